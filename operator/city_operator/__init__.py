@@ -1,0 +1,1 @@
+"""Starts, stops and supervises fleets of agents in dependency order."""
