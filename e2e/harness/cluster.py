@@ -1,0 +1,81 @@
+"""The test cluster. It is found through its own script, so that no test can ever reach the user's cluster."""
+
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+from e2e.harness.api import OURS, Api, ApiError, path
+
+ROOT = Path(__file__).parents[2]
+SCRIPT = ROOT / "e2e/cluster/cluster"
+
+OPERATOR_NAMESPACE = "city-test-system"
+OPERATOR_USER = f"system:serviceaccount:{OPERATOR_NAMESPACE}:operator"
+
+
+class ClusterUnavailableError(Exception):
+    pass
+
+
+class KubectlError(Exception):
+    pass
+
+
+@cache
+def environment() -> dict[str, str]:
+    """This process's environment, pointed at the test cluster."""
+    shell = ["bash", "-ec", 'eval "$("$0" env)"; env -0', str(SCRIPT)]
+    entries = subprocess.run(shell, check=True, capture_output=True, text=True).stdout.split("\0")
+    return dict(entry.split("=", 1) for entry in entries if entry)
+
+
+def home() -> Path:
+    return Path(environment()["CITY_CLUSTER_HOME"])
+
+
+class Cluster:
+    def __init__(self) -> None:
+        status = subprocess.run([SCRIPT, "status"], capture_output=True, text=True, check=False)
+        if status.returncode:
+            raise ClusterUnavailableError(f"{status.stdout}{status.stderr}Run `make cluster`.")
+        self.kubeconfig = Path(environment()["KUBECONFIG"])
+        self.api = Api(self.kubeconfig)
+        try:
+            self.api.call("GET", f"/{OURS}")
+        except ApiError as error:
+            raise ClusterUnavailableError("The cluster lacks the CRDs. Run `make cluster`.") from error
+
+    def kubectl(self, *arguments: str, stdin: str | None = None) -> str:
+        """Run kubectl and return its output. A failure raises `KubectlError` with what it printed."""
+        command = ["kubectl", *arguments]
+        done = subprocess.run(
+            command, input=stdin or "", env=environment(), capture_output=True, text=True, check=False
+        )
+        if done.returncode:
+            raise KubectlError(done.stderr)
+        return done.stdout
+
+    def write_operator_kubeconfig(self, file: Path) -> None:
+        """Credentials of the operator's own, so that the audit log tells its writes from the test's."""
+        account = {"kind": "ServiceAccount", "name": "operator", "namespace": OPERATOR_NAMESPACE}
+        self.api.apply({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": OPERATOR_NAMESPACE}})
+        self.api.apply(
+            {"apiVersion": "v1", "kind": "ServiceAccount", "metadata": {"name": "operator"}}, OPERATOR_NAMESPACE
+        )
+        self.api.apply(
+            {
+                "apiVersion": "rbac.authorization.k8s.io/v1",
+                "kind": "ClusterRoleBinding",
+                "metadata": {"name": "city-test-operator"},
+                "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "ClusterRole", "name": "cluster-admin"},
+                "subjects": [account],
+            }
+        )
+        request = {"spec": {"expirationSeconds": 30 * 86400}}
+        token = self.api.call("POST", path("serviceaccount/operator/token", OPERATOR_NAMESPACE), request)
+        settings = yaml.safe_load(self.kubeconfig.read_text())
+        settings["users"][0]["user"] = {"token": token["status"]["token"]}
+        file.touch(0o600)
+        file.write_text(yaml.safe_dump(settings))

@@ -1,0 +1,51 @@
+"""Waiting for conditions, and saying what was seen instead when they never come."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+PATIENCE = 90.0
+"""Seconds. Generous, because only a failing test waits this long and the machine may be busy."""
+
+
+def eventually(check: Callable[[], T | None], what: str, timeout: float = PATIENCE) -> T:
+    """Repeat `check` until it returns something true without failing an assertion, and return that."""
+    deadline = time.monotonic() + timeout
+    pause = 0.02
+    while True:
+        try:
+            if result := check():
+                return result
+            seen = repr(result)
+        except AssertionError as error:
+            seen = str(error)
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {timeout:g} s for {what}; last saw {seen}")
+        time.sleep(pause)
+        pause = min(pause * 1.5, 0.25)
+
+
+class Containing:
+    """Equal to any text or list that contains all the given parts."""
+
+    def __init__(self, *parts: object) -> None:
+        self.parts = parts
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, str):
+            return all(str(part) in other for part in self.parts)
+        return isinstance(other, list) and all(any(matches(item, part) for item in other) for part in self.parts)
+
+    def __repr__(self) -> str:
+        return f"Containing({', '.join(map(repr, self.parts))})"
+
+
+def matches(actual: Any, expected: Any) -> bool:
+    """Equality, except that a dict need only have the keys that `expected` names."""
+    if isinstance(expected, dict):
+        return isinstance(actual, dict) and all(matches(actual.get(key), value) for key, value in expected.items())
+    if isinstance(expected, list):
+        return isinstance(actual, list) and len(actual) == len(expected) and all(map(matches, actual, expected))
+    return bool(expected == actual)
