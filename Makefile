@@ -1,0 +1,71 @@
+# Every target sets up what it needs: uv in .tools, Python packages in .venv, and the test cluster (docs/testing.md).
+
+UV_VERSION := 0.13.15
+UV := $(or $(shell command -v uv),$(CURDIR)/.tools/bin/uv)
+BIN := .venv/bin
+VENV := .venv/installed
+CLUSTER := e2e/cluster/cluster
+# Tests mostly wait, so more of them than there are cores can run at once.
+JOBS ?= 4
+
+export PATH := $(PATH):$(CURDIR)/.tools/bin
+
+.PHONY: help demo test unit bench lint format lock crds cluster clean distclean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+demo: cluster ## Start the shop example and show its waves
+	@$(BIN)/python -m e2e.demo
+
+test: cluster ## Run all tests; ARGS go to pytest
+	$(BIN)/pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
+
+unit: $(VENV) ## Run the tests that need no cluster
+	$(BIN)/pytest tests $(ARGS)
+
+bench: cluster ## Run the benchmarks; ARGS=--help lists the options
+	@$(BIN)/python -m bench $(ARGS)
+
+lint: $(VENV) ## Check style, types and layers
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV) ## Fix what ruff can
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+crds: $(VENV) ## Generate crds/ from the models
+	$(BIN)/python -m city_operator.api.crds crds
+
+COMPILE = $(UV) pip compile --quiet --universal --generate-hashes --python-version 3.11 \
+	--custom-compile-command "make lock" pyproject.toml $(ARGS)
+
+lock: | $(UV) ## Lock the requirements after editing pyproject.toml; ARGS=--upgrade renews them
+	$(COMPILE) --output-file requirements/runtime.txt
+	$(COMPILE) --group dev --output-file requirements/dev.txt
+
+cluster: $(VENV) ## Start the test cluster if it is not up, and apply this checkout's CRDs
+	@$(CLUSTER) up
+	@environment=$$($(CLUSTER) env) && eval "$$environment" && kubectl apply --filename crds && \
+		kubectl wait --filename crds --for condition=Established >/dev/null
+
+clean: ## Stop the demo and the test cluster
+	@if [ -e $(VENV) ]; then $(BIN)/python -m e2e.demo --stop; fi
+	$(CLUSTER) down
+
+distclean: clean ## Also remove .venv, .tools and the cluster's programs
+	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin images stamps
+	rm -rf .venv .tools
+
+$(VENV): pyproject.toml requirements/dev.txt | $(UV)
+	$(UV) venv --quiet --allow-existing .venv
+	$(UV) pip sync --quiet --python .venv requirements/dev.txt
+	$(UV) pip install --quiet --python .venv --no-deps --editable .
+	@touch $@
+
+$(CURDIR)/.tools/bin/uv:
+	python3 -m venv .tools
+	.tools/bin/python -m pip install --quiet uv==$(UV_VERSION)

@@ -1,0 +1,1 @@
+"""Benchmarks on the simulated node, timed from an outside pod watch. `make bench` runs them."""
