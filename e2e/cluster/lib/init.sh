@@ -81,7 +81,8 @@ start_control_plane() {
     --audit-log-maxsize 500 --audit-log-maxbackup 1
   await "the API server" kubectl get --raw /readyz
   # The benchmarks race the built-in controllers, which their default of 20 requests a second would hobble.
-  local shared=(--kubeconfig "$KUBECONFIG" --leader-elect=false --secure-port 0 --kube-api-{qps,burst}=5000)
+  local shared=(--kubeconfig "$KUBECONFIG" --leader-elect=false --secure-port 0
+    --kube-api-qps 5000 --kube-api-burst 5000)
   daemon kube-scheduler "${shared[@]}"
   daemon kube-controller-manager "${shared[@]}" --root-ca-file server.crt \
     --service-account-private-key-file service-accounts.key --flex-volume-plugin-dir /run/volume-plugins
