@@ -45,7 +45,7 @@ COMPILE = $(UV) pip compile --quiet --universal --generate-hashes --python-versi
 
 lock: | $(UV) ## Lock the requirements after editing pyproject.toml; ARGS=--upgrade renews them
 	$(COMPILE) --output-file requirements/runtime.txt
-	$(COMPILE) --group dev --output-file requirements/dev.txt
+	$(COMPILE) --group dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
 
 cluster: $(VENV) ## Start the test cluster if it is not up, and apply this checkout's CRDs
 	@$(CLUSTER) up
