@@ -1,0 +1,1 @@
+"""The resources as users write and read them. The CRDs are generated from these models."""

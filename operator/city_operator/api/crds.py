@@ -1,0 +1,123 @@
+"""Generates the CustomResourceDefinitions: `python -m city_operator.api.crds DIRECTORY`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from city_operator.api.kinds import KINDS, Kind
+from city_operator.api.names import GROUP, VERSION
+
+Schema = dict[str, Any]
+
+
+def _structural(schema: Schema, definitions: Schema, *, defaults: bool) -> Schema:
+    """Rewrite JSON Schema into the subset that Kubernetes accepts: no references, no unions with null."""
+    schema = dict(schema)
+    if "anyOf" in schema:
+        (present,) = (option for option in schema.pop("anyOf") if option != {"type": "null"})
+        schema = present | schema
+    if "$ref" in schema:
+        schema = definitions[schema.pop("$ref").rpartition("/")[2]] | schema
+    schema.pop("title", None)
+    if "const" in schema:
+        schema["enum"] = [schema.pop("const")]
+    if not defaults or schema.get("default") is None:
+        schema.pop("default", None)
+    if "description" in schema:
+        schema["description"] = " ".join(schema["description"].split())
+    for key in ("items", "additionalProperties"):
+        if isinstance(schema.get(key), dict):
+            # Argo CD shows a default inside a list item as drift.
+            schema[key] = _structural(schema[key], definitions, defaults=False)
+    if "properties" in schema:
+        schema["properties"] = {
+            name: _property(child, definitions, defaults=defaults) for name, child in schema["properties"].items()
+        }
+    return schema
+
+
+def _property(schema: Schema, definitions: Schema, *, defaults: bool) -> Schema:
+    result = _structural(schema, definitions, defaults=defaults)
+    is_section = "$ref" in schema and "properties" in result and "required" not in result
+    return result | {"default": {}} if defaults and is_section else result
+
+
+def _without_enums(schema: Any) -> Any:
+    """Status may gain words; an operator that is newer than its CRDs must still be able to write them."""
+    if not isinstance(schema, dict):
+        return schema
+    return {key: _without_enums(value) for key, value in schema.items() if key != "enum"}
+
+
+def _schema(kind: Kind) -> Schema:
+    manifest, stored = kind.manifest.json_schema(), kind.status_format.json_schema()
+    root = _structural(manifest, manifest.pop("$defs"), defaults=True)
+    status = _without_enums(_structural(stored, stored.pop("$defs"), defaults=False))
+    # Without this, Flux and Helm take an object that the operator has not seen for a healthy one.
+    status["properties"]["observedGeneration"]["default"] = -1
+    root["description"] = kind.description
+    root["required"] = [name for name in root["required"] if name != "metadata"]
+    root["properties"] = {
+        "apiVersion": {"type": "string"},
+        "kind": {"type": "string"},
+        "metadata": {"type": "object"},
+        "spec": root["properties"]["spec"],
+        "status": status | {"description": "What the operator last saw.", "default": {"observedGeneration": -1}},
+    }
+    return {key: value for key, value in root.items() if value and key != "$defs"}
+
+
+def definition(kind: Kind) -> Schema:
+    subresources: Schema = {"status": {}}
+    if kind.scalable:
+        subresources["scale"] = {
+            "specReplicasPath": ".spec.replicas",
+            "statusReplicasPath": ".status.replicas",
+            "labelSelectorPath": ".status.selector",
+        }
+    columns = [
+        {"name": column.name, "type": column.type, "jsonPath": column.path} | ({"priority": 1} if column.wide else {})
+        for column in kind.columns
+    ]
+    names = {"kind": kind.name, "plural": kind.plural, "singular": kind.name.lower(), "categories": ["cityoperator"]}
+    return {
+        "apiVersion": "apiextensions.k8s.io/v1",
+        "kind": "CustomResourceDefinition",
+        "metadata": {"name": f"{kind.plural}.{GROUP}"},
+        "spec": {
+            "group": GROUP,
+            "names": names | ({"shortNames": list(kind.short_names)} if kind.short_names else {}),
+            "scope": "Namespaced",
+            "versions": [
+                {
+                    "name": VERSION,
+                    "served": True,
+                    "storage": True,
+                    "subresources": subresources,
+                    "additionalPrinterColumns": columns,
+                    "schema": {"openAPIV3Schema": _schema(kind)},
+                }
+            ],
+        },
+    }
+
+
+class _NoAliases(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+def files() -> dict[str, str]:
+    header = "# Generated from operator/city_operator/api by `make crds`. Do not edit.\n"
+    return {
+        f"{kind.plural}.yaml": header
+        + yaml.dump(definition(kind), Dumper=_NoAliases, sort_keys=False, width=120, allow_unicode=True)
+        for kind in KINDS
+    }
+
+
+if __name__ == "__main__":
+    for file_name, text in files().items():
+        Path(sys.argv[1], file_name).write_text(text, encoding="utf-8")

@@ -1,0 +1,25 @@
+"""The names that manifests, selectors and scripts are written against."""
+
+GROUP = "cityoperator.dev"
+VERSION = "v1alpha1"
+API_VERSION = f"{GROUP}/{VERSION}"
+FINALIZER = f"{GROUP}/ordered-stop"
+
+CITY_LABEL = f"{GROUP}/city"
+AGENT_LABEL = f"{GROUP}/agent"
+SESSION_LABEL = f"{GROUP}/session"
+ANCHOR_LABEL = f"{GROUP}/anchor"
+OWNED_SELECTOR = f"{CITY_LABEL},{AGENT_LABEL}"
+
+# On what the operator makes. Owner references cannot serve: the garbage collector strips them.
+OWNER_UID = f"{GROUP}/owner-uid"
+RELEASED = f"{GROUP}/released"
+
+# A pod's write-ahead record, from which a new operator learns what the last one had not yet put in status.
+INCARNATION = f"{GROUP}/incarnation"
+TEMPLATE_HASH = f"{GROUP}/template-hash"
+TICK = f"{GROUP}/tick"
+WAVE = f"{GROUP}/wave"
+QUEUED_AT = f"{GROUP}/queued-at"
+DISPATCHED_AT = f"{GROUP}/dispatched-at"
+MAIN_CONTAINER = f"{GROUP}/main-container"  # the template's first; a webhook may put another before it

@@ -1,0 +1,71 @@
+"""Names, durations and times: text on the wire, plain seconds in code."""
+
+import re
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, GetPydanticSchema, PlainSerializer, PlainValidator, WithJsonSchema
+
+from city_operator.api.rules import Rule
+
+MAX_NAME_LENGTH = 52
+DNS_LABEL = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$"
+
+_UNITS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "m": 60, "h": 3600, "d": 86400}
+_TERM = f"([0-9]+[.]?[0-9]*|[.][0-9]+)({'|'.join(_UNITS)})"
+_DURATION = f"^(0|({_TERM})+)$"
+_CENTURY = 36500 * 86400.0
+
+
+def matches(pattern: str, message: str) -> Rule:
+    return Rule(f"self.matches('{pattern}')", message, re.compile(pattern).fullmatch)
+
+
+def parse_duration(text: str) -> float:
+    """Capped at a century, which is as good as never and keeps every deadline a date that can be written."""
+    return min(_CENTURY, sum((float(number) * _UNITS[unit] for number, unit in re.findall(_TERM, text)), 0.0))
+
+
+def format_duration(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds, 3), 60)
+    hours, minutes = divmod(minutes, 60)
+    terms = ((hours, "h"), (minutes, "m"), (seconds, "s"))
+    return "".join(f"{amount:g}{unit}" for amount, unit in terms if amount) or "0s"
+
+
+def parse_time(text: object) -> float:
+    if not isinstance(text, str):
+        raise ValueError("must be an RFC 3339 time")
+    return datetime.fromisoformat(text).timestamp()
+
+
+def format_time(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def _seconds(*rules: Rule) -> GetPydanticSchema:
+    syntax = matches(_DURATION, "must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d")
+    text: Any = Annotated[str, Field(max_length=32), syntax, *rules, AfterValidator(parse_duration)]
+    return GetPydanticSchema(lambda _, handler: handler.generate_schema(text))
+
+
+def duration(default: str) -> Any:
+    """A default that the CRD shows as it would be typed."""
+    return Field(default=default, validate_default=True)
+
+
+Name = Annotated[
+    str,
+    Field(max_length=MAX_NAME_LENGTH),
+    matches(DNS_LABEL, "must be a DNS label: lower-case letters, digits and '-', with no '-' at either end"),
+]
+Duration = Annotated[float, _seconds()]
+PositiveDuration = Annotated[
+    float, _seconds(Rule("self.matches('[1-9]')", "must be longer than zero", re.compile("[1-9]").search))
+]
+Timestamp = Annotated[
+    float,
+    PlainValidator(parse_time),
+    PlainSerializer(format_time),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
+]

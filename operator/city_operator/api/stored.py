@@ -1,0 +1,95 @@
+"""Reads a stored object. Nothing that the API server holds is ever refused here: teardown needs no valid spec."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from pydantic import ValidationError
+
+from city_operator.api.agent import AgentSpec, AgentStatus
+from city_operator.api.city import CitySpec, CityStatus
+from city_operator.api.kinds import Kind
+from city_operator.api.names import FINALIZER, GROUP
+from city_operator.api.rules import Model
+from city_operator.api.scalars import parse_time
+from city_operator.api.status import Status
+
+SpecT = TypeVar("SpecT", bound=Model, covariant=True)
+StatusT = TypeVar("StatusT", bound=Status, covariant=True)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Stored(Generic[SpecT, StatusT]):
+    kind: Kind
+    namespace: str
+    name: str
+    uid: str
+    resource_version: str
+    generation: int
+    created_at: float
+    deleted_at: float | None
+    finalizers: tuple[str, ...]
+    annotations: dict[str, str]  # only those in our group
+    spec: SpecT
+    status: StatusT
+    invalid: str | None  # what is wrong with the spec, whose bad fields then hold their defaults
+
+    @property
+    def deleting(self) -> bool:
+        return self.deleted_at is not None
+
+    @property
+    def finalized(self) -> bool:
+        return FINALIZER in self.finalizers
+
+
+City = Stored[CitySpec, CityStatus]
+Agent = Stored[AgentSpec, AgentStatus]
+Resource = Stored[Model, Status]
+
+_PLACEHOLDERS = {"city": "unknown", "template": {"spec": {"containers": [{}]}}}
+
+
+def describe(error: ValidationError) -> str:
+    return "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()[:3])
+
+
+def _spec(kind: Kind, raw: object) -> tuple[Model, str | None]:
+    fields = raw if isinstance(raw, dict) else {}
+    try:
+        return kind.spec.model_validate(fields), None
+    except ValidationError as error:
+        bad = {each["loc"][0] for each in error.errors() if each["loc"]}
+        good = {name: value for name, value in fields.items() if name not in bad}
+        return kind.spec.model_validate(_PLACEHOLDERS | good), f"spec.{describe(error)}"
+
+
+def _status(kind: Kind, raw: object) -> Any:
+    try:
+        return kind.status_format.validate_python(raw or {})
+    except ValidationError:
+        return kind.status()  # The pods' annotations say enough to write it anew.
+
+
+def read(kind: Kind, body: dict[str, Any]) -> Stored[Any, Any]:
+    meta = body["metadata"]
+    spec, invalid = _spec(kind, body.get("spec"))
+    return Stored(
+        kind=kind,
+        namespace=meta["namespace"],
+        name=meta["name"],
+        uid=meta["uid"],
+        resource_version=meta["resourceVersion"],
+        generation=meta["generation"],
+        created_at=parse_time(meta["creationTimestamp"]),
+        deleted_at=parse_time(meta["deletionTimestamp"]) if meta.get("deletionTimestamp") else None,
+        finalizers=tuple(meta.get("finalizers") or ()),
+        annotations={key: value for key, value in (meta.get("annotations") or {}).items() if f"{GROUP}/" in key},
+        spec=spec,
+        status=_status(kind, body.get("status")),
+        invalid=invalid,
+    )
+
+
+def dump_status(kind: Kind, status: Status) -> dict[str, Any]:
+    dumped: dict[str, Any] = kind.status_format.dump_python(status, mode="json", exclude_none=True)
+    return dumped
