@@ -1,0 +1,93 @@
+"""Folds decisions into the World. Rules only read it; this is what changes it."""
+
+from city_operator.api.agent import Memory
+from city_operator.api.vocabulary import Operation
+from city_operator.core.model import events
+from city_operator.core.model.actions import Action
+from city_operator.core.model.decisions import Announcement, Awaiting, Decision, Demand, Remark, Wake
+from city_operator.core.model.effects import Commit, Done, Effects, Ignored, Job
+from city_operator.core.model.transitions import NoOp
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import results
+from city_operator.core.rules.candidates import waits_for_waves
+
+
+def decision(world: World, effects: Effects, workload: Workload | None, decided: Decision) -> bool:
+    """Returns whether the workload changed, and so needs another look."""
+    holder = workload or world
+    owner = workload.obj if workload else world.city
+    match decided:
+        case Wake(at=at):
+            if at > world.now and (holder.wake_at is None or at < holder.wake_at):
+                holder.wake_at = at
+        case Action():
+            if holder.calls.begin(decided):
+                effects.jobs.append(Job(decided, workload, owner))
+        case Remark(text=text):
+            holder.remarks.append(text)
+        case Announcement():
+            effects.announcements.extend([(owner, decided)] if owner else [])
+        case _:
+            assert workload is not None
+            return _change(world, effects, workload, decided)
+    return False
+
+
+def _change(
+    world: World, effects: Effects, workload: Workload, decided: events.Event | Demand | Memory | Awaiting
+) -> bool:
+    match decided:
+        case events.Event():
+            return _event(world, effects, workload, decided)
+        case Demand():
+            workload.demand = decided
+            return False
+        case Memory():
+            workload.memory, workload.unsaved = decided, True
+        case Awaiting():
+            workload.awaiting = decided.names
+    return True
+
+
+def _event(world: World, effects: Effects, workload: Workload, event: events.Event) -> bool:
+    if no_op := workload.ledger.commit(event, deleting=workload.obj.deleting):
+        effects.ignored.append(Ignored.of(no_op, workload, event))
+        return False
+    workload.unsaved = True
+    effects.commits.append(Commit(workload, event, workload.sessions.get(event.session.name)))
+    if event.announces:
+        text = event.message or event.announces.lower()
+        effects.announcements.append((workload.obj, Announcement(event.announces, f"{event.session.name}: {text}")))
+    _note_in_tick(world, workload, event)
+    return True
+
+
+def _note_in_tick(world: World, workload: Workload, event: events.Event) -> None:
+    tick = world.tick
+    if isinstance(event, events.Queued):
+        tick.open(Operation.START, world.now)
+    if event.record:
+        tick.note(event.record, world.now)
+    if event.pending and event.pending.outcome is None:
+        tick.note(event.pending, world.now)
+    if isinstance(event, events.Began) and (record := event.pending or event.record):
+        in_wave = waits_for_waves(workload, event.session)
+        tick.note_start(workload.agent_name, record, satisfied=workload.standing.satisfied, in_wave=in_wave)
+    if isinstance(event, events.Dispatched):
+        world.recent_starts.append(world.now)
+        workload.last_dispatch = world.now
+
+
+def result(world: World, effects: Effects, done: Done) -> None:
+    workload = done.job.workload
+    (workload or world).calls.finish(done.answer)
+    if workload is None:
+        return
+    event = results.event_for(world, done.answer)
+    if world.workloads.get(workload.key) is workload:
+        world.dirty.add(workload.key)
+        if event:
+            _event(world, effects, workload, event)
+    elif event:
+        effects.ignored.append(Ignored.of(NoOp.NOT_FOUND, workload, event))

@@ -1,0 +1,201 @@
+"""One pass over a City: commit the workers' results, review whatever changed, plan, and say when to look again."""
+
+import heapq
+from collections.abc import Callable, Iterable
+
+from city_operator.api.vocabulary import EventReason, State
+from city_operator.core import commit
+from city_operator.core.model.decisions import Announcement, Decision, Wake
+from city_operator.core.model.effects import Done, Effects
+from city_operator.core.model.ledger import ordinal
+from city_operator.core.model.tick import Tick
+from city_operator.core.model.workload import IDLE, Workload
+from city_operator.core.model.world import World
+from city_operator.core.planners import start, stop, upkeep
+from city_operator.core.rules import (
+    candidates,
+    demand,
+    failures,
+    obstacles,
+    ownership,
+    recovery,
+    running,
+    services,
+    standing,
+    starting,
+    stopping,
+    templates,
+)
+from city_operator.core.status import summary
+
+Rule = Callable[[World, Workload], Iterable[Decision]]
+
+RULES: tuple[Rule, ...] = (
+    ownership.hold,
+    templates.check,
+    recovery.find_pods,
+    demand.assess,
+    demand.enrol,
+    stopping.request,
+    stopping.follow,
+    starting.follow,
+    running.follow,
+    failures.forgive,
+    failures.clear_away,
+    candidates.gate,
+    services.keep,
+)
+RULES_WHEN_ORPHANING: tuple[Rule, ...] = (ownership.release,)
+PLANNERS = (stop.plan, start.plan, upkeep.plan)
+
+MAX_ROUNDS = 20
+RETRY_AFTER_FAULT = 5.0
+REWORDINGS_PER_SECOND = 20
+
+
+class Engine:
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._timers: list[tuple[float, str]] = []
+        self._patrolled_at: float | None = None
+        self._announced_cycle: str | None = None
+        self._effects = Effects()
+
+    def run_pass(self, now: float, results: Iterable[Done] = ()) -> Effects:
+        self.world.now = now
+        self._effects = effects = Effects()
+        self._update_graph()
+        self._note_the_time()
+        for done in sorted(results, key=self._planned_order):
+            commit.result(self.world, effects, done)
+        self._plan()
+        self._close_tick()
+        effects.wake_at = self._next_wake()
+        self._effects = Effects()
+        return effects
+
+    def _update_graph(self) -> None:
+        world = self.world
+        if not world.graph_changes:
+            return
+        world.dirty |= world.graph.update(world.graph_changes)
+        world.graph_changes = {}
+        cycle = obstacles.cycle_text(world, min(world.graph.cycles)) if world.graph.cycles else None
+        if cycle and cycle != self._announced_cycle:
+            announcement = Announcement(EventReason.CYCLE_DETECTED, f"dependency cycle: {cycle}")
+            commit.decision(world, self._effects, None, announcement)
+        self._announced_cycle = cycle
+
+    def _note_the_time(self) -> None:
+        world, now = self.world, self.world.now
+        if self._patrolled_at is None:
+            recovery.resume(world)
+        if self._patrolled_at is None or now >= self._patrolled_at + world.patrol_interval:
+            self._patrolled_at = now
+            world.dirty.update(world.workloads)
+            for calls in (world.calls, *(each.calls for each in world.workloads.values())):
+                calls.forget_before(now - 60)
+        while self._timers and self._timers[0][0] <= now:
+            at, key = heapq.heappop(self._timers)
+            if key in world.workloads and world.workloads[key].wake_at == at:
+                world.dirty.add(key)
+        while world.recent_starts and world.recent_starts[0] + world.patrol_interval <= now:
+            world.recent_starts.popleft()
+
+    def _planned_order(self, done: Done) -> tuple[object, ...]:
+        workload, action = done.job.workload, done.job.action
+        place = self.world.order(workload) if workload else ()
+        return place, ordinal(action.subject), action.subject, type(action).__name__
+
+    def _plan(self) -> None:
+        world, remarks = self.world, self.world.remarks
+        for _ in range(MAX_ROUNDS):
+            world.wake_at, world.remarks, changed = None, [], False
+            for planner in PLANNERS:
+                self._review_dirty()
+                for workload, decided in list(planner(world)):
+                    holder = None if isinstance(decided, Wake) else workload  # planners run again in every pass
+                    if commit.decision(world, self._effects, holder, decided) and workload:
+                        world.dirty.add(workload.key)
+                        changed = True
+            if not changed:
+                break
+        world.unsaved |= world.remarks != remarks
+        if world.now >= world.reword_at and world.busy:
+            waiters = sum(bool(each.load.queued or each.load.stopping) for each in world.busy.values())
+            world.reword_at = world.now + max(0.5, waiters / REWORDINGS_PER_SECOND)
+
+    def _review_dirty(self) -> None:
+        """Dependencies first, so that each workload is normally reviewed once, however far a change carries."""
+        world, queue, queued = self.world, list[tuple[tuple[int, str, str], str]](), set[str]()
+        while world.dirty or queue:
+            for key in world.dirty - queued:
+                if key in world.workloads:
+                    heapq.heappush(queue, (world.order(world.workloads[key]), key))
+                    queued.add(key)
+            world.dirty.clear()
+            if queue:
+                _, key = heapq.heappop(queue)
+                queued.remove(key)
+                self._review(world.workloads[key])
+
+    def _review(self, workload: Workload) -> None:
+        timer = workload.wake_at
+        try:
+            self._apply_rules(workload)
+            self._conclude(workload)
+        except Exception as error:  # One object that trips a bug of ours must not stop its City.
+            self._effects.faults.append((workload.key, error))
+            workload.wake_at, workload.load = self.world.now + RETRY_AFTER_FAULT, IDLE
+            self.world.busy.pop(workload.key, None)
+        if workload.wake_at is not None and workload.wake_at != timer:
+            heapq.heappush(self._timers, (workload.wake_at, workload.key))
+
+    def _apply_rules(self, workload: Workload) -> None:
+        for _ in range(MAX_ROUNDS):
+            workload.wake_at, workload.remarks, changed = None, [], False
+            for rule in RULES_WHEN_ORPHANING if workload.orphaning else RULES:
+                for decided in list(rule(self.world, workload)):
+                    changed |= commit.decision(self.world, self._effects, workload, decided)
+            if not changed:
+                return
+        raise RuntimeError("the rules keep undoing each other")
+
+    def _conclude(self, workload: Workload) -> None:
+        world = self.world
+        before, workload.standing = workload.standing, standing.of(world, workload)
+        if workload.standing != before:
+            world.dirty.update(world.graph.dependents(workload.key))
+        workload.load = IDLE if workload.orphaning else standing.load(world, workload)
+        if workload.load is IDLE:
+            world.busy.pop(workload.key, None)
+        else:
+            world.busy[workload.key] = workload
+        verdict = summary.of(world, workload)
+        if verdict != workload.summary:
+            workload.summary, workload.unsaved, world.unsaved = verdict, True, True
+        if workload.unsaved:
+            self._effects.unsaved[workload.key] = workload
+
+    def _close_tick(self) -> None:
+        world, tick = self.world, self.world.tick
+        if tick.opened_at is None or any(map(_has_work, world.busy.values())):
+            return
+        world.past_ticks.append(tick.summary(closed_at=world.now))
+        world.tick, world.unsaved = Tick(tick.id + 1), True
+        self._effects.closed_ticks.append(tick)
+
+    def _next_wake(self) -> float:
+        world = self.world
+        assert self._patrolled_at is not None
+        times = [self._patrolled_at + world.patrol_interval, *(at for at, _ in self._timers[:1])]
+        return world.now if world.dirty else min(times if world.wake_at is None else [*times, world.wake_at])
+
+
+def _has_work(workload: Workload) -> bool:
+    load = workload.load
+    return (
+        bool(load.queued)
+        or any(session.state is State.STARTING for session in load.starting)
+        or not all(map(stopping.is_given_up, load.stopping))
+    )

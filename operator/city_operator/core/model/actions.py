@@ -1,0 +1,136 @@
+"""The calls that a rule can ask a worker to make. Each gets exactly one Answer."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Result
+from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.owned import Anchor, Owned, Port
+
+
+@dataclass(frozen=True)
+class Action:
+    subject: str = field(default="", kw_only=True)  # with the type, the key of the in-flight guard
+    after_write: bool = field(default=False, kw_only=True, compare=False)  # status must be stored first
+    timeout: float = field(default=30, kw_only=True, compare=False)
+
+    runs_user_command: ClassVar[bool] = False
+
+
+@dataclass(frozen=True)
+class Answer:
+    action: Action
+    result: Result
+    at: float
+    message: str = ""
+    value: Any = None
+
+    @property
+    def ok(self) -> bool:
+        return self.result is Result.SUCCESS
+
+
+@dataclass(frozen=True)
+class AddFinalizer(Action):
+    uid: str
+
+
+@dataclass(frozen=True)
+class RemoveFinalizer(Action):
+    uid: str
+
+
+class CreateAnchor(Action):
+    pass
+
+
+@dataclass(frozen=True)
+class DeleteAnchor(Action):
+    anchor: Anchor
+
+
+@dataclass(frozen=True)
+class CheckTemplate(Action):
+    """A strict dry run. A failed answer's value is True if only an edit can help."""
+
+    blueprint: Blueprint
+
+
+@dataclass(frozen=True)
+class CreatePod(Action):
+    session: Session
+    blueprint: Blueprint
+    anchor: Anchor
+
+
+@dataclass(frozen=True)
+class DeletePod(Action):
+    uid: str
+    session: Session = field(compare=False)
+
+
+@dataclass(frozen=True)
+class RemovePod(Action):
+    """Clears away the pod of a failed session. Unlike a stop, this takes no turn and leaves no record."""
+
+    uid: str
+
+
+@dataclass(frozen=True)
+class ReadWarnings(Action):
+    """The value is the newest warning among the pod's Events, if any."""
+
+    uid: str
+
+
+@dataclass(frozen=True)
+class Exec(Action):
+    """The value is an ExecOutput."""
+
+    uid: str
+    container: str
+    command: tuple[str, ...]
+    runs_user_command = True
+
+
+@dataclass(frozen=True)
+class ExecOutput:
+    exit_code: int
+    stdout: str = ""
+    stderr: str = ""
+
+
+@dataclass(frozen=True)
+class Interrupt(Exec):
+    session: Session
+
+
+@dataclass(frozen=True)
+class EnsureService(Action):
+    ports: tuple[Port, ...]
+    anchor: Anchor
+
+
+@dataclass(frozen=True)
+class DeleteService(Action):
+    uid: str
+
+
+@dataclass(frozen=True)
+class OwnedAction(Action):
+    uid: str
+    target: Owned = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Claim(OwnedAction):
+    anchor: Anchor
+
+
+class Release(OwnedAction):
+    pass
+
+
+class Sweep(OwnedAction):
+    """Deletes the target if a direct read confirms that its owner is gone."""

@@ -1,0 +1,58 @@
+"""What a pass leaves for the runtime to do and to tell."""
+
+from dataclasses import dataclass, field
+
+from city_operator.api.status import Session
+from city_operator.api.stored import Resource
+from city_operator.core.model.actions import Action, Answer
+from city_operator.core.model.decisions import Announcement
+from city_operator.core.model.events import Event
+from city_operator.core.model.tick import Tick
+from city_operator.core.model.transitions import NoOp
+from city_operator.core.model.workload import Workload
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    action: Action
+    workload: Workload | None  # None for the City's own
+    owner: Resource | None  # as it was when the action was decided
+
+
+@dataclass(frozen=True, slots=True)
+class Done:
+    job: Job
+    answer: Answer
+
+
+@dataclass(frozen=True, slots=True)
+class Commit:
+    workload: Workload
+    event: Event
+    session: Session | None  # afterwards
+
+
+@dataclass(frozen=True, slots=True)
+class Ignored:
+    """Something that was not applied. It is logged and counted, never raised."""
+
+    reason: NoOp
+    owner: str
+    event: str
+    session: str = ""
+
+    @classmethod
+    def of(cls, reason: NoOp, workload: Workload, event: Event) -> "Ignored":
+        return cls(reason, workload.key, type(event).__name__, event.session.name)
+
+
+@dataclass
+class Effects:
+    jobs: list[Job] = field(default_factory=list)
+    commits: list[Commit] = field(default_factory=list)
+    ignored: list[Ignored] = field(default_factory=list)
+    announcements: list[tuple[Resource, Announcement]] = field(default_factory=list)
+    unsaved: dict[str, Workload] = field(default_factory=dict)
+    closed_ticks: list[Tick] = field(default_factory=list)
+    faults: list[tuple[str, Exception]] = field(default_factory=list)  # bugs of ours, by the workload they hit
+    wake_at: float = float("inf")

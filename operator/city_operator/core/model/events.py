@@ -1,0 +1,202 @@
+"""What can happen to a session.
+
+An event says what supersedes it and which details it changes. It never names a state: `transitions` does.
+"""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from enum import Flag, auto
+from typing import ClassVar
+
+from city_operator.api.status import Failure, Record, Session
+from city_operator.api.vocabulary import EventReason, Reason
+
+
+class Superseder(Flag):
+    NOTHING = 0
+    DELETION = auto()
+    STOP_REQUEST = auto()
+    OTHER_INCARNATION = auto()
+
+
+@dataclass(frozen=True)
+class Event:
+    session: Session  # as the reporter saw it
+    reason: Reason | None = None
+    message: str = ""
+    _: KW_ONLY
+    record: Record | None = None  # something that ended: goes to history and to the log
+    pending: Record | None = None  # something that began
+
+    superseded_by: ClassVar[Superseder] = Superseder.OTHER_INCARNATION
+    announces: ClassVar[EventReason | None] = None
+
+    def update(self, session: Session) -> Session:
+        last = self.pending or self.record or session.last
+        return replace(session, reason=self.reason, message=self.message, last=last)
+
+
+@dataclass(frozen=True)
+class StartEvent(Event):
+    superseded_by = Superseder.DELETION | Superseder.STOP_REQUEST | Superseder.OTHER_INCARNATION
+
+
+class Enrolled(Event):
+    superseded_by = Superseder.NOTHING
+
+
+class Forgotten(Event):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wanted(Event):
+    at: float
+    superseded_by = Superseder.DELETION | Superseder.OTHER_INCARNATION
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), queued_at=session.queued_at or self.at)
+
+
+class Queued(Wanted):
+    pass
+
+
+class Blocked(Wanted):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Began(Event):
+    """A new pod. `pending` carries its incarnation."""
+
+    template_hash: str
+
+    def update(self, session: Session) -> Session:
+        begun = self.pending or self.record
+        assert begun is not None
+        return replace(
+            super().update(session),
+            incarnation=begun.incarnation,
+            template_hash=self.template_hash,
+            started_at=None,
+            interrupted_at=None,
+        )
+
+
+class Dispatched(Began):
+    superseded_by = StartEvent.superseded_by
+
+
+class FoundStarting(Began):
+    """A pod that status did not know: the last operator made it, or it was taken back."""
+
+
+class FoundReady(Began):
+    def update(self, session: Session) -> Session:
+        return _recovered(super().update(session))
+
+
+class Progressed(StartEvent):
+    pass
+
+
+class Started(StartEvent):
+    announces = EventReason.STARTED
+
+    def update(self, session: Session) -> Session:
+        return _recovered(super().update(session))
+
+
+def _recovered(session: Session) -> Session:
+    started_at = session.last.completed_at if session.last else None
+    return replace(session, started_at=started_at, failure=None, queued_at=None, stop_cause=None, interrupted_at=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failed(StartEvent):
+    failure: Failure
+    failures: int
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), failure=self.failure, failures=self.failures, queued_at=None)
+
+
+class StartFailed(Failed):
+    announces = EventReason.START_FAILED
+
+
+class Crashed(Failed):
+    announces = EventReason.CRASHED
+
+
+class Lost(Failed):
+    """Deleted, evicted or gone with its node: replaced, but not the program's fault."""
+
+
+class Reworded(Event):
+    """Only the explanation changes."""
+
+
+class Forgiven(Event):
+    """The cause of its failures may be gone, so it need not wait."""
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), failure=None, failures=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StopRequested(Event):
+    at: float
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), stop_cause=self.reason, queued_at=self.at)
+
+
+class Withdrawn(Event):
+    """No longer wanted, and it has no pod to stop."""
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), stop_cause=self.reason, queued_at=None)
+
+
+class Resumed(Event):
+    """Wanted again before its pod was deleted."""
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), stop_cause=None, queued_at=None, interrupted_at=None)
+
+
+class StopHeld(Event):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterruptSent(Event):
+    at: float
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), interrupted_at=self.at)
+
+
+class InterruptEnded(Event):
+    def update(self, session: Session) -> Session:
+        return session  # `last` stays the stop that is under way
+
+
+class DeleteSent(Event):
+    pass
+
+
+class DeleteAccepted(Event):
+    pass
+
+
+class StopFailed(Event):
+    announces = EventReason.STOP_FAILED
+
+
+class Gone(Event):
+    announces = EventReason.STOPPED
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), queued_at=None, interrupted_at=None)

@@ -1,0 +1,97 @@
+"""What the rules need to know of the objects that the operator makes."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Owned:
+    name: str
+    uid: str
+    owner_key: str  # the workload that it is named for, which may be a later one than owner_uid
+    owner_uid: str
+    anchor_uid: str | None = None  # its second owner
+    released: bool = False
+    deleted_at: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Port:
+    name: str
+    number: int
+    protocol: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Service(Owned):
+    ports: tuple[Port, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Anchor:
+    """A second owner for pods and Services, which keeps a foreground deletion from removing them out of order."""
+
+    uid: str
+
+
+@dataclass(frozen=True, slots=True)
+class Exit:
+    container: str
+    code: int
+    reason: str = ""
+    message: str = ""
+
+    def __str__(self) -> str:
+        why = {"": "", "Error": "", "Completed": "", "StartError": f" ({self.message})"}.get(self.reason)
+        return f"container {self.container} exited with code {self.code}{f' ({self.reason})' if why is None else why}"
+
+
+@dataclass(frozen=True, slots=True)
+class Waiting:
+    """The kubelet's or the scheduler's word on why a pod does not run."""
+
+    reason: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.reason}: {self.message}" if self.message else self.reason
+
+    @property
+    def for_image(self) -> bool:
+        return self.reason in ("ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "RegistryUnavailable")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Pod(Owned):
+    incarnation: int
+    template_hash: str
+    tick: int
+    wave: int
+    queued_at: float
+    dispatched_at: float
+    container: str = ""  # where commands run
+    node: str | None = None
+    grace_period: float = 30
+    finalizers: tuple[str, ...] = ()
+    running: bool = False  # its first container
+    finished: bool = False  # no process is left
+    ready_since: float | None = None
+    waiting: Waiting | None = None
+    image_missing_since: float | None = None
+    exit: Exit | None = None  # of the first container that ended
+    disruption: str | None = None  # how the cluster, not the program, ended it
+
+    @property
+    def ready(self) -> bool:
+        return self.ready_since is not None and self.exit is None and self.deleted_at is None
+
+    @property
+    def alive(self) -> bool:
+        return self.exit is None and not self.finished
+
+    @property
+    def overdue_at(self) -> float | None:
+        """When a deleted pod has outlived its grace period by 10 s. The stored time is cut to the second."""
+        return None if self.deleted_at is None else self.deleted_at + 1 + self.grace_period + 10
+
+    def overdue(self, now: float) -> bool:
+        return self.overdue_at is not None and now >= self.overdue_at

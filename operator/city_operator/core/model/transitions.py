@@ -1,0 +1,89 @@
+"""The one place where a session's state changes. The diagram in the docs is drawn from this table."""
+
+from dataclasses import replace
+from enum import StrEnum
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import State
+from city_operator.core.model import events
+from city_operator.core.model.events import Event, Superseder
+
+S = State
+ABSENT = None
+Row = dict[State | None, State | None]
+
+
+class NoOp(StrEnum):
+    ILLEGAL_TRANSITION = "illegal-transition"
+    SUPERSEDED = "superseded"
+    NOT_FOUND = "not-found"
+    CAS_CONFLICT = "cas-conflict"
+
+
+def _to(target: State | None, *sources: State | None) -> Row:
+    return dict.fromkeys(sources, target)
+
+
+def _stay(*states: State) -> Row:
+    return {state: state for state in states}
+
+
+WAITING = (S.STOPPED, S.QUEUED, S.BLOCKED, S.BACK_OFF)
+
+TABLE: dict[type[Event], Row] = {
+    events.Enrolled: _to(S.STOPPED, ABSENT),
+    events.Forgotten: _to(ABSENT, S.STOPPED),
+    events.Queued: _to(S.QUEUED, *WAITING),
+    events.Blocked: _to(S.BLOCKED, *WAITING),
+    events.Dispatched: _to(S.STARTING, S.QUEUED),
+    events.FoundStarting: _to(S.STARTING, *State),
+    events.FoundReady: _to(S.RUNNING, *State),
+    events.Progressed: _stay(S.STARTING),
+    events.Started: _to(S.RUNNING, S.STARTING),
+    events.StartFailed: _to(S.BACK_OFF, S.STARTING),
+    events.Crashed: _to(S.BACK_OFF, S.RUNNING),
+    events.Lost: _to(S.BACK_OFF, S.STARTING, S.RUNNING),
+    events.Reworded: _stay(S.RUNNING, S.BACK_OFF),
+    events.Forgiven: _stay(*WAITING),
+    events.StopRequested: _to(S.STOPPING, S.STARTING, S.RUNNING, *WAITING),
+    events.Withdrawn: _to(S.STOPPED, *WAITING),
+    events.Resumed: _to(S.RUNNING, S.STOPPING),
+    events.StopHeld: _stay(S.STOPPING),
+    events.InterruptSent: _stay(S.STOPPING),
+    events.InterruptEnded: _stay(S.STOPPING, S.STOPPED),
+    events.DeleteSent: _stay(S.STOPPING),
+    events.DeleteAccepted: _stay(S.STOPPING),
+    events.StopFailed: _stay(S.STOPPING),
+    events.Gone: _to(S.STOPPED, S.STOPPING),
+}
+
+
+def _superseders(session: Session, event: Event, deleting: bool) -> Superseder:
+    found = Superseder.DELETION if deleting else Superseder.NOTHING
+    if session.state in (S.STOPPING, S.STOPPED):
+        found |= Superseder.STOP_REQUEST
+    if session.incarnation != event.session.incarnation:
+        found |= Superseder.OTHER_INCARNATION
+    return found
+
+
+def apply(session: Session | None, event: Event, *, deleting: bool = False) -> Session | NoOp | None:
+    """The session after the event, None if it is no more, or why the event does not apply."""
+    row = TABLE[type(event)]
+    if session is None:
+        if ABSENT not in row:
+            return NoOp.NOT_FOUND
+    elif event.superseded_by & _superseders(session, event, deleting):
+        return NoOp.SUPERSEDED
+    source = session.state if session else ABSENT
+    if source not in row:
+        return NoOp.ILLEGAL_TRANSITION
+    target = row[source]
+    return None if target is None else replace(event.update(session or event.session), state=target)
+
+
+def foresee(event: Event) -> Session:
+    """The session that an event will leave, for an action that is decided together with it."""
+    after = apply(event.session, event)
+    assert isinstance(after, Session)
+    return after

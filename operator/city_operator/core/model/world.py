@@ -1,0 +1,173 @@
+"""One City as its loop knows it. The `put` and `drop` methods take in facts and mark whom they concern."""
+
+from collections import deque
+from dataclasses import replace
+
+from city_operator.api.city import CitySpec, TickSummary
+from city_operator.api.stored import Agent, City, Resource
+from city_operator.core.graph import Graph
+from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.calls import Calls
+from city_operator.core.model.decisions import Standing, Trouble
+from city_operator.core.model.owned import Anchor, Owned, Pod, Service
+from city_operator.core.model.tick import Tick
+from city_operator.core.model.workload import Workload
+
+DEFAULTS = CitySpec()
+TICKS_KEPT = 10
+
+
+class World:
+    def __init__(self, namespace: str, name: str) -> None:
+        self.namespace, self.name = namespace, name
+        self.now = 0.0
+        self.city: City | None = None
+        self.orphaning = False
+        self.anchor: Anchor | None = None
+        self.workloads: dict[str, Workload] = {}
+        self.pods: dict[str, Pod] = {}
+        self.services: dict[str, Service] = {}
+        self.strays: dict[str, dict[str, Owned]] = {}  # owner key -> uid -> what no present workload owns
+        self.graph = Graph()
+        self.calls = Calls()
+        self.remarks: list[str] = []
+        self.tick = Tick(1)
+        self.past_ticks: deque[TickSummary] = deque(maxlen=TICKS_KEPT)
+        self.recent_starts: deque[float] = deque()
+        self.wake_at: float | None = None
+        self.reword_at = 0.0  # when the messages of waiting sessions may next be refreshed
+        self.unsaved = False
+        self.saved_version = ""
+        # Indexes, which keep the cost of a pass independent of the City's size.
+        self.dirty: set[str] = set()
+        self.busy: dict[str, Workload] = {}
+        self.leaving: dict[str, Workload] = {}
+        self.graph_changes: dict[str, list[str] | None] = {}
+
+    @property
+    def spec(self) -> CitySpec:
+        return self.city.spec if self.city else DEFAULTS
+
+    @property
+    def patrol_interval(self) -> float:
+        return max(0.1, self.spec.patrol_interval)
+
+    @property
+    def closing(self) -> bool:
+        return self.city is not None and self.city.deleting and not self.orphaning
+
+    @property
+    def empty(self) -> bool:
+        return not (self.city or self.anchor or self.workloads or self.pods or self.services or self.calls.in_flight)
+
+    def standing(self, agent_name: str) -> Standing:
+        if workload := self.workloads.get(agent_name):
+            return workload.standing
+        return Standing(wave=1, trouble=Trouble(agent_name, f"does not exist in City {self.name}"))
+
+    def order(self, workload: Workload) -> tuple[int, str, str]:
+        return *self.graph.order(workload.agent_name), workload.key
+
+    def put_city(self, city: City | None) -> None:
+        before, self.city = self.city, city
+        same = before is not None and city is not None and before.uid == city.uid
+        self.orphaning = city is not None and ("orphan" in city.finalizers or (same and self.orphaning))
+        if _bearing(before) != _bearing(city):
+            self.unsaved = True
+            self.dirty.update(self.workloads)
+
+    def put_anchor(self, anchor: Anchor | None) -> None:
+        if anchor != self.anchor:
+            self.anchor = anchor
+            self.dirty.update(self.workloads)
+
+    def put_agent(self, agent: Agent) -> None:
+        workload = self.workloads.get(agent.name)
+        if workload is None:
+            workload = self._admit(Workload(agent))
+            self.graph_changes[agent.name] = agent.spec.dependencies
+        elif agent.generation != workload.obj.generation:
+            workload.blueprint = Blueprint.of(agent.spec)
+            if agent.spec.dependencies != workload.spec.dependencies:
+                self.graph_changes[agent.name] = agent.spec.dependencies
+        if workload.summary is None or _bearing(workload.obj) != _bearing(agent):
+            self.dirty.add(workload.key)
+        workload.obj = agent
+        if agent.deleting:
+            workload.orphaning |= "orphan" in agent.finalizers
+            self.leaving[workload.key] = workload
+
+    def drop_workload(self, key: str) -> None:
+        workload = self.workloads.pop(key)
+        self.busy.pop(key, None)
+        self.leaving.pop(key, None)
+        self.graph_changes[key] = None
+        self.unsaved = True
+        for thing in self.belongings(workload):
+            self._file(thing)
+
+    def belongings(self, workload: Workload) -> list[Owned]:
+        service = self.service_of(workload)
+        return [*workload.pods.values(), *([service] if service else [])]
+
+    def service_of(self, workload: Workload) -> Service | None:
+        service = self.services.get(workload.key)
+        return service if service and service.owner_uid == workload.obj.uid else None
+
+    def put_pod(self, pod: Pod, now: float) -> None:
+        before = self.pods.get(pod.name)
+        if before:
+            self._unfile(before)
+        self.pods[pod.name] = pod = _on_our_clock(pod, before if before and before.uid == pod.uid else None, now)
+        self._file(pod)
+
+    def drop_pod(self, name: str) -> None:
+        self._unfile(self.pods.pop(name))
+
+    def put_service(self, service: Service) -> None:
+        if service.name in self.services:
+            self.drop_service(service.name)
+        self.services[service.name] = service
+        self._file(service)
+
+    def drop_service(self, name: str) -> None:
+        self._unfile(self.services.pop(name))
+
+    def _admit(self, workload: Workload) -> Workload:
+        self.workloads[workload.key] = workload
+        for thing in self.strays.pop(workload.key, {}).values():
+            self._file(thing)
+        return workload
+
+    def _file(self, thing: Owned) -> None:
+        workload = self.workloads.get(thing.owner_key)
+        if workload is None or workload.obj.uid != thing.owner_uid:
+            self.strays.setdefault(thing.owner_key, {})[thing.uid] = thing
+        elif isinstance(thing, Pod):
+            workload.pods[thing.name] = thing
+        self.dirty.add(thing.owner_key)
+
+    def _unfile(self, thing: Owned) -> None:
+        strays = self.strays.get(thing.owner_key, {})
+        if strays.pop(thing.uid, None):
+            if not strays:
+                del self.strays[thing.owner_key]
+        elif isinstance(thing, Pod):
+            del self.workloads[thing.owner_key].pods[thing.name]
+        self.dirty.add(thing.owner_key)
+
+
+def _bearing(obj: Resource | None) -> object:
+    """The part of an object that rules read."""
+    return obj and (obj.uid, obj.generation, obj.deleting, obj.finalizers, obj.annotations)
+
+
+def _on_our_clock(pod: Pod, before: Pod | None, now: float) -> Pod:
+    """A node's times are whole seconds on another clock, so what we saw change is timed from when we saw it."""
+    ready_since = pod.ready_since
+    if ready_since is not None:
+        ready_since = (before.ready_since or now) if before else min(now, ready_since + 1)
+    missing_since = None
+    if pod.waiting and pod.waiting.for_image:
+        missing_since = (before and before.image_missing_since) or now
+    return replace(pod, ready_since=ready_since, image_missing_since=missing_since)

@@ -1,0 +1,69 @@
+"""Works out what still runs above each Agent that is on its way out."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from city_operator.api.vocabulary import Operation
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules.stopping import is_given_up
+from city_operator.core.text import NAMES_SHOWN
+
+
+@dataclass(frozen=True, slots=True)
+class Above:
+    """Direct and indirect dependents. Only the first few names are kept."""
+
+    wave: int = 0  # the last stop wave among them
+    stopping: tuple[str, ...] = ()
+    staying: tuple[str, ...] = ()
+
+
+NOTHING = Above()
+
+
+def _merge(parts: list[Above]) -> Above:
+    parts = [part for part in parts if part is not NOTHING]
+    if len(parts) <= 1:
+        return parts[0] if parts else NOTHING
+    return Above(
+        max(part.wave for part in parts),
+        _first(name for part in parts for name in part.stopping),
+        _first(name for part in parts for name in part.staying),
+    )
+
+
+def _first(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(names))[:NAMES_SHOWN])
+
+
+def stop_wave(workload: Workload, above: Above) -> int:
+    """It never falls, though the dependents that set it are gone by the time it comes."""
+    earlier = (each.last for each in workload.load.stopping)
+    return max(above.wave + 1, *(last.wave if last and last.operation is Operation.STOP else 1 for last in earlier), 1)
+
+
+def _itself(workload: Workload, above: Above) -> Above:
+    name = (workload.key,)
+    if workload.demand.halt and not workload.orphaning:
+        if not workload.load.stopping:
+            return NOTHING
+        holding = not all(map(is_given_up, workload.load.stopping))
+        return Above(stop_wave(workload, above), stopping=name if holding else ())
+    return Above(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
+
+
+def survey(world: World, names: set[str]) -> dict[str, Above]:
+    """One sweep from the top of the graph down, so that order holds through Agents that are not being stopped."""
+    graph = world.graph
+    above: dict[str, Above] = {}
+    including: dict[str, Above] = {}  # by a group's first member: what is below part of a cycle is below all of it
+    for name in sorted(graph.above(names) | names, key=graph.order, reverse=True):
+        if name in above:
+            continue
+        group = graph.group(name)
+        dependents = {graph.group(each)[0] for member in group for each in graph.dependents(member)} - {group[0]}
+        merged = _merge([including[each] for each in dependents])
+        above.update(dict.fromkeys(group, merged))
+        including[group[0]] = _merge([merged, *(_itself(world.workloads[member], merged) for member in group)])
+    return above

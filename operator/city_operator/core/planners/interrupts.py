@@ -1,0 +1,58 @@
+"""Sends the interrupt to every stopping session that defines one, and holds the deletes for the grace period."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Reason
+from city_operator.core.model import events, transitions
+from city_operator.core.model.actions import Interrupt
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.planners.plan import Hold, stop_limit
+from city_operator.core.rules import records
+from city_operator.core.text import listing
+
+
+class Broadcast:
+    """Call `reach` for every session first, then ask for holds."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._in_flight = sum(kind is Interrupt for each in world.busy.values() for kind, _ in each.calls.in_flight)
+        self._own: dict[str, float | None] = {}  # session -> the end of its grace; None until its turn comes
+        self._shared: dict[str, float] = {}  # session -> until when it holds the other ordered stops
+
+    def reach(self, workload: Workload, session: Session, pod: Pod | None, wave: int) -> Iterator[Decision]:
+        world, interrupt = self._world, workload.spec.interrupt
+        grace = world.spec.stop.interrupt_grace
+        if not (interrupt and grace and pod and pod.running):
+            return
+        sent_at = session.interrupted_at
+        if sent_at is None and self._in_flight < stop_limit(world):
+            self._in_flight += 1
+            sent_at = world.now
+            record = replace(records.current(world, session, Operation.STOP), wave=wave)
+            event = events.InterruptSent(session, session.reason, session.message, pending=record, at=sent_at)
+            command = tuple(interrupt.command)
+            yield event
+            yield Interrupt(
+                pod.uid, pod.container, command, transitions.foresee(event), subject=pod.name, timeout=grace
+            )
+        if sent_at is None or world.now < sent_at + grace:
+            self._own[session.name] = sent_at and sent_at + grace
+            # However many interrupts hang, the others wait for at most one more grace period.
+            until = min((sent_at or world.now) + grace, (session.queued_at or 0) + 2 * grace)
+            if workload.demand.halt and world.now < until:
+                self._shared[session.name] = until
+
+    def hold(self, session: Session, *, ordered: bool) -> Hold | None:
+        if ordered and self._shared:
+            message = f"waits up to interruptGrace for interrupted sessions to exit: {listing(self._shared)}"
+            return Hold(Reason.INTERRUPT_GRACE, message, next(iter(self._shared.values())))
+        if session.name in self._own:
+            message = "waits up to interruptGrace for its process to exit"
+            return Hold(Reason.INTERRUPT_GRACE, message, self._own[session.name])
+        return None

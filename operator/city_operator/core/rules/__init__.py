@@ -1,0 +1,1 @@
+"""Rules that decide for one workload at a time. `engine.RULES` gives their order."""

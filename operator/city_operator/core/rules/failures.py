@@ -1,0 +1,82 @@
+"""Turns a pod's failure into an event with a back-off, and clears the failed pod away."""
+
+from collections.abc import Iterator
+
+from city_operator.api.status import Failure, Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import RemovePod
+from city_operator.core.model.decisions import Decision, Wake
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.transitions import WAITING
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import records, templates
+from city_operator.core.rules.pacing import back_off, insist
+
+STEADY_AFTER = 60.0  # a pod that ran this long starts the back-off afresh
+
+_EVENTS: dict[Reason, type[events.Failed]] = {
+    Reason.START_FAILED: events.StartFailed,
+    Reason.CREATE_REFUSED: events.StartFailed,
+    Reason.CRASHED: events.Crashed,
+    Reason.POD_LOST: events.Lost,
+}
+
+
+def failed(
+    world: World, session: Session, reason: Reason, message: str, result: Result = Result.PROVIDER_ERROR
+) -> events.Failed:
+    steady = session.started_at is not None and world.now - session.started_at >= STEADY_AFTER
+    count = 1 if steady or reason is Reason.POD_LOST else session.failures + 1
+    failure = Failure(reason=reason, message=message, at=world.now, retry_at=world.now + back_off(world, count))
+    record = None
+    if session.state is State.STARTING:
+        record = records.closed(
+            world, records.current(world, session, Operation.START), Outcome.FAILED, result, message
+        )
+    return _EVENTS[reason](session, reason, message, record=record, failure=failure, failures=count)
+
+
+def loss(session: Session, pod: Pod | None) -> str | None:
+    """How the cluster or a person took the session's pod away, if they did."""
+    if pod is None or pod.incarnation != session.incarnation:
+        return "its pod is gone"
+    if pod.disruption:
+        return f"its pod was disrupted: {pod.disruption}"
+    return "its pod was deleted" if pod.deleted_at is not None else None
+
+
+def what_holds(pod: Pod) -> str:
+    if pod.finalizers:
+        return f"the pod is held by the finalizer {', '.join(pod.finalizers)}"
+    return (
+        f"node {pod.node} has not confirmed that the pod ended; if the node is lost, delete the Node "
+        "or taint it node.kubernetes.io/out-of-service"
+    )
+
+
+def forgive(world: World, workload: Workload) -> Iterator[Decision]:
+    """An edit may be the cure, so a new template is tried at once."""
+    if not templates.is_accepted(workload):
+        return
+    for session, _ in workload.in_state(*WAITING):
+        if session.failure and session.template_hash != workload.blueprint.hash:
+            yield events.Forgiven(session, session.reason, session.message)
+
+
+def clear_away(world: World, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(*WAITING):
+        if pod is None or workload.demand.stop_cause(session.name):
+            continue
+        if pod.overdue_at is not None:
+            yield Wake(pod.overdue_at)
+            message = f"cannot be replaced: {what_holds(pod)}"
+            if pod.overdue(world.now) and session.state is State.BACK_OFF and session.message != message:
+                yield events.Reworded(session, session.reason, message)
+        elif pod.finished and session.failure and world.now < session.failure.retry_at:
+            yield Wake(session.failure.retry_at)  # until then its logs can be read
+        else:
+            # The pod is the only proof of the failure until status holds it.
+            action = RemovePod(pod.uid, subject=pod.name, after_write=True)
+            yield from insist(world, workload.calls, action, f"remove pod {pod.name}")

@@ -1,0 +1,82 @@
+"""Says why a workload cannot start, and finds the wave in which it can."""
+
+from city_operator.api.vocabulary import Reason
+from city_operator.core.model.decisions import Obstacle, Trouble
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import templates
+
+
+def cycle_text(world: World, member: str) -> str:
+    path = world.graph.cycle_paths[world.graph.cycles[member][0]]
+    return " -> ".join(path if len(path) <= 12 else [*path[:6], "...", *path[-5:]])
+
+
+def unsatisfied(world: World, workload: Workload) -> tuple[str, ...]:
+    return tuple(name for name in world.graph.declared(workload.agent_name) if not world.standing(name).satisfied)
+
+
+def start_wave(world: World, workload: Workload) -> int:
+    """One more than the last wave of the dependencies that were not satisfied when the tick opened."""
+    earlier = world.graph.dependencies(workload.agent_name)
+    return 1 + max((world.tick.awaited.get(name) or world.standing(name).wave for name in earlier), default=0)
+
+
+def _invalid_spec(world: World, workload: Workload) -> Obstacle | None:
+    if not workload.obj.invalid:
+        return None
+    trouble = Trouble(workload.agent_name, f"is invalid: {workload.obj.invalid}", failed=True)
+    return Obstacle(Reason.INVALID_SPEC, workload.obj.invalid, trouble, stalled=True)
+
+
+def _city(world: World, workload: Workload) -> Obstacle | None:
+    if world.city is None or world.city.deleting:
+        return Obstacle(Reason.CITY_MISSING, f"City {world.name} does not exist in namespace {world.namespace}")
+    if world.city.invalid:
+        return Obstacle(Reason.INVALID_SPEC, f"City {world.name} is invalid: {world.city.invalid}", stalled=True)
+    return None
+
+
+def _cycle(world: World, workload: Workload) -> Obstacle | None:
+    name = workload.agent_name
+    if name not in world.graph.cycles:
+        return None
+    path = cycle_text(world, name)
+    trouble = Trouble(name, f"is in the dependency cycle {path}")
+    return Obstacle(Reason.CYCLE, f"dependency cycle: {path}", trouble, unsatisfied(world, workload), stalled=True)
+
+
+def _dependencies(world: World, workload: Workload) -> Obstacle | None:
+    blockers = unsatisfied(world, workload)
+    if not blockers:
+        return None
+    if cycle := _cycle(world, workload):
+        return cycle
+    troubled = [(name, trouble) for name in blockers if (trouble := world.standing(name).trouble)]
+    if not troubled:
+        return Obstacle(Reason.DEPENDENCY_NOT_READY, f"waits for {blockers[0]}, which is not ready yet", None, blockers)
+    name, root = max(troubled, key=lambda pair: pair[1].failed)
+    way = name if name == root.agent else f"{name}, and through it for {root.agent}"
+    reason = Reason.DEPENDENCY_FAILED if root.failed else Reason.DEPENDENCY_NOT_READY
+    if root.agent not in world.workloads:
+        reason = Reason.DEPENDENCY_MISSING
+    return Obstacle(reason, f"waits for {way}, which {root.text}", root, blockers)
+
+
+def to_starting(world: World, workload: Workload) -> Obstacle | None:
+    return (
+        _invalid_spec(world, workload)
+        or templates.refusal(workload)
+        or _city(world, workload)
+        or _dependencies(world, workload)
+    )
+
+
+def to_readiness(world: World, workload: Workload) -> Obstacle | None:
+    """What is wrong even if every session runs."""
+    return (
+        _invalid_spec(world, workload)
+        or templates.refusal(workload)
+        or _cycle(world, workload)
+        or _city(world, workload)
+    )

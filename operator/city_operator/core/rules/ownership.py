@@ -1,0 +1,54 @@
+"""Keeps the finalizer and the owner references that an ordered stop rests on."""
+
+from collections.abc import Iterator
+
+from city_operator.core.model.actions import AddFinalizer, Claim, DeleteAnchor, Release, RemoveFinalizer
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Owned
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules.pacing import insist
+
+
+def _to_take_back(world: World, workload: Workload) -> list[Owned]:
+    strays = world.strays.get(workload.key, {}).values()
+    return [thing for thing in strays if thing.released and thing.deleted_at is None]
+
+
+def is_prepared(world: World, workload: Workload) -> bool:
+    """Whether a pod made now would be stopped in order, however it came to be deleted."""
+    return (
+        workload.obj.finalized
+        and world.city is not None
+        and world.city.finalized
+        and world.anchor is not None
+        and not world.calls.is_running(DeleteAnchor)
+        and not _to_take_back(world, workload)
+    )
+
+
+def hold(world: World, workload: Workload) -> Iterator[Decision]:
+    if workload.obj.deleting:
+        return
+    if not workload.obj.finalized:
+        yield from insist(world, workload.calls, AddFinalizer(workload.obj.uid), "add the finalizer")
+    elif anchor := world.anchor:
+        unanchored = [each for each in world.belongings(workload) if each.anchor_uid != anchor.uid]
+        for thing in (*_to_take_back(world, workload), *unanchored):
+            if thing.deleted_at is None:
+                claim = Claim(thing.uid, thing, anchor, subject=thing.name)
+                yield from insist(world, workload.calls, claim, f"take back {thing.name}")
+
+
+def release(world: World, workload: Workload) -> Iterator[Decision]:
+    """`--cascade=orphan`: leave everything running, marked so that it is not swept and can be taken back."""
+    held = [thing for thing in world.belongings(workload) if not thing.released]
+    for thing in held:
+        yield from insist(world, workload.calls, Release(thing.uid, thing, subject=thing.name), f"release {thing.name}")
+    if not held:
+        yield from let_go(world, workload)
+
+
+def let_go(world: World, workload: Workload) -> Iterator[Decision]:
+    if workload.obj.finalized and not workload.calls.in_flight:
+        yield from insist(world, workload.calls, RemoveFinalizer(workload.obj.uid), "remove the finalizer")

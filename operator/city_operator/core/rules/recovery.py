@@ -1,0 +1,63 @@
+"""Catches up with pods that status does not know yet. Their annotations are the write-ahead record."""
+
+from collections.abc import Iterator
+
+from city_operator.api.status import Record, Session
+from city_operator.api.vocabulary import Operation, Outcome, Result
+from city_operator.core.model import events
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.tick import Tick
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import records, starting
+from city_operator.core.rules.candidates import waits_for_waves
+
+
+def start_record(pod: Pod) -> Record:
+    return Record(
+        session=pod.name,
+        incarnation=pod.incarnation,
+        operation=Operation.START,
+        tick=pod.tick,
+        wave=pod.wave,
+        queued_at=pod.queued_at,
+        dispatched_at=pod.dispatched_at,
+    )
+
+
+def find_pods(world: World, workload: Workload) -> Iterator[Decision]:
+    for pod in workload.pods.values():
+        session = workload.sessions.get(pod.name)
+        if session is None:
+            yield events.Enrolled(session := Session(name=pod.name))
+        if pod.incarnation <= session.incarnation:
+            continue
+        settled_at = starting.settles_at(workload, pod)
+        if settled_at is not None and settled_at <= world.now:
+            record = records.closed(
+                world, start_record(pod), Outcome.ALREADY_SATISFIED, Result.SUCCESS, "its pod was already Ready"
+            )
+            yield events.FoundReady(session, record=record, template_hash=pod.template_hash)
+        else:
+            yield events.FoundStarting(session, pending=start_record(pod), template_hash=pod.template_hash)
+
+
+def resume(world: World) -> None:
+    """Once, before the first pass: carry on with the last operator's tick and with what it spent of the budget."""
+    world.recent_starts.extend(sorted(pod.dispatched_at for pod in world.pods.values()))
+    world.past_ticks.extend(each for each in (world.city.status.ticks if world.city else ()) if each.closed_at)
+    known = [
+        (workload, record)
+        for workload in world.workloads.values()
+        for record in {*workload.ledger.history, *(each.last for each in workload.sessions.values() if each.last)}
+    ]
+    closed = world.past_ticks[-1].id if world.past_ticks else 0
+    latest = max((*(record.tick for _, record in known), *(pod.tick for pod in world.pods.values())), default=0)
+    world.tick = Tick(max(latest, closed + 1))
+    for workload, record in sorted(known, key=lambda pair: pair[1].queued_at or 0):
+        world.tick.note(record, record.queued_at or world.now)
+        session = workload.sessions.get(record.session)
+        if session and record.operation is Operation.START and record.dispatched_at is not None:
+            in_wave = waits_for_waves(workload, session)
+            world.tick.note_start(workload.agent_name, record, satisfied=False, in_wave=in_wave)

@@ -1,0 +1,22 @@
+"""Notices when a started pod dies or stops being Ready."""
+
+from collections.abc import Iterator
+
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model import events
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import failures
+
+
+def follow(world: World, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(State.RUNNING):
+        if (loss := failures.loss(session, pod)) or pod is None:
+            yield failures.failed(world, session, Reason.POD_LOST, loss or "")
+        elif pod.exit:
+            yield failures.failed(world, session, Reason.CRASHED, str(pod.exit))
+        elif not pod.ready and session.reason is None:
+            yield events.Reworded(session, Reason.NOT_READY, "its pod is no longer Ready")
+        elif pod.ready and session.reason is not None:
+            yield events.Reworded(session)

@@ -1,0 +1,90 @@
+"""Follows a start from its pod's creation to its one outcome."""
+
+from collections.abc import Iterator
+
+from city_operator.api.scalars import format_duration
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import CreatePod, ReadWarnings
+from city_operator.core.model.decisions import Decision, Wake
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import failures, records
+from city_operator.core.rules.pacing import every, is_worded
+
+DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
+DRAGS_AFTER = 3.0
+IMAGE_PATIENCE = 30.0
+HOPELESS = ("InvalidImageName",)
+UNDER_WAY = "waits for its pod to be Ready"
+
+
+def settles_at(workload: Workload, pod: Pod) -> float | None:
+    """When the pod will have been Ready for long enough."""
+    if not pod.ready or pod.ready_since is None:
+        return None
+    min_ready = workload.spec.min_ready
+    if min_ready is None:
+        min_ready = 0 if workload.blueprint.has_probe else DEFAULT_MIN_READY
+    return pod.ready_since + min_ready
+
+
+def holds_slot(world: World, session: Session, pod: Pod | None) -> bool:
+    """A start that was given up keeps its slot until the pod is gone."""
+    if session.state is State.STARTING:
+        return True
+    return pod is not None and session.started_at is None and pod.alive and not pod.overdue(world.now)
+
+
+def follow(world: World, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(State.STARTING):
+        if workload.calls.is_running(CreatePod, session.name):
+            continue
+        if (loss := failures.loss(session, pod)) or pod is None:
+            yield failures.failed(world, session, Reason.POD_LOST, loss or "", Result.CANCELED)
+        elif pod.exit:
+            yield failures.failed(world, session, Reason.START_FAILED, str(pod.exit))
+        elif (settled_at := settles_at(workload, pod)) is None:
+            yield from _await_readiness(world, workload, session, pod)
+        elif world.now < settled_at:
+            yield Wake(settled_at)
+        else:
+            record = records.current(world, session, Operation.START)
+            yield events.Started(session, record=records.closed(world, record, Outcome.STARTED, Result.SUCCESS))
+
+
+def _await_readiness(world: World, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
+    timeout = workload.spec.start_timeout or world.spec.start.timeout
+    deadline = pod.dispatched_at + timeout
+    give_up_on_image = pod.image_missing_since + IMAGE_PATIENCE if pod.image_missing_since is not None else deadline
+    cause = _cause_of_delay(world, workload, pod)
+    if world.now >= deadline:
+        message = f"not Ready within {format_duration(timeout)}" + (f": {cause}" if cause else "")
+        yield failures.failed(world, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
+    elif pod.waiting and (pod.waiting.reason in HOPELESS or world.now >= give_up_on_image):
+        yield failures.failed(world, session, Reason.START_FAILED, str(pod.waiting))
+    else:
+        yield Wake(min(deadline, give_up_on_image))
+        yield from _look_for_warnings(world, workload, pod)
+        if cause and not is_worded(session, Reason.START_DRAGGING, cause):
+            yield events.Progressed(session, Reason.START_DRAGGING, cause)
+
+
+def _look_for_warnings(world: World, workload: Workload, pod: Pod) -> Iterator[Decision]:
+    """Some causes, such as a missing Secret volume or a failing probe, show only in the pod's Events."""
+    age = world.now - pod.dispatched_at
+    if age < DRAGS_AFTER:
+        yield Wake(pod.dispatched_at + DRAGS_AFTER)
+    elif not pod.waiting:
+        yield from every(world, workload.calls, ReadWarnings(pod.uid, subject=pod.name), min(30, age / 2))
+
+
+def _cause_of_delay(world: World, workload: Workload, pod: Pod) -> str | None:
+    if pod.waiting:
+        return str(pod.waiting)
+    answer = workload.calls.answer(ReadWarnings(pod.uid, subject=pod.name))
+    if answer and answer.value:
+        return str(answer.value)
+    return "its pod runs but is not Ready" if answer and pod.running else None

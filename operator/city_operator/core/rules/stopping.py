@@ -1,0 +1,110 @@
+"""Asks unwanted sessions to stop, and follows each stop once the stop planner has let it go."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import CreatePod, DeletePod
+from city_operator.core.model.decisions import Decision, Wake
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.transitions import WAITING
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import failures, records
+from city_operator.core.rules.pacing import every, insist
+
+RETRY_SURVIVOR = 10.0
+TERMINATING = "waits for its pod to end"
+
+CAUSES = {
+    Reason.DELETED: "it is being deleted",
+    Reason.CITY_DELETED: "its City is being deleted",
+    Reason.SUSPENDED: "it is suspended",
+    Reason.CITY_SUSPENDED: "its City is suspended",
+    Reason.SCALED_DOWN: "it was scaled down",
+    Reason.SCALED_TO_ZERO: "it is scaled to zero",
+    Reason.TEMPLATE_CHANGED: "its template changed",
+    Reason.DEPENDENCY_LOST: "a dependency died and needs its start slot",
+}
+
+
+def explain(cause: Reason | None) -> str:
+    return CAUSES.get(cause, "it was asked to") if cause else "it was asked to"
+
+
+def delete_was_sent(session: Session) -> bool:
+    last = session.last
+    return last is not None and last.operation is Operation.STOP and last.dispatched_at is not None
+
+
+def is_given_up(session: Session) -> bool:
+    """A survivor or a refused delete is retried, but holds up nothing else."""
+    last = session.last
+    return last is not None and last.outcome in (Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
+
+
+def stop_request(world: World, session: Session, cause: Reason) -> events.StopRequested:
+    canceled = None
+    if session.state is State.STARTING:
+        start = records.current(world, session, Operation.START)
+        canceled = records.closed(world, start, Outcome.FAILED, Result.CANCELED, f"canceled because {explain(cause)}")
+    pending = replace(records.opened(world, session, Operation.STOP, 1), queued_at=world.now)
+    message = f"stopping because {explain(cause)}"
+    return events.StopRequested(session, cause, message, record=canceled, pending=pending, at=world.now)
+
+
+def request(world: World, workload: Workload) -> Iterator[Decision]:
+    demand = workload.demand
+    if not demand.halt and not demand.stops:
+        return
+    wanted = set(demand.wanted)
+    for session in workload.sessions.values():
+        cause = demand.stop_cause(session.name)
+        if cause is None or session.state is State.STOPPING:
+            continue
+        if session.name in workload.pods or session.state not in WAITING:
+            yield stop_request(world, session, cause)
+        elif session.state is not State.STOPPED or session.reason is not cause:
+            yield events.Withdrawn(session, cause, f"stopped because {explain(cause)}")
+        elif session.name not in wanted:
+            yield events.Forgotten(session)
+
+
+def follow(world: World, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(State.STOPPING):
+        if workload.calls.is_running(CreatePod, session.name):
+            continue
+        record = records.current(world, session, Operation.STOP)
+        if pod is None:
+            if not workload.calls.is_running(DeletePod, session.name):
+                message = f"stopped because {explain(session.stop_cause)}"
+                record = records.closed(world, record, Outcome.STOPPED, Result.SUCCESS, message)
+                yield events.Gone(session, session.stop_cause, message, record=record)
+        elif delete_was_sent(session):
+            yield from _await_end(world, workload, session, pod)
+        elif pod.deleted_at is not None:
+            sent = replace(record, dispatched_at=world.now)
+            yield events.DeleteSent(session, Reason.TERMINATING, TERMINATING, pending=sent)
+        elif pod.ready and session.started_at is not None and not workload.demand.stop_cause(session.name):
+            start = records.opened(world, session, Operation.START, 1)
+            start = records.closed(world, start, Outcome.ALREADY_SATISFIED, Result.SUCCESS, "its stop was called off")
+            yield events.Resumed(session, record=start)
+
+
+def _await_end(world: World, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
+    delete = DeletePod(pod.uid, session, subject=pod.name)
+    if pod.overdue_at is None:
+        yield from insist(world, workload.calls, delete)
+    elif world.now < pod.overdue_at:
+        yield Wake(pod.overdue_at)
+    else:
+        yield from every(world, workload.calls, delete, RETRY_SURVIVOR)
+        record = records.current(world, session, Operation.STOP)
+        message = f"outlived its grace period: {failures.what_holds(pod)}"
+        if record.outcome is not Outcome.SLOW_SURVIVOR:
+            record = records.closed(world, record, Outcome.SLOW_SURVIVOR, Result.DEADLINE_EXCEEDED, message)
+            yield events.StopFailed(session, Reason.SLOW_SURVIVOR, message, record=record)
+        elif session.message != message:
+            yield events.StopHeld(session, Reason.SLOW_SURVIVOR, message)

@@ -1,0 +1,1 @@
+"""Turns what the operator knows into status."""

@@ -1,0 +1,65 @@
+"""An Agent's status, which fits the API server's limit on an object at any number of replicas."""
+
+from dataclasses import replace
+
+from city_operator.api.agent import AgentStatus
+from city_operator.api.names import AGENT_LABEL, CITY_LABEL
+from city_operator.api.status import Record, Session
+from city_operator.core.model.ledger import Page
+from city_operator.core.model.workload import Summary, Workload
+from city_operator.core.model.world import World
+from city_operator.core.status.conditions import conditions
+from city_operator.core.text import clip, printable
+
+MESSAGE_BYTES = 1024
+BYTES_PER_FIELD_OF_ALL_SESSIONS = 100_000
+
+
+def tidy(text: str, limit: int = MESSAGE_BYTES) -> str:
+    return clip(printable(text), limit)
+
+
+def _record(record: Record, limit: int) -> Record:
+    message = tidy(record.message, limit)
+    return record if message == record.message else replace(record, message=message)
+
+
+def tidy_session(session: Session, limit: int = MESSAGE_BYTES) -> Session:
+    last, failure = session.last, session.failure
+    if not (session.message or failure or (last and last.message)):
+        return session
+    return replace(
+        session,
+        message=tidy(session.message, limit),
+        last=last and _record(last, limit),
+        failure=failure and replace(failure, message=tidy(failure.message, limit)),
+    )
+
+
+def render(world: World, workload: Workload, summary: Summary, page: Page) -> AgentStatus:
+    limit = min(MESSAGE_BYTES, BYTES_PER_FIELD_OF_ALL_SESSIONS // max(1, len(page.sessions)))
+    message = tidy(summary.message)
+    return AgentStatus(
+        observed_generation=summary.generation,
+        message=message,
+        conditions=conditions(
+            workload.obj.status,
+            world.now,
+            generation=summary.generation,
+            ready=summary.ready,
+            stalled=summary.stalled,
+            reason=summary.reason,
+            message=message,
+        ),
+        state=summary.state,
+        ready=f"{summary.ready_replicas}/{summary.wanted}",
+        wave=summary.depth,
+        replicas=summary.replicas,
+        ready_replicas=summary.ready_replicas,
+        selector=f"{CITY_LABEL}={world.name},{AGENT_LABEL}={workload.agent_name}",
+        outcome=summary.outcome,
+        blocked_by=summary.blocked_by or None,
+        sessions=tuple(tidy_session(session, limit) for session in page.sessions),
+        history=tuple(_record(record, MESSAGE_BYTES) for record in page.history),
+        observed=workload.memory,
+    )

@@ -1,0 +1,35 @@
+"""Small tools for messages, which quote text from pods and objects and must stay short and harmless."""
+
+import json
+from collections.abc import Collection
+from itertools import islice
+
+NAMES_SHOWN = 5
+
+
+def listing(names: Collection[str]) -> str:
+    shown = list(islice(names, NAMES_SHOWN))
+    if len(names) > len(shown):
+        shown.append(f"{len(names) - len(shown)} more")
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+
+
+def printable(text: str) -> str:
+    """One line with no control characters, which a terminal would obey."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else "\ufffd" for char in " ".join(text.split()))
+
+
+def stored_size(text: str) -> int:
+    """At least the bytes that the API server needs for it; Go's JSON spells these three out."""
+    return len(json.dumps(text)) - 2 + 5 * sum(map(text.count, "<>&"))
+
+
+def clip(text: str, limit: int) -> str:
+    if len(text) * 12 <= limit or stored_size(text) <= limit:
+        return text
+    text = text[: limit - 3]
+    while (excess := stored_size(text) + 3 - limit) > 0:
+        text = text[: -max(1, excess // 12)]
+    return text + "..."
