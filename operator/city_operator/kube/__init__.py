@@ -1,0 +1,1 @@
+"""Everything that talks to the API server, and the translation between its objects and the core."""

@@ -1,0 +1,26 @@
+"""Carries out actions: one small function for each, found in `PERFORMERS`."""
+
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from city_operator.core.model import actions
+from city_operator.kube.calls import ownership, pods, services, templates
+from city_operator.kube.calls.context import Context
+
+PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]] = {
+    actions.AddFinalizer: ownership.set_finalizer,
+    actions.RemoveFinalizer: ownership.set_finalizer,
+    actions.CreateAnchor: ownership.create_anchor,
+    actions.DeleteAnchor: ownership.delete_anchor,
+    actions.Claim: ownership.claim,
+    actions.Release: ownership.release,
+    actions.Sweep: ownership.sweep,
+    actions.CheckTemplate: templates.check,
+    actions.CreatePod: pods.create,
+    actions.DeletePod: pods.delete,
+    actions.RemovePod: pods.delete,
+    actions.ReadWarnings: pods.read_warnings,
+    actions.Interrupt: pods.execute,
+    actions.EnsureService: services.ensure,
+    actions.DeleteService: services.delete,
+}

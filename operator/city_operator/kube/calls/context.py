@@ -1,0 +1,40 @@
+"""What a call is given besides its action."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from city_operator.api.stored import Resource
+from city_operator.kube.client import Client
+from city_operator.kube.shared import SharedCalls
+from city_operator.kube.store import Store
+
+
+class RefusedError(Exception):
+    """The call failed for a reason that its rule should hear, with a value for the answer."""
+
+    def __init__(self, message: str, value: Any = None) -> None:
+        super().__init__(message)
+        self.message, self.value = message, value
+
+
+def name_taken(kind: str, name: str) -> RefusedError:
+    return RefusedError(f"the name {name} is taken by a {kind} that the operator did not make for it")
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    store: Store
+    shared: SharedCalls
+    namespace: str
+    city: str
+    agent: str  # empty for the City's own calls
+    subject: Resource | None
+
+    @property
+    def client(self) -> Client:
+        return self.store.client
+
+    @property
+    def owner(self) -> Resource:
+        assert self.subject is not None
+        return self.subject

@@ -1,0 +1,78 @@
+"""Calls about finalizers, the anchor and owner references."""
+
+from city_operator.api import names
+from city_operator.api.kinds import AGENT
+from city_operator.core.model import actions
+from city_operator.core.model.owned import Owned, Pod
+from city_operator.kube import manifests
+from city_operator.kube.calls.context import Context, RefusedError, name_taken
+from city_operator.kube.client import STRATEGIC_PATCH, ApiError
+from city_operator.kube.resources import PODS, REVISIONS, SERVICES, Body, Route
+
+ATTEMPTS = 3
+
+
+async def set_finalizer(context: Context, action: actions.AddFinalizer | actions.RemoveFinalizer) -> None:
+    """Guarded by the list itself and not by the version, so that it never conflicts with a write of status."""
+    owner, wanted = context.owner, isinstance(action, actions.AddFinalizer)
+    present = list(owner.finalizers)
+    for _ in range(ATTEMPTS):
+        if (names.FINALIZER in present) == wanted:
+            return
+        changed = [*present, names.FINALIZER] if wanted else [each for each in present if each != names.FINALIZER]
+        operations: list[Body] = [
+            {"op": "test", "path": "/metadata/uid", "value": owner.uid},
+            {"op": "test", "path": "/metadata/finalizers", "value": present or None},
+            {"op": "add", "path": "/metadata/finalizers", "value": changed},
+        ]
+        try:
+            await context.store.patch(owner, operations)
+        except ApiError as error:
+            if error.status not in (404, 409, 422):
+                raise
+            if (body := await context.store.reread(owner)) is None:
+                return
+            present, refusal = body["metadata"].get("finalizers") or [], error.message
+        else:
+            return
+    raise RefusedError(refusal)
+
+
+async def create_anchor(context: Context, action: actions.CreateAnchor) -> None:
+    body = await context.store.create(REVISIONS, context.namespace, manifests.anchor(context.city))
+    if names.ANCHOR_LABEL not in (body["metadata"].get("labels") or {}):
+        raise name_taken(REVISIONS.kind, body["metadata"]["name"])
+    context.store.caches[REVISIONS].put(body)
+
+
+async def delete_anchor(context: Context, action: actions.DeleteAnchor) -> None:
+    await context.store.delete(REVISIONS, context.namespace, manifests.anchor_name(context.city), action.anchor.uid)
+
+
+def _route(target: Owned) -> Route:
+    return PODS if isinstance(target, Pod) else SERVICES
+
+
+async def _reown(context: Context, target: Owned, owners: list[Body], annotations: Body) -> None:
+    former = {target.owner_uid, target.anchor_uid} - {None, *(each["uid"] for each in owners)}
+    references = [*({"$patch": "delete", "uid": uid} for uid in former), *owners]
+    patch = {"metadata": {"uid": target.uid, "annotations": annotations, "ownerReferences": references}}
+    route = _route(target)
+    path = route.path(context.namespace, target.name)
+    context.store.caches[route].put(await context.client.request("PATCH", path, patch, content_type=STRATEGIC_PATCH))
+
+
+async def claim(context: Context, action: actions.Claim) -> None:
+    owners = manifests.owner_references(context.owner, context.city, action.anchor)
+    await _reown(context, action.target, owners, {names.OWNER_UID: context.owner.uid, names.RELEASED: None})
+
+
+async def release(context: Context, action: actions.Release) -> None:
+    await _reown(context, action.target, [], {names.RELEASED: "true"})
+
+
+async def sweep(context: Context, action: actions.Sweep) -> None:
+    target = action.target
+    owner = await context.client.get(Route.of(AGENT).path(context.namespace, target.owner_key))
+    if owner is None or owner["metadata"]["uid"] != target.owner_uid:
+        await context.store.delete(_route(target), context.namespace, target.name, target.uid)

@@ -1,0 +1,54 @@
+"""Runs a user's command inside their pod. Nothing of it ever runs in this process."""
+
+import json
+
+import aiohttp
+
+from city_operator.core.model.actions import ExecOutput
+from city_operator.kube.client import ApiError, Client
+from city_operator.kube.resources import PODS
+
+OUTPUT_BYTES = 4096
+_STDOUT, _STDERR, _STATUS = 1, 2, 3
+
+
+async def execute(client: Client, namespace: str, pod: str, container: str, command: tuple[str, ...]) -> ExecOutput:
+    """The caller sets the deadline. Output is bounded here."""
+    params = [
+        ("container", container),
+        ("stdout", "true"),
+        ("stderr", "true"),
+        *(("command", each) for each in command),
+    ]
+    url = client.server + PODS.path(namespace, pod, "exec")
+    streams = {_STDOUT: b"", _STDERR: b"", _STATUS: b""}
+    try:
+        closing = aiohttp.ClientWSTimeout(ws_close=0.1)
+        async with client.session.ws_connect(
+            url, params=params, protocols=["v4.channel.k8s.io"], timeout=closing
+        ) as ws:
+            async for message in ws:
+                if message.type is aiohttp.WSMsgType.BINARY and message.data[:1] and message.data[0] in streams:
+                    streams[message.data[0]] += message.data[1:]
+                if len(streams[_STDOUT]) + len(streams[_STDERR]) > OUTPUT_BYTES:
+                    raise ApiError(400, f"it printed more than {OUTPUT_BYTES} bytes and was cut off")
+    except aiohttp.WSServerHandshakeError as error:
+        why = "the operator may not use pods/exec here" if error.status == 403 else f"HTTP {error.status}"
+        raise ApiError(error.status, f"cannot run a command in the pod: {why}") from error
+    except (aiohttp.ClientError, OSError) as error:
+        raise ApiError(0, f"cannot run a command in the pod: {type(error).__name__}") from error
+    stdout, stderr = (streams[channel].decode(errors="replace") for channel in (_STDOUT, _STDERR))
+    return ExecOutput(_exit_code(streams[_STATUS]), stdout, stderr)
+
+
+def _exit_code(verdict: bytes) -> int:
+    try:
+        status = json.loads(verdict)
+    except ValueError:
+        raise ApiError(0, "the connection to the pod ended before the command did") from None
+    if status.get("status") == "Success":
+        return 0
+    for cause in status.get("details", {}).get("causes", ()):
+        if cause.get("reason") == "ExitCode":
+            return int(cause["message"])
+    raise ApiError(400, status.get("message", "the command could not be run"))

@@ -1,0 +1,34 @@
+"""Where each resource lives in the API."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from city_operator.api.kinds import Kind
+from city_operator.api.names import API_VERSION
+
+Body = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Route:
+    api_version: str
+    plural: str
+    kind: str
+
+    @classmethod
+    def of(cls, kind: Kind) -> "Route":
+        return cls(API_VERSION, kind.plural, kind.name)
+
+    def path(self, namespace: str | None, *rest: str) -> str:
+        root = "/apis" if "/" in self.api_version else "/api"
+        scope = ("namespaces", namespace) if namespace else ()
+        return "/".join((root, self.api_version, *scope, self.plural, *rest))
+
+    def manifest(self, metadata: Body, /, **fields: Any) -> Body:
+        return fields | {"apiVersion": self.api_version, "kind": self.kind, "metadata": metadata}
+
+
+PODS = Route("v1", "pods", "Pod")
+SERVICES = Route("v1", "services", "Service")
+EVENTS = Route("v1", "events", "Event")
+REVISIONS = Route("apps/v1", "controllerrevisions", "ControllerRevision")

@@ -1,0 +1,61 @@
+"""The client together with the caches, so that the answer to every write is known at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from city_operator.api.stored import Resource
+from city_operator.kube.cache import Cache
+from city_operator.kube.client import JSON_PATCH, ApiError, Client
+from city_operator.kube.resources import Body, Route
+
+
+@dataclass(frozen=True)
+class Store:
+    client: Client
+    caches: Mapping[Route, Cache]
+
+    async def create(self, route: Route, namespace: str, manifest: Body) -> Body:
+        """The new object, or the one that already has its name, whoever made that."""
+        try:
+            return await self.client.request("POST", route.path(namespace), manifest)
+        except ApiError as error:
+            # A quota is checked before the name, so it can also refuse the repeat of a create that went through.
+            may_exist = error.status == 409 or error.is_transient or "exceeded quota" in error.message
+            if may_exist and (found := await self.client.get(route.path(namespace, manifest["metadata"]["name"]))):
+                return found
+            raise
+
+    async def delete(self, route: Route, namespace: str, name: str, uid: str) -> None:
+        """Only ever the object with this UID. Finding it gone, or replaced, is success."""
+        try:
+            options = {"preconditions": {"uid": uid}}
+            answer = await self.client.request("DELETE", route.path(namespace, name), options)
+        except ApiError as error:
+            if error.status not in (404, 409):
+                raise
+            answer = {}
+        if answer.get("metadata", {}).get("deletionTimestamp"):
+            self.caches[route].put(answer)
+        else:
+            self.caches[route].drop((namespace, name), uid)
+
+    async def patch(self, obj: Resource, operations: list[Body], *subresource: str) -> Body:
+        path = Route.of(obj.kind).path(obj.namespace, obj.name, *subresource)
+        body = await self.client.request("PATCH", path, operations, content_type=JSON_PATCH)
+        self._learn(obj, body)
+        return body
+
+    async def reread(self, obj: Resource) -> Body | None:
+        """None if this very object is gone."""
+        route = Route.of(obj.kind)
+        body = await self.client.get(route.path(obj.namespace, obj.name))
+        if body is None or body["metadata"]["uid"] != obj.uid:
+            self.caches[route].drop((obj.namespace, obj.name), obj.uid)
+            return None
+        self._learn(obj, body)
+        return body
+
+    def _learn(self, obj: Resource, body: Body) -> None:
+        # A deletion must be learnt from the watch: only its first event tells an orphaning one from the others.
+        if obj.deleting or not body["metadata"].get("deletionTimestamp"):
+            self.caches[Route.of(obj.kind)].put(body)

@@ -1,0 +1,121 @@
+"""Reduces pods and Services to what the rules need. What merely looks like ours gives None."""
+
+from typing import Any
+
+from city_operator.api import names
+from city_operator.api.scalars import parse_time
+from city_operator.core.model.owned import Exit, Pod, Port, Service, Waiting
+from city_operator.kube.manifests import anchor_name
+from city_operator.kube.resources import REVISIONS, Body
+
+_ROUTINE = ("ContainerCreating", "PodInitializing")
+
+
+def city_of(body: Body) -> str:
+    return str((body["metadata"].get("labels") or {}).get(names.CITY_LABEL, ""))
+
+
+def _owned(body: Body) -> dict[str, Any]:
+    meta = body["metadata"]
+    anchor = REVISIONS.kind, anchor_name(meta["labels"][names.CITY_LABEL])
+    anchors = (each["uid"] for each in meta.get("ownerReferences") or () if (each["kind"], each["name"]) == anchor)
+    deleted_at = meta.get("deletionTimestamp")
+    return {
+        "name": meta["name"],
+        "uid": meta["uid"],
+        "owner_key": meta["labels"][names.AGENT_LABEL],
+        "owner_uid": meta["annotations"][names.OWNER_UID],
+        "anchor_uid": next(anchors, None),
+        "released": names.RELEASED in meta["annotations"],
+        # The timestamp is the deadline, not the request.
+        "deleted_at": deleted_at and parse_time(deleted_at) - (meta.get("deletionGracePeriodSeconds") or 0),
+    }
+
+
+def service(body: Body) -> Service | None:
+    try:
+        ports = tuple(Port(each.get("name", ""), each["port"], each["protocol"]) for each in body["spec"]["ports"])
+        found = Service(**_owned(body), ports=ports)
+    except KeyError:
+        return None
+    return found if found.name == found.owner_key else None
+
+
+def pod(body: Body) -> Pod | None:
+    meta, spec, status = body["metadata"], body["spec"], body.get("status") or {}
+    try:
+        labels, notes = meta["labels"], meta["annotations"]
+        if labels[names.SESSION_LABEL] != meta["name"]:
+            return None
+        record: dict[str, Any] = _owned(body) | {
+            "incarnation": int(notes[names.INCARNATION]),
+            "template_hash": notes[names.TEMPLATE_HASH],
+            "tick": int(notes[names.TICK]),
+            "wave": int(notes[names.WAVE]),
+            "queued_at": parse_time(notes[names.QUEUED_AT]),
+            "dispatched_at": parse_time(notes[names.DISPATCHED_AT]),
+            "container": notes[names.MAIN_CONTAINER],
+        }
+    except (KeyError, ValueError):
+        return None
+    conditions = {each["type"]: each for each in status.get("conditions") or ()}
+    states = {each["name"]: each.get("state") or {} for each in status.get("containerStatuses") or ()}
+    ready = conditions.get("Ready", {})
+    ended = _exit(spec, status, record["container"])
+    return Pod(
+        **record,
+        node=spec.get("nodeName"),
+        grace_period=spec.get("terminationGracePeriodSeconds", 30),
+        finalizers=tuple(meta.get("finalizers") or ()),
+        running="running" in states.get(record["container"], ()),
+        finished=status.get("phase") in ("Succeeded", "Failed"),
+        ready_since=_since(ready, meta) if ready.get("status") == "True" else None,
+        waiting=_waiting(status, conditions),
+        exit=ended,
+        disruption=_disruption(status, conditions, ended),
+    )
+
+
+def _since(condition: Body, meta: Body) -> float:
+    return parse_time(condition.get("lastTransitionTime") or meta["creationTimestamp"])
+
+
+def _exit(spec: Body, status: Body, main: str) -> Exit | None:
+    sidecars = {each["name"] for each in spec.get("initContainers") or () if each.get("restartPolicy") == "Always"}
+    failed_inits = [
+        (each["name"], ended)
+        for each in status.get("initContainerStatuses") or ()
+        if each["name"] not in sidecars and (ended := each["state"].get("terminated")) and ended["exitCode"]
+    ]
+    regular = [
+        (each["name"], ended)
+        for each in status.get("containerStatuses") or ()
+        if (ended := (each.get("state") or {}).get("terminated"))
+    ]
+    if not (exits := failed_inits or regular):
+        return None
+    name, ended = min(exits, key=lambda pair: (pair[1].get("finishedAt") or "~", pair[0] != main))
+    return Exit(name, ended["exitCode"], ended.get("reason", ""), ended.get("message", ""))
+
+
+def _waiting(status: Body, conditions: dict[str, Body]) -> Waiting | None:
+    scheduled = conditions.get("PodScheduled", {})
+    if scheduled.get("status") == "False":
+        return Waiting(scheduled.get("reason", "Unschedulable"), scheduled.get("message", ""))
+    for each in (*(status.get("initContainerStatuses") or ()), *(status.get("containerStatuses") or ())):
+        waiting = (each.get("state") or {}).get("waiting")
+        if waiting and waiting.get("reason") and waiting["reason"] not in _ROUTINE:
+            return Waiting(waiting["reason"], waiting.get("message", ""))
+    return None
+
+
+def _disruption(status: Body, conditions: dict[str, Body], ended: Exit | None) -> str | None:
+    over = status.get("phase") in ("Succeeded", "Failed")
+    target = conditions.get("DisruptionTarget", {})
+    if target.get("status") == "True" and (over or ended):  # the mark alone may still be taken back
+        return str(Waiting(target.get("reason", "Disrupted"), target.get("message", "")))
+    if over and (status.get("reason") or not ended):
+        return str(Waiting(status.get("reason", "Failed"), status.get("message", "")))
+    if ended and ended.reason == "ContainerStatusUnknown":
+        return "its node lost track of it"
+    return None

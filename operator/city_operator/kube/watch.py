@@ -1,0 +1,82 @@
+"""Lists a resource into a cache, and follows it from there."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Sequence
+
+from pydantic_core import from_json
+
+from city_operator.kube.cache import Cache, Key, key_of
+from city_operator.kube.client import REQUEST_TIMEOUT, ApiError, Client
+from city_operator.kube.resources import Route
+
+# The server ends each watch after this long. One that outlasts it has gone silent, and is cut off.
+WATCH_SECONDS = 30
+MAX_DELAY = 5.0
+
+log = logging.getLogger(__name__)
+
+
+def scopes(namespaces: Sequence[str]) -> Sequence[str | None]:
+    """None is the whole cluster."""
+    return namespaces if namespaces else (None,)
+
+
+class Watch:
+    def __init__(self, client: Client, route: Route, namespace: str | None, cache: Cache, selector: str = "") -> None:
+        self.route, self.namespace = route, namespace
+        self.heard_at = time.monotonic()
+        self._client, self._cache = client, cache
+        self._params = {"labelSelector": selector} if selector else {}
+        self._version: str | None = None
+
+    async def list(self) -> None:
+        listed: set[Key] = set()
+        async for page in self._client.pages(self.route.path(self.namespace), self._params):
+            version = page["metadata"]["resourceVersion"]
+            for body in page["items"] or ():
+                listed.add(key_of(body))
+                self._cache.put(body)
+        self._cache.prune(self.namespace, listed, int(version))
+        self._version, self.heard_at = version, time.monotonic()
+
+    async def run(self) -> None:
+        delay = 0.1
+        while True:
+            try:
+                if self._version is None:
+                    await self.list()
+                await self._follow()
+                delay = 0.1
+            except ApiError as error:
+                # 410: the version is too old. 504: it is too new, as after a restore of etcd.
+                if error.status in (410, 504):
+                    self._version = None
+                log.warning("watch interrupted", extra={"resource": self.route.plural, "detail": error.message})
+                delay = max(min(delay * 2, MAX_DELAY), error.retry_after or 0)
+            await asyncio.sleep(delay)
+
+    async def _follow(self) -> None:
+        params = self._params | {
+            "watch": "true",
+            "allowWatchBookmarks": "true",
+            "resourceVersion": self._version or "",
+            "timeoutSeconds": str(WATCH_SECONDS),
+        }
+        path, rest = self.route.path(self.namespace), b""
+        async with self._client.open("GET", path, params=params, timeout=WATCH_SECONDS + REQUEST_TIMEOUT) as response:
+            async for chunk in response.content.iter_any():
+                *lines, rest = (rest + chunk).split(b"\n")
+                for line in filter(None, lines):
+                    self._take(line)
+        self.heard_at = time.monotonic()
+
+    def _take(self, line: bytes) -> None:
+        event = from_json(line)
+        body = event["object"]
+        if event["type"] == "ERROR":
+            raise ApiError(body.get("code", 500), body.get("message", ""))
+        self._version, self.heard_at = body["metadata"]["resourceVersion"], time.monotonic()
+        if event["type"] != "BOOKMARK":
+            self._cache.take(event["type"], body)

@@ -1,0 +1,91 @@
+"""The one writer of status: compare-and-set on resourceVersion, and never a write that changes nothing."""
+
+import asyncio
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+from city_operator.api import stored
+from city_operator.api.status import Status
+from city_operator.api.stored import Resource
+from city_operator.core.model.effects import Ignored
+from city_operator.core.model.transitions import NoOp
+from city_operator.core.model.workload import Workload, page_of
+from city_operator.core.model.world import World
+from city_operator.core.status import agent, city
+from city_operator.kube.client import ApiError
+from city_operator.kube.resources import Body
+from city_operator.kube.store import Store
+
+ATTEMPTS = 5
+
+
+class StatusWriter:
+    def __init__(
+        self, store: Store, world: World, run_pass: Callable[[], None], on_ignored: Callable[[Ignored], None]
+    ) -> None:
+        self._store, self._world, self._run_pass, self._on_ignored = store, world, run_pass, on_ignored
+        self._locks: WeakKeyDictionary[Workload, asyncio.Lock] = WeakKeyDictionary()
+
+    async def save(self, workload: Workload) -> None:
+        """Returns once everything committed so far is stored, or the object is gone. Else raises ApiError."""
+        async with self._locks.setdefault(workload, asyncio.Lock()):
+            for _ in range(ATTEMPTS):
+                if self._world.workloads.get(workload.key) is not workload or await self._try_saving(workload):
+                    return
+            raise ApiError(409, f"the status of {workload.obj.name} keeps being changed by someone else")
+
+    async def _try_saving(self, workload: Workload) -> bool:
+        if not workload.unsaved and workload.saved_version == workload.obj.resource_version:
+            return True
+        if workload.ledger.is_behind(page_of(workload.obj.status)):
+            for event, reason in workload.ledger.rebase(page_of(workload.obj.status)):
+                self._on_ignored(Ignored.of(reason, workload, event))
+            self._world.dirty.add(workload.key)
+        if workload.key in self._world.dirty:
+            self._run_pass()  # so that the summary agrees with the sessions and with the generation
+        if workload.summary is None:
+            return True
+        obj, page, events = workload.obj, workload.ledger.page(), workload.ledger.unwritten
+        status = agent.render(self._world, workload, workload.summary, page)
+        workload.unsaved, workload.saved_version = False, ""
+        written = await self._replace(obj, status, lambda: workload.obj)
+        if written:
+            workload.ledger.written(page, events, page_of(written.status))
+            workload.saved_version = written.resource_version
+        return written is not None
+
+    def draft_city(self) -> tuple[Resource, Status] | None:
+        world = self._world
+        if world.city is None or not (world.unsaved or world.saved_version != world.city.resource_version):
+            return None
+        if world.dirty or world.graph_changes:
+            self._run_pass()
+        world.unsaved, world.saved_version = False, ""
+        return world.city, city.render(world, world.city)
+
+    async def save_city(self, obj: Resource, status: Status) -> bool:
+        written = await self._replace(obj, status, lambda: self._world.city)
+        if written:
+            self._world.saved_version = written.resource_version
+        return written is not None
+
+    async def _replace(self, obj: Resource, status: Status, cached: Callable[[], Resource | None]) -> Resource | None:
+        """The object as stored, or None if another write came first; it has then been read again."""
+        dumped = stored.dump_status(obj.kind, status)
+        if dumped == stored.dump_status(obj.kind, obj.status):
+            return obj
+        operations: list[Body] = [
+            {"op": "replace", "path": "/metadata/resourceVersion", "value": obj.resource_version},
+            {"op": "add", "path": "/status", "value": dumped},
+        ]
+        try:
+            body = await self._store.patch(obj, operations, "status")
+        except ApiError as error:
+            if error.status not in (404, 409):
+                raise
+            is_gone = await self._store.reread(obj) is None
+            self._on_ignored(Ignored(NoOp.NOT_FOUND if is_gone else NoOp.CAS_CONFLICT, obj.name, "StatusWrite"))
+            return None
+        latest = cached()
+        is_cached = latest is not None and latest.resource_version == body["metadata"]["resourceVersion"]
+        return latest if is_cached else stored.read(obj.kind, body)

@@ -1,0 +1,111 @@
+"""kopf watches our own kinds, and its handlers feed the caches that wake each City's loop.
+
+Only `on.event` handlers are used: kopf's other kinds write annotations and finalizers to the user's objects.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any
+
+import aiohttp
+import kopf
+
+from city_operator.api.kinds import KINDS
+from city_operator.api.names import GROUP, VERSION
+from city_operator.kube.cache import Cache
+from city_operator.kube.client import REQUEST_TIMEOUT, ApiError
+from city_operator.kube.resources import Route
+from city_operator.kube.store import Store
+from city_operator.kube.watch import MAX_DELAY, WATCH_SECONDS, Watch, scopes
+
+log = logging.getLogger(__name__)
+
+
+class _NoDiffs(kopf.DiffBaseStorage):
+    """kopf would otherwise copy and compare every object, for handlers that we do not have."""
+
+    def build(self, *, body: kopf.Body, extra_fields: Any = None) -> kopf.BodyEssence:
+        return kopf.BodyEssence()
+
+    def fetch(self, *, body: kopf.Body) -> None:
+        return None
+
+    def store(self, *, body: kopf.Body, patch: kopf.Patch, essence: kopf.BodyEssence) -> None:
+        return None
+
+
+def _settings() -> kopf.OperatorSettings:
+    settings = kopf.OperatorSettings()
+    settings.posting.enabled = False
+    settings.scanning.disabled = True
+    settings.persistence.diffbase_storage = _NoDiffs()
+    settings.watching.server_timeout = WATCH_SECONDS
+    settings.watching.client_timeout = WATCH_SECONDS + REQUEST_TIMEOUT
+    settings.watching.connect_timeout = REQUEST_TIMEOUT
+    settings.watching.chunk_size = 500
+    settings.networking.request_timeout = REQUEST_TIMEOUT
+    settings.networking.error_backoffs = (0.2, 0.5, 1, 2, *[MAX_DELAY] * 100)
+    settings.process.ultimate_exiting_timeout = None
+    return settings
+
+
+def _feeder(cache: Cache) -> Callable[..., Awaitable[None]]:
+    async def feed(event: kopf.RawEvent, **_: Any) -> None:
+        cache.take(event["type"], dict(event["object"]))
+
+    return feed
+
+
+class KopfWatches:
+    def __init__(self, store: Store, namespaces: Sequence[str]) -> None:
+        self._store, self._namespaces = store, namespaces
+        # kopf does the following. These only list: once at the start, and again whenever kopf has had a gap,
+        # because it then lists without reporting what was deleted meanwhile.
+        self.watches = [
+            Watch(store.client, Route.of(kind), namespace, store.caches[Route.of(kind)])
+            for kind in KINDS
+            for namespace in scopes(namespaces)
+        ]
+        self._by_path = {watch.route.path(watch.namespace): watch for watch in self.watches}
+        self._after_gap: asyncio.Queue[Watch] = asyncio.Queue()
+
+    async def spawn(self) -> list[asyncio.Task[Any]]:
+        """Takes over SIGTERM and SIGINT, so set any handlers of those afterwards."""
+        registry = kopf.OperatorRegistry()
+        for kind in KINDS:
+            feed = _feeder(self._store.caches[Route.of(kind)])
+            kopf.on.event(GROUP, VERSION, kind.plural, id=kind.plural, registry=registry)(feed)
+        kopf.on.login(id="login", registry=registry)(self._login)
+        tasks = await kopf.spawn_tasks(
+            registry=registry,
+            settings=_settings(),
+            standalone=True,
+            clusterwide=not self._namespaces,
+            namespaces=self._namespaces,
+        )
+        return [*tasks, asyncio.create_task(self._prune_after_gaps())]
+
+    async def _login(self, **_: Any) -> kopf.AiohttpSession:
+        client = self._store.client
+        return kopf.AiohttpSession(server=client.server, aiohttp_session=client.new_session(self._observe))
+
+    async def _observe(self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
+        response = await send(request)
+        watch = next((each for path, each in self._by_path.items() if request.url.path.endswith(path)), None)
+        if watch and response.ok:
+            watch.heard_at = time.monotonic()
+            if not {"watch", "continue"} & request.url.query.keys():
+                self._after_gap.put_nowait(watch)
+        return response
+
+    async def _prune_after_gaps(self) -> None:
+        while True:
+            watch = await self._after_gap.get()
+            try:
+                await watch.list()
+            except ApiError as error:
+                log.warning("list failed", extra={"resource": watch.route.plural, "detail": error.message})
+                await asyncio.sleep(MAX_DELAY)
+                self._after_gap.put_nowait(watch)

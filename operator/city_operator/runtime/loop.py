@@ -1,0 +1,103 @@
+"""One City's loop: its only writer. A pass never waits for anything; news, answers and deadlines wake the next."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+
+from city_operator.core.engine import Engine
+from city_operator.core.model.effects import Done
+from city_operator.core.model.world import World
+from city_operator.kube.recorder import Recorder
+from city_operator.kube.store import Store
+from city_operator.kube.writer import StatusWriter
+from city_operator.runtime.reporting import Reporter
+from city_operator.runtime.saving import Saver
+from city_operator.runtime.workers import Workers
+
+LONG_PASS = 0.003
+RETRY_AFTER_FAULT = 5.0
+EVENT_DELAY = 0.25
+
+log = logging.getLogger(__name__)
+
+
+class CityLoop:
+    def __init__(self, store: Store, world: World, on_empty: Callable[[], None]) -> None:
+        self.world = world
+        self.passed_at = time.monotonic()
+        self._on_empty = on_empty
+        self._engine = Engine(world)
+        self._reporter = Reporter(world)
+        self._recorder = Recorder(store.client)
+        self.writer = StatusWriter(store, world, self.run_pass, self._reporter.ignored)
+        self.saver = Saver(self.writer, self._reporter.context)
+        self._workers = Workers(store, world.namespace, world.name, self.writer.save, self._take_result)
+        self._results: list[Done] = []
+        self._woken, self._announced = asyncio.Event(), asyncio.Event()
+        self._timer: asyncio.TimerHandle | None = None
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    async def run(self) -> None:
+        """Until nothing of the City is left."""
+        self.run_pass()  # before any status is written, since it is this that reads the pods
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                helpers = [tasks.create_task(self.saver.run()), tasks.create_task(self._post_events())]
+                await self._pass_when_woken()
+                self._on_empty()
+                await self._recorder.flush()
+                for task in helpers:
+                    task.cancel()
+        finally:
+            if self._timer:
+                self._timer.cancel()
+            await self._workers.close()
+
+    async def _pass_when_woken(self) -> None:
+        while not self.world.empty:
+            await self._woken.wait()
+            began = time.monotonic()
+            self.run_pass()
+            # Resting as long as it worked keeps a huge City from starving the others, and batches its news.
+            if (took := time.monotonic() - began) > LONG_PASS:
+                await asyncio.sleep(min(took, 1))
+
+    def run_pass(self) -> None:
+        self._woken.clear()
+        results, self._results = self._results, []
+        try:
+            effects = self._engine.run_pass(time.time(), results)
+        except Exception:
+            log.exception("a pass failed", extra=self._reporter.context)
+            self._wake_in(RETRY_AFTER_FAULT)
+            return
+        for job in effects.jobs:
+            self._workers.start(job)
+        self._wake_in(effects.wake_at - time.time())
+        self.saver.save_soon(effects.unsaved.values())
+        if self.world.unsaved:
+            self.saver.save_city_soon()
+        for about, announcement in effects.announcements:
+            self._recorder.add(about, announcement)
+            self._announced.set()
+        asyncio.get_running_loop().call_soon(self._reporter.report, effects)  # after the jobs have set off
+        self.passed_at = time.monotonic()
+
+    def _wake_in(self, seconds: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = asyncio.get_running_loop().call_later(max(seconds, 0.001), self.wake)
+
+    def _take_result(self, done: Done) -> None:
+        self._results.append(done)
+        self.wake()
+
+    async def _post_events(self) -> None:
+        while True:
+            await self._announced.wait()
+            await asyncio.sleep(EVENT_DELAY)
+            self._announced.clear()
+            await self._recorder.flush()

@@ -1,0 +1,82 @@
+"""Carries out a City's jobs: bounded, each under a deadline, each with exactly one answer."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, nullcontext
+from weakref import WeakKeyDictionary
+
+from city_operator.api.scalars import format_duration
+from city_operator.api.vocabulary import Result
+from city_operator.core.model.actions import Answer, CreatePod, DeletePod, Interrupt
+from city_operator.core.model.effects import Done, Job
+from city_operator.core.model.workload import Workload
+from city_operator.kube.calls import PERFORMERS
+from city_operator.kube.calls.context import Context, RefusedError
+from city_operator.kube.client import ApiError
+from city_operator.kube.shared import SharedCalls
+from city_operator.kube.store import Store
+
+CHORES_PER_CITY = 8
+COMMANDS_PER_AGENT = 8
+_BOUNDED_BY_PLANNERS = (CreatePod, DeletePod, Interrupt)
+
+log = logging.getLogger(__name__)
+
+
+class Workers:
+    def __init__(
+        self,
+        store: Store,
+        namespace: str,
+        city: str,
+        save: Callable[[Workload], Awaitable[None]],
+        on_done: Callable[[Done], None],
+    ) -> None:
+        self._store, self._namespace, self._city, self._save, self._on_done = store, namespace, city, save, on_done
+        self._shared = SharedCalls()
+        self._chores = asyncio.Semaphore(CHORES_PER_CITY)
+        self._commands: WeakKeyDictionary[Workload, asyncio.Semaphore] = WeakKeyDictionary()
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def start(self, job: Job) -> None:
+        task = asyncio.create_task(self._work(job))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _lane(self, job: Job) -> AbstractAsyncContextManager[None]:
+        """Users' commands can hang, so each Agent's have a lane of their own."""
+        if isinstance(job.action, _BOUNDED_BY_PLANNERS):
+            return nullcontext()
+        if job.action.runs_user_command and job.workload:
+            return self._commands.setdefault(job.workload, asyncio.Semaphore(COMMANDS_PER_AGENT))
+        return self._chores
+
+    async def _work(self, job: Job) -> None:
+        action, message, value = job.action, "", None
+        try:
+            async with self._lane(job), asyncio.timeout(action.timeout):
+                result, value = Result.SUCCESS, await self._perform(job)
+        except TimeoutError:
+            result, message = Result.DEADLINE_EXCEEDED, f"did not finish within {format_duration(action.timeout)}"
+        except RefusedError as error:
+            result, message, value = Result.PROVIDER_ERROR, error.message, error.value
+        except ApiError as error:
+            result, message = Result.PROVIDER_ERROR, error.message
+        except Exception as error:
+            log.exception("a worker failed", extra={"namespace": self._namespace, "city": self._city})
+            result, message = Result.PANIC_RECOVERED, f"a bug in the operator ({type(error).__name__}); see its log"
+        self._on_done(Done(job, Answer(action, result, time.time(), message, value)))
+
+    async def _perform(self, job: Job) -> object:
+        if job.action.after_write and job.workload:
+            await self._save(job.workload)
+        agent = job.workload.agent_name if job.workload else ""
+        context = Context(self._store, self._shared, self._namespace, self._city, agent, job.owner)
+        return await PERFORMERS[type(job.action)](context, job.action)
