@@ -14,6 +14,7 @@ from city_operator.core.model.world import World
 from city_operator.core.planners import start, stop, upkeep
 from city_operator.core.rules import (
     candidates,
+    commands,
     demand,
     failures,
     obstacles,
@@ -44,6 +45,7 @@ RULES: tuple[Rule, ...] = (
     failures.clear_away,
     candidates.gate,
     services.keep,
+    commands.warn,
 )
 RULES_WHEN_ORPHANING: tuple[Rule, ...] = (ownership.release,)
 PLANNERS = (stop.plan, start.plan, upkeep.plan)

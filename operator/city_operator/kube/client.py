@@ -94,7 +94,9 @@ class Client:
         except TimeoutError as error:
             raise ApiError(0, f"the API server did not answer within {timeout:g}s") from error
         except (aiohttp.ClientError, OSError) as error:
-            raise ApiError(0, f"the connection to the API server failed: {error or type(error).__name__}") from error
+            raise ApiError(
+                0, f"the connection to the API server failed: {str(error) or type(error).__name__}"
+            ) from error
 
     async def request(
         self,

@@ -5,6 +5,7 @@ import os
 import ssl
 import time
 
+import yaml
 from kubernetes import config
 from kubernetes.client import Configuration
 
@@ -23,7 +24,7 @@ def _load() -> Configuration:
         else:
             path = os.environ.get("KUBECONFIG")
             config.load_kube_config(path, client_configuration=configuration, persist_config=False)
-    except config.ConfigException as error:
+    except (config.ConfigException, yaml.YAMLError, OSError) as error:
         raise NoCredentialsError(f"found no cluster: set KUBECONFIG or run in a pod ({error})") from error
     return configuration
 

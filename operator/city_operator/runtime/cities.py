@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 from city_operator.api import stored
@@ -24,7 +24,8 @@ log = logging.getLogger(__name__)
 
 
 class Cities:
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, without_exec: Collection[str | None] = ()) -> None:
+        self._without_exec = without_exec  # namespaces; None for all
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
         sinks: dict[Route, tuple[Put, Drop]] = {
@@ -47,6 +48,7 @@ class Cities:
         key = namespace, city
         if key not in self.loops:
             self.loops[key] = CityLoop(self.store, World(*key), on_empty=partial(self.loops.__delitem__, key))
+            self.loops[key].world.may_exec = {namespace, None}.isdisjoint(self._without_exec)
             if self._tasks:
                 self._tasks.create_task(self.loops[key].run())
         return self.loops[key]

@@ -11,6 +11,7 @@ from city_operator.core.model.world import World
 from city_operator.kube.recorder import Recorder
 from city_operator.kube.store import Store
 from city_operator.kube.writer import StatusWriter
+from city_operator.runtime.metrics.city import CityMetrics
 from city_operator.runtime.reporting import Reporter
 from city_operator.runtime.saving import Saver
 from city_operator.runtime.workers import Workers
@@ -25,10 +26,11 @@ log = logging.getLogger(__name__)
 class CityLoop:
     def __init__(self, store: Store, world: World, on_empty: Callable[[], None]) -> None:
         self.world = world
-        self.passed_at = time.monotonic()
+        self.metrics = CityMetrics()
+        self.due_since: float | None = None  # when it was woken, until a pass succeeds
         self._on_empty = on_empty
         self._engine = Engine(world)
-        self._reporter = Reporter(world)
+        self._reporter = Reporter(world, self.metrics)
         self._recorder = Recorder(store.client)
         self.writer = StatusWriter(store, world, self.run_pass, self._reporter.ignored)
         self.saver = Saver(self.writer, self._reporter.context)
@@ -38,6 +40,7 @@ class CityLoop:
         self._timer: asyncio.TimerHandle | None = None
 
     def wake(self) -> None:
+        self.due_since = self.due_since or time.monotonic()
         self._woken.set()
 
     async def run(self) -> None:
@@ -66,6 +69,7 @@ class CityLoop:
                 await asyncio.sleep(min(took, 1))
 
     def run_pass(self) -> None:
+        began = time.monotonic()
         self._woken.clear()
         results, self._results = self._results, []
         try:
@@ -84,7 +88,8 @@ class CityLoop:
             self._recorder.add(about, announcement)
             self._announced.set()
         asyncio.get_running_loop().call_soon(self._reporter.report, effects)  # after the jobs have set off
-        self.passed_at = time.monotonic()
+        self.metrics.passes.observe(time.monotonic() - began)
+        self.due_since = None
 
     def _wake_in(self, seconds: float) -> None:
         if self._timer:

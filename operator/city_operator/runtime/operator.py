@@ -1,55 +1,86 @@
-"""Wires the watches to the Cities' loops, and runs them until told to stop. Stopping this stops no agent."""
+"""One replica's life: check the cluster, stand by, lead until told to stop. Stopping this stops no agent."""
 
 import asyncio
 import gc
 import logging
 import signal
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack
 
-from city_operator.api.names import ANCHOR_LABEL, OWNED_SELECTOR
+from city_operator.api.kinds import KINDS
+from city_operator.kube import permissions, preflight
 from city_operator.kube.client import Client
 from city_operator.kube.credentials import Credentials
-from city_operator.kube.resources import PODS, REVISIONS, SERVICES
-from city_operator.kube.watch import Watch, scopes
-from city_operator.runtime.cities import Cities
-from city_operator.runtime.handlers import KopfWatches
-
-SELECTORS = {PODS: OWNED_SELECTOR, SERVICES: OWNED_SELECTOR, REVISIONS: ANCHOR_LABEL}
+from city_operator.kube.lease import Lease
+from city_operator.kube.watch import scopes
+from city_operator.runtime import endpoints
+from city_operator.runtime.fencing import Alarm, fence
+from city_operator.runtime.health import Health
+from city_operator.runtime.leader import Leader, until_one_ends
+from city_operator.runtime.metrics.operator import count_request, registry
+from city_operator.runtime.settings import Settings, StartupError
 
 log = logging.getLogger(__name__)
 
 
-async def run(namespaces: Sequence[str]) -> None:
-    client = Client(Credentials())
-    cities = Cities(client)
-    kinds = KopfWatches(cities.store, namespaces)
-    owned = [
-        Watch(client, route, namespace, cities.store.caches[route], selector)
-        for route, selector in SELECTORS.items()
-        for namespace in scopes(namespaces)
-    ]
-    tasks: list[asyncio.Task[Any]] = []
-    try:
-        for watch in (*kinds.watches, *owned):
-            await watch.list()
+class Shutdown:
+    def __init__(self) -> None:
+        self._asked = asyncio.Event()
+        self.listen()
+
+    def listen(self) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._asked.set)
+
+    async def wait(self) -> None:
+        await self._asked.wait()
+        log.info("stopping")
+
+
+async def run(settings: Settings) -> None:
+    shutdown = Shutdown()
+    await until_one_ends(shutdown.wait(), _live(settings, shutdown.listen))
+
+
+async def _live(settings: Settings, reclaim_signals: Callable[[], None]) -> None:
+    alarm, credentials, health = Alarm(), Credentials(), Health()
+    async with AsyncExitStack() as stack:
+        await stack.enter_async_context(endpoints.serving(settings, health, registry(health)))
+        # Connections of its own, so that a renewal never waits behind the Cities' work.
+        client = Client(credentials, [count_request])
+        stack.push_async_callback(client.close)
+        without_exec = await _check_cluster(client, settings)
         gc.freeze()  # what exists by now is mostly modules, which the collector need not walk again and again
-        tasks += await kinds.spawn()
-        tasks += [asyncio.create_task(each) for each in (cities.run(), _signalled(), *(watch.run() for watch in owned))]
-        log.info("ready", extra={"namespaces": list(namespaces) or "all"})
-        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in ended:
-            task.result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        await client.close()
+        health.ready = True
+
+        middlewares, duties = [], list[Awaitable[None]]()
+        if settings.leader_elect:
+            lease = Lease(client, settings.lease_namespace, settings.lease_name, settings.lease_duration)
+            stack.push_async_callback(lease.release)
+            stack.callback(alarm.cancel)
+            await lease.acquire()
+            middlewares.append(fence(lease))
+            duties.append(lease.keep(alarm.set))
+        # Closed before the Lease is released, which makes the API server drop whatever is still under way.
+        writer = Client(credentials, [*middlewares, count_request])
+        stack.push_async_callback(writer.close)
+        health.leader = Leader(writer, settings.namespaces, without_exec)
+        await until_one_ends(*duties, health.leader.run(reclaim_signals))
 
 
-async def _signalled() -> None:
-    received = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, received.set)
-    await received.wait()
-    log.info("stopping")
+async def _check_cluster(client: Client, settings: Settings) -> set[str | None]:
+    """Returns the namespaces in which pods/exec is turned off."""
+    problems = await preflight.crd_problems(client, KINDS)
+    if settings.leader_elect:
+        for_lease = permissions.for_lease(settings.lease_name)
+        problems += await preflight.permission_problems(client, settings.lease_namespace, for_lease)
+    without_exec = set()
+    for namespace in scopes(settings.namespaces):
+        problems += await preflight.permission_problems(client, namespace, permissions.REQUIRED)
+        if await preflight.denied(client, namespace, [permissions.EXEC]):
+            without_exec.add(namespace)
+    if problems:
+        raise StartupError(". Also, ".join(problems))
+    for namespace in without_exec:
+        log.info("pods/exec is not allowed, so no command can run in a pod", extra={"namespace": namespace})
+    return without_exec

@@ -7,16 +7,18 @@ from city_operator.api.status import Record
 from city_operator.core.model.effects import Effects, Ignored
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.runtime import metrics
+from city_operator.runtime.metrics.city import CityMetrics
 
 log = logging.getLogger(__name__)
 
 
 class Reporter:
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, metrics: CityMetrics) -> None:
+        self._metrics = metrics
         self.context = {"namespace": world.namespace, "city": world.name}
 
     def report(self, effects: Effects) -> None:
+        self._metrics.count(effects)
         for commit in effects.commits:
             if commit.event.record:
                 self._outcome(commit.workload, commit.event.record)
@@ -26,7 +28,7 @@ class Reporter:
             log.error("a review failed", extra=self.context | {"object": key}, exc_info=error)
 
     def ignored(self, ignored: Ignored) -> None:
-        metrics.NO_OPS.labels(**self.context, reason=ignored.reason).inc()
+        self._metrics.no_ops.labels(ignored.reason).inc()
         fields = {"reason": ignored.reason, "object": ignored.owner, "event": ignored.event, "session": ignored.session}
         log.info("no-op", extra=self.context | fields)
 

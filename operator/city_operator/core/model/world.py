@@ -21,6 +21,7 @@ class World:
     def __init__(self, namespace: str, name: str) -> None:
         self.namespace, self.name = namespace, name
         self.now = 0.0
+        self.may_exec = True
         self.city: City | None = None
         self.orphaning = False
         self.anchor: Anchor | None = None

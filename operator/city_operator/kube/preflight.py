@@ -1,0 +1,78 @@
+"""Checks at start-up that the cluster has our CRDs and grants our permissions, and says all that is wrong at once."""
+
+import asyncio
+from collections.abc import Iterable, Iterator, Sequence
+
+from city_operator.api import crds
+from city_operator.api.kinds import Kind
+from city_operator.api.names import API_VERSION, GROUP
+from city_operator.core.text import listing
+from city_operator.kube.client import Client
+from city_operator.kube.permissions import Permission
+from city_operator.kube.resources import Body, Route
+
+REVIEWS = Route("authorization.k8s.io/v1", "selfsubjectaccessreviews", "SelfSubjectAccessReview")
+REVIEWS_AT_ONCE = 4
+_APPLY_CRDS = "upgrade the chart with crds.install=true, or run `kubectl apply -f crds` from this version"
+
+
+async def crd_problems(client: Client, kinds: Sequence[Kind]) -> list[str]:
+    """Reads only discovery and OpenAPI, which are open to everyone: a Role cannot allow reading CRDs."""
+    discovery = await client.get(f"/apis/{API_VERSION}") or {}
+    served = {each["name"] for each in discovery.get("resources", ())}
+    if missing := [f"{kind.plural}.{GROUP}" for kind in kinds if kind.plural not in served]:
+        return [f"CRDs are missing ({', '.join(missing)}): {_APPLY_CRDS}"]
+    document = await client.get(f"/openapi/v3/apis/{API_VERSION}") or {}
+    published = {
+        name.rpartition(".")[2]: schema
+        for name, schema in document.get("components", {}).get("schemas", {}).items()
+        if any(each["group"] == GROUP for each in schema.get("x-kubernetes-group-version-kind", ()))
+    }
+    # The API server would silently drop these fields. A CRD that has more than we know is fine.
+    lacking = [
+        field
+        for kind in kinds
+        for field in _absent(
+            crds.definition(kind)["spec"]["versions"][0]["schema"]["openAPIV3Schema"],
+            published.get(kind.name, {}),
+            kind.name,
+        )
+    ]
+    return [f"the CRDs are older than the operator and lack {listing(lacking)}: {_APPLY_CRDS}"] if lacking else []
+
+
+def _absent(wanted: Body, found: Body, path: str) -> Iterator[str]:
+    if "items" in wanted:
+        yield from _absent(wanted["items"], found.get("items", {}), path)
+    for name, child in wanted.get("properties", {}).items():
+        if name in found.get("properties", {}):
+            yield from _absent(child, found["properties"][name], f"{path}.{name}")
+        else:
+            yield f"{path}.{name}"
+
+
+async def denied(client: Client, namespace: str | None, permissions: Iterable[Permission]) -> list[str]:
+    """What we may not do there, as one `verb/verb resource` for each resource."""
+    room = asyncio.Semaphore(REVIEWS_AT_ONCE)
+
+    async def refused_verbs(permission: Permission) -> str:
+        async with room:
+            verbs = [verb for verb in permission.verbs if not await _is_allowed(client, namespace, permission, verb)]
+        return f"{'/'.join(verbs)} {permission.resource}" if verbs else ""
+
+    return list(filter(None, await asyncio.gather(*map(refused_verbs, permissions))))
+
+
+async def _is_allowed(client: Client, namespace: str | None, permission: Permission, verb: str) -> bool:
+    resource, _, subresource = permission.resource.partition("/")
+    attributes = {"namespace": namespace, "group": permission.group, "resource": resource, "verb": verb}
+    spec = {"resourceAttributes": attributes | {"subresource": subresource, "name": permission.name}}
+    review = await client.request("POST", REVIEWS.path(None), REVIEWS.manifest({}, spec=spec))
+    return bool(review["status"]["allowed"])
+
+
+async def permission_problems(client: Client, namespace: str | None, permissions: Iterable[Permission]) -> list[str]:
+    if not (refused := await denied(client, namespace, permissions)):
+        return []
+    where = f"in namespace {namespace}" if namespace else "cluster-wide (--namespace would need only Roles)"
+    return [f"permissions are missing {where}: {', '.join(refused)}; the chart's RBAC grants them"]

@@ -1,0 +1,1 @@
+"""Prometheus metrics. docs/monitoring.md says what each means."""

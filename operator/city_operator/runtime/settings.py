@@ -1,0 +1,19 @@
+"""What the flags of `city-operator` come to."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    namespaces: tuple[str, ...]  # empty for all
+    leader_elect: bool
+    lease_name: str
+    lease_namespace: str
+    lease_duration: int
+    bind_address: str
+    metrics_port: int
+    health_port: int
+
+
+class StartupError(Exception):
+    """The message says what a person must put right."""
