@@ -5,12 +5,13 @@ UV := $(or $(shell command -v uv),$(CURDIR)/.tools/bin/uv)
 BIN := .venv/bin
 VENV := .venv/installed
 CLUSTER := e2e/cluster/cluster
+CHART := charts/city-operator
 # Tests mostly wait, so more of them than there are cores can run at once.
 JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test unit bench lint format lock crds cluster clean distclean
+.PHONY: help demo test unit bench lint format lock crds manifests dist cluster clean distclean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -37,15 +38,26 @@ format: $(VENV) ## Fix what ruff can
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 
-crds: $(VENV) ## Generate crds/ from the models
+crds: $(VENV) ## Generate crds/, and the chart's copy, from the models
 	$(BIN)/python -m city_operator.api.crds crds
+	cp crds/*.yaml $(CHART)/files/crds
+
+manifests: crds ## Also render deploy/operator.yaml from the chart
+	@$(CLUSTER) install
+	environment=$$($(CLUSTER) env) && eval "$$environment" && { \
+		echo '# Rendered from $(CHART) by `make manifests`. Do not edit.' && \
+		helm template city-operator $(CHART) --namespace city-system --set crds.install=false; } >deploy/operator.yaml
+
+dist: | $(UV) ## Build the sdist and the wheel into dist/
+	$(UV) build
 
 COMPILE = $(UV) pip compile --quiet --universal --generate-hashes --python-version 3.11 \
-	--custom-compile-command "make lock" pyproject.toml $(ARGS)
+	--custom-compile-command "make lock" $(ARGS)
 
 lock: | $(UV) ## Lock the requirements after editing pyproject.toml; ARGS=--upgrade renews them
-	$(COMPILE) --output-file requirements/runtime.txt
-	$(COMPILE) --group dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
+	$(COMPILE) pyproject.toml --output-file requirements/runtime.txt
+	$(COMPILE) --group build --output-file requirements/build.txt
+	$(COMPILE) pyproject.toml --group dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
 
 cluster: $(VENV) ## Start the test cluster if it is not up, and apply this checkout's CRDs
 	@$(CLUSTER) up

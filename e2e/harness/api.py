@@ -18,8 +18,12 @@ ADMISSION = "apis/admissionregistration.k8s.io/v1"
 GROUPS = {
     "city": OURS,
     "agent": OURS,
+    "customresourcedefinition": "apis/apiextensions.k8s.io/v1",
+    "lease": "apis/coordination.k8s.io/v1",
+    "deployment": "apis/apps/v1",
     "statefulset": "apis/apps/v1",
     "controllerrevision": "apis/apps/v1",
+    "clusterrole": RBAC,
     "clusterrolebinding": RBAC,
     "rolebinding": RBAC,
     "role": RBAC,

@@ -4,15 +4,14 @@ import subprocess
 from functools import cache
 from pathlib import Path
 
-import yaml
-
-from e2e.harness.api import OURS, Api, ApiError, path
+from e2e.harness.api import OURS, Api, ApiError
 
 ROOT = Path(__file__).parents[2]
 SCRIPT = ROOT / "e2e/cluster/cluster"
 
 OPERATOR_NAMESPACE = "city-test-system"
-OPERATOR_USER = f"system:serviceaccount:{OPERATOR_NAMESPACE}:operator"
+OPERATOR_ACCOUNT = "city-operator"
+OPERATOR_USER = f"system:serviceaccount:{OPERATOR_NAMESPACE}:{OPERATOR_ACCOUNT}"
 
 
 class ClusterUnavailableError(Exception):
@@ -56,26 +55,3 @@ class Cluster:
         if done.returncode:
             raise KubectlError(done.stderr)
         return done.stdout
-
-    def write_operator_kubeconfig(self, file: Path) -> None:
-        """Credentials of the operator's own, so that the audit log tells its writes from the test's."""
-        account = {"kind": "ServiceAccount", "name": "operator", "namespace": OPERATOR_NAMESPACE}
-        self.api.apply({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": OPERATOR_NAMESPACE}})
-        self.api.apply(
-            {"apiVersion": "v1", "kind": "ServiceAccount", "metadata": {"name": "operator"}}, OPERATOR_NAMESPACE
-        )
-        self.api.apply(
-            {
-                "apiVersion": "rbac.authorization.k8s.io/v1",
-                "kind": "ClusterRoleBinding",
-                "metadata": {"name": "city-test-operator"},
-                "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "ClusterRole", "name": "cluster-admin"},
-                "subjects": [account],
-            }
-        )
-        request = {"spec": {"expirationSeconds": 30 * 86400}}
-        token = self.api.call("POST", path("serviceaccount/operator/token", OPERATOR_NAMESPACE), request)
-        settings = yaml.safe_load(self.kubeconfig.read_text())
-        settings["users"][0]["user"] = {"token": token["status"]["token"]}
-        file.touch(0o600)
-        file.write_text(yaml.safe_dump(settings))

@@ -4,45 +4,86 @@ import json
 import os
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import urllib3
+
+from e2e.harness import rbac
 from e2e.harness.api import Object
-from e2e.harness.cluster import Cluster
+from e2e.harness.cluster import OPERATOR_ACCOUNT, Cluster
 from e2e.harness.waiting import eventually, matches
 
 PROGRAM = Path(sys.executable).with_name("city-operator")
-FLAGS = ["--log-format", "json"]
-"""What every operator under test is given."""
+FLAGS = ["--log-format=json", "--no-leader-elect", "--bind-address=127.0.0.1", "--metrics-port=0", "--health-port=0"]
+"""What every operator under test is given. A later flag overrides an earlier one."""
+CLUSTER_ACCOUNT = "cluster-wide"
 
 
 class Operator:
-    def __init__(self, cluster: Cluster, namespace: str | None, directory: Path) -> None:
+    def __init__(
+        self, cluster: Cluster, namespace: str | None, directory: Path, account: str = OPERATOR_ACCOUNT
+    ) -> None:
         """With no namespace it serves them all, which only an `exclusive` test may ask."""
+        self.program = PROGRAM
         self.flags = [*FLAGS, *(["--namespace", namespace] if namespace else [])]
+        self.account = account if namespace else CLUSTER_ACCOUNT
+        self.may_exec = True
         self.log_file = directory / "operator.log"
         self.log_file.write_text("")
         self.process: subprocess.Popen[bytes] | None = None
+        self._cluster = cluster
         self._kubeconfig = directory / "operator.kubeconfig"
         self._expected_errors: list[str] = []
-        cluster.write_operator_kubeconfig(self._kubeconfig)
+        self._granted: object = None
 
-    def start(self) -> None:
-        """Return once it is acting."""
+    def start(self, until: str = "ready") -> None:
+        """Return once it logs this message: by default, once it is acting."""
+        earlier = len(self.lines(until))
+        process = self.launch()
+        eventually(lambda: len(self.lines(until)) > earlier or process.poll() is not None, "the operator to start")
+        assert process.poll() is None, f"the operator exited with {process.returncode}:\n{self.log_file.read_text()}"
+
+    def launch(self) -> subprocess.Popen[bytes]:
+        """Does not wait."""
         assert self.process is None, "it is already running"
-        earlier = len(self.lines("ready"))
+        self.authorize()
         inherited = {key: value for key, value in os.environ.items() if not key.startswith("CITY_OPERATOR_")}
         with self.log_file.open("ab") as log:
-            process = self.process = subprocess.Popen(
-                [PROGRAM, *self.flags],
+            self.process = subprocess.Popen(
+                [self.program, *self.flags],
                 env={**inherited, "KUBECONFIG": str(self._kubeconfig)},
+                cwd=self.log_file.parent,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
             )
-        eventually(lambda: len(self.lines("ready")) > earlier or process.poll() is not None, "the operator to start")
-        assert process.poll() is None, f"the operator exited with {process.returncode}:\n{self.log_file.read_text()}"
+        return self.process
+
+    def authorize(self) -> None:
+        """Give it the chart's Roles in each `--namespace` of its flags, unless that is already done."""
+        served = [value for flag, value in pairwise(self.flags) if flag == "--namespace"]
+        if (wanted := (self.account, served, self.may_exec)) != self._granted:
+            rbac.write_kubeconfig(self._cluster, self.account, self._kubeconfig)
+            scope = [] if self.account == CLUSTER_ACCOUNT else served
+            rbac.grant(self._cluster, self.account, scope, may_exec=self.may_exec)
+            self._granted = wanted
+
+    def use_cluster_role(self) -> None:
+        """Restart with the chart's ClusterRole, which outlives the namespace as its Roles do not."""
+        self.account = CLUSTER_ACCOUNT
+        self.restart()
+
+    def address(self, port: str) -> str:
+        """`metricsPort` or `healthPort`."""
+        return f"127.0.0.1:{self.lines('listening')[-1][port]}"
+
+    def get(self, path: str) -> urllib3.BaseHTTPResponse:
+        """`/metrics`, `/healthz` or `/readyz`."""
+        port = "metricsPort" if path == "/metrics" else "healthPort"
+        return urllib3.request("GET", f"http://{self.address(port)}{path}", retries=False, timeout=30)
 
     def stop(self) -> None:
         """SIGTERM, which must end it cleanly."""

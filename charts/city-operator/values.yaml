@@ -1,0 +1,104 @@
+image:
+  # No image is published: build the Dockerfile, push it, and name it here.
+  repository: localhost/city-operator
+  # The chart's appVersion if empty.
+  tag: ""
+  # `sha256:...`; used instead of the tag if set.
+  digest: ""
+  pullPolicy: IfNotPresent
+# As in a pod: [{name: my-secret}].
+imagePullSecrets: []
+
+# Replaces the name of everything that the chart makes, which otherwise comes from the release's.
+fullnameOverride: ""
+
+# The namespaces to serve, which must exist. Empty serves all, with a ClusterRole; a list needs only Roles.
+# No namespace may be served by two installations.
+namespaces: []
+
+# One replica acts; the others stand by.
+replicas: 2
+leaderElection:
+  # May be off only with one replica, which is then stopped before its successor starts.
+  enabled: true
+  # How long the others wait for a leader that went silent.
+  leaseDurationSeconds: 15
+
+crds:
+  # Install and upgrade the CRDs with the chart; an uninstall keeps them. Only one release in a cluster can do this.
+  install: true
+
+rbac:
+  # If off, grant the permissions in docs/security.md yourself.
+  create: true
+  # Allow pods/exec, which Agents' commands such as `interrupt` need.
+  exec: true
+  # Add our kinds to the built-in view, edit and admin roles. That takes ClusterRoles, so `auto` does it only when
+  # `namespaces` is empty.
+  aggregate: auto
+
+serviceAccount:
+  create: true
+  # The name of everything else if empty.
+  name: ""
+  annotations: {}
+
+log:
+  # json or text.
+  format: json
+  # debug, info, warning or error.
+  level: info
+
+# More flags and environment variables for `city-operator`.
+extraArgs: []
+extraEnv: []
+
+# There is no CPU limit, because a throttled leader is slow to renew its Lease.
+resources:
+  requests: {cpu: 100m, memory: 256Mi}
+  limits: {memory: 1Gi}
+
+# These two meet the `restricted` Pod Security level. The image's own user is 65532.
+podSecurityContext:
+  runAsNonRoot: true
+  seccompProfile: {type: RuntimeDefault}
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: {drop: [ALL]}
+
+# As in a pod. With no affinity, the replicas prefer different nodes.
+podAnnotations: {}
+podLabels: {}
+priorityClassName: ""
+nodeSelector: {}
+tolerations: []
+affinity: {}
+topologySpreadConstraints: []
+
+podDisruptionBudget:
+  # Evict one replica at a time. Not made for a single replica.
+  enabled: true
+
+# These two need the Prometheus Operator; `labels` are those that your Prometheus selects by.
+serviceMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+prometheusRule:
+  enabled: false
+  labels: {}
+
+dashboard:
+  # A ConfigMap with the Grafana dashboard, labelled for Grafana's sidecar.
+  enabled: false
+  labels: {grafana_dashboard: "1"}
+
+networkPolicy:
+  # Let in only scrapes and probes, and let out only `egress`.
+  enabled: false
+  # The peers that may scrape, as in an ingress rule's `from`; empty allows all.
+  metricsFrom: []
+  # The operator needs the API server and nothing else, not even DNS. Narrow this to its address if you can.
+  egress:
+    - ports: [{port: 443, protocol: TCP}, {port: 6443, protocol: TCP}]

@@ -1,0 +1,35 @@
+"""Helm, and the operator's chart."""
+
+import json
+import subprocess
+from functools import cache
+from typing import Any
+
+import yaml
+
+from e2e.harness.api import Object
+from e2e.harness.cluster import ROOT, environment
+
+CHART = ROOT / "charts/city-operator"
+
+
+class HelmError(Exception):
+    pass
+
+
+def helm(*arguments: object, **values: Any) -> str:
+    """Keyword arguments are the chart's values. A failure raises `HelmError` with what Helm printed."""
+    command = ["helm", *map(str, arguments), *(["--values", "-"] if values else [])]
+    done = subprocess.run(command, input=json.dumps(values), env=environment(), capture_output=True, text=True)
+    if done.returncode:
+        raise HelmError(done.stderr + done.stdout)
+    return done.stdout
+
+
+def render(namespace: str = "city-system", **values: Any) -> list[Object]:
+    return list(yaml.load_all(_template(namespace, json.dumps(values)), yaml.CSafeLoader))
+
+
+@cache
+def _template(namespace: str, values: str) -> str:
+    return helm("template", "city-operator", CHART, "--namespace", namespace, **json.loads(values))
