@@ -121,10 +121,78 @@ spec:
                   rule: self == oldSelf
               replicas:
                 default: 1
-                description: How many sessions to run.
+                description: How many sessions to run. Ignored under pool.
                 maximum: 500
                 minimum: 0
                 type: integer
+              pool:
+                properties:
+                  min:
+                    default: 0
+                    description: The fewest sessions.
+                    maximum: 500
+                    minimum: 0
+                    type: integer
+                  max:
+                    default: 10
+                    description: The most sessions.
+                    maximum: 500
+                    minimum: 0
+                    type: integer
+                  check:
+                    properties:
+                      command:
+                        description: The program and its arguments, run in the pod's first container without a shell.
+                        items:
+                          type: string
+                        maxItems: 256
+                        minItems: 1
+                        type: array
+                      interval:
+                        default: 30s
+                        description: The time from the end of one check to the start of the next.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                          rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                        - message: must be longer than zero
+                          rule: self.matches('[1-9]')
+                      timeout:
+                        default: 30s
+                        description: How long the command may run.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                          rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                        - message: must be longer than zero
+                          rule: self.matches('[1-9]')
+                    required:
+                    - command
+                    type: object
+                    description: Prints the wanted number of sessions. It runs in a ready member or, if there is none, in
+                      a short-lived pod.
+                  scaleDownAfter:
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                      rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                    description: How long demand must stay lower before the pool shrinks. Defaults to three check intervals,
+                      at least 10s.
+                type: object
+                x-kubernetes-validations:
+                - message: min must not exceed max
+                  rule: self.min <= self.max
+                description: Sizes the Agent by a command's output.
+              rig:
+                maxLength: 52
+                type: string
+                x-kubernetes-validations:
+                - message: 'must be a DNS label: lower-case letters, digits and ''-'', with no ''-'' at either end'
+                  rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                description: The group, among the City's rigs, with which this Agent is suspended and restarted.
               suspended:
                 default: false
                 description: Stops this Agent's sessions. Clearing it starts them again.
@@ -159,6 +227,79 @@ spec:
                 - command
                 type: object
                 description: Run in each pod before a stop, to ask its process to finish.
+              restartWithDependencies:
+                default: false
+                description: Stop before a dependency's pods are replaced, and start again afterwards.
+                type: boolean
+              busyCheck:
+                properties:
+                  command:
+                    description: The program and its arguments, run in the pod's first container without a shell.
+                    items:
+                      type: string
+                    maxItems: 256
+                    minItems: 1
+                    type: array
+                required:
+                - command
+                type: object
+                description: Run in a pod before it is stopped for any reason but deletion. Exit code 1 means free; anything
+                  else means that it holds work.
+              drainTimeout:
+                default: 5m
+                description: How long a stop waits for a busy session.
+                maxLength: 32
+                type: string
+                x-kubernetes-validations:
+                - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                  rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+              idleTimeout:
+                maxLength: 32
+                type: string
+                x-kubernetes-validations:
+                - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                  rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                - message: must be longer than zero
+                  rule: self.matches('[1-9]')
+                description: Restart a session that is not busy and whose first container has printed nothing for this long.
+              maxAge:
+                maxLength: 32
+                type: string
+                x-kubernetes-validations:
+                - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                  rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                - message: must be longer than zero
+                  rule: self.matches('[1-9]')
+                description: Restart a session that is not busy once it is this old, plus up to a tenth so that not all go
+                  at once.
+              workspace:
+                properties:
+                  size:
+                    default: 1Gi
+                    description: What each new claim requests.
+                    maxLength: 24
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a quantity such as 500Mi or 10Gi
+                      rule: self.matches('^[0-9]+([.][0-9]+)?([KMGTPE]i|[kMGTPE])?$')
+                  mountPath:
+                    default: /workspace
+                    description: Where every container finds the volume.
+                    maxLength: 1024
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be an absolute path
+                      rule: self.matches('^/[^:]+$')
+                  storageClassName:
+                    maxLength: 253
+                    type: string
+                    description: The class of each new claim. Defaults to the cluster's.
+                  retain:
+                    default: true
+                    description: If false, the claims are deleted when the Agent is. Nothing else ever deletes them.
+                    type: boolean
+                type: object
+                description: Gives each session a volume claim that outlives its pods.
             required:
             - city
             - template
@@ -281,6 +422,9 @@ spec:
                           description: When the session may be started again.
                           format: date-time
                           type: string
+                        quarantined:
+                          description: Whether that is the end of a quarantine, not of a back-off.
+                          type: boolean
                       required:
                       - reason
                       - message
@@ -291,6 +435,33 @@ spec:
                     failures:
                       description: Failures in quick succession, which set the back-off.
                       type: integer
+                    crashes:
+                      items:
+                        properties:
+                          at:
+                            description: When the first of them happened.
+                            format: date-time
+                            type: string
+                          count:
+                            description: How many this entry stands for. Entries are merged once there are more than 12.
+                            type: integer
+                        required:
+                        - at
+                        type: object
+                      type: array
+                      description: Crashes and failed starts within the City's crashLoop.window.
+                    exitCode:
+                      type: integer
+                      description: Of the container whose exit last ended the session.
+                    lastLog:
+                      items:
+                        type: string
+                      type: array
+                      description: That container's last lines of output.
+                    drainedAt:
+                      format: date-time
+                      type: string
+                      description: When the latest pod was last asked to drain.
                     stopCause:
                       description: Why the session is being, or was, stopped.
                       type: string
@@ -404,6 +575,23 @@ spec:
                   - wave
                   type: object
                 type: array
+              workspaces:
+                items:
+                  properties:
+                    name:
+                      description: The name of the PersistentVolumeClaim.
+                      type: string
+                    state:
+                      type: string
+                      description: Where the claim stands.
+                    message:
+                      description: What is wrong, if anything.
+                      type: string
+                  required:
+                  - name
+                  type: object
+                type: array
+                description: The sessions' volume claims.
               observed:
                 properties:
                   templateHash:
@@ -412,6 +600,20 @@ spec:
                   size:
                     type: integer
                     description: How many sessions were last asked for.
+                  poolSize:
+                    type: integer
+                    description: The size that the pool's check last set.
+                  restartRequests:
+                    additionalProperties:
+                      type: string
+                    type: object
+                    description: The latest value seen of each restart annotation.
+                  restart:
+                    type: string
+                    description: Identifies the latest restart. Pods that do not carry it are replaced.
+                  restartInOrder:
+                    type: boolean
+                    description: Whether that restart is of a City or rig, which stops whole before it starts again.
                 type: object
                 description: What the operator has already acted on, kept here so that it outlives the operator.
             type: object

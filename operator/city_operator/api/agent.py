@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from pydantic import Field, WithJsonSchema, with_config
 
 from city_operator.api.rules import WIRE_FORMAT, Model, Rule, immutable
-from city_operator.api.scalars import Duration, Name, PositiveDuration
-from city_operator.api.status import Record, Session, Status
+from city_operator.api.scalars import Duration, Name, PositiveDuration, duration, matches
+from city_operator.api.status import Record, Session, Status, WorkspaceStatus
 from city_operator.api.vocabulary import Outcome, State
 
 MAX_REPLICAS = 500
@@ -55,6 +55,42 @@ class Command(Model):
     """The program and its arguments, run in the pod's first container without a shell."""
 
 
+class Check(Command):
+    interval: PositiveDuration = duration("30s")
+    """The time from the end of one check to the start of the next."""
+    timeout: PositiveDuration = duration("30s")
+    """How long the command may run."""
+
+
+Size = Annotated[int, Field(ge=0, le=MAX_REPLICAS)]
+
+
+class Pool(Model):
+    min: Size = 0
+    """The fewest sessions."""
+    max: Size = 10
+    """The most sessions."""
+    check: Check | None = None
+    """Prints the wanted number of sessions. It runs in a ready member or, if there is none, in a short-lived pod."""
+    scale_down_after: Duration | None = None
+    """How long demand must stay lower before the pool shrinks. Defaults to three check intervals, at least 10s."""
+
+
+class Workspace(Model):
+    size: Annotated[
+        str,
+        Field(max_length=24),
+        matches("^[0-9]+([.][0-9]+)?([KMGTPE]i|[kMGTPE])?$", "must be a quantity such as 500Mi or 10Gi"),
+    ] = "1Gi"
+    """What each new claim requests."""
+    mount_path: Annotated[str, Field(max_length=1024), matches("^/[^:]+$", "must be an absolute path")] = "/workspace"
+    """Where every container finds the volume."""
+    storage_class_name: Annotated[str, Field(max_length=253)] | None = None
+    """The class of each new claim. Defaults to the cluster's."""
+    retain: bool = True
+    """If false, the claims are deleted when the Agent is. Nothing else ever deletes them."""
+
+
 class AgentSpec(Model):
     city: Annotated[Name, immutable("delete the Agent and create it in the other City")]
     """The City, in the same namespace, that this Agent belongs to."""
@@ -66,8 +102,14 @@ class AgentSpec(Model):
     """dependsOn as city.toml spells it. Set only one of the two."""
     mode: Annotated[Mode, immutable("delete the Agent and create it again")] = Mode.SERVICE
     """Service keeps its sessions running."""
-    replicas: Annotated[int, Field(ge=0, le=MAX_REPLICAS)] = 1
-    """How many sessions to run."""
+    replicas: Size = 1
+    """How many sessions to run. Ignored under pool."""
+    pool: Annotated[Pool, Rule("self.min <= self.max", "min must not exceed max", lambda p: p.min <= p.max)] | None = (
+        None
+    )
+    """Sizes the Agent by a command's output."""
+    rig: Name | None = None
+    """The group, among the City's rigs, with which this Agent is suspended and restarted."""
     suspended: bool = False
     """Stops this Agent's sessions. Clearing it starts them again."""
     start_timeout: PositiveDuration | None = None
@@ -77,6 +119,19 @@ class AgentSpec(Model):
     readiness or startup probe."""
     interrupt: Command | None = None
     """Run in each pod before a stop, to ask its process to finish."""
+    restart_with_dependencies: bool = False
+    """Stop before a dependency's pods are replaced, and start again afterwards."""
+    busy_check: Command | None = None
+    """Run in a pod before it is stopped for any reason but deletion. Exit code 1 means free; anything else means
+    that it holds work."""
+    drain_timeout: Duration = duration("5m")
+    """How long a stop waits for a busy session."""
+    idle_timeout: PositiveDuration | None = None
+    """Restart a session that is not busy and whose first container has printed nothing for this long."""
+    max_age: PositiveDuration | None = None
+    """Restart a session that is not busy once it is this old, plus up to a tenth so that not all go at once."""
+    workspace: Workspace | None = None
+    """Gives each session a volume claim that outlives its pods."""
 
     @property
     def dependencies(self) -> list[str]:
@@ -107,6 +162,14 @@ class Memory:
     """Identifies the last template that the API server accepted."""
     size: int | None = None
     """How many sessions were last asked for."""
+    pool_size: int | None = None
+    """The size that the pool's check last set."""
+    restart_requests: dict[str, str] | None = None
+    """The latest value seen of each restart annotation."""
+    restart: str | None = None
+    """Identifies the latest restart. Pods that do not carry it are replaced."""
+    restart_in_order: bool | None = None
+    """Whether that restart is of a City or rig, which stops whole before it starts again."""
 
 
 @with_config(WIRE_FORMAT)
@@ -132,5 +195,7 @@ class AgentStatus(Status):
     """One entry for each slot, by ordinal."""
     history: tuple[Record, ...] = ()
     """The newest 20 records, in planned order."""
+    workspaces: tuple[WorkspaceStatus, ...] | None = None
+    """The sessions' volume claims."""
     observed: Memory = Memory()
     """What the operator has already acted on, kept here so that it outlives the operator."""

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field, with_config
 
-from city_operator.api.rules import WIRE_FORMAT, Model
-from city_operator.api.scalars import Duration, PositiveDuration, Timestamp, duration
+from city_operator.api.rules import WIRE_FORMAT, KeyedBy, Model
+from city_operator.api.scalars import Duration, Name, PositiveDuration, Timestamp, duration
 from city_operator.api.status import Status
 from city_operator.api.vocabulary import Operation, Reason
 
@@ -33,6 +33,22 @@ class StopPolicy(Model):
     """How long a deleted Agent waits for dependents that are not being stopped."""
 
 
+class CrashLoopPolicy(Model):
+    max_restarts: Annotated[int, Field(ge=0, le=1_000_000)] = 5
+    """More crashes and failed starts than this within the window quarantine a session; 0 means no limit."""
+    window: PositiveDuration = duration("1h")
+    """How long a crash counts."""
+    quarantine: PositiveDuration = duration("5m")
+    """How long a quarantined session is left without a pod."""
+
+
+class Rig(Model):
+    name: Name
+    """What its Agents give as spec.rig."""
+    suspended: bool = False
+    """Stops the rig's Agents, dependents first."""
+
+
 class CitySpec(Model):
     suspended: bool = False
     """Stops every session, dependents first. Clearing it starts them again."""
@@ -43,6 +59,10 @@ class CitySpec(Model):
     """Limits on starting."""
     stop: StopPolicy = Field(default_factory=StopPolicy)
     """Limits on stopping."""
+    crash_loop: CrashLoopPolicy = Field(default_factory=CrashLoopPolicy)
+    """When a session that keeps failing is given a rest."""
+    rigs: Annotated[list[Rig], Field(max_length=256), KeyedBy("name")] = Field(default_factory=list)
+    """Groups of Agents that are suspended or restarted together."""
 
 
 @with_config(WIRE_FORMAT)

@@ -14,10 +14,21 @@ OWNED_SELECTOR = f"{CITY_LABEL},{AGENT_LABEL}"
 # On what the operator makes. Owner references cannot serve: the garbage collector strips them.
 OWNER_UID = f"{GROUP}/owner-uid"
 RELEASED = f"{GROUP}/released"
+RETAIN = f"{GROUP}/retain"
+CHECK_LABEL = f"{GROUP}/check"
+
+# Set by users. A new value asks for a restart.
+RESTARTED_AT = f"{GROUP}/restartedAt"
+RIG_RESTART_PREFIX = f"restart.{GROUP}/"
+
+# Shown to a pod as files in SIGNALS_PATH.
+SIGNALS_PATH = "/run/city"
+DRAIN = f"{GROUP}/drain"
 
 # A pod's write-ahead record, from which a new operator learns what the last one had not yet put in status.
 INCARNATION = f"{GROUP}/incarnation"
 TEMPLATE_HASH = f"{GROUP}/template-hash"
+RESTART = f"{GROUP}/restart"
 TICK = f"{GROUP}/tick"
 WAVE = f"{GROUP}/wave"
 QUEUED_AT = f"{GROUP}/queued-at"

@@ -39,3 +39,20 @@ class Rule:
 
 def immutable(advice: str) -> Rule:
     return Rule("self == oldSelf", f"cannot be changed: {advice}")
+
+
+@dataclass(frozen=True)
+class KeyedBy:
+    """`Annotated` metadata for a list whose items are told apart by one field, which must be unique."""
+
+    key: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        unique = Rule("", f"two items have the same {self.key}", self._is_unique)
+        return unique.__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return dict(handler(schema)) | {"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": [self.key]}
+
+    def _is_unique(self, items: Any) -> bool:
+        return len({getattr(item, self.key) for item in items}) == len(items)

@@ -8,9 +8,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, with_config
 
-from city_operator.api.rules import WIRE_FORMAT
+from city_operator.api.rules import WIRE_FORMAT, KeyedBy
 from city_operator.api.scalars import Timestamp
-from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State, WorkspaceState
 
 
 @with_config(WIRE_FORMAT)
@@ -40,10 +40,8 @@ class Status:
     message: Annotated[str, Field(description="What is happening and why, down to the root cause.")] = ""
     conditions: Annotated[
         tuple[Condition, ...],
-        Field(
-            description="Ready (is as its spec asks), Reconciling (on its way) and Stalled (needs a person).",
-            json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"]},
-        ),
+        Field(description="Ready (is as its spec asks), Reconciling (on its way) and Stalled (needs a person)."),
+        KeyedBy("type"),
     ] = ()
 
 
@@ -87,6 +85,28 @@ class Failure:
     """When it was seen."""
     retry_at: Timestamp
     """When the session may be started again."""
+    quarantined: bool = False
+    """Whether that is the end of a quarantine, not of a back-off."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Crashes:
+    at: Timestamp
+    """When the first of them happened."""
+    count: int = 1
+    """How many this entry stands for. Entries are merged once there are more than 12."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WorkspaceStatus:
+    name: str
+    """The name of the PersistentVolumeClaim."""
+    state: WorkspaceState = WorkspaceState.REQUESTED
+    """Where the claim stands."""
+    message: str = ""
+    """What is wrong, if anything."""
 
 
 @with_config(WIRE_FORMAT)
@@ -112,6 +132,14 @@ class Session:
     """The failure from which the session has not yet recovered."""
     failures: int = 0
     """Failures in quick succession, which set the back-off."""
+    crashes: tuple[Crashes, ...] | None = None
+    """Crashes and failed starts within the City's crashLoop.window."""
+    exit_code: int | None = None
+    """Of the container whose exit last ended the session."""
+    last_log: tuple[str, ...] | None = None
+    """That container's last lines of output."""
+    drained_at: Timestamp | None = None
+    """When the latest pod was last asked to drain."""
     stop_cause: Reason | None = None
     """Why the session is being, or was, stopped."""
     interrupted_at: Timestamp | None = None

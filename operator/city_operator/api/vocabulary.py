@@ -8,9 +8,19 @@ class State(StrEnum):
     BLOCKED = "Blocked"
     STARTING = "Starting"
     RUNNING = "Running"
+    DRAINING = "Draining"
     STOPPING = "Stopping"
     STOPPED = "Stopped"
     BACK_OFF = "BackOff"
+    QUARANTINED = "Quarantined"
+
+
+class WorkspaceState(StrEnum):
+    REQUESTED = "Requested"
+    UNBOUND = "Unbound"
+    BOUND = "Bound"
+    LOST = "Lost"
+    DELETING = "Deleting"
 
 
 class Operation(StrEnum):
@@ -43,6 +53,8 @@ class EventReason(StrEnum):
     STARTED = "Started"
     START_FAILED = "StartFailed"
     CRASHED = "Crashed"
+    QUARANTINED = "Quarantined"
+    DRAINING = "Draining"
     STOPPED = "Stopped"
     STOP_FAILED = "StopFailed"
     SCALED = "Scaled"
@@ -69,6 +81,7 @@ class Reason(StrEnum):
     CYCLE = "CycleDetected"
     INVALID_SPEC = "InvalidSpec"
     INVALID_TEMPLATE = "InvalidTemplate"
+    WORKSPACE = "WorkspaceUnavailable"
 
     # What went wrong with a pod.
     START_DRAGGING = "StartDragging"
@@ -76,18 +89,26 @@ class Reason(StrEnum):
     CREATE_REFUSED = "CreateRefused"
     CRASHED = "Crashed"
     POD_LOST = "PodLost"
+    QUARANTINED = "Quarantined"
 
     # Why a session stops.
     DELETED = "Deleted"
     CITY_DELETED = "CityDeleted"
     SUSPENDED = "Suspended"
     CITY_SUSPENDED = "CitySuspended"
+    RIG_SUSPENDED = "RigSuspended"
     SCALED_DOWN = "ScaledDown"
     SCALED_TO_ZERO = "ScaledToZero"
     TEMPLATE_CHANGED = "TemplateChanged"
     DEPENDENCY_LOST = "DependencyLost"
+    DEPENDENCY_REPLACED = "DependencyReplaced"
+    RESTARTED = "Restarted"
+    GROUP_RESTARTED = "GroupRestarted"
+    IDLE = "Idle"
+    MAX_AGE = "MaxAge"
 
     # Why a stop waits.
+    BUSY = "Busy"
     DEPENDENTS = "DependentsRunning"
     INTERRUPT_GRACE = "InterruptGrace"
     TERMINATING = "Terminating"

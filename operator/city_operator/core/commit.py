@@ -4,10 +4,22 @@ from city_operator.api.agent import Memory
 from city_operator.api.vocabulary import Operation
 from city_operator.core.model import events
 from city_operator.core.model.actions import Action
-from city_operator.core.model.decisions import Announcement, Awaiting, Decision, Demand, Remark, Wake
+from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.decisions import (
+    Announcement,
+    Awaiting,
+    Conclusion,
+    Decision,
+    Demand,
+    Readings,
+    Remark,
+    Wake,
+)
 from city_operator.core.model.effects import Commit, Done, Effects, Ignored, Job
+from city_operator.core.model.ledger import Change
 from city_operator.core.model.transitions import NoOp
 from city_operator.core.model.workload import Workload
+from city_operator.core.model.workspace_table import WorkspaceEvent
 from city_operator.core.model.world import World
 from city_operator.core.rules import results
 from city_operator.core.rules.candidates import waits_for_waves
@@ -34,11 +46,9 @@ def decision(world: World, effects: Effects, workload: Workload | None, decided:
     return False
 
 
-def _change(
-    world: World, effects: Effects, workload: Workload, decided: events.Event | Demand | Memory | Awaiting
-) -> bool:
+def _change(world: World, effects: Effects, workload: Workload, decided: Change | Conclusion) -> bool:
     match decided:
-        case events.Event():
+        case events.Event() | WorkspaceEvent():
             return _event(world, effects, workload, decided)
         case Demand():
             workload.demand = decided
@@ -47,14 +57,20 @@ def _change(
             workload.memory, workload.unsaved = decided, True
         case Awaiting():
             workload.awaiting = decided.names
+        case Readings():
+            workload.readings = decided
+        case Blueprint():
+            workload.last_good = decided
     return True
 
 
-def _event(world: World, effects: Effects, workload: Workload, event: events.Event) -> bool:
+def _event(world: World, effects: Effects, workload: Workload, event: Change) -> bool:
     if no_op := workload.ledger.commit(event, deleting=workload.obj.deleting):
         effects.ignored.append(Ignored.of(no_op, workload, event))
         return False
     workload.unsaved = True
+    if isinstance(event, WorkspaceEvent):
+        return True
     effects.commits.append(Commit(workload, event, workload.sessions.get(event.session.name)))
     if event.announces:
         text = event.message or event.announces.lower()
@@ -67,6 +83,8 @@ def _note_in_tick(world: World, workload: Workload, event: events.Event) -> None
     tick = world.tick
     if isinstance(event, events.Queued):
         tick.open(Operation.START, world.now)
+    if isinstance(event, events.DrainBegan):
+        tick.open(Operation.STOP, world.now)
     if event.record:
         tick.note(event.record, world.now)
     if event.pending and event.pending.outcome is None:

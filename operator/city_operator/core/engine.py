@@ -13,19 +13,24 @@ from city_operator.core.model.workload import IDLE, Workload
 from city_operator.core.model.world import World
 from city_operator.core.planners import start, stop, upkeep
 from city_operator.core.rules import (
+    busy,
     candidates,
     commands,
     demand,
+    drain,
     failures,
     obstacles,
     ownership,
+    pools,
     recovery,
+    restarts,
     running,
     services,
     standing,
     starting,
     stopping,
     templates,
+    workspaces,
 )
 from city_operator.core.status import summary
 
@@ -35,14 +40,21 @@ RULES: tuple[Rule, ...] = (
     ownership.hold,
     templates.check,
     recovery.find_pods,
+    restarts.notice,
+    pools.resize,
     demand.assess,
     demand.enrol,
+    drain.follow,
     stopping.request,
     stopping.follow,
     starting.follow,
     running.follow,
+    busy.ask,
+    drain.give_notice,
     failures.forgive,
     failures.clear_away,
+    workspaces.keep,
+    workspaces.follow,
     candidates.gate,
     services.keep,
     commands.warn,
@@ -80,6 +92,8 @@ class Engine:
         world = self.world
         if not world.graph_changes:
             return
+        for name, dependencies in world.graph_changes.items():
+            self._tell_dependencies([*world.graph.declared(name), *(dependencies or ())])
         world.dirty |= world.graph.update(world.graph_changes)
         world.graph_changes = {}
         cycle = obstacles.cycle_text(world, min(world.graph.cycles)) if world.graph.cycles else None
@@ -87,6 +101,12 @@ class Engine:
             announcement = Announcement(EventReason.CYCLE_DETECTED, f"dependency cycle: {cycle}")
             commit.decision(world, self._effects, None, announcement)
         self._announced_cycle = cycle
+
+    def _tell_dependencies(self, names: Iterable[str]) -> None:
+        world = self.world
+        for dependency in filter(None, map(world.workloads.get, names)):
+            if dependency.spec.pool or dependency.standing.replacing:
+                world.dirty.add(dependency.key)
 
     def _note_the_time(self) -> None:
         world, now = self.world, self.world.now
@@ -96,7 +116,7 @@ class Engine:
             self._patrolled_at = now
             world.dirty.update(world.workloads)
             for calls in (world.calls, *(each.calls for each in world.workloads.values())):
-                calls.forget_before(now - 60)
+                calls.forget_old_answers(now)
         while self._timers and self._timers[0][0] <= now:
             at, key = heapq.heappop(self._timers)
             if key in world.workloads and world.workloads[key].wake_at == at:
@@ -168,6 +188,9 @@ class Engine:
         before, workload.standing = workload.standing, standing.of(world, workload)
         if workload.standing != before:
             world.dirty.update(world.graph.dependents(workload.key))
+        pull, workload.pull = workload.pull, standing.pull(workload)
+        if workload.pull != pull:
+            self._tell_dependencies(world.graph.declared(workload.agent_name))
         workload.load = IDLE if workload.orphaning else standing.load(world, workload)
         if workload.load is IDLE:
             world.busy.pop(workload.key, None)
@@ -197,7 +220,7 @@ class Engine:
 def _has_work(workload: Workload) -> bool:
     load = workload.load
     return (
-        bool(load.queued)
+        bool(load.queued or load.draining)
         or any(session.state is State.STARTING for session in load.starting)
         or not all(map(stopping.is_given_up, load.stopping))
     )

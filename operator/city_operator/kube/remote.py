@@ -9,6 +9,7 @@ from city_operator.kube.client import ApiError, Client
 from city_operator.kube.resources import PODS
 
 OUTPUT_BYTES = 4096
+TOO_MUCH_OUTPUT = f"it printed more than {OUTPUT_BYTES} bytes and was cut off"
 _STDOUT, _STDERR, _STATUS = 1, 2, 3
 
 
@@ -31,7 +32,7 @@ async def execute(client: Client, namespace: str, pod: str, container: str, comm
                 if message.type is aiohttp.WSMsgType.BINARY and message.data[:1] and message.data[0] in streams:
                     streams[message.data[0]] += message.data[1:]
                 if len(streams[_STDOUT]) + len(streams[_STDERR]) > OUTPUT_BYTES:
-                    raise ApiError(400, f"it printed more than {OUTPUT_BYTES} bytes and was cut off")
+                    raise ApiError(400, TOO_MUCH_OUTPUT)
     except aiohttp.WSServerHandshakeError as error:
         why = "the operator may not use pods/exec here" if error.status == 403 else f"HTTP {error.status}"
         raise ApiError(error.status, f"cannot run a command in the pod: {why}") from error

@@ -30,5 +30,6 @@ class Route:
 
 PODS = Route("v1", "pods", "Pod")
 SERVICES = Route("v1", "services", "Service")
+VOLUMES = Route("v1", "persistentvolumeclaims", "PersistentVolumeClaim")
 EVENTS = Route("v1", "events", "Event")
 REVISIONS = Route("apps/v1", "controllerrevisions", "ControllerRevision")

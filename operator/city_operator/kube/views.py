@@ -1,10 +1,12 @@
 """Reduces pods and Services to what the rules need. What merely looks like ours gives None."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 from city_operator.api import names
 from city_operator.api.scalars import parse_time
-from city_operator.core.model.owned import Exit, Pod, Port, Service, Waiting
+from city_operator.core.model.ledger import ordinal
+from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
+from city_operator.core.model.workspace_table import claim_name
 from city_operator.kube.manifests import anchor_name
 from city_operator.kube.resources import REVISIONS, Body
 
@@ -41,8 +43,17 @@ def service(body: Body) -> Service | None:
     return found if found.name == found.owner_key else None
 
 
+def volume(body: Body) -> Volume | None:
+    try:
+        retain = body["metadata"]["annotations"][names.RETAIN] != "false"
+        found = Volume(**_owned(body), phase=body.get("status", {}).get("phase", "Pending"), retain=retain)
+    except KeyError:
+        return None
+    return found if found.name == claim_name(f"{found.owner_key}-{ordinal(found.name)}") else None
+
+
 def pod(body: Body) -> Pod | None:
-    meta, spec, status = body["metadata"], body["spec"], body.get("status") or {}
+    meta, spec = body["metadata"], body["spec"]
     try:
         labels, notes = meta["labels"], meta["annotations"]
         if labels[names.SESSION_LABEL] != meta["name"]:
@@ -58,18 +69,35 @@ def pod(body: Body) -> Pod | None:
         }
     except (KeyError, ValueError):
         return None
-    conditions = {each["type"]: each for each in status.get("conditions") or ()}
-    states = {each["name"]: each.get("state") or {} for each in status.get("containerStatuses") or ()}
-    ready = conditions.get("Ready", {})
-    ended = _exit(spec, status, record["container"])
     return Pod(
         **record,
+        **progress(body, record["container"]),
+        restart=notes.get(names.RESTART),
+        drain_notice=notes.get(names.DRAIN),
         node=spec.get("nodeName"),
         grace_period=spec.get("terminationGracePeriodSeconds", 30),
         finalizers=tuple(meta.get("finalizers") or ()),
-        running="running" in states.get(record["container"], ()),
+    )
+
+
+class Progress(TypedDict):
+    running: bool
+    finished: bool
+    ready_since: float | None
+    waiting: Waiting | None
+    exit: Exit | None
+    disruption: str | None
+
+
+def progress(body: Body, main: str) -> Progress:
+    status = body.get("status") or {}
+    conditions = {each["type"]: each for each in status.get("conditions") or ()}
+    states = {each["name"]: each.get("state") or {} for each in status.get("containerStatuses") or ()}
+    ready, ended = conditions.get("Ready", {}), _exit(body["spec"], status, main)
+    return Progress(
+        running="running" in states.get(main, ()),
         finished=status.get("phase") in ("Succeeded", "Failed"),
-        ready_since=_since(ready, meta) if ready.get("status") == "True" else None,
+        ready_since=_since(ready, body["metadata"]) if ready.get("status") == "True" else None,
         waiting=_waiting(status, conditions),
         exit=ended,
         disruption=_disruption(status, conditions, ended),

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Collection
 from functools import partial
+from typing import TypeVar
 
 from city_operator.api import stored
 from city_operator.api.kinds import AGENT, CITY
@@ -13,10 +14,11 @@ from city_operator.core.model.world import World
 from city_operator.kube import manifests, views
 from city_operator.kube.cache import Cache, Key, key_of
 from city_operator.kube.client import Client
-from city_operator.kube.resources import PODS, REVISIONS, SERVICES, Body, Route
+from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES, Body, Route
 from city_operator.kube.store import Store
 from city_operator.runtime.loop import CityLoop
 
+T = TypeVar("T")
 Put = Callable[[Body], CityLoop | None]
 Drop = Callable[[World, str], None]
 
@@ -31,8 +33,9 @@ class Cities:
         sinks: dict[Route, tuple[Put, Drop]] = {
             Route.of(CITY): (self._put_city, lambda world, _: world.put_city(None)),
             Route.of(AGENT): (self._put_agent, World.drop_workload),
-            PODS: (self._put_pod, World.drop_pod),
-            SERVICES: (self._put_service, World.drop_service),
+            PODS: (self._putter(views.pod, lambda world, pod: world.put_pod(pod, time.time())), World.drop_pod),
+            SERVICES: (self._putter(views.service, World.put_service), World.drop_service),
+            VOLUMES: (self._putter(views.volume, World.put_volume), World.drop_volume),
             REVISIONS: (self._put_anchor, lambda world, _: world.put_anchor(None)),
         }
         self.store = Store(client, {route: _routing_cache(*sink) for route, sink in sinks.items()})
@@ -66,19 +69,15 @@ class Cities:
         loop.saver.save_soon([loop.world.workloads[agent.name]])  # someone else may have written its status
         return loop
 
-    def _put_pod(self, body: Body) -> CityLoop | None:
-        if pod := views.pod(body):
+    def _putter(self, view: Callable[[Body], T | None], put: Callable[[World, T], None]) -> Put:
+        def put_if_ours(body: Body) -> CityLoop | None:
+            if (thing := view(body)) is None:
+                return None
             loop = self._loop(body["metadata"]["namespace"], views.city_of(body))
-            loop.world.put_pod(pod, time.time())
+            put(loop.world, thing)
             return loop
-        return None
 
-    def _put_service(self, body: Body) -> CityLoop | None:
-        if service := views.service(body):
-            loop = self._loop(body["metadata"]["namespace"], views.city_of(body))
-            loop.world.put_service(service)
-            return loop
-        return None
+        return put_if_ours
 
     def _put_anchor(self, body: Body) -> CityLoop | None:
         (namespace, name), city = key_of(body), views.city_of(body)

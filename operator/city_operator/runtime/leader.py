@@ -7,12 +7,12 @@ from typing import Any
 
 from city_operator.api.names import ANCHOR_LABEL, OWNED_SELECTOR
 from city_operator.kube.client import Client
-from city_operator.kube.resources import PODS, REVISIONS, SERVICES
+from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES
 from city_operator.kube.watch import Watch, scopes
 from city_operator.runtime.cities import Cities
 from city_operator.runtime.handlers import KopfWatches
 
-SELECTORS = {PODS: OWNED_SELECTOR, SERVICES: OWNED_SELECTOR, REVISIONS: ANCHOR_LABEL}
+SELECTORS = {PODS: OWNED_SELECTOR, SERVICES: OWNED_SELECTOR, VOLUMES: OWNED_SELECTOR, REVISIONS: ANCHOR_LABEL}
 LISTS_AT_ONCE = 8
 
 log = logging.getLogger(__name__)

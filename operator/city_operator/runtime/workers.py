@@ -51,10 +51,10 @@ class Workers:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     def _lane(self, job: Job) -> AbstractAsyncContextManager[None]:
-        """Users' commands can hang, so each Agent's have a lane of their own."""
+        """Each Agent has a lane of its own for the calls that can hang."""
         if isinstance(job.action, _BOUNDED_BY_PLANNERS):
             return nullcontext()
-        if job.action.runs_user_command and job.workload:
+        if job.action.may_hang and job.workload:
             return self._commands.setdefault(job.workload, asyncio.Semaphore(COMMANDS_PER_AGENT))
         return self._chores
 

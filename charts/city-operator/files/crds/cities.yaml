@@ -131,6 +131,60 @@ spec:
                 type: object
                 description: Limits on stopping.
                 default: {}
+              crashLoop:
+                properties:
+                  maxRestarts:
+                    default: 5
+                    description: More crashes and failed starts than this within the window quarantine a session; 0 means
+                      no limit.
+                    maximum: 1000000
+                    minimum: 0
+                    type: integer
+                  window:
+                    default: 1h
+                    description: How long a crash counts.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                      rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                    - message: must be longer than zero
+                      rule: self.matches('[1-9]')
+                  quarantine:
+                    default: 5m
+                    description: How long a quarantined session is left without a pod.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                      rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                    - message: must be longer than zero
+                      rule: self.matches('[1-9]')
+                type: object
+                description: When a session that keeps failing is given a rest.
+                default: {}
+              rigs:
+                description: Groups of Agents that are suspended or restarted together.
+                items:
+                  properties:
+                    name:
+                      description: What its Agents give as spec.rig.
+                      maxLength: 52
+                      type: string
+                      x-kubernetes-validations:
+                      - message: 'must be a DNS label: lower-case letters, digits and ''-'', with no ''-'' at either end'
+                        rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                    suspended:
+                      description: Stops the rig's Agents, dependents first.
+                      type: boolean
+                  required:
+                  - name
+                  type: object
+                maxItems: 256
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
             type: object
             description: What is asked for.
             default: {}

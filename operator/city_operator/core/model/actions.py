@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from city_operator.api.agent import Workspace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Result
 from city_operator.core.model.blueprint import Blueprint
-from city_operator.core.model.owned import Anchor, Owned, Port
+from city_operator.core.model.owned import Anchor, Owned, Pod, Port
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,8 @@ class Action:
     after_write: bool = field(default=False, kw_only=True, compare=False)  # status must be stored first
     timeout: float = field(default=30, kw_only=True, compare=False)
 
-    runs_user_command: ClassVar[bool] = False
+    may_hang: ClassVar[bool] = False  # it depends on a user's program or on a node
+    remembered_for: ClassVar[float] = 60  # a success; by then it shows in the cluster itself
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,21 @@ class DeleteAnchor(Action):
 
 @dataclass(frozen=True)
 class CheckTemplate(Action):
-    """A strict dry run. A failed answer's value is True if only an edit can help."""
+    """A strict dry run, after which the template is kept. A failed answer's value is True if only an edit can help."""
 
     blueprint: Blueprint
+    previous: str | None = field(default=None, compare=False)  # the hash of the one other template to keep
+
+
+@dataclass(frozen=True)
+class LoadTemplate(Action):
+    """The value is the kept Blueprint, or None if it is gone."""
+
+    hash: str
+
+
+class DropTemplates(Action):
+    pass
 
 
 @dataclass(frozen=True)
@@ -62,6 +76,7 @@ class CreatePod(Action):
     session: Session
     blueprint: Blueprint
     anchor: Anchor
+    restart: str | None = None
 
 
 @dataclass(frozen=True)
@@ -85,13 +100,55 @@ class ReadWarnings(Action):
 
 
 @dataclass(frozen=True)
+class ReadLog(Action):
+    """The value is the container's last lines."""
+
+    uid: str
+    container: str
+    may_hang = True
+
+
+@dataclass(frozen=True)
+class ReadLastOutputTime(Action):
+    """The value is when the container last printed a line, or None if it never has."""
+
+    uid: str
+    container: str
+    may_hang = True
+    remembered_for = 86400
+
+
+@dataclass(frozen=True)
+class SetDrainNotice(Action):
+    uid: str
+    notice: str | None
+
+
+@dataclass(frozen=True)
 class Exec(Action):
-    """The value is an ExecOutput."""
+    """Runs in the pod that is its subject. The value is an ExecOutput."""
 
     uid: str
     container: str
     command: tuple[str, ...]
-    runs_user_command = True
+    may_hang = True
+
+
+@dataclass(frozen=True)
+class BusyCheck(Exec):
+    asked_at: float = field(default=0, compare=False)
+
+
+@dataclass(frozen=True)
+class RunCheck(Action):
+    """Runs in `member`, or else in a short-lived pod. The value is an ExecOutput."""
+
+    command: tuple[str, ...]
+    command_timeout: float
+    blueprint: Blueprint = field(compare=False)
+    member: Pod | None = field(default=None, compare=False)
+    may_hang = True
+    remembered_for = float("inf")
 
 
 @dataclass(frozen=True)
@@ -114,6 +171,18 @@ class EnsureService(Action):
 
 @dataclass(frozen=True)
 class DeleteService(Action):
+    uid: str
+
+
+@dataclass(frozen=True)
+class EnsureVolume(Action):
+    """Makes the claim that is its subject, or takes over the one that an earlier Agent of the name left."""
+
+    workspace: Workspace
+
+
+@dataclass(frozen=True)
+class DeleteVolume(Action):
     uid: str
 
 

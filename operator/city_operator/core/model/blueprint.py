@@ -13,13 +13,24 @@ from city_operator.core.model.owned import Port
 class Blueprint:
     hash: str
     template: dict[str, Any] = field(compare=False, repr=False)
+    workspace_path: str | None = None
 
     @classmethod
     def of(cls, spec: AgentSpec) -> Self:
-        # Only the user's own fields go in, so that neither an upgrade nor a webhook changes the hash.
-        # A different recipe needs a new prefix, and must go on recognising pods that carry the old one.
-        text = json.dumps({"template": spec.template}, sort_keys=True, separators=(",", ":"))
-        return cls("v1-" + hashlib.sha256(text.encode()).hexdigest()[:16], spec.template)
+        return cls.from_recipe({"template": spec.template, "workspace": spec.workspace and spec.workspace.mount_path})
+
+    @classmethod
+    def from_recipe(cls, recipe: dict[str, Any]) -> Self:
+        # Only the user's own fields go in, so that neither an upgrade nor a webhook changes the hash. Fields that
+        # are not set stay out, so that new ones can be added. Any other change needs a new prefix, and must go on
+        # recognising pods that carry the old one.
+        given = {name: value for name, value in recipe.items() if value is not None}
+        digest = hashlib.sha256(json.dumps(given, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+        return cls(f"v1-{digest[:16]}", recipe["template"], recipe.get("workspace"))
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        return {"template": self.template, "workspace": self.workspace_path}
 
     @property
     def containers(self) -> list[dict[str, Any]]:

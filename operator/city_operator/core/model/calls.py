@@ -47,9 +47,9 @@ class Calls:
     def failures(self, action: Action) -> int:
         return self._failures.get(_key(action), 0) if self.answer(action) else 0
 
-    def forget_before(self, moment: float) -> None:
-        """Successes are soon visible in the cluster itself. Failures are kept longer, for their back-off."""
+    def forget_old_answers(self, now: float) -> None:
         for key, answer in list(self._answers.items()):
-            if answer.at + (0 if answer.ok else 3600) < moment:
+            # A failure is kept for its back-off.
+            if answer.at + max(answer.action.remembered_for, 0 if answer.ok else 3600) < now:
                 del self._answers[key]
                 self._failures.pop(key, None)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from city_operator.api.agent import Memory
 from city_operator.api.vocabulary import EventReason, Reason
 from city_operator.core.model.actions import Action
-from city_operator.core.model.events import Event
+from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.ledger import Change
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,12 +42,38 @@ class Awaiting:
 class Demand:
     """Which sessions should exist, and which should stop."""
 
-    wanted: tuple[str, ...] = ()
+    size: int = 0
+    wanted: tuple[str, ...] = ()  # more than `size` while it is not yet known which of them are to go
     halt: Reason | None = None  # everything stops, in dependency order
     stops: dict[str, Reason] = field(default_factory=dict)  # these stop, each on its own
+    survey: dict[str, float] = field(default_factory=dict)  # session -> since when we want to know if it is busy
 
     def stop_cause(self, session_name: str) -> Reason | None:
         return self.halt or self.stops.get(session_name)
+
+
+@dataclass(frozen=True, slots=True)
+class Dismiss:
+    """A policy's verdict that one session should stop."""
+
+    session: str
+    cause: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """A policy's need to know whether a session is busy."""
+
+    session: str
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """The pool check's recent answers."""
+
+    latest_at: float = 0
+    low_since: float | None = None  # since when all have been below the pool's size
+    low_peak: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +103,19 @@ class Standing:
     satisfied: bool = False
     wave: int = 0  # in which it will start, while it is not satisfied
     trouble: Trouble | None = None
+    rolling: bool = False  # it, or something below it, has pods to replace
+    replacing: bool = False  # it is ready to replace its pods, or is doing so
+    restarting: bool = False  # it, or something below it, is being stopped by the restart of a group
 
 
-Decision = Event | Action | Wake | Remark | Announcement | Awaiting | Demand | Memory
+@dataclass(frozen=True, slots=True)
+class Pull:
+    """Whatever about an Agent its dependencies act on. They are reviewed again when it changes."""
+
+    wanted: bool = False
+    must_stop_first: bool = False
+
+
+Verdict = Dismiss | Survey | Wake | Remark | Action
+Conclusion = Awaiting | Demand | Readings | Blueprint | Memory
+Decision = Change | Action | Wake | Remark | Announcement | Conclusion

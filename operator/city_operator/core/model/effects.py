@@ -7,6 +7,7 @@ from city_operator.api.stored import Resource
 from city_operator.core.model.actions import Action, Answer
 from city_operator.core.model.decisions import Announcement
 from city_operator.core.model.events import Event
+from city_operator.core.model.ledger import Change
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.transitions import NoOp
 from city_operator.core.model.workload import Workload
@@ -42,8 +43,9 @@ class Ignored:
     session: str = ""
 
     @classmethod
-    def of(cls, reason: NoOp, workload: Workload, event: Event) -> "Ignored":
-        return cls(reason, workload.key, type(event).__name__, event.session.name)
+    def of(cls, reason: NoOp, workload: Workload, event: Change) -> "Ignored":
+        subject = event.session.name if isinstance(event, Event) else event.name
+        return cls(reason, workload.key, type(event).__name__, subject)
 
 
 @dataclass

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from enum import Flag, auto
 from typing import ClassVar
 
-from city_operator.api.status import Failure, Record, Session
+from city_operator.api.status import Crashes, Failure, Record, Session
 from city_operator.api.vocabulary import EventReason, Reason
 
 
@@ -78,7 +78,9 @@ class Began(Event):
             super().update(session),
             incarnation=begun.incarnation,
             template_hash=self.template_hash,
+            crashes=session.crashes if session.template_hash == self.template_hash else None,
             started_at=None,
+            drained_at=None,
             interrupted_at=None,
         )
 
@@ -116,9 +118,15 @@ def _recovered(session: Session) -> Session:
 class Failed(StartEvent):
     failure: Failure
     failures: int
+    crashes: tuple[Crashes, ...] | None
+    exit_code: int | None = None
+    last_log: tuple[str, ...] | None = None
 
     def update(self, session: Session) -> Session:
-        return replace(super().update(session), failure=self.failure, failures=self.failures, queued_at=None)
+        session = replace(super().update(session), failure=self.failure, failures=self.failures, crashes=self.crashes)
+        if self.exit_code is not None:
+            session = replace(session, exit_code=self.exit_code, last_log=self.last_log)
+        return replace(session, queued_at=None)
 
 
 class StartFailed(Failed):
@@ -133,6 +141,10 @@ class Lost(Failed):
     """Deleted, evicted or gone with its node: replaced, but not the program's fault."""
 
 
+class Quarantined(Event):
+    announces = EventReason.QUARANTINED
+
+
 class Reworded(Event):
     """Only the explanation changes."""
 
@@ -141,7 +153,21 @@ class Forgiven(Event):
     """The cause of its failures may be gone, so it need not wait."""
 
     def update(self, session: Session) -> Session:
-        return replace(super().update(session), failure=None, failures=0)
+        return replace(super().update(session), failure=None, failures=0, crashes=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrainBegan(Event):
+    at: float
+    announces = EventReason.DRAINING
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), stop_cause=self.reason, drained_at=self.at)
+
+
+class DrainCanceled(Event):
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), stop_cause=None)
 
 
 @dataclass(frozen=True, kw_only=True)

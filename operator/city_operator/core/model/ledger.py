@@ -2,13 +2,17 @@
 
 from bisect import insort
 from dataclasses import dataclass
+from typing import TypeVar
 
-from city_operator.api.status import Record, Session
-from city_operator.core.model import transitions
+from city_operator.api.status import Record, Session, WorkspaceStatus
+from city_operator.core.model import transitions, workspace_table
 from city_operator.core.model.events import Event
 from city_operator.core.model.transitions import NoOp
+from city_operator.core.model.workspace_table import WorkspaceEvent
 
 HISTORY = 20
+T = TypeVar("T")
+Change = Event | WorkspaceEvent
 
 
 def ordinal(session_name: str) -> int:
@@ -26,39 +30,41 @@ class Page:
 
     sessions: tuple[Session, ...] = ()
     history: tuple[Record, ...] = ()
+    workspaces: tuple[WorkspaceStatus, ...] = ()
 
 
 class Ledger:
-    __slots__ = ("_base", "_pending", "_stored", "history", "sessions")
+    __slots__ = ("_base", "_pending", "_stored", "history", "sessions", "workspaces")
 
     def __init__(self, stored: Page) -> None:
         self._stored = stored  # as read back, in which long texts are clipped
         self._base = stored  # what the pending events apply to
-        self._pending: list[Event] = []
+        self._pending: list[Change] = []
         self.sessions = {session.name: session for session in stored.sessions}
         self.history = list(stored.history)
+        self.workspaces = {each.name: each for each in stored.workspaces}
 
     @property
     def unwritten(self) -> int:
         return len(self._pending)
 
     def page(self) -> Page:
-        return Page(tuple(sorted(self.sessions.values(), key=lambda each: ordinal(each.name))), tuple(self.history))
+        sessions = sorted(self.sessions.values(), key=lambda each: ordinal(each.name))
+        workspaces = sorted(self.workspaces.values(), key=lambda each: ordinal(each.name))
+        return Page(tuple(sessions), tuple(self.history), tuple(workspaces))
 
-    def commit(self, event: Event, *, deleting: bool = False) -> NoOp | None:
-        name = event.session.name
-        after = transitions.apply(self.sessions.get(name), event, deleting=deleting)
-        if isinstance(after, NoOp):
-            return after
-        if after is None:
-            del self.sessions[name]
+    def commit(self, event: Change, *, deleting: bool = False) -> NoOp | None:
+        if isinstance(event, WorkspaceEvent):
+            no_op = _put(self.workspaces, event.name, workspace_table.apply(self.workspaces.get(event.name), event))
         else:
-            self.sessions[name] = after
-        if event.record:
-            insort(self.history, event.record, key=_planned_order)
-            del self.history[:-HISTORY]
-        self._pending.append(event)
-        return None
+            name = event.session.name
+            no_op = _put(self.sessions, name, transitions.apply(self.sessions.get(name), event, deleting=deleting))
+            if event.record and not no_op:
+                insort(self.history, event.record, key=_planned_order)
+                del self.history[:-HISTORY]
+        if not no_op:
+            self._pending.append(event)
+        return no_op
 
     def written(self, page: Page, events: int, stored: Page) -> None:
         """`page`, which held the first `events` pending events, is now stored."""
@@ -68,13 +74,34 @@ class Ledger:
     def is_behind(self, stored: Page) -> bool:
         return stored != self._stored
 
-    def rebase(self, stored: Page) -> list[tuple[Event, NoOp]]:
+    def rebase(self, stored: Page) -> list[tuple[Change, NoOp]]:
         """Apply the pending events again on top of someone else's write. Returns those that no longer apply."""
-        # A session that the other writer dropped is still ours to account for.
-        self.sessions = {session.name: session for session in (*self._base.sessions, *stored.sessions)}
+        # What the other writer dropped is still ours to account for.
+        self.sessions = {each.name: each for each in (*self._base.sessions, *stored.sessions)}
+        self.workspaces = {each.name: each for each in (*self._base.workspaces, *stored.workspaces)}
         self.history = list(stored.history or self._base.history)
         self._base, self._stored = self.page(), stored
         pending, self._pending = self._pending, []
-        already_there = set(stored.history)
-        outcomes = [(each, NoOp.SUPERSEDED if each.record in already_there else self.commit(each)) for each in pending]
+        outcomes = [(each, NoOp.SUPERSEDED if _is_in(stored, each) else self.commit(each)) for each in pending]
         return [(event, reason) for event, reason in outcomes if reason]
+
+
+def _is_in(page: Page, event: Change) -> bool:
+    """A write of ours may have landed although its reply was lost."""
+    if not isinstance(event, Event) or (record := event.record) is None:
+        return False
+    return any(
+        (each.session, each.operation, each.outcome) == (record.session, record.operation, record.outcome)
+        and abs((each.completed_at or 0) - (record.completed_at or 0)) < 2e-6
+        for each in page.history
+    )
+
+
+def _put(entries: dict[str, T], name: str, after: T | NoOp | None) -> NoOp | None:
+    if isinstance(after, NoOp):
+        return after
+    if after is None:
+        del entries[name]
+    else:
+        entries[name] = after
+    return None

@@ -26,6 +26,14 @@ class Service(Owned):
     ports: tuple[Port, ...]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Volume(Owned):
+    """A workspace's PersistentVolumeClaim. It has no owner reference, so that only we ever delete it."""
+
+    phase: str
+    retain: bool
+
+
 @dataclass(frozen=True, slots=True)
 class Anchor:
     """A second owner for pods and Services, which keeps a foreground deletion from removing them out of order."""
@@ -68,6 +76,9 @@ class Pod(Owned):
     wave: int
     queued_at: float
     dispatched_at: float
+    restart: str | None = None
+    drain_notice: str | None = None
+    noticed_at: float | None = None  # when the notice was first seen in the pod's annotations
     container: str = ""  # where commands run
     node: str | None = None
     grace_period: float = 30

@@ -28,7 +28,7 @@ def _stay(*states: State) -> Row:
     return {state: state for state in states}
 
 
-WAITING = (S.STOPPED, S.QUEUED, S.BLOCKED, S.BACK_OFF)
+WAITING = (S.STOPPED, S.QUEUED, S.BLOCKED, S.BACK_OFF, S.QUARANTINED)
 
 TABLE: dict[type[Event], Row] = {
     events.Enrolled: _to(S.STOPPED, ABSENT),
@@ -43,9 +43,12 @@ TABLE: dict[type[Event], Row] = {
     events.StartFailed: _to(S.BACK_OFF, S.STARTING),
     events.Crashed: _to(S.BACK_OFF, S.RUNNING),
     events.Lost: _to(S.BACK_OFF, S.STARTING, S.RUNNING),
-    events.Reworded: _stay(S.RUNNING, S.BACK_OFF),
-    events.Forgiven: _stay(*WAITING),
-    events.StopRequested: _to(S.STOPPING, S.STARTING, S.RUNNING, *WAITING),
+    events.Quarantined: _to(S.QUARANTINED, S.BACK_OFF, S.STOPPED),
+    events.Reworded: _stay(S.RUNNING, S.DRAINING, S.BACK_OFF),
+    events.Forgiven: _stay(*WAITING) | {S.QUARANTINED: S.BACK_OFF},
+    events.DrainBegan: _to(S.DRAINING, S.RUNNING),
+    events.DrainCanceled: _to(S.RUNNING, S.DRAINING),
+    events.StopRequested: _to(S.STOPPING, S.STARTING, S.RUNNING, S.DRAINING, *WAITING),
     events.Withdrawn: _to(S.STOPPED, *WAITING),
     events.Resumed: _to(S.RUNNING, S.STOPPING),
     events.StopHeld: _stay(S.STOPPING),

@@ -9,7 +9,7 @@ from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Outcome, Reason, State
 from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.calls import Calls
-from city_operator.core.model.decisions import Demand, Standing
+from city_operator.core.model.decisions import Demand, Pull, Readings, Standing
 from city_operator.core.model.ledger import Ledger, Page
 from city_operator.core.model.owned import Pod
 
@@ -20,6 +20,7 @@ class Load:
 
     queued: tuple[Session, ...] = ()
     starting: tuple[Session, ...] = ()  # those that hold a start slot
+    draining: tuple[Session, ...] = ()
     stopping: tuple[Session, ...] = ()
 
 
@@ -43,12 +44,12 @@ class Summary:
     states: dict[State, int] = field(default_factory=dict)
 
 
-IDLE, NO_DEMAND, UNSATISFIED = Load(), Demand(), Standing()
+IDLE, NO_DEMAND, UNSATISFIED, NO_PULL, NO_READINGS = Load(), Demand(), Standing(), Pull(), Readings()
 
 
 def page_of(status: Status) -> Page:
     assert isinstance(status, AgentStatus)
-    return Page(status.sessions, status.history)
+    return Page(status.sessions, status.history, status.workspaces or ())
 
 
 class Workload:
@@ -67,6 +68,9 @@ class Workload:
         self.calls = Calls()
         self.demand = NO_DEMAND
         self.standing = UNSATISFIED
+        self.pull = NO_PULL
+        self.readings = NO_READINGS
+        self.last_good: Blueprint | None = None
         self.load = IDLE
         self.summary: Summary | None = None
         self.remarks: list[str] = []
@@ -98,4 +102,5 @@ class Workload:
 
     def is_serving(self, session: Session) -> bool:
         pod = self.pods.get(session.name)
-        return session.state is State.RUNNING and pod is not None and pod.ready
+        up = session.state is State.RUNNING or (session.state is State.DRAINING and not self.demand.halt)
+        return up and pod is not None and pod.ready

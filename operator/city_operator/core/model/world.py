@@ -9,7 +9,7 @@ from city_operator.core.graph import Graph
 from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import Standing, Trouble
-from city_operator.core.model.owned import Anchor, Owned, Pod, Service
+from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.workload import Workload
 
@@ -28,6 +28,8 @@ class World:
         self.workloads: dict[str, Workload] = {}
         self.pods: dict[str, Pod] = {}
         self.services: dict[str, Service] = {}
+        self.volumes: dict[str, Volume] = {}
+        self.volume_names: dict[str, set[str]] = {}  # by owner key
         self.strays: dict[str, dict[str, Owned]] = {}  # owner key -> uid -> what no present workload owns
         self.graph = Graph()
         self.calls = Calls()
@@ -59,7 +61,8 @@ class World:
 
     @property
     def empty(self) -> bool:
-        return not (self.city or self.anchor or self.workloads or self.pods or self.services or self.calls.in_flight)
+        made = self.anchor or self.pods or self.services or self.volumes
+        return not (self.city or self.workloads or made or self.calls.in_flight)
 
     def standing(self, agent_name: str) -> Standing:
         if workload := self.workloads.get(agent_name):
@@ -104,8 +107,12 @@ class World:
         self.leaving.pop(key, None)
         self.graph_changes[key] = None
         self.unsaved = True
-        for thing in self.belongings(workload):
+        for thing in (*self.belongings(workload), *self.volumes_of(workload)):
             self._file(thing)
+
+    def volumes_of(self, workload: Workload) -> list[Volume]:
+        """Including those that an earlier Agent of its name left."""
+        return [self.volumes[name] for name in sorted(self.volume_names.get(workload.key, ()))]
 
     def belongings(self, workload: Workload) -> list[Owned]:
         service = self.service_of(workload)
@@ -134,6 +141,20 @@ class World:
     def drop_service(self, name: str) -> None:
         self._unfile(self.services.pop(name))
 
+    def put_volume(self, volume: Volume) -> None:
+        if volume.name in self.volumes:
+            self.drop_volume(volume.name)
+        self.volumes[volume.name] = volume
+        self.volume_names.setdefault(volume.owner_key, set()).add(volume.name)
+        self._file(volume)
+
+    def drop_volume(self, name: str) -> None:
+        volume = self.volumes.pop(name)
+        self.volume_names[volume.owner_key].remove(name)
+        if not self.volume_names[volume.owner_key]:
+            del self.volume_names[volume.owner_key]
+        self._unfile(volume)
+
     def _admit(self, workload: Workload) -> Workload:
         self.workloads[workload.key] = workload
         for thing in self.strays.pop(workload.key, {}).values():
@@ -142,7 +163,10 @@ class World:
 
     def _file(self, thing: Owned) -> None:
         workload = self.workloads.get(thing.owner_key)
-        if workload is None or workload.obj.uid != thing.owner_uid:
+        if isinstance(thing, Volume):
+            if workload is None and not thing.retain:
+                self.strays.setdefault(thing.owner_key, {})[thing.uid] = thing
+        elif workload is None or workload.obj.uid != thing.owner_uid:
             self.strays.setdefault(thing.owner_key, {})[thing.uid] = thing
         elif isinstance(thing, Pod):
             workload.pods[thing.name] = thing
@@ -171,4 +195,5 @@ def _on_our_clock(pod: Pod, before: Pod | None, now: float) -> Pod:
     missing_since = None
     if pod.waiting and pod.waiting.for_image:
         missing_since = (before and before.image_missing_since) or now
-    return replace(pod, ready_since=ready_since, image_missing_since=missing_since)
+    noticed_at = ((before and before.noticed_at) or now) if pod.drain_notice else None
+    return replace(pod, ready_since=ready_since, image_missing_since=missing_since, noticed_at=noticed_at)

@@ -17,6 +17,7 @@ class Above:
     wave: int = 0  # the last stop wave among them
     stopping: tuple[str, ...] = ()
     staying: tuple[str, ...] = ()
+    draining: bool = False
 
 
 NOTHING = Above()
@@ -30,6 +31,7 @@ def _merge(parts: list[Above]) -> Above:
         max(part.wave for part in parts),
         _first(name for part in parts for name in part.stopping),
         _first(name for part in parts for name in part.staying),
+        any(part.draining for part in parts),
     )
 
 
@@ -46,10 +48,11 @@ def stop_wave(workload: Workload, above: Above) -> int:
 def _itself(workload: Workload, above: Above) -> Above:
     name = (workload.key,)
     if workload.demand.halt and not workload.orphaning:
-        if not workload.load.stopping:
+        draining = bool(workload.load.draining)
+        if not (workload.load.stopping or draining):
             return NOTHING
-        holding = not all(map(is_given_up, workload.load.stopping))
-        return Above(stop_wave(workload, above), stopping=name if holding else ())
+        holding = draining or not all(map(is_given_up, workload.load.stopping))
+        return Above(stop_wave(workload, above), stopping=name if holding else (), draining=draining)
     return Above(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
 
 

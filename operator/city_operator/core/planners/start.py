@@ -17,13 +17,14 @@ from city_operator.core.model.world import World
 from city_operator.core.planners import preemption
 from city_operator.core.planners.barrier import Barriers
 from city_operator.core.planners.plan import Hold, Plan, addressed, slots_full, start_limit
-from city_operator.core.rules import obstacles, ownership, records, templates
+from city_operator.core.rules import obstacles, ownership, records, templates, workspaces
 from city_operator.core.rules.candidates import waits_for_waves
 from city_operator.core.rules.pacing import is_worded, may_reword
 from city_operator.core.text import listing
 
 MAX_SESSIONS = 10_000
 PREPARING = Hold(Reason.PREPARING, "waits for its finalizer and the dry run of its template")
+CLAIMING = Hold(Reason.PREPARING, "waits for its workspace's claim to be made")
 
 
 @dataclass(order=True)
@@ -106,9 +107,12 @@ def _unfinished(world: World, waves: dict[str, int]) -> Iterator[tuple[int, str]
 
 def _line_up(world: World, workload: Workload, wave: int, barriers: Barriers, lines: list[Line]) -> Iterator[Decision]:
     queued = sorted(workload.load.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
-    if not (ownership.is_prepared(world, workload) and templates.is_accepted(workload)):
+    if not (ownership.is_prepared(world, workload) and templates.usable(workload)):
         yield from _hold(world, queued, wave, PREPARING)
         return
+    if unclaimed := {each.name for each in queued if not workspaces.is_ready(world, workload, each)}:
+        yield from _hold(world, [each for each in queued if each.name in unclaimed], wave, CLAIMING)
+        queued = [each for each in queued if each.name not in unclaimed]
     if barrier := barriers.hold(wave):
         yield from _hold(world, [each for each in queued if waits_for_waves(workload, each)], wave, barrier)
         queued = [each for each in queued if not waits_for_waves(workload, each)]
@@ -133,13 +137,14 @@ def _last_start_failed(workload: Workload) -> bool:
 def _dispatch(world: World, workload: Workload, session: Session, wave: int) -> Iterator[Decision]:
     record = records.opened(world, session, Operation.START, wave)
     record = replace(record, incarnation=session.incarnation + 1, dispatched_at=world.now)
-    blueprint = workload.blueprint
+    blueprint = templates.usable(workload)
+    assert blueprint is not None
+    assert world.anchor is not None
     event = events.Dispatched(
         session, Reason.PROGRESSING, "its pod is being created", pending=record, template_hash=blueprint.hash
     )
-    assert world.anchor is not None
     yield event
-    yield CreatePod(transitions.foresee(event), blueprint, world.anchor, subject=session.name)
+    yield CreatePod(transitions.foresee(event), blueprint, world.anchor, workload.memory.restart, subject=session.name)
 
 
 def _hold(world: World, sessions: deque[Session] | list[Session], wave: int, hold: Hold) -> Iterator[Decision]:

@@ -16,7 +16,7 @@ from city_operator.core.planners import dependents
 from city_operator.core.planners.dependents import NOTHING, Above
 from city_operator.core.planners.interrupts import Broadcast
 from city_operator.core.planners.plan import Hold, Plan, addressed, slots_full, stop_limit
-from city_operator.core.rules import ownership, records, stopping
+from city_operator.core.rules import ownership, records, stopping, workspaces
 from city_operator.core.rules.pacing import is_worded, may_reword
 from city_operator.core.text import listing
 
@@ -51,7 +51,7 @@ def plan(world: World) -> Plan:
     broadcast = Broadcast(world)
     for stop in waiting:
         stop.hold = _staying_dependents(world, stop.workload, stop.above)
-        if stop.hold is None:
+        if stop.hold is None and not stop.above.draining:  # an interrupt could end what a busy dependent still uses
             sent = list(broadcast.reach(stop.workload, stop.session, stop.pod, stop.wave))
             yield from addressed(stop.workload, sent)
     yield from _delete_in_turn(world, waiting, in_flight, broadcast)
@@ -132,5 +132,5 @@ def _leave(world: World, workload: Workload, above: Above) -> Iterator[Decision]
         yield Awaiting(names)
     if staying and staying.until is not None:
         yield Wake(staying.until)
-    if not names and not workload.load.stopping and not world.belongings(workload):
+    if not (names or workload.load.stopping or world.belongings(workload) or workspaces.undisposed(world, workload)):
         yield from ownership.let_go(world, workload)

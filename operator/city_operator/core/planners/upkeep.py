@@ -5,6 +5,7 @@ from itertools import chain
 
 from city_operator.core.model.actions import AddFinalizer, CreateAnchor, DeleteAnchor, RemoveFinalizer, Sweep
 from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Volume
 from city_operator.core.model.world import World
 from city_operator.core.planners.plan import Plan, addressed
 from city_operator.core.rules.pacing import insist
@@ -18,7 +19,7 @@ def plan(world: World) -> Plan:
 
 def _sweep(world: World) -> Iterator[Decision]:
     for thing in chain.from_iterable(each.values() for each in world.strays.values()):
-        if thing.anchor_uid and not thing.released and thing.deleted_at is None:
+        if (thing.anchor_uid or isinstance(thing, Volume)) and not thing.released and thing.deleted_at is None:
             sweep = Sweep(thing.uid, thing, subject=thing.name)
             yield from insist(world, world.calls, sweep, f"remove the orphan {thing.name}")
 

@@ -10,12 +10,12 @@ from city_operator.core.model.decisions import Decision, Obstacle, Wake
 from city_operator.core.model.transitions import WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import obstacles, records
+from city_operator.core.rules import obstacles, quarantine, records, workspaces
 from city_operator.core.rules.pacing import is_worded
 from city_operator.core.text import NAMES_SHOWN
 
-_REPLACED = (Reason.TEMPLATE_CHANGED, Reason.DEPENDENCY_LOST)
-_OWN_FAULTS = (Reason.INVALID_SPEC, Reason.INVALID_TEMPLATE, Reason.CREATE_REFUSED)
+_REPLACED = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED, Reason.IDLE, Reason.MAX_AGE, Reason.DEPENDENCY_LOST)
+_OWN_FAULTS = (Reason.INVALID_SPEC, Reason.INVALID_TEMPLATE, Reason.CREATE_REFUSED, Reason.WORKSPACE)
 
 
 def waits_for_waves(workload: Workload, session: Session) -> bool:
@@ -26,18 +26,19 @@ def waits_for_waves(workload: Workload, session: Session) -> bool:
 def gate(world: World, workload: Workload) -> Iterator[Decision]:
     due = []
     for session, pod in workload.in_state(*WAITING):
-        if pod or workload.demand.stop_cause(session.name):
+        if workload.demand.stop_cause(session.name):
             continue
-        if session.failure and world.now < session.failure.retry_at:
-            yield Wake(session.failure.retry_at)
-            if session.state is State.BACK_OFF:
-                continue
-        due.append(session)
+        failure = session.failure
+        if failure and world.now < failure.retry_at and (failure.quarantined or session.state is State.BACK_OFF):
+            yield Wake(failure.retry_at)
+            yield from quarantine.impose(world, session, failure)
+        elif pod is None:
+            due.append(session)
     if not due:
         return
-    obstacle = obstacles.to_starting(world, workload)
+    common = obstacles.to_starting(world, workload)
     for session in due:
-        if obstacle:
+        if obstacle := common or workspaces.obstacle(world, workload, session):
             yield from _block(world, workload, session, obstacle)
         elif session.state is not State.QUEUED:
             yield events.Queued(session, at=world.now)

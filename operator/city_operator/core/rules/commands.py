@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from city_operator.core.model.decisions import Decision, Remark
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
+from city_operator.core.text import listing
 
 
 def warn(world: World, workload: Workload) -> Iterator[Decision]:
-    if not world.may_exec and workload.spec.interrupt:
-        yield Remark("interrupt cannot run: the operator may not use pods/exec here")
+    spec = workload.spec
+    commands = {"interrupt": spec.interrupt, "busyCheck": spec.busy_check, "pool.check": spec.pool and spec.pool.check}
+    if not world.may_exec and (needed := [name for name, command in commands.items() if command]):
+        yield Remark(f"{listing(needed)} cannot run: the operator may not use pods/exec here")

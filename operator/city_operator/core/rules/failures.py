@@ -1,19 +1,21 @@
 """Turns a pod's failure into an event with a back-off, and clears the failed pod away."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from city_operator.api.status import Failure, Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
-from city_operator.core.model.actions import RemovePod
+from city_operator.core.model.actions import ReadLog, RemovePod
 from city_operator.core.model.decisions import Decision, Wake
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import records, templates
+from city_operator.core.rules import quarantine, records
 from city_operator.core.rules.pacing import back_off, insist
 
+LOG_TIMEOUT = 5.0
 STEADY_AFTER = 60.0  # a pod that ran this long starts the back-off afresh
 
 _EVENTS: dict[Reason, type[events.Failed]] = {
@@ -30,12 +32,23 @@ def failed(
     steady = session.started_at is not None and world.now - session.started_at >= STEADY_AFTER
     count = 1 if steady or reason is Reason.POD_LOST else session.failures + 1
     failure = Failure(reason=reason, message=message, at=world.now, retry_at=world.now + back_off(world, count))
+    failure, crashes = quarantine.count(world.spec.crash_loop, session.crashes, failure)
     record = None
     if session.state is State.STARTING:
-        record = records.closed(
-            world, records.current(world, session, Operation.START), Outcome.FAILED, result, message
-        )
-    return _EVENTS[reason](session, reason, message, record=record, failure=failure, failures=count)
+        record = records.current(world, session, Operation.START)
+        record = records.closed(world, record, Outcome.FAILED, result, message)
+    return _EVENTS[reason](session, reason, message, record=record, failure=failure, failures=count, crashes=crashes)
+
+
+def exited(world: World, workload: Workload, session: Session, pod: Pod, reason: Reason) -> Iterator[Decision]:
+    """Reports the exit once the last log lines are in, or have proved unreadable."""
+    assert pod.exit is not None
+    action = ReadLog(pod.uid, pod.exit.container, subject=pod.name, timeout=LOG_TIMEOUT)
+    if answer := workload.calls.answer(action):
+        event = failed(world, session, reason, str(pod.exit))
+        yield replace(event, exit_code=pod.exit.code, last_log=answer.value or None)
+    else:
+        yield action
 
 
 def loss(session: Session, pod: Pod | None) -> str | None:
@@ -58,10 +71,8 @@ def what_holds(pod: Pod) -> str:
 
 def forgive(world: World, workload: Workload) -> Iterator[Decision]:
     """An edit may be the cure, so a new template is tried at once."""
-    if not templates.is_accepted(workload):
-        return
     for session, _ in workload.in_state(*WAITING):
-        if session.failure and session.template_hash != workload.blueprint.hash:
+        if session.failure and session.template_hash != workload.memory.template_hash:
             yield events.Forgiven(session, session.reason, session.message)
 
 

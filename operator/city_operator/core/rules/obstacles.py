@@ -63,12 +63,21 @@ def _dependencies(world: World, workload: Workload) -> Obstacle | None:
     return Obstacle(reason, f"waits for {way}, which {root.text}", root, blockers)
 
 
+def _restart_below(world: World, workload: Workload) -> Obstacle | None:
+    """A rig's order holds through Agents outside it, which stay satisfied."""
+    below = tuple(name for name in world.graph.dependencies(workload.agent_name) if world.standing(name).restarting)
+    if not below or all(each.stop_cause is not Reason.GROUP_RESTARTED for each in workload.sessions.values()):
+        return None
+    return Obstacle(Reason.DEPENDENCY_NOT_READY, f"waits for the restart of what {below[0]} depends on", None, below)
+
+
 def to_starting(world: World, workload: Workload) -> Obstacle | None:
     return (
         _invalid_spec(world, workload)
-        or templates.refusal(workload)
+        or (templates.refusal(workload) if templates.is_lost(workload) else None)
         or _city(world, workload)
         or _dependencies(world, workload)
+        or _restart_below(world, workload)
     )
 
 

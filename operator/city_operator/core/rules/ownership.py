@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from city_operator.core.model.actions import AddFinalizer, Claim, DeleteAnchor, Release, RemoveFinalizer
+from city_operator.core.model.actions import AddFinalizer, Claim, DeleteAnchor, DropTemplates, Release, RemoveFinalizer
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Owned
 from city_operator.core.model.workload import Workload
@@ -42,13 +42,16 @@ def hold(world: World, workload: Workload) -> Iterator[Decision]:
 
 def release(world: World, workload: Workload) -> Iterator[Decision]:
     """`--cascade=orphan`: leave everything running, marked so that it is not swept and can be taken back."""
-    held = [thing for thing in world.belongings(workload) if not thing.released]
+    held = [thing for thing in (*world.belongings(workload), *world.volumes_of(workload)) if not thing.released]
     for thing in held:
         yield from insist(world, workload.calls, Release(thing.uid, thing, subject=thing.name), f"release {thing.name}")
-    if not held:
+    dropped = workload.calls.answer(DropTemplates())
+    if not (dropped and dropped.ok):
+        yield from insist(world, workload.calls, DropTemplates(), "delete its kept templates")
+    elif not held:
         yield from let_go(world, workload)
 
 
 def let_go(world: World, workload: Workload) -> Iterator[Decision]:
-    if workload.obj.finalized and not workload.calls.in_flight:
+    if workload.obj.finalized and all(kind.may_hang for kind, _ in workload.calls.in_flight):
         yield from insist(world, workload.calls, RemoveFinalizer(workload.obj.uid), "remove the finalizer")

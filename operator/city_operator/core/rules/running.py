@@ -14,8 +14,10 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
     for session, pod in workload.in_state(State.RUNNING):
         if (loss := failures.loss(session, pod)) or pod is None:
             yield failures.failed(world, session, Reason.POD_LOST, loss or "")
+        elif pod.exit and pod.exit.code == 0 and session.drained_at is not None:
+            yield failures.failed(world, session, Reason.POD_LOST, "it obeyed a drain that had been called off")
         elif pod.exit:
-            yield failures.failed(world, session, Reason.CRASHED, str(pod.exit))
+            yield from failures.exited(world, workload, session, pod, Reason.CRASHED)
         elif not pod.ready and session.reason is None:
             yield events.Reworded(session, Reason.NOT_READY, "its pod is no longer Ready")
         elif pod.ready and session.reason is not None:

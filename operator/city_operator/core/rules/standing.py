@@ -2,16 +2,15 @@
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model.decisions import Standing, Trouble
+from city_operator.core.model.decisions import Pull, Standing, Trouble
 from city_operator.core.model.workload import IDLE, Load, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import obstacles, starting
-
-SATISFIED = Standing(satisfied=True)
+from city_operator.core.rules import obstacles, restarts, rollout, starting
 
 _HALTED = {
     Reason.DELETED: "is being deleted",
     Reason.SUSPENDED: "is suspended",
+    Reason.RIG_SUSPENDED: "is in a suspended rig",
     Reason.SCALED_TO_ZERO: "is scaled to zero",
 }
 _FAILURES = {
@@ -19,13 +18,26 @@ _FAILURES = {
     Reason.CREATE_REFUSED: ("failed", True),
     Reason.CRASHED: ("crashed", False),
 }
-_DELAYS = {Reason.START_DRAGGING: "is slow to start", Reason.NOT_READY: "is not ready"}
+_DELAYS = {
+    Reason.START_DRAGGING: "is slow to start",
+    Reason.NOT_READY: "is not ready",
+    Reason.WORKSPACE: "has no workspace",
+}
 
 
 def of(world: World, workload: Workload) -> Standing:
+    below = [world.standing(name) for name in world.graph.dependencies(workload.agent_name)]
+    rolling = rollout.is_under_way(workload) or any(each.rolling for each in below)
+    replacing = rollout.is_replacing(world, workload)
+    restarting = restarts.is_under_way(workload) or any(each.restarting for each in below)
     if any(map(workload.is_serving, workload.sessions.values())):
-        return SATISFIED
-    return Standing(wave=obstacles.start_wave(world, workload), trouble=_trouble(world, workload))
+        return Standing(True, 0, None, rolling, replacing, restarting)
+    wave = obstacles.start_wave(world, workload)
+    return Standing(False, wave, _trouble(world, workload), rolling, replacing, restarting)
+
+
+def pull(workload: Workload) -> Pull:
+    return Pull(wanted=workload.demand.halt is None, must_stop_first=rollout.must_stop_first(workload))
 
 
 def _trouble(world: World, workload: Workload) -> Trouble | None:
@@ -39,6 +51,8 @@ def _trouble(world: World, workload: Workload) -> Trouble | None:
 
 
 def _session_trouble(workload: Workload, session: Session) -> Trouble | None:
+    if session.failure and session.state is State.QUARANTINED:
+        return Trouble(workload.agent_name, f"is quarantined: {session.failure.message}", failed=True)
     if session.failure and session.failure.reason in _FAILURES:
         verb, failed = _FAILURES[session.failure.reason]
         return Trouble(workload.agent_name, f"{verb}: {session.failure.message}", failed)
@@ -48,14 +62,12 @@ def _session_trouble(workload: Workload, session: Session) -> Trouble | None:
 
 
 def load(world: World, workload: Workload) -> Load:
-    queued, holding, stopping = [], [], []
+    holding: list[Session] = []
+    by_state: dict[State, list[Session]] = {State.QUEUED: [], State.DRAINING: [], State.STOPPING: []}
     for session in workload.sessions.values():
-        if session.state is State.RUNNING:
-            continue
-        if session.state is State.QUEUED:
-            queued.append(session)
-        elif session.state is State.STOPPING:
-            stopping.append(session)
-        if starting.holds_slot(world, session, workload.pods.get(session.name)):
+        if session.state in by_state:
+            by_state[session.state].append(session)
+        if session.state is not State.RUNNING and starting.holds_slot(world, session, workload.pods.get(session.name)):
             holding.append(session)
-    return Load(tuple(queued), tuple(holding), tuple(stopping)) if queued or holding or stopping else IDLE
+    queued, draining, stopping = map(tuple, by_state.values())
+    return Load(queued, tuple(holding), draining, stopping) if queued or holding or draining or stopping else IDLE

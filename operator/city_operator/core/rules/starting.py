@@ -45,7 +45,7 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
         if (loss := failures.loss(session, pod)) or pod is None:
             yield failures.failed(world, session, Reason.POD_LOST, loss or "", Result.CANCELED)
         elif pod.exit:
-            yield failures.failed(world, session, Reason.START_FAILED, str(pod.exit))
+            yield from failures.exited(world, workload, session, pod, Reason.START_FAILED)
         elif (settled_at := settles_at(workload, pod)) is None:
             yield from _await_readiness(world, workload, session, pod)
         elif world.now < settled_at:

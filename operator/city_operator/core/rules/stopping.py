@@ -12,26 +12,12 @@ from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import failures, records
+from city_operator.core.rules import causes, failures, records
+from city_operator.core.rules.causes import explain
 from city_operator.core.rules.pacing import every, insist
 
 RETRY_SURVIVOR = 10.0
 TERMINATING = "waits for its pod to end"
-
-CAUSES = {
-    Reason.DELETED: "it is being deleted",
-    Reason.CITY_DELETED: "its City is being deleted",
-    Reason.SUSPENDED: "it is suspended",
-    Reason.CITY_SUSPENDED: "its City is suspended",
-    Reason.SCALED_DOWN: "it was scaled down",
-    Reason.SCALED_TO_ZERO: "it is scaled to zero",
-    Reason.TEMPLATE_CHANGED: "its template changed",
-    Reason.DEPENDENCY_LOST: "a dependency died and needs its start slot",
-}
-
-
-def explain(cause: Reason | None) -> str:
-    return CAUSES.get(cause, "it was asked to") if cause else "it was asked to"
 
 
 def delete_was_sent(session: Session) -> bool:
@@ -64,7 +50,10 @@ def request(world: World, workload: Workload) -> Iterator[Decision]:
         cause = demand.stop_cause(session.name)
         if cause is None or session.state is State.STOPPING:
             continue
-        if session.name in workload.pods or session.state not in WAITING:
+        if causes.drains(workload, session, cause):
+            if session.state is State.RUNNING:
+                yield events.DrainBegan(session, cause, f"draining because {explain(cause)}", at=world.now)
+        elif session.name in workload.pods or session.state not in WAITING:
             yield stop_request(world, session, cause)
         elif session.state is not State.STOPPED or session.reason is not cause:
             yield events.Withdrawn(session, cause, f"stopped because {explain(cause)}")

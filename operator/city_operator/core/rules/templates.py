@@ -1,30 +1,56 @@
-"""Has the API server judge each new template, by a dry run, before anything is built from it."""
+"""Has the API server judge each new template, by a dry run, before anything is built from it.
+
+The last one that passed is kept in the cluster, so that a bad edit takes nothing away.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.vocabulary import Reason
-from city_operator.core.model.actions import CheckTemplate
+from city_operator.core.model.actions import CheckTemplate, LoadTemplate
+from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.decisions import Decision, Obstacle, Trouble
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules.pacing import insist
+from city_operator.core.rules.pacing import every, insist
 
 
 def is_accepted(workload: Workload) -> bool:
     return workload.memory.template_hash == workload.blueprint.hash
 
 
+def usable(workload: Workload) -> Blueprint | None:
+    """What a new pod is built from: the template or, once that is refused, the last good one."""
+    if is_accepted(workload):
+        return workload.blueprint
+    good = workload.last_good
+    return good if good and good.hash == workload.memory.template_hash and refusal(workload) else None
+
+
+def is_lost(workload: Workload) -> bool:
+    """Whether there is no earlier template to fall back on."""
+    good = workload.memory.template_hash
+    answer = workload.calls.answer(LoadTemplate(good)) if good else None
+    return good is None or (answer is not None and answer.value is None)
+
+
 def check(world: World, workload: Workload) -> Iterator[Decision]:
     if is_accepted(workload) or workload.obj.deleting or workload.obj.invalid:
         return
-    action = CheckTemplate(workload.blueprint)
+    good = workload.memory.template_hash
+    action = CheckTemplate(workload.blueprint, good, after_write=good is not None)
     answer = workload.calls.answer(action)
     if answer and answer.ok:
         yield replace(workload.memory, template_hash=workload.blueprint.hash)
-    else:
-        # A refusal may end without an edit, when a policy changes or a service account appears.
-        yield from insist(world, workload.calls, action)
+        return
+    # A refusal may end without an edit, when a policy changes or a service account appears.
+    yield from insist(world, workload.calls, action)
+    if answer and good and not usable(workload):
+        loaded = workload.calls.answer(LoadTemplate(good))
+        if loaded and loaded.value:
+            yield loaded.value
+        else:
+            yield from every(world, workload.calls, LoadTemplate(good), world.patrol_interval)
 
 
 def refusal(workload: Workload) -> Obstacle | None:

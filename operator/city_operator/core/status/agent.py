@@ -9,10 +9,10 @@ from city_operator.core.model.ledger import Page
 from city_operator.core.model.workload import Summary, Workload
 from city_operator.core.model.world import World
 from city_operator.core.status.conditions import conditions
-from city_operator.core.text import clip, printable
+from city_operator.core.text import clip, printable, stored_size
 
 MESSAGE_BYTES = 1024
-BYTES_PER_FIELD_OF_ALL_SESSIONS = 100_000
+BYTES_PER_FIELD_OF_ALL_SESSIONS = 80_000
 
 
 def tidy(text: str, limit: int = MESSAGE_BYTES) -> str:
@@ -24,13 +24,25 @@ def _record(record: Record, limit: int) -> Record:
     return record if message == record.message else replace(record, message=message)
 
 
+def _last_lines(lines: tuple[str, ...], limit: int) -> tuple[str, ...]:
+    kept: list[str] = []
+    for line in reversed(lines):
+        line = tidy(line, min(limit, 300))
+        kept.append(line)
+        limit -= stored_size(line) + 3
+        if limit < 20:
+            break
+    return tuple(reversed(kept))
+
+
 def tidy_session(session: Session, limit: int = MESSAGE_BYTES) -> Session:
     last, failure = session.last, session.failure
-    if not (session.message or failure or (last and last.message)):
+    if not (session.message or failure or session.last_log or (last and last.message)):
         return session
     return replace(
         session,
         message=tidy(session.message, limit),
+        last_log=session.last_log and _last_lines(session.last_log, 2 * limit),
         last=last and _record(last, limit),
         failure=failure and replace(failure, message=tidy(failure.message, limit)),
     )
@@ -61,5 +73,6 @@ def render(world: World, workload: Workload, summary: Summary, page: Page) -> Ag
         blocked_by=summary.blocked_by or None,
         sessions=tuple(tidy_session(session, limit) for session in page.sessions),
         history=tuple(_record(record, MESSAGE_BYTES) for record in page.history),
+        workspaces=tuple(replace(each, message=tidy(each.message, limit)) for each in page.workspaces) or None,
         observed=workload.memory,
     )

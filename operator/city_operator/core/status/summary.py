@@ -8,10 +8,20 @@ from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.workload import Summary, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import obstacles, stopping, templates
+from city_operator.core.rules import causes, obstacles, pools, rollout, templates
 from city_operator.core.text import listing
 
-BY_URGENCY = (State.BACK_OFF, State.BLOCKED, State.STOPPING, State.STARTING, State.QUEUED, State.RUNNING, State.STOPPED)
+BY_URGENCY = (
+    State.QUARANTINED,
+    State.BACK_OFF,
+    State.BLOCKED,
+    State.DRAINING,
+    State.STOPPING,
+    State.STARTING,
+    State.QUEUED,
+    State.RUNNING,
+    State.STOPPED,
+)
 _URGENCY = {state: rank for rank, state in enumerate(BY_URGENCY)}
 _TEARDOWNS = (Reason.DELETED, Reason.CITY_DELETED)
 _ROOT_CAUSES = {
@@ -23,6 +33,7 @@ _ROOT_CAUSES = {
     Reason.POD_LOST,
     Reason.DEPENDENCY_MISSING,
     Reason.SESSION_LIMIT,
+    Reason.WORKSPACE,
     Reason.STOP_FAILED,
     Reason.SLOW_SURVIVOR,
 }
@@ -36,7 +47,7 @@ def _attention(session: Session) -> tuple[int, bool, int]:
 def of(world: World, workload: Workload) -> Summary:
     sessions, halt = workload.sessions.values(), workload.demand.halt
     worst = min(sessions, key=_attention, default=Session(name=""))
-    wanted = () if halt else workload.demand.wanted
+    wanted = workload.demand.wanted if halt is None or halt in causes.PASSING else ()
     summary = Summary(
         generation=workload.obj.generation,
         depth=world.graph.depth.get(workload.agent_name, 1),
@@ -44,14 +55,17 @@ def of(world: World, workload: Workload) -> Summary:
         reason=worst.reason or Reason.PROGRESSING,
         message=_session_message(worst, among=len(sessions)),
         troubled=worst.reason in _ROOT_CAUSES or (worst.failure is not None and not halt),
-        wanted=len(wanted),
+        wanted=min(len(wanted), workload.demand.size),
         replicas=len(workload.pods.keys() | wanted),
         ready_replicas=sum(map(workload.is_serving, sessions)),
         outcome=worst.last.outcome if worst.last else None,
         blocked_by=obstacles.unsatisfied(world, workload) if worst.state is State.BLOCKED else (),
         states=dict(Counter(session.state for session in sessions)),
     )
-    summary = _halted(workload, summary, halt) if halt else _live(world, workload, summary)
+    if halt:
+        summary = _halted(world, workload, summary, halt)
+    else:
+        summary = _unsettled(world, workload, summary) or replace(summary, ready=True, reason=Reason.READY, message="")
     remarks = [*workload.remarks, *(world.remarks if summary.reason is Reason.PREPARING else ())]
     return replace(summary, message="; ".join(filter(None, (summary.message, *remarks)))) if remarks else summary
 
@@ -63,26 +77,31 @@ def _session_message(session: Session, among: int) -> str:
     return f"{session.name}: {message}" if message and among > 1 else message
 
 
-def _halted(workload: Workload, summary: Summary, halt: Reason) -> Summary:
+def _halted(world: World, workload: Workload, summary: Summary, halt: Reason) -> Summary:
     if summary.state is not State.STOPPED:
         return summary
     if workload.awaiting:
         return replace(summary, reason=Reason.DEPENDENTS, message=f"waits for dependents: {listing(workload.awaiting)}")
-    return replace(
-        summary, ready=halt not in _TEARDOWNS, reason=halt, message=f"stopped because {stopping.explain(halt)}"
-    )
+    if halt is Reason.SCALED_TO_ZERO and (unsettled := _unsettled(world, workload, summary)):
+        return unsettled
+    ready = halt not in _TEARDOWNS and halt not in causes.PASSING
+    return replace(summary, ready=ready, reason=halt, message=f"stopped because {causes.explain(halt)}")
 
 
-def _live(world: World, workload: Workload, summary: Summary) -> Summary:
+def _unsettled(world: World, workload: Workload, summary: Summary) -> Summary | None:
+    """Why an Agent is not as its spec asks, even if all its sessions are."""
     if obstacle := obstacles.to_readiness(world, workload):
         return replace(
             summary, reason=obstacle.reason, message=obstacle.message, stalled=obstacle.stalled, troubled=True
         )
-    if not (summary.ready_replicas == summary.wanted == len(workload.sessions)):
+    if summary.ready_replicas < summary.wanted or summary.state not in (State.RUNNING, State.STOPPED):
         return summary
     if not templates.is_accepted(workload):
         return replace(summary, reason=Reason.PREPARING, message="waits for the dry run of its template")
-    if any(pod.template_hash != workload.blueprint.hash for pod in workload.pods.values()):
-        message = "runs an earlier template: delete its pods to replace them"
-        return replace(summary, reason=Reason.TEMPLATE_CHANGED, message=message)
-    return replace(summary, ready=True, reason=Reason.READY, message="")
+    if pools.awaits_first_check(workload):
+        return replace(summary, reason=Reason.PREPARING, message="waits for its pool's first check")
+    if stale := [cause for pod in workload.pods.values() if (cause := rollout.staleness(workload, pod))]:
+        return replace(summary, reason=stale[0], message=f"{len(stale)} to replace because {causes.explain(stale[0])}")
+    if len(workload.sessions) > summary.wanted:
+        return replace(summary, reason=Reason.SCALED_DOWN, message="choosing the sessions to stop")
+    return None

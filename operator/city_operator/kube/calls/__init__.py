@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from city_operator.core.model import actions
-from city_operator.kube.calls import ownership, pods, services, templates
+from city_operator.kube.calls import checks, logs, ownership, pods, services, templates, volumes
 from city_operator.kube.calls.context import Context
 
 PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]] = {
@@ -16,11 +16,20 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.Release: ownership.release,
     actions.Sweep: ownership.sweep,
     actions.CheckTemplate: templates.check,
+    actions.LoadTemplate: templates.load,
+    actions.DropTemplates: templates.drop,
     actions.CreatePod: pods.create,
     actions.DeletePod: pods.delete,
     actions.RemovePod: pods.delete,
     actions.ReadWarnings: pods.read_warnings,
     actions.Interrupt: pods.execute,
+    actions.BusyCheck: pods.execute,
+    actions.SetDrainNotice: pods.set_drain_notice,
+    actions.ReadLog: logs.last_lines,
+    actions.ReadLastOutputTime: logs.last_output_time,
+    actions.RunCheck: checks.run,
+    actions.EnsureVolume: volumes.ensure,
+    actions.DeleteVolume: volumes.delete,
     actions.EnsureService: services.ensure,
     actions.DeleteService: services.delete,
 }

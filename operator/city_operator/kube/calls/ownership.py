@@ -3,11 +3,11 @@
 from city_operator.api import names
 from city_operator.api.kinds import AGENT
 from city_operator.core.model import actions
-from city_operator.core.model.owned import Owned, Pod
+from city_operator.core.model.owned import Owned, Pod, Service, Volume
 from city_operator.kube import manifests
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import STRATEGIC_PATCH, ApiError
-from city_operator.kube.resources import PODS, REVISIONS, SERVICES, Body, Route
+from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES, Body, Route
 
 ATTEMPTS = 3
 
@@ -50,7 +50,7 @@ async def delete_anchor(context: Context, action: actions.DeleteAnchor) -> None:
 
 
 def _route(target: Owned) -> Route:
-    return PODS if isinstance(target, Pod) else SERVICES
+    return {Pod: PODS, Service: SERVICES, Volume: VOLUMES}[type(target)]
 
 
 async def _reown(context: Context, target: Owned, owners: list[Body], annotations: Body) -> None:
@@ -74,5 +74,6 @@ async def release(context: Context, action: actions.Release) -> None:
 async def sweep(context: Context, action: actions.Sweep) -> None:
     target = action.target
     owner = await context.client.get(Route.of(AGENT).path(context.namespace, target.owner_key))
-    if owner is None or owner["metadata"]["uid"] != target.owner_uid:
+    # A workspace passes to a new Agent of the same name. A pod or a Service does not.
+    if owner is None or (owner["metadata"]["uid"] != target.owner_uid and not isinstance(target, Volume)):
         await context.store.delete(_route(target), context.namespace, target.name, target.uid)

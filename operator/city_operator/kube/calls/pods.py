@@ -1,19 +1,27 @@
 """Calls about one pod."""
 
-from city_operator.core.model.actions import CreatePod, DeletePod, Exec, ExecOutput, ReadWarnings, RemovePod
-from city_operator.kube import manifests, remote, views
+from city_operator.api.names import DRAIN
+from city_operator.core.model.actions import (
+    CreatePod,
+    DeletePod,
+    Exec,
+    ExecOutput,
+    ReadWarnings,
+    RemovePod,
+    SetDrainNotice,
+)
+from city_operator.kube import pod_manifests, remote, views
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
+from city_operator.kube.client import MERGE_PATCH
 from city_operator.kube.resources import EVENTS, PODS
 
 
 async def create(context: Context, action: CreatePod) -> None:
-    start = action.session.last
-    assert start is not None
-    manifest = manifests.pod(context.owner, context.city, context.agent, action.blueprint, start, action.anchor)
+    manifest = pod_manifests.for_session(context.owner, context.city, context.agent, action)
     body = await context.store.create(PODS, context.namespace, manifest)
     pod = views.pod(body)
     if pod is None:
-        raise name_taken("pod", start.session)
+        raise name_taken("pod", action.subject)
     context.store.caches[PODS].put(body)
     if pod.owner_uid != context.owner.uid:
         raise RefusedError(f"the name {pod.name} is taken by the pod of an earlier {context.owner.kind.name}")
@@ -21,6 +29,12 @@ async def create(context: Context, action: CreatePod) -> None:
 
 async def delete(context: Context, action: DeletePod | RemovePod) -> None:
     await context.store.delete(PODS, context.namespace, action.subject, action.uid)
+
+
+async def set_drain_notice(context: Context, action: SetDrainNotice) -> None:
+    patch = {"metadata": {"uid": action.uid, "annotations": {DRAIN: action.notice}}}
+    path = PODS.path(context.namespace, action.subject)
+    context.store.caches[PODS].put(await context.client.request("PATCH", path, patch, content_type=MERGE_PATCH))
 
 
 async def read_warnings(context: Context, action: ReadWarnings) -> str | None:

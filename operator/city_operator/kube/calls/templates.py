@@ -1,22 +1,47 @@
-"""The dry run of a template."""
+"""The dry run of a template, and the ControllerRevisions that keep the good ones."""
 
+import json
 from functools import partial
 
-from city_operator.core.model.actions import CheckTemplate
-from city_operator.kube import manifests
+from city_operator.api.names import OWNER_UID
+from city_operator.core.model.actions import CheckTemplate, DropTemplates, LoadTemplate
+from city_operator.core.model.blueprint import Blueprint
+from city_operator.kube import manifests, pod_manifests
 from city_operator.kube.calls.context import Context, RefusedError
 from city_operator.kube.client import ApiError
-from city_operator.kube.resources import PODS
+from city_operator.kube.resources import PODS, REVISIONS
 
 
 async def check(context: Context, action: CheckTemplate) -> None:
     await context.shared.succeed(action.blueprint.hash, partial(_dry_run, context, action))
+    await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.blueprint))
+    if action.previous:
+        await _drop_all_but(context, action.blueprint.hash, action.previous)
+
+
+async def load(context: Context, action: LoadTemplate) -> Blueprint | None:
+    path = REVISIONS.path(context.namespace, manifests.revision_name(context.owner, action.hash))
+    body = await context.client.get(path)
+    blueprint = body and Blueprint.from_recipe(json.loads(body["data"]["recipe"]))
+    return blueprint if blueprint and blueprint.hash == action.hash else None
+
+
+async def drop(context: Context, action: DropTemplates) -> None:
+    await _drop_all_but(context)
+
+
+async def _drop_all_but(context: Context, *hashes: str) -> None:
+    kept = {manifests.revision_name(context.owner, each) for each in hashes}
+    mine = {"labelSelector": f"{OWNER_UID}={context.owner.uid}"}
+    for body in (await context.client.request("GET", REVISIONS.path(context.namespace), params=mine))["items"]:
+        if body["metadata"]["name"] not in kept:
+            await context.store.delete(REVISIONS, context.namespace, body["metadata"]["name"], body["metadata"]["uid"])
 
 
 async def _dry_run(context: Context, action: CheckTemplate) -> None:
     malformed = None
     try:
-        body = manifests.bare_pod(action.blueprint, context.city, context.agent, f"{context.agent}-0")
+        body = pod_manifests.bare(action.blueprint, context.city, context.agent, f"{context.agent}-0")
     except (TypeError, AttributeError) as error:
         # Something has the wrong shape. The API server can say which field, if it is shown the template as it is.
         body, malformed = PODS.manifest({}, **action.blueprint.template), error

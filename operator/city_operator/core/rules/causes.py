@@ -1,0 +1,36 @@
+"""The causes of a stop: how each is worded, and which of them wait for a busy session."""
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model.workload import Workload
+
+_WORDS: dict[Reason | None, str] = {
+    Reason.DELETED: "it is being deleted",
+    Reason.CITY_DELETED: "its City is being deleted",
+    Reason.SUSPENDED: "it is suspended",
+    Reason.CITY_SUSPENDED: "its City is suspended",
+    Reason.RIG_SUSPENDED: "its rig is suspended",
+    Reason.SCALED_DOWN: "it was scaled down",
+    Reason.SCALED_TO_ZERO: "it is scaled to zero",
+    Reason.TEMPLATE_CHANGED: "its template changed",
+    Reason.RESTARTED: "a restart was asked for",
+    Reason.GROUP_RESTARTED: "its City or rig is being restarted",
+    Reason.DEPENDENCY_REPLACED: "a dependency is being replaced",
+    Reason.DEPENDENCY_LOST: "a dependency died and needs its start slot",
+    Reason.IDLE: "it printed nothing for idleTimeout",
+    Reason.MAX_AGE: "it reached maxAge",
+}
+UNDRAINED = (Reason.DELETED, Reason.CITY_DELETED)
+PASSING = (Reason.GROUP_RESTARTED, Reason.DEPENDENCY_REPLACED)  # halts that end by themselves
+NEVER_WHILE_BUSY = (Reason.IDLE, Reason.MAX_AGE)
+
+
+def explain(cause: Reason | None) -> str:
+    return _WORDS.get(cause, "it was asked to")
+
+
+def drains(workload: Workload, session: Session, cause: Reason) -> bool:
+    pod = workload.pods.get(session.name)
+    can_hold_work = pod is not None and pod.alive and pod.deleted_at is None
+    is_up = session.state in (State.RUNNING, State.DRAINING)
+    return workload.spec.busy_check is not None and cause not in UNDRAINED and is_up and can_hold_work

@@ -1,0 +1,61 @@
+"""Tells a session that it is to stop, and waits until it holds no work."""
+
+from collections.abc import Iterator
+
+from city_operator.api.scalars import format_duration
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import Answer, SetDrainNotice
+from city_operator.core.model.decisions import Decision, Wake
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import busy, causes, stopping
+from city_operator.core.rules.pacing import insist
+
+NOTICE_DELAY = 2.0  # for the kubelet to write the file, and for a program that has just read it to take its last job
+
+
+def answer_after_notice(world: World, workload: Workload, pod: Pod) -> Answer | None:
+    return None if pod.noticed_at is None else busy.answer(world, workload, pod.name, pod.noticed_at + NOTICE_DELAY)
+
+
+def follow(world: World, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(State.DRAINING):
+        cause = workload.demand.stop_cause(session.name)
+        if pod is None or not pod.alive or pod.deleted_at is not None:
+            yield stopping.stop_request(world, session, cause or session.stop_cause or Reason.SCALED_DOWN)
+        elif cause is None:
+            yield events.DrainCanceled(session)
+        elif causes.drains(workload, session, cause):
+            yield from _await_freedom(world, workload, session, pod, cause)
+
+
+def _await_freedom(world: World, workload: Workload, session: Session, pod: Pod, cause: Reason) -> Iterator[Decision]:
+    timeout = workload.spec.drain_timeout
+    deadline = (session.drained_at or 0) + timeout
+    answer = answer_after_notice(world, workload, pod)
+    if busy.says_free(answer) or (world.now >= deadline and cause not in causes.NEVER_WHILE_BUSY):
+        yield stopping.stop_request(world, session, cause)
+        return
+    yield Wake(deadline)
+    if answer:
+        fault = busy.fault(answer)
+        why = f"its busyCheck failed, which counts as busy: {fault}" if fault else "it is busy"
+        message = f"draining for up to {format_duration(timeout)} because {causes.explain(cause)}; {why}"
+        if message != session.message:
+            yield events.Reworded(session, Reason.BUSY, message)
+
+
+def give_notice(world: World, workload: Workload) -> Iterator[Decision]:
+    """Without a busyCheck nothing waits for the notice, but the program may still get to read it."""
+    for session, pod in workload.in_state(State.RUNNING, State.DRAINING, State.STOPPING):
+        if pod is None or not pod.running or stopping.delete_was_sent(session):
+            continue
+        cause = None if session.state is State.RUNNING else workload.demand.stop_cause(session.name)
+        if session.state is State.STOPPING and (cause is None or cause in causes.UNDRAINED):
+            continue
+        if pod.drain_notice != cause and pod.deleted_at is None:
+            notice = SetDrainNotice(pod.uid, cause and cause.value, subject=pod.name)
+            yield from insist(world, workload.calls, notice, f"write the drain notice of {pod.name}")

@@ -1,0 +1,68 @@
+"""Notices new values of the restart annotations on an Agent, its City and its rig."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
+from city_operator.api.vocabulary import Reason
+from city_operator.core.model import events
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.transitions import WAITING
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+
+OWN = "agent"
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _requests(world: World, workload: Workload) -> dict[str, str]:
+    values = {OWN: workload.obj.annotations.get(RESTARTED_AT, "")}
+    if world.city:
+        values["city"] = world.city.annotations.get(RESTARTED_AT, "")
+        if rig := workload.spec.rig:
+            values[f"rig/{rig}"] = world.city.annotations.get(RIG_RESTART_PREFIX + rig, "")
+    return {source: value if len(value) <= 64 else _digest(value) for source, value in values.items()}
+
+
+def is_stale(workload: Workload, pod: Pod) -> bool:
+    return workload.memory.restart is not None and pod.restart != workload.memory.restart
+
+
+def halts(world: World, workload: Workload) -> bool:
+    if not workload.memory.restart_in_order:
+        return False
+    return any(is_stale(workload, pod) and not pod.overdue(world.now) for pod in workload.pods.values())
+
+
+def is_under_way(workload: Workload) -> bool:
+    """Until it is up again, or has failed."""
+    if workload.demand.halt:
+        return workload.demand.halt is Reason.GROUP_RESTARTED
+    sessions = workload.sessions.values()
+    coming_back = any(each.stop_cause is Reason.GROUP_RESTARTED and not each.failure for each in sessions)
+    return coming_back and not any(map(workload.is_serving, sessions))
+
+
+def notice(world: World, workload: Workload) -> Iterator[Decision]:
+    """A value seen for the first time, as on joining a rig, asks for nothing. Nor does removing one."""
+    memory = workload.memory
+    seen = memory.restart_requests or {}
+    latest = {source: value or seen.get(source, "") for source, value in _requests(world, workload).items()}
+    if latest == seen:
+        return
+    asked = {source for source, value in latest.items() if seen.get(source, value) != value}
+    if not asked:
+        yield replace(memory, restart_requests=latest)
+        return
+    # Derived from the values, so that an operator that dies before writing it down does not restart twice.
+    in_order = asked != {OWN} or halts(world, workload)
+    yield replace(memory, restart_requests=latest, restart=_digest([memory.restart, latest]), restart_in_order=in_order)
+    for session, _ in workload.in_state(*WAITING):
+        if session.failure:
+            yield events.Forgiven(session, session.reason, session.message)

@@ -1,0 +1,95 @@
+"""Replaces pods after a change of template or a restart of one Agent: one at a time, dependencies first."""
+
+from collections.abc import Iterator
+
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model.actions import CheckTemplate
+from city_operator.core.model.decisions import Dismiss, Remark, Verdict, Wake
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import busy, causes, obstacles, restarts, stopping, templates
+from city_operator.core.text import listing
+
+CAUSES = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED)
+GATHER = 1.0  # one `kubectl apply` edits its objects in any order, and a dependency's edit must not come too late
+
+
+def staleness(workload: Workload, pod: Pod) -> Reason | None:
+    if templates.is_accepted(workload) and pod.template_hash != workload.blueprint.hash:
+        return Reason.TEMPLATE_CHANGED
+    return Reason.RESTARTED if restarts.is_stale(workload, pod) else None
+
+
+def _stale(workload: Workload) -> dict[str, Reason]:
+    return {name: cause for name, pod in workload.pods.items() if (cause := staleness(workload, pod))}
+
+
+def _has_begun(workload: Workload) -> bool:
+    return any(each.stop_cause in CAUSES for each in workload.sessions.values())
+
+
+def is_under_way(workload: Workload) -> bool:
+    if workload.demand.halt:
+        return False
+    edited = workload.memory.template_hash not in (None, workload.blueprint.hash) and not templates.refusal(workload)
+    return edited or _has_begun(workload) or bool(_stale(workload))
+
+
+def _impediment(world: World, workload: Workload, stale: dict[str, Reason]) -> str | None:
+    failed = [each.name for each in workload.sessions.values() if each.failure and each.name not in stale]
+    if failed:
+        return f"the rollout is halted until {listing(failed)} is ready"
+    if obstacle := obstacles.to_starting(world, workload):
+        return f"the rollout {obstacle.message}" if obstacle.blockers else f"the rollout waits: {obstacle.message}"
+    if below := [name for name in world.graph.dependencies(workload.agent_name) if world.standing(name).rolling]:
+        return f"the rollout waits for that of {listing(below)}"
+    return None
+
+
+def is_replacing(world: World, workload: Workload) -> bool:
+    """Whether dependents with `restartWithDependencies` should be down."""
+    if workload.demand.halt:
+        return workload.demand.halt in causes.PASSING
+    stale = _stale(workload)
+    return bool(stale or _has_begun(workload)) and _impediment(world, workload, stale) is None
+
+
+def follows_dependency(world: World, workload: Workload) -> bool:
+    below = world.graph.dependencies(workload.agent_name) if workload.spec.restart_with_dependencies else ()
+    return any(world.standing(name).replacing for name in below)
+
+
+def must_stop_first(workload: Workload) -> bool:
+    if not workload.spec.restart_with_dependencies or workload.orphaning:
+        return False
+    return any(each.name in workload.pods and not stopping.is_given_up(each) for each in workload.sessions.values())
+
+
+def verdicts(world: World, workload: Workload) -> Iterator[Verdict]:
+    stale, ready = _stale(workload), []
+    for session, pod in workload.in_state(State.STARTING, State.RUNNING, State.DRAINING, State.STOPPING):
+        if pod and session.name in stale:
+            if session.state is State.RUNNING and pod.ready:
+                ready.append(session.name)
+            elif session.stop_cause in CAUSES or session.state in (State.STARTING, State.RUNNING):
+                yield Dismiss(session.name, stale[session.name])
+    if not ready:
+        return
+    if impediment := _impediment(world, workload, stale):
+        yield Remark(impediment)
+    elif all(each.state is State.RUNNING and workload.is_serving(each) for each in workload.sessions.values()):
+        yield from _next_in_turn(world, workload, ready, stale)
+
+
+def _next_in_turn(world: World, workload: Workload, ready: list[str], stale: dict[str, Reason]) -> Iterator[Verdict]:
+    accepted = workload.calls.answer(CheckTemplate(workload.blueprint))
+    depth = world.graph.depth
+    above = (name for name in world.graph.dependents(workload.key) if depth[name] > depth[workload.key])
+    if accepted and world.now < accepted.at + GATHER:
+        yield Wake(accepted.at + GATHER)
+    elif first := sorted(name for name in above if must_stop_first(world.workloads[name])):
+        yield Remark(f"the rollout waits for {listing(first)} to stop")
+    elif templates.usable(workload):
+        chosen, questions = busy.free_first(world, workload, ready, 1)
+        yield from (*questions, *(Dismiss(name, stale[name]) for name in chosen))

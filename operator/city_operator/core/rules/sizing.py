@@ -1,0 +1,66 @@
+"""How many sessions an Agent should have, and which ones."""
+
+from itertools import count, islice
+
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model.decisions import Verdict
+from city_operator.core.model.ledger import ordinal
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.rules import busy, halts, pools
+
+_SHRINKING = (Reason.SCALED_DOWN, Reason.SCALED_TO_ZERO)
+
+
+def _own_size(workload: Workload) -> int:
+    if workload.obj.invalid:
+        return 1 if workload.memory.size is None else workload.memory.size
+    pool = workload.spec.pool
+    return pools.checked_size(workload, pool) if pool else workload.spec.replicas
+
+
+def _can_be_woken(workload: Workload) -> bool:
+    return workload.spec.pool is not None and workload.spec.pool.max > 0
+
+
+def _is_needed(world: World, workload: Workload) -> bool:
+    """By a dependent that wants to run, directly or through other pools at zero."""
+    seen, stack = {workload.key}, [workload.key]
+    while stack:
+        for name in world.graph.dependents(stack.pop()):
+            dependent = world.workloads[name]
+            if name in seen or halts.asked_for(world, dependent):
+                continue
+            if _own_size(dependent):
+                return True
+            seen.add(name)
+            if _can_be_woken(dependent):
+                stack.append(name)
+    return False
+
+
+def size(world: World, workload: Workload) -> int:
+    return _own_size(workload) or int(_can_be_woken(workload) and _is_needed(world, workload))
+
+
+def lowest(workload: Workload, how_many: int, besides: frozenset[str] = frozenset()) -> list[str]:
+    names = (f"{workload.key}-{index}" for index in count())
+    return list(islice((name for name in names if name not in besides), how_many))
+
+
+def members(world: World, workload: Workload, how_many: int) -> tuple[list[str], list[Verdict]]:
+    """The lowest ordinals, unless sessions can be busy: then the free ones go first, which can leave gaps."""
+    if workload.spec.busy_check is None and not workload.obj.invalid:
+        return lowest(workload, how_many), []
+    present = [each for each in workload.sessions.values() if each.state is not State.STOPPED]
+    names = frozenset(each.name for each in present)
+    if (surplus := len(present) - how_many) <= 0:
+        return [*names, *lowest(workload, -surplus, names)], []
+    up = (State.RUNNING, State.DRAINING)
+    cheapest = sorted(
+        (each for each in present if each.state not in up or each.stop_cause is not None),
+        key=lambda each: (each.stop_cause not in _SHRINKING, each.state in up, -ordinal(each.name)),
+    )
+    leaving = {each.name for each in cheapest[:surplus]}
+    chosen, questions = busy.free_first(world, workload, list(names - leaving), surplus - len(leaving))
+    return list(names - leaving - set(chosen)), questions

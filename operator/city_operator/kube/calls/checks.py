@@ -1,0 +1,78 @@
+"""Runs a user's check in one of their pods, or in a short-lived pod made for it."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import suppress
+
+from city_operator.api import names
+from city_operator.api.scalars import format_duration
+from city_operator.core.model.actions import ExecOutput, RunCheck
+from city_operator.core.model.owned import Exit
+from city_operator.kube import pod_manifests, remote, views
+from city_operator.kube.calls import logs
+from city_operator.kube.calls.context import Context, RefusedError, name_taken
+from city_operator.kube.client import ApiError
+from city_operator.kube.resources import PODS, Body
+
+START_TIMEOUT = 60.0
+
+
+async def run(context: Context, action: RunCheck) -> ExecOutput:
+    if member := action.member:
+        return await remote.execute(context.client, context.namespace, member.name, member.container, action.command)
+    manifest = pod_manifests.for_check(context.owner, context.city, context.agent, action)
+    name, container = manifest["metadata"]["name"], manifest["spec"]["containers"][0]["name"]
+    await _remove_leftover(context, name)
+    uid = (await context.client.request("POST", PODS.path(context.namespace), manifest))["metadata"]["uid"]
+    try:
+        ended = await _await_exit(context, name, container, action.command_timeout)
+        if ended.container != container or ended.reason == "StartError":
+            raise RefusedError(str(ended))
+        output = await logs.read(context, name, container, remote.OUTPUT_BYTES + 1)
+    except (RefusedError, ApiError):
+        await context.store.delete(PODS, context.namespace, name, uid)
+        raise
+    await context.store.delete(PODS, context.namespace, name, uid)
+    if len(output.encode()) > remote.OUTPUT_BYTES:
+        raise RefusedError(remote.TOO_MUCH_OUTPUT)
+    return ExecOutput(ended.code, output)
+
+
+async def _versions(context: Context, name: str) -> AsyncIterator[Body]:
+    """The pod, again and again, until it is gone."""
+    pause = 0.2
+    while body := await context.client.get(PODS.path(context.namespace, name)):
+        yield body
+        await asyncio.sleep(pause := min(pause * 1.2, 2))
+
+
+async def _remove_leftover(context: Context, name: str) -> None:
+    async for body in _versions(context, name):
+        meta = body["metadata"]
+        labels, notes = meta.get("labels") or {}, meta.get("annotations") or {}
+        if labels.get(names.CHECK_LABEL) != context.owner.name or names.OWNER_UID not in notes:
+            raise name_taken("pod", name)
+        if not meta.get("deletionTimestamp"):
+            await context.store.delete(PODS, context.namespace, name, meta["uid"])
+
+
+async def _await_exit(context: Context, name: str, container: str, timeout: float) -> Exit:
+    complaint, is_running = f"its pod did not start within {format_duration(START_TIMEOUT)}", False
+    with suppress(TimeoutError):
+        async with asyncio.timeout(START_TIMEOUT) as deadline:
+            async for body in _versions(context, name):
+                progress = views.progress(body, container)
+                if ended := progress["exit"]:
+                    return ended
+                if progress["disruption"]:
+                    raise RefusedError(f"its pod was disrupted: {progress['disruption']}")
+                if waiting := progress["waiting"]:
+                    complaint = f"its pod cannot start: {waiting}"
+                    if waiting.reason != "Unschedulable":  # a node may be on its way
+                        break
+                if progress["running"] and not is_running:
+                    complaint, is_running = f"did not finish within {format_duration(timeout)}", True
+                    deadline.reschedule(asyncio.get_running_loop().time() + timeout)
+            else:
+                complaint = "its pod was deleted"
+    raise RefusedError(complaint)

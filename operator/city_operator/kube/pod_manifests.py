@@ -1,0 +1,92 @@
+"""Builds pods from a user's template."""
+
+from city_operator.api import names
+from city_operator.api.scalars import format_time
+from city_operator.api.stored import Resource
+from city_operator.core.model.actions import CreatePod, RunCheck
+from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.ledger import ordinal
+from city_operator.core.model.workspace_table import claim_name
+from city_operator.kube import manifests
+from city_operator.kube.resources import PODS, Body
+
+SIGNALS, WORKSPACE = "cityoperator-signals", "cityoperator-workspace"
+FILES = {"drain": names.DRAIN}
+_NOT_THE_TEMPLATES = ("generateName", "namespace", "ownerReferences", "resourceVersion", "uid", "creationTimestamp")
+_NOT_FOR_CHECKS = ("args", "ports", "lifecycle", "livenessProbe", "readinessProbe", "startupProbe")
+
+
+def _container(container: Body, env: dict[str, str], mounts: list[Body]) -> Body:
+    # Ours come first, so that the template's own values can refer to them.
+    own = container.get("env") or []
+    overridden = {each.get("name") for each in own}
+    ours = [{"name": name, "value": value} for name, value in env.items() if name not in overridden]
+    return container | {"env": [*ours, *own], "volumeMounts": [*(container.get("volumeMounts") or []), *mounts]}
+
+
+def _volumes(blueprint: Blueprint, claim: str | None) -> tuple[list[Body], list[Body]]:
+    items = [{"path": path, "fieldRef": {"fieldPath": f"metadata.annotations['{key}']"}} for path, key in FILES.items()]
+    volumes: list[Body] = [{"name": SIGNALS, "downwardAPI": {"items": items}}]
+    mounts: list[Body] = [{"name": SIGNALS, "mountPath": names.SIGNALS_PATH, "readOnly": True}]
+    if blueprint.workspace_path:
+        source: Body = {"persistentVolumeClaim": {"claimName": claim}} if claim else {"emptyDir": {}}
+        volumes.append({"name": WORKSPACE, **source})
+        mounts.append({"name": WORKSPACE, "mountPath": blueprint.workspace_path})
+    return volumes, mounts
+
+
+def bare(blueprint: Blueprint, city: str, agent: str, session: str, *, claimed: bool = True) -> Body:
+    """Keeps whatever the template holds, misspelt or not, for a strict dry run to judge."""
+    template = blueprint.template
+    env = {"CITY_NAME": city, "CITY_AGENT": agent, "CITY_SESSION": session, "CITY_INDEX": str(ordinal(session))}
+    volumes, mounts = _volumes(blueprint, claim_name(session) if claimed else None)
+    spec = {"hostname": session, "subdomain": agent} | template["spec"] | {"restartPolicy": "Never"}
+    spec["volumes"] = [*(spec.get("volumes") or []), *volumes]
+    for key in ("initContainers", "containers"):
+        if spec.get(key):
+            spec[key] = [_container(each, env, mounts) for each in spec[key]]
+    metadata = {key: value for key, value in (template.get("metadata") or {}).items() if key not in _NOT_THE_TEMPLATES}
+    labels = {names.CITY_LABEL: city, names.AGENT_LABEL: agent, names.SESSION_LABEL: session}
+    notes = {key: value for key, value in (metadata.get("annotations") or {}).items() if f"{names.GROUP}/" not in key}
+    metadata |= {"name": session, "labels": (metadata.get("labels") or {}) | labels, "annotations": notes}
+    return PODS.manifest(metadata, **(template | {"spec": spec}))
+
+
+def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Body:
+    start, blueprint = action.session.last, action.blueprint
+    assert start is not None
+    body = bare(blueprint, city, agent, start.session)
+    body["metadata"]["ownerReferences"] = manifests.owner_references(owner, city, action.anchor)
+    notes = {
+        names.OWNER_UID: owner.uid,
+        names.INCARNATION: str(start.incarnation),
+        names.TEMPLATE_HASH: blueprint.hash,
+        names.RESTART: action.restart,
+        names.TICK: str(start.tick),
+        names.WAVE: str(start.wave),
+        names.QUEUED_AT: format_time(start.queued_at or 0),
+        names.DISPATCHED_AT: format_time(start.dispatched_at or 0),
+        names.MAIN_CONTAINER: blueprint.containers[0]["name"],
+    }
+    body["metadata"]["annotations"] |= {key: value for key, value in notes.items() if value is not None}
+    return body
+
+
+def for_check(owner: Resource, city: str, agent: str, action: RunCheck) -> Body:
+    """The first container alone, with the check as its command. It is never Ready, so it gets no traffic."""
+    body = bare(action.blueprint, city, agent, f"{owner.name}-check", claimed=False)
+    metadata, spec = body["metadata"], body["spec"]
+    del metadata["labels"][names.AGENT_LABEL], metadata["labels"][names.SESSION_LABEL], spec["subdomain"]
+    metadata["labels"][names.CHECK_LABEL] = owner.name
+    metadata["annotations"][names.OWNER_UID] = owner.uid
+    metadata["ownerReferences"] = [manifests.owner_reference(owner)]
+    container = {key: value for key, value in spec["containers"][0].items() if key not in _NOT_FOR_CHECKS}
+    # The kubelet would expand $(VAR), which does not happen when the same check runs in a member.
+    container["command"] = [each.replace("$", "$$") for each in action.command]
+    spec |= {
+        "containers": [container],
+        "readinessGates": [{"conditionType": names.CHECK_LABEL}],
+        "terminationGracePeriodSeconds": 1,
+        "activeDeadlineSeconds": min(int(action.timeout) + 1, 2**31 - 1),
+    }
+    return body
