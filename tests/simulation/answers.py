@@ -1,0 +1,182 @@
+"""What each Action does to the facts, and the value of its answer."""
+
+from dataclasses import replace
+
+from city_operator.api.names import FINALIZER
+from city_operator.api.vocabulary import Result
+from city_operator.core.model import actions
+from city_operator.core.model.owned import Anchor, Pod, Service, Volume
+from tests.simulation.manifests import CITY_NAME
+
+MISSPELT = "misspelt"  # the image of a template that the dry run refuses
+ANSWERS = {}
+
+
+class CallFailedError(Exception):
+    def __init__(self, message, value=None, result=Result.PROVIDER_ERROR):
+        super().__init__(message)
+        self.value, self.result = value, result
+
+
+def answers(*kinds):
+    def register(function):
+        ANSWERS.update(dict.fromkeys(kinds, function))
+        return function
+
+    return register
+
+
+def _owned(facts, job, name):
+    return {"name": name, "uid": facts.new_uid(), "owner_key": job.workload.key, "owner_uid": job.owner.uid}
+
+
+def _delete(facts, kind, name, uid):
+    if found := facts.find(kind, name, uid):
+        facts.delete_pod(found) if kind == "Pod" else facts.drop(kind, name)
+
+
+def _amend(facts, kind, name, uid, **changes):
+    if (found := facts.find(kind, name, uid)) is None:
+        raise CallFailedError(f"{name} not found")
+    facts.put(kind, name, replace(found, **changes))
+
+
+@answers(actions.AddFinalizer, actions.RemoveFinalizer)
+def set_finalizer(facts, job, action):
+    kind, name, wanted = job.owner.kind.name, job.owner.name, isinstance(action, actions.AddFinalizer)
+    if facts.find(kind, name, action.uid):
+        facts.set_metadata(kind, name, finalizers=[FINALIZER] if wanted else [])
+
+
+@answers(actions.CreateAnchor)
+def create_anchor(facts, job, action):
+    facts.put("Anchor", CITY_NAME, facts.all["Anchor"].get(CITY_NAME) or Anchor(facts.new_uid()))
+
+
+@answers(actions.DeleteAnchor)
+def delete_anchor(facts, job, action):
+    _delete(facts, "Anchor", CITY_NAME, action.anchor.uid)
+
+
+@answers(actions.CheckTemplate)
+def check_template(facts, job, action):
+    if action.blueprint.containers[0].get("image") == MISSPELT:
+        raise CallFailedError('unknown field "spec.imag"', value=True)
+    facts.templates[job.owner.uid, action.blueprint.hash] = action.blueprint
+
+
+@answers(actions.LoadTemplate)
+def load_template(facts, job, action):
+    return facts.templates.get((job.owner.uid, action.hash))
+
+
+@answers(actions.DropTemplates)
+def drop_templates(facts, job, action):
+    facts.templates = {key: each for key, each in facts.templates.items() if key[0] != job.owner.uid}
+
+
+@answers(actions.CreatePod)
+def create_pod(facts, job, action):
+    name, start = action.subject, action.session.last
+    if found := facts.pods.get(name):
+        facts.put("Pod", name, found)
+        if found.owner_uid != job.owner.uid:
+            raise CallFailedError(f"the name {name} is taken")
+        return
+    pod = Pod(
+        **_owned(facts, job, name),
+        anchor_uid=action.anchor.uid,
+        incarnation=start.incarnation,
+        template_hash=action.blueprint.hash,
+        tick=start.tick,
+        wave=start.wave,
+        queued_at=start.queued_at,
+        dispatched_at=start.dispatched_at,
+        restart=action.restart,
+        container="main",
+        node="node",
+    )
+    facts.create_pod(pod, facts.behaviour(name, action.blueprint.containers[0]["image"], job.workload.agent_name))
+
+
+@answers(actions.DeletePod, actions.RemovePod)
+def delete_pod(facts, job, action):
+    _delete(facts, "Pod", action.subject, action.uid)
+
+
+@answers(actions.SetDrainNotice)
+def set_drain_notice(facts, job, action):
+    _amend(facts, "Pod", action.subject, action.uid, drain_notice=action.notice)
+
+
+@answers(actions.ReadWarnings, actions.ReadLastOutputTime)
+def nothing_to_read(facts, job, action):
+    return None
+
+
+@answers(actions.ReadLog)
+def read_log(facts, job, action):
+    return facts.scripts[action.uid].log
+
+
+@answers(actions.Interrupt)
+def interrupt(facts, job, action):
+    return actions.ExecOutput(0)
+
+
+@answers(actions.BusyCheck)
+def free(facts, job, action):
+    return actions.ExecOutput(1)
+
+
+@answers(actions.RunCheck)
+def echo(facts, job, action):
+    """Every check prints its last argument."""
+    return actions.ExecOutput(0, action.command[-1])
+
+
+@answers(actions.EnsureService)
+def ensure_service(facts, job, action):
+    name = job.owner.name
+    found = facts.all["Service"].get(name) or Service(
+        **_owned(facts, job, name), anchor_uid=action.anchor.uid, ports=()
+    )
+    if found.owner_uid != job.owner.uid:
+        raise CallFailedError(f"the name {name} is taken")
+    facts.put("Service", name, replace(found, ports=action.ports))
+
+
+@answers(actions.DeleteService)
+def delete_service(facts, job, action):
+    _delete(facts, "Service", job.owner.name, action.uid)
+
+
+@answers(actions.EnsureVolume)
+def ensure_volume(facts, job, action):
+    name = action.subject
+    found = facts.all["Volume"].get(name) or Volume(**_owned(facts, job, name), phase="Bound", retain=True)
+    facts.put("Volume", name, replace(found, owner_uid=job.owner.uid, retain=action.workspace.retain, released=False))
+
+
+@answers(actions.DeleteVolume)
+def delete_volume(facts, job, action):
+    _delete(facts, "Volume", action.subject, action.uid)
+
+
+@answers(actions.Claim)
+def claim(facts, job, action):
+    owners = {"owner_uid": job.owner.uid, "anchor_uid": action.anchor.uid}
+    _amend(facts, type(action.target).__name__, action.subject, action.uid, released=False, **owners)
+
+
+@answers(actions.Release)
+def release(facts, job, action):
+    _amend(facts, type(action.target).__name__, action.subject, action.uid, released=True, anchor_uid=None)
+
+
+@answers(actions.Sweep)
+def sweep(facts, job, action):
+    target = action.target
+    owner = facts.all["Agent"].get(target.owner_key)
+    if owner is None or (owner["metadata"]["uid"] != target.owner_uid and not isinstance(target, Volume)):
+        _delete(facts, type(target).__name__, target.name, target.uid)

@@ -1,0 +1,149 @@
+"""What outlives the operator, as plain data: the user's objects, what was made for them, and how pods behave."""
+
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import NamedTuple
+
+from city_operator.api.scalars import format_time
+from city_operator.core.model.owned import Exit, Waiting
+from tests.simulation.manifests import NAMESPACE
+
+KINDS = ("City", "Agent", "AgentRun", "Order", "Pod", "Service", "Volume", "Anchor")
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """Times are in seconds, and None means never."""
+
+    ready_after: float | None = 1  # from its creation
+    exits_after: float | None = None  # from its creation
+    exit_code: int = 1
+    output: str = ""  # its termination message
+    gone_after: float | None = 1  # from its deletion
+    waiting: str | None = None  # the kubelet's reason for never running it
+    log: tuple[str, ...] = ()
+
+
+class Step(NamedTuple):
+    at: float
+    step: str  # created, ready, unready, exited, deleting or gone
+    pod: str
+
+
+class News(NamedTuple):
+    kind: str
+    name: str
+    uid: str
+    version: int
+    fact: object  # None once it is gone
+
+
+class Facts:
+    def __init__(self, clock):
+        self.clock = clock
+        self.all = {kind: {} for kind in KINDS}  # our own kinds as manifests, the others as core sees them
+        self.pods = self.all["Pod"]
+        self.templates = {}  # (owner's uid, hash) -> Blueprint
+        self.behaviours = {}  # by session, image or Agent
+        self.scripts = {}  # a pod's uid -> its Behaviour
+        self.steps = []
+        self.latest = {}  # (kind, name) -> News
+        self.listeners = []
+        self.step_listeners = []
+        self._serial = count(1)
+
+    def new_uid(self):
+        return f"uid-{next(self._serial)}"
+
+    def put(self, kind, name, fact):
+        version = next(self._serial)
+        if isinstance(fact, dict):
+            fact = fact | {"metadata": fact["metadata"] | {"resourceVersion": str(version)}}
+        self.all[kind][name] = fact
+        return self._tell(
+            News(kind, name, fact["metadata"]["uid"] if isinstance(fact, dict) else fact.uid, version, fact)
+        )
+
+    def drop(self, kind, name):
+        del self.all[kind][name]
+        return self._tell(self.latest[kind, name]._replace(version=next(self._serial), fact=None))
+
+    def find(self, kind, name, uid):
+        news = self.latest.get((kind, name))
+        return news.fact if news and news.uid == uid else None
+
+    def _tell(self, news):
+        self.latest[news.kind, news.name] = news
+        for listener in self.listeners:
+            listener(news)
+        return news
+
+    # The user's objects.
+
+    def apply(self, manifest):
+        kind, name = manifest["kind"], manifest["metadata"]["name"]
+        if (body := self.all[kind].get(name)) is None:
+            born = {"uid": self.new_uid(), "generation": 1, "creationTimestamp": format_time(int(self.clock.now))}
+            return self.put(kind, name, manifest | {"metadata": manifest["metadata"] | born | {"namespace": NAMESPACE}})
+        generation = body["metadata"]["generation"] + (manifest["spec"] != body["spec"])
+        return self.put(
+            kind, name, body | {"spec": manifest["spec"], "metadata": body["metadata"] | {"generation": generation}}
+        )
+
+    def set_metadata(self, kind, name, **fields):
+        body = self.all[kind][name]
+        metadata = body["metadata"] | fields
+        if metadata.get("deletionTimestamp") and not metadata.get("finalizers"):
+            return self.drop(kind, name)
+        return self.put(kind, name, body | {"metadata": metadata})
+
+    def delete(self, kind, name, *, orphan=False):
+        metadata = self.all[kind][name]["metadata"]
+        if "deletionTimestamp" in metadata:
+            return
+        finalizers = metadata.get("finalizers", [])
+        marks = {"deletionTimestamp": format_time(int(self.clock.now)), "generation": metadata["generation"] + 1}
+        if orphan:
+            self.set_metadata(kind, name, finalizers=[*finalizers, "orphan"], **marks)
+        self.set_metadata(kind, name, finalizers=finalizers, **marks)
+
+    # Pods.
+
+    def behaviour(self, *keys):
+        return next((self.behaviours[key] for key in (*keys, "*") if key in self.behaviours), Behaviour())
+
+    def create_pod(self, pod, script):
+        self.scripts[pod.uid] = script
+        waiting = script.waiting and Waiting(script.waiting, "")
+        self.put("Pod", pod.name, replace(pod, running=not waiting, waiting=waiting))
+        self._step("created", pod)
+        if not waiting:
+            self.clock.after(script.ready_after, lambda: self.set_ready(pod, True))
+            self.clock.after(script.exits_after, lambda: self.end(pod, script.exit_code, script.output))
+
+    def set_ready(self, pod, ready):
+        if (pod := self.find("Pod", pod.name, pod.uid)) and pod.running and ready != (pod.ready_since is not None):
+            self.put("Pod", pod.name, replace(pod, ready_since=float(int(self.clock.now)) if ready else None))
+            self._step("ready" if ready else "unready", pod)
+
+    def end(self, pod, code, output="", disruption=None):
+        if (pod := self.find("Pod", pod.name, pod.uid)) and not pod.finished:
+            ended = {"exit": Exit("main", code, message=output), "disruption": disruption, "waiting": None}
+            self.put("Pod", pod.name, replace(pod, running=False, finished=True, ready_since=None, **ended))
+            self._step("exited", pod)
+
+    def delete_pod(self, pod):
+        if (pod := self.find("Pod", pod.name, pod.uid)) and pod.deleted_at is None:
+            self.put("Pod", pod.name, replace(pod, deleted_at=float(int(self.clock.now))))
+            self._step("deleting", pod)
+            self.clock.after(0 if pod.finished else self.scripts[pod.uid].gone_after, lambda: self.remove_pod(pod))
+
+    def remove_pod(self, pod):
+        if self.find("Pod", pod.name, pod.uid):
+            self.drop("Pod", pod.name)
+            self._step("gone", pod)
+
+    def _step(self, step, pod):
+        self.steps.append(Step(self.clock.now, step, pod.name))
+        for listener in self.step_listeners:
+            listener(step, pod)

@@ -1,0 +1,25 @@
+"""Builders of manifests. Keyword arguments are spec fields, spelt as in YAML."""
+
+NAMESPACE, CITY_NAME = "test", "town"
+DIAMOND = {"db": [], "api": ["db"], "audit": ["db"], "worker": ["api"]}
+
+
+def template(image="v1", **container):
+    return {"spec": {"containers": [{"name": "main", "image": image, **container}]}}
+
+
+def manifest(kind, name, spec):
+    return {"kind": kind, "metadata": {"name": name}, "spec": {k: v for k, v in spec.items() if v is not None}}
+
+
+def city(**spec):
+    return manifest("City", CITY_NAME, spec)
+
+
+def agent(name, image="v1", **spec):
+    """With no `minReady` unless told. A field given as None is left out."""
+    return manifest("Agent", name, {"city": CITY_NAME, "template": template(image), "minReady": "0s", **spec})
+
+
+def agents(graph, **spec):
+    return [agent(name, dependsOn=list(needs), **spec) for name, needs in graph.items()]

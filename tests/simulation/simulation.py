@@ -1,0 +1,157 @@
+"""What a test does to a City, and what it can see. Objects are named bare; the City is `town`."""
+
+from itertools import groupby
+
+from city_operator.api import stored
+from tests.simulation.answers import CallFailedError
+from tests.simulation.clock import Clock
+from tests.simulation.facts import Behaviour, Facts
+from tests.simulation.manifests import CITY_NAME
+from tests.simulation.process import KIND, Journal, Process, Weather
+
+
+def _merged(spec, changes):
+    merged = dict(spec)
+    for key, value in changes.items():
+        both_are_sections = isinstance(value, dict) and isinstance(spec.get(key), dict) and key != "template"
+        merged[key] = _merged(spec[key], value) if both_are_sections else value
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+class Simulation:
+    def __init__(self, clock=None):
+        self.clock = clock or Clock()
+        self.facts, self.weather, self.journal = Facts(self.clock), Weather(), Journal()
+        self.pods, self.steps = self.facts.pods, self.facts.steps
+        self.operator = Process(self.facts, self.weather, self.journal)
+
+    # What users do.
+
+    def apply(self, *manifests):
+        for manifest in manifests:
+            self.facts.apply(manifest)
+
+    def edit(self, name, **spec):
+        """As a merge patch does, except that a template is replaced whole."""
+        body = self.body(name)
+        self.apply(body | {"spec": _merged(body["spec"], spec)})
+
+    def annotate(self, name, key, value):
+        body = self.body(name)
+        self.facts.set_metadata(body["kind"], name, annotations=body["metadata"].get("annotations", {}) | {key: value})
+
+    def delete(self, *names, orphan=False):
+        for name in names:
+            self.facts.delete(self.body(name)["kind"], name, orphan=orphan)
+
+    # What pods do.
+
+    def behave(self, who="*", **behaviour):
+        """Scripts the pods made from now on for a session, an image or an Agent, in that order of precedence."""
+        self.facts.behaviours[who] = Behaviour(**behaviour)
+
+    def set_ready(self, pod, ready=True):
+        self.facts.set_ready(self.pods[pod], ready)
+
+    def exit(self, pod, code=1, output=""):
+        self.facts.end(self.pods[pod], code, output)
+
+    def evict(self, pod):
+        self.facts.end(self.pods[pod], 137, disruption="Evicted")
+
+    def delete_pod(self, pod, *, force=False):
+        (self.facts.remove_pod if force else self.facts.delete_pod)(self.pods[pod])
+
+    # What happens to the operator.
+
+    def answer(self, kind, function):
+        """Answer each Action of this type with `function(action)`, which may raise CallFailedError."""
+        self.weather.answers[kind] = lambda action, _: function(action)
+
+    def fail(self, kind, message="refused", *, subject=None, lands=False, **details):
+        """Fail these calls until `heal`. One that `lands` takes effect, but its reply is lost."""
+
+        def failing(action, perform):
+            if subject not in (None, action.subject):
+                return perform()
+            if lands:
+                perform()
+            raise CallFailedError(message, **details)
+
+        self.weather.answers[kind] = failing
+
+    def heal(self):
+        self.weather.answers.clear()
+
+    def kill_operator(self):
+        """Calls in flight and unwritten status are lost."""
+        if self.operator.is_alive:
+            self.operator.kill()
+
+    def restart_operator(self):
+        self.kill_operator()
+        self.operator = Process(self.facts, self.weather, self.journal)
+
+    # Time.
+
+    @property
+    def now(self):
+        return self.clock.now
+
+    def run(self, seconds):
+        self._run_to(self.now + seconds)
+
+    def run_until(self, condition, within=3600):
+        assert self._run_to(self.now + within, condition), f"it did not happen within {within} s"
+
+    def settle(self, quiet=35, within=3600):
+        """Runs until nothing has been committed or written for `quiet` seconds."""
+        began = self.now
+        self.run_until(lambda: self.now >= max(began, self.journal.active_at) + quiet, within)
+
+    def _run_to(self, end, condition=lambda: False):
+        while not condition():
+            at = min(self.clock.next_at, self.operator.wake_at)
+            self.clock.move_to(min(at, end))
+            if at > end:
+                return condition()
+            if self.operator.wake_at <= self.now:
+                self.operator.run_pass()
+        return True
+
+    # What there is to see.
+
+    def body(self, name):
+        return next((self.facts.all[kind][name] for kind in KIND if name in self.facts.all[kind]), None)
+
+    def status(self, name=CITY_NAME):
+        """As stored."""
+        body = self.body(name)
+        return stored.read(KIND[body["kind"]], body).status
+
+    def session(self, name):
+        return next(each for each in self.status(name.rpartition("-")[0]).sessions if each.name == name)
+
+    def condition(self, name=CITY_NAME):
+        """The type and the reason of the one condition that is True."""
+        (true,) = (each for each in self.status(name).conditions if each.status == "True")
+        return true.type, true.reason
+
+    def records(self, session=None):
+        found = (commit.event.record for commit in self.journal.commits)
+        return [record for record in found if record and session in (None, record.session)]
+
+    def events(self, name):
+        """The reasons of the Kubernetes Events about an object."""
+        return [announcement.reason for about, announcement in self.journal.announcements if about == name]
+
+    def calls(self, kind):
+        return [action for _, action in self.journal.calls if isinstance(action, kind)]
+
+    def times(self, step, pod):
+        return [each.at for each in self.steps if (each.step, each.pod) == (step, pod)]
+
+    def waves(self, step):
+        """The pods that took this step, grouped by the moment. `sim.steps.clear()` forgets the past."""
+        taken = (each for each in self.steps if each.step == step)
+        return [sorted(each.pod for each in group) for _, group in groupby(taken, key=lambda each: each.at)]
