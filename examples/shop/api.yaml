@@ -15,9 +15,9 @@ spec:
           args:
             - |
               trap 'exit 0' TERM
-              wget -q -O /tmp/catalogue http://db:8080/stock
+              timeout 10 wget -q -O /tmp/catalogue http://db:8080/stock
               httpd -p 8080 -h /tmp
-              while wget -q -O /dev/null http://db:8080/stock; do sleep 5 & wait $!; done
+              while timeout 10 wget -q -O /dev/null http://db:8080/stock; do sleep 5 & wait $!; done
               exit 1
           ports:
             - {name: http, containerPort: 8080}

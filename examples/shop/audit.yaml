@@ -15,7 +15,7 @@ spec:
           args:
             - |
               trap 'exit 0' TERM
-              while wget -q -O - http://db:8080/stock; do sleep 5 & wait $!; done
+              while timeout 10 wget -q -O - http://db:8080/stock; do sleep 5 & wait $!; done
               exit 1
           securityContext:
             runAsNonRoot: true
