@@ -109,7 +109,7 @@ rules:
     verbs: [get]
   - apiGroups: [""]
     resources: [persistentvolumeclaims]
-    verbs: [get, list, watch, create, delete]
+    verbs: [get, list, watch, create, patch, delete]
   - apiGroups: [""]
     resources: [events]
     verbs: [list, create, patch]
@@ -220,7 +220,7 @@ spec:
         app.kubernetes.io/name: city-operator
         app.kubernetes.io/version: 0.1.0
       annotations:
-        checksum/rules: "da28730cbe8622d3"
+        checksum/rules: "2b8e8d1555eccac0"
     spec:
       serviceAccountName: "city-operator"
       # A Service called city-operator would otherwise set variables that are named like our flags.

@@ -25,7 +25,7 @@ REQUIRED = (
     Permission("", "pods", (*_FOLLOW, "create", "patch", "delete")),
     Permission("", "pods/log", ("get",)),
     Permission("", "services", (*_FOLLOW, "create", "patch", "delete")),
-    Permission("", "persistentvolumeclaims", (*_FOLLOW, "create", "delete")),
+    Permission("", "persistentvolumeclaims", (*_FOLLOW, "create", "patch", "delete")),
     Permission("", "events", ("list", "create", "patch")),
     Permission("apps", "controllerrevisions", (*_FOLLOW, "create", "delete")),
 )
