@@ -8,6 +8,7 @@ from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Volume
 from city_operator.core.model.world import World
 from city_operator.core.planners.plan import Plan, addressed
+from city_operator.core.rules import workspaces
 from city_operator.core.rules.pacing import insist
 
 
@@ -19,7 +20,8 @@ def plan(world: World) -> Plan:
 
 def _sweep(world: World) -> Iterator[Decision]:
     for thing in chain.from_iterable(each.values() for each in world.strays.values()):
-        if (thing.anchor_uid or isinstance(thing, Volume)) and not thing.released and thing.deleted_at is None:
+        may_go = not workspaces.is_in_use(world, thing) if isinstance(thing, Volume) else thing.anchor_uid
+        if may_go and not thing.released and thing.deleted_at is None:
             sweep = Sweep(thing.uid, thing, subject=thing.name)
             yield from insist(world, world.calls, sweep, f"remove the orphan {thing.name}")
 

@@ -29,8 +29,11 @@ def explain(cause: Reason | None) -> str:
     return _WORDS.get(cause, "it was asked to")
 
 
-def drains(workload: Workload, session: Session, cause: Reason) -> bool:
+def would_drain(workload: Workload, session: Session, cause: Reason) -> bool:
     pod = workload.pods.get(session.name)
     can_hold_work = pod is not None and pod.alive and pod.deleted_at is None
-    is_up = session.state in (State.RUNNING, State.DRAINING)
-    return workload.spec.busy_check is not None and cause not in UNDRAINED and is_up and can_hold_work
+    return workload.spec.busy_check is not None and cause not in UNDRAINED and can_hold_work
+
+
+def drains(workload: Workload, session: Session, cause: Reason) -> bool:
+    return session.state in (State.RUNNING, State.DRAINING) and would_drain(workload, session, cause)

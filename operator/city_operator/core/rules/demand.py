@@ -32,7 +32,7 @@ def _halt(world: World, workload: Workload, size: int) -> Reason | None:
 def assess(world: World, workload: Workload) -> Iterator[Decision]:
     size = sizing.size(world, workload)
     if halt := _halt(world, workload, size):
-        yield Demand(size, tuple(sizing.lowest(workload, size)), halt)
+        yield Demand(size, tuple(sorted(sizing.members_while_halted(workload, size), key=ordinal)), halt)
         return
     wanted, verdicts = sizing.members(world, workload, size)
     stops = dict.fromkeys(workload.sessions.keys() - wanted, Reason.SCALED_DOWN)

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from city_operator.api.scalars import format_duration
 from city_operator.api.status import Session
-from city_operator.api.vocabulary import Reason, State
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
 from city_operator.core.model.actions import Answer, SetDrainNotice
 from city_operator.core.model.decisions import Decision, Wake
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import busy, causes, stopping
+from city_operator.core.rules import busy, causes, records, stopping
 from city_operator.core.rules.pacing import insist
 
 NOTICE_DELAY = 2.0  # for the kubelet to write the file, and for a program that has just read it to take its last job
@@ -21,7 +21,18 @@ def answer_after_notice(world: World, workload: Workload, pod: Pod) -> Answer | 
     return None if pod.noticed_at is None else busy.answer(world, workload, pod.name, pod.noticed_at + NOTICE_DELAY)
 
 
+def _cut_min_ready_short(world: World, workload: Workload) -> Iterator[Decision]:
+    """A pod takes work as soon as it is Ready, so from then on it is drained like any other."""
+    for session, pod in workload.in_state(State.STARTING):
+        cause = workload.demand.stop_cause(session.name)
+        if cause and pod and pod.ready and causes.would_drain(workload, session, cause):
+            start = records.current(world, session, Operation.START)
+            start = records.closed(world, start, Outcome.STARTED, Result.SUCCESS, "a drain cut minReady short")
+            yield events.Started(session, record=start)
+
+
 def follow(world: World, workload: Workload) -> Iterator[Decision]:
+    yield from _cut_min_ready_short(world, workload)
     for session, pod in workload.in_state(State.DRAINING):
         cause = workload.demand.stop_cause(session.name)
         if pod is None or not pod.alive or pod.deleted_at is not None:

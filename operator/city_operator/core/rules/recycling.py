@@ -10,7 +10,7 @@ from city_operator.core.model.decisions import Dismiss, Remark, Survey, Verdict,
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import busy, causes, obstacles
+from city_operator.core.rules import busy, causes, obstacles, rollout
 
 JITTER = 0.1
 REREAD_LOG = 3.0
@@ -23,6 +23,8 @@ def verdicts(world: World, workload: Workload) -> Iterator[Verdict]:
         if pod is None or not pod.alive:
             continue
         if session.state is State.RUNNING:
+            if rollout.staleness(workload, pod):
+                continue  # it goes in its turn, and not at all if the new template has halted the rollout
             for verdict in (*_aged(world, workload, session, pod), *_idle(world, workload, session, pod)):
                 yield from _unless_busy(world, workload, verdict) if isinstance(verdict, Dismiss) else [verdict]
         elif session.stop_cause in causes.NEVER_WHILE_BUSY:

@@ -37,8 +37,8 @@ def is_under_way(workload: Workload) -> bool:
 
 
 def _impediment(world: World, workload: Workload, stale: dict[str, Reason]) -> str | None:
-    failed = [each.name for each in workload.sessions.values() if each.failure and each.name not in stale]
-    if failed:
+    new = (each for each in workload.sessions.values() if each.name not in stale)
+    if failed := [each.name for each in new if each.failure or each.reason is Reason.NOT_READY]:
         return f"the rollout is halted until {listing(failed)} is ready"
     if obstacle := obstacles.to_starting(world, workload):
         return f"the rollout {obstacle.message}" if obstacle.blockers else f"the rollout waits: {obstacle.message}"

@@ -2,6 +2,7 @@
 
 from itertools import count, islice
 
+from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.decisions import Verdict
 from city_operator.core.model.ledger import ordinal
@@ -43,19 +44,38 @@ def size(world: World, workload: Workload) -> int:
     return _own_size(workload) or int(_can_be_woken(workload) and _is_needed(world, workload))
 
 
-def lowest(workload: Workload, how_many: int, besides: frozenset[str] = frozenset()) -> list[str]:
+def _lowest(workload: Workload, how_many: int, besides: frozenset[str] = frozenset()) -> list[str]:
     names = (f"{workload.key}-{index}" for index in count())
     return list(islice((name for name in names if name not in besides), how_many))
 
 
+def _may_have_gaps(workload: Workload) -> bool:
+    return workload.spec.busy_check is not None or bool(workload.obj.invalid)
+
+
+def _present(workload: Workload) -> list[Session]:
+    """Only shrinking takes a session's place away, and with it its workspace and its crash tally."""
+    sessions = workload.sessions.values()
+    return [each for each in sessions if each.state is not State.STOPPED or each.stop_cause not in _SHRINKING]
+
+
+def members_while_halted(workload: Workload, how_many: int) -> list[str]:
+    """Those that will come back."""
+    if not _may_have_gaps(workload):
+        return _lowest(workload, how_many)
+    before = set(workload.demand.wanted)
+    kept = sorted((each.name for each in _present(workload)), key=lambda name: (name not in before, ordinal(name)))
+    return [*kept, *_lowest(workload, how_many, frozenset(kept))][:how_many]
+
+
 def members(world: World, workload: Workload, how_many: int) -> tuple[list[str], list[Verdict]]:
     """The lowest ordinals, unless sessions can be busy: then the free ones go first, which can leave gaps."""
-    if workload.spec.busy_check is None and not workload.obj.invalid:
-        return lowest(workload, how_many), []
-    present = [each for each in workload.sessions.values() if each.state is not State.STOPPED]
+    if not _may_have_gaps(workload):
+        return _lowest(workload, how_many), []
+    present = _present(workload)
     names = frozenset(each.name for each in present)
     if (surplus := len(present) - how_many) <= 0:
-        return [*names, *lowest(workload, -surplus, names)], []
+        return [*names, *_lowest(workload, -surplus, names)], []
     up = (State.RUNNING, State.DRAINING)
     cheapest = sorted(
         (each for each in present if each.state not in up or each.stop_cause is not None),

@@ -46,6 +46,10 @@ def obstacle(world: World, workload: Workload, session: Session) -> Obstacle | N
     return None
 
 
+def is_in_use(world: World, volume: Volume) -> bool:
+    return volume.name.removeprefix(claim_name("")) in world.pods
+
+
 def undisposed(world: World, workload: Workload) -> list[Volume]:
     """The claims of a deleted Agent that are yet to be deleted, or marked as retained."""
     workspace = workload.spec.workspace
