@@ -68,7 +68,7 @@ class LoadTemplate(Action):
 
 
 class DropTemplates(Action):
-    pass
+    remembered_for = float("inf")
 
 
 @dataclass(frozen=True)

@@ -76,18 +76,21 @@ class Ledger:
 
     def rebase(self, stored: Page) -> list[tuple[Change, NoOp]]:
         """Apply the pending events again on top of someone else's write. Returns those that no longer apply."""
-        # What the other writer dropped is still ours to account for.
-        self.sessions = {each.name: each for each in (*self._base.sessions, *stored.sessions)}
-        self.workspaces = {each.name: each for each in (*self._base.workspaces, *stored.workspaces)}
-        self.history = list(stored.history or self._base.history)
-        self._base, self._stored = self.page(), stored
-        pending, self._pending = self._pending, []
-        outcomes = [(each, NoOp.SUPERSEDED if _is_in(stored, each) else self.commit(each)) for each in pending]
+        # A write of ours may have landed although its reply was lost. If it holds an event, it holds all before it.
+        pending, ours = self._pending, Ledger(self._base)
+        landed = max((count for count, each in enumerate(pending, 1) if _is_in(stored, each)), default=0)
+        for event in pending[:landed]:
+            ours.commit(event)
+        # What another writer dropped is still ours to account for.
+        self.sessions = ours.sessions | {each.name: each for each in stored.sessions}
+        self.workspaces = ours.workspaces | {each.name: each for each in stored.workspaces}
+        self.history = list(stored.history or ours.history)
+        self._base, self._stored, self._pending = self.page(), stored, []
+        outcomes = [(each, self.commit(each)) for each in pending[landed:]]
         return [(event, reason) for event, reason in outcomes if reason]
 
 
 def _is_in(page: Page, event: Change) -> bool:
-    """A write of ours may have landed although its reply was lost."""
     if not isinstance(event, Event) or (record := event.record) is None:
         return False
     return any(

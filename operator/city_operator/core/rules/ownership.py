@@ -53,5 +53,5 @@ def release(world: World, workload: Workload) -> Iterator[Decision]:
 
 
 def let_go(world: World, workload: Workload) -> Iterator[Decision]:
-    if workload.obj.finalized and all(kind.may_hang for kind, _ in workload.calls.in_flight):
+    if workload.obj.finalized and all(kind.may_hang or kind is RemoveFinalizer for kind, _ in workload.calls.in_flight):
         yield from insist(world, workload.calls, RemoveFinalizer(workload.obj.uid), "remove the finalizer")
