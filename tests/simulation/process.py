@@ -26,6 +26,7 @@ class Weather:
     latency: object = lambda action: 0.01  # until a call takes effect and is answered
     watch_lag: float = 0
     write_delay: float | None = 0.05  # of status; None writes only what must come before a call
+    loses_write_replies: bool = False  # each write of status lands, but is first taken for a conflict
     answers: dict = field(default_factory=dict)  # Action type -> function(action, perform), in place of `perform`
 
 
@@ -38,7 +39,9 @@ class Journal:
     announcements: list = field(default_factory=list)  # (object's name, Announcement)
     calls: list = field(default_factory=list)  # (at, Action)
     writes: list = field(default_factory=list)  # (at, object's name)
+    faults: list | None = None  # raised, unless a test puts a list here
     active_at: float = 0  # of the latest commit or write
+    judges: list = field(default_factory=list)  # each is shown the World and the Effects of every pass
 
 
 class Process:
@@ -48,6 +51,7 @@ class Process:
         self._engine = Engine(world)
         self._results, self._is_write_planned, self._heard_until, self._own_news = [], False, 0, None
         self.is_alive, self.wake_at = True, self._clock.now
+        self.watched = []
         sinks = {
             "City": (lambda body: world.put_city(stored.read(KIND["City"], body)), lambda _: world.put_city(None)),
             "Agent": (lambda body: world.put_agent(stored.read(KIND["Agent"], body)), world.drop_workload),
@@ -83,9 +87,13 @@ class Process:
 
     def _watch(self, news):
         self._heard_until = max(self._heard_until, self._clock.now + self._weather.watch_lag)
-        self._after(self._heard_until - self._clock.now, partial(self.hear, news))
+        self._after(self._heard_until - self._clock.now, partial(self._deliver, news))
         if self._own_news is not None:
             self._own_news.append(news)
+
+    def _deliver(self, news):
+        self.watched.append(news)
+        self.hear(news)
 
     def _learn(self, news):
         """From the reply to a call. As in `Store`, the deletion of one of our own kinds is learnt only by watching."""
@@ -97,8 +105,12 @@ class Process:
     def run_pass(self):
         results, self._results = self._results, []
         effects, journal, now = self._engine.run_pass(self._clock.now, results), self._journal, self._clock.now
-        for _, fault in effects.faults:
-            raise fault
+        for key, fault in effects.faults:
+            if journal.faults is None:
+                raise fault
+            journal.faults.append((key, fault))
+        for judge in journal.judges:
+            judge(self.world, effects)
         self.wake_at = max(effects.wake_at, now + 0.001)
         journal.commits += effects.commits
         journal.ignored += effects.ignored
@@ -107,10 +119,17 @@ class Process:
         for job in effects.jobs:
             journal.calls.append((now, job.action))
             self._after(min(self._weather.latency(job.action), job.action.timeout), partial(self._work, job))
-        if not self._is_write_planned and self._weather.write_delay is not None:
-            self._is_write_planned = True
-            self._after(self._weather.write_delay, self.save_all)
+        self.save_soon()
         return effects
+
+    def audit(self):
+        """While nothing is due, a look at everything must find nothing to do: else only a patrol would have."""
+        self.world.dirty.update(self.world.workloads)
+        before = {key: each.summary for key, each in self.world.workloads.items()}
+        effects = self.run_pass()
+        reworded = [each.summary for key, each in self.world.workloads.items() if each.summary != before[key]]
+        missed = [*(each.event for each in effects.commits), *(each.action for each in effects.jobs), *reworded]
+        assert not missed, f"a missed wake-up: {missed}"
 
     def _work(self, job):
         action, now = job.action, self._clock.now
@@ -131,8 +150,13 @@ class Process:
 
     # Status.
 
-    def save_all(self):
-        world = self.world
+    def save_soon(self):
+        if not self._is_write_planned and self._weather.write_delay is not None:
+            self._is_write_planned = True
+            self._after(self._weather.write_delay, self._save_all)
+
+    def _save_all(self):
+        world, self._is_write_planned = self.world, False
         saved = [self.save(workload) for workload in list(world.workloads.values())]
         if world.city and (world.unsaved or world.saved_version != world.city.resource_version):
             if world.dirty or world.graph_changes:
@@ -140,9 +164,8 @@ class Process:
             written = self._store(world.city, city.render(world, world.city))
             world.unsaved, world.saved_version = False, written.resource_version if written else ""
             saved.append(bool(written))
-        self._is_write_planned = False
-        if not all(saved) or world.unsaved or any(each.unsaved for each in world.workloads.values()):
-            self.wake_at = self._clock.now
+        if not all(saved):
+            self.save_soon()
 
     def save(self, workload):
         """Whether all that is committed is now stored, or its object is gone."""
@@ -156,6 +179,8 @@ class Process:
                 world.dirty.add(workload.key)
             if workload.key in world.dirty:
                 self.run_pass()
+            if workload.summary is None:
+                return True
             page, events = workload.ledger.page(), workload.ledger.unwritten
             if written := self._store(workload.obj, agent.render(world, workload, workload.summary, page)):
                 workload.ledger.written(page, events, page_of(written.status))
@@ -176,4 +201,4 @@ class Process:
         self._journal.active_at = self._clock.now
         news = self._facts.put(obj.kind.name, obj.name, latest.fact | {"status": dumped})
         self.hear(news)
-        return stored.read(obj.kind, news.fact)
+        return None if self._weather.loses_write_replies else stored.read(obj.kind, news.fact)

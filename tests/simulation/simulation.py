@@ -9,6 +9,8 @@ from tests.simulation.facts import Behaviour, Facts
 from tests.simulation.manifests import CITY_NAME
 from tests.simulation.process import KIND, Journal, Process, Weather
 
+LONG_SLEEP = 1.5  # each one ends with a search for missed wake-ups
+
 
 def _merged(spec, changes):
     merged = dict(spec)
@@ -43,6 +45,10 @@ class Simulation:
     def delete(self, *names, orphan=False):
         for name in names:
             self.facts.delete(self.body(name)["kind"], name, orphan=orphan)
+
+    def overwrite_status(self, name, status):
+        body = self.body(name)
+        self.facts.put(body["kind"], name, body | {"status": status})
 
     # What pods do.
 
@@ -112,6 +118,10 @@ class Simulation:
     def _run_to(self, end, condition=lambda: False):
         while not condition():
             at = min(self.clock.next_at, self.operator.wake_at)
+            if self.operator.is_alive and self.now + LONG_SLEEP < at <= end:
+                self.clock.move_to(at - 0.002)
+                self.operator.audit()
+                continue
             self.clock.move_to(min(at, end))
             if at > end:
                 return condition()

@@ -1,0 +1,97 @@
+"""Checks every start and stop against what the operator had been told by then. It uses none of core's reasoning."""
+
+from city_operator.core.model import events
+from city_operator.core.model.actions import CreatePod
+
+
+def reach(graph, name):
+    """All that `name` depends on, however indirectly."""
+    found, stack = set(), [name]
+    while stack:
+        fresh = set(graph.get(stack.pop(), ())) - found
+        found |= fresh
+        stack += fresh
+    return found
+
+
+def is_switched_off(city, agent):
+    if agent.deleting or agent.spec.suspended:
+        return True
+    rigs = [rig.name for rig in city.spec.rigs if rig.suspended] if city else ()
+    return bool(city) and (city.deleting or city.spec.suspended or agent.spec.rig in rigs)
+
+
+class Judge:
+    def __init__(self, sim):
+        self._sim, self._world = sim, None
+        self._has_been_ready = set()  # uids
+        self._given_up = set()  # pods whose delete was refused
+        sim.facts.step_listeners.append(lambda step, pod: step == "ready" and self._has_been_ready.add(pod.uid))
+        sim.journal.judges.append(self)
+
+    def __call__(self, world, effects):
+        if world is not self._world:
+            self._world, self._starts, self._stops = world, [], set()
+        self._agents = {key: each.obj for key, each in world.workloads.items() if each.obj.kind.name == "Agent"}
+        self._graph = {name: agent.spec.dependencies for name, agent in self._agents.items()}
+        for commit in effects.commits:
+            pod = world.pods.get(commit.event.session.name)
+            if isinstance(commit.event, events.StopFailed) and pod:
+                self._given_up.add(pod.uid)
+            if isinstance(commit.event, events.DeleteSent) and pod and pod.deleted_at is None:
+                self._judge_stop(pod, commit.workload.obj)
+        for job in effects.jobs:
+            if isinstance(job.action, CreatePod):
+                self._judge_start(job.action.subject, job.workload)
+
+    def _pods_of(self, name):
+        workload = self._world.workloads.get(name)
+        owner = workload and not workload.orphaning and workload.obj.uid
+        return [pod for pod in self._world.pods.values() if pod.owner_uid == owner]
+
+    def _limit(self, policy):
+        return 1 if any(name in reach(self._graph, name) for name in self._graph) else policy.max_parallel
+
+    def _judge_start(self, name, workload):
+        world = self._world
+        agent = self._agents[workload.agent_name]
+        assert world.city, f"{name} starts with no City"
+        assert not is_switched_off(world.city, agent), f"{name} starts although it is switched off"
+        for needed in agent.spec.dependencies:
+            assert self._is_up(needed), f"{name} starts before {needed}"
+
+        pods = (pod for key in world.workloads for pod in self._pods_of(key))
+        unready = {pod.name for pod in pods if pod.uid not in self._has_been_ready and pod.alive}
+        unready -= {pod.name for pod in world.pods.values() if pod.overdue(world.now)}
+        unborn = {subject for kind, subject in self._calls() if kind is CreatePod}
+        unborn -= {pod.name for pod in world.pods.values()}
+        assert len(unready | unborn) <= self._limit(world.spec.start), f"too many starts: {unready | unborn}"
+
+        self._starts.append(world.now)
+        spent = sum(at + world.spec.patrol_interval > world.now for at in self._starts)
+        assert spent <= (world.spec.start.wake_budget or spent), f"{name} overspends the wake budget"
+
+    def _is_up(self, name):
+        workload = self._world.workloads.get(name)
+        return workload is not None and any(pod.ready for pod in workload.pods.values())
+
+    def _calls(self):
+        return [key for each in self._world.workloads.values() if not each.orphaning for key in each.calls.in_flight]
+
+    def _counts(self, pod):
+        return pod.uid not in self._given_up and not pod.overdue(self._world.now)
+
+    def _judge_stop(self, pod, owner):
+        world, name = self._world, owner.name
+        self._stops.add(pod.uid)
+        pods = (each for key in world.workloads for each in self._pods_of(key))
+        in_flight = [each.name for each in pods if each.uid in self._stops and self._counts(each)]
+        assert len(in_flight) <= self._limit(world.spec.stop), f"too many stops: {in_flight}"
+
+        if name not in self._agents or not is_switched_off(world.city, owner):
+            return
+        for other, agent in self._agents.items():
+            is_above = name in reach(self._graph, other) and other not in reach(self._graph, name)
+            if is_above and is_switched_off(world.city, agent):
+                left = [each.name for each in self._pods_of(other) if self._counts(each)]
+                assert not left, f"{pod.name} stops before {left}"

@@ -1,0 +1,102 @@
+"""The operator may die at any moment, and status may be lost or out of date."""
+
+import pytest
+
+from city_operator.api.vocabulary import Outcome, State
+from city_operator.core import engine
+from city_operator.core.model.actions import CreatePod
+from tests.simulation import DIAMOND, agent, agents, city
+
+MOMENTS = [0.005, 0.025, 0.035, 0.5, 1.015, 1.045, 1.5, 2.5]
+
+
+@pytest.mark.parametrize("write_delay", [0.05, None])
+@pytest.mark.parametrize("moment", MOMENTS)
+def test_the_next_operator_finishes_a_start_and_a_stop_in_order(sim, moment, write_delay):
+    for work in (lambda: sim.apply(city(), *agents(DIAMOND)), lambda: sim.delete("town")):
+        sim.weather.write_delay = write_delay
+        work()
+        sim.run(moment)
+        sim.weather.write_delay = 0.05
+        sim.restart_operator()
+        sim.settle()
+
+    assert sim.waves("created") == [["db-0"], ["api-0", "audit-0"], ["worker-0"]]
+    assert sim.waves("deleting") == [["audit-0", "worker-0"], ["api-0"], ["db-0"]]
+
+
+def test_a_settled_city_is_never_written_not_even_by_a_new_operator(sim):
+    sim.apply(city(), *agents(DIAMOND), agent("blocked", dependsOn=["absent"]), agent("off", suspended=True))
+    sim.settle()
+    sim.journal.writes.clear()
+    sim.journal.calls.clear()
+
+    sim.run(100)
+    sim.restart_operator()
+    sim.run(100)
+    assert (sim.journal.writes, sim.journal.calls) == ([], [])
+
+
+@pytest.mark.parametrize("is_down", [False, True])
+@pytest.mark.parametrize("status", [{}, {"sessions": "nonsense"}])
+def test_lost_status_is_written_anew_and_restarts_nothing(sim, status, is_down):
+    sim.apply(city(), agent("db"))
+    sim.settle()
+    sim.overwrite_status("db", status)
+    if is_down:
+        sim.restart_operator()
+    sim.settle()
+
+    assert (sim.session("db-0").state, sim.session("db-0").incarnation) == (State.RUNNING, 1)
+    assert not sim.waves("deleting")
+
+
+def test_a_crash_is_stored_before_its_pod_goes(sim):
+    sim.behave(log=("last words",))
+    sim.apply(city(), agent("db"))
+    sim.settle()
+    sim.weather.write_delay = None
+    sim.run(1)
+    sim.exit("db-0", 3)
+    sim.run_until(lambda: not sim.pods)
+
+    assert (sim.session("db-0").exit_code, sim.session("db-0").last_log) == (3, ("last words",))
+
+
+def test_a_create_whose_reply_is_lost_leaves_one_pod(sim):
+    sim.fail(CreatePod, "no answer", lands=True)
+    sim.apply(city(), agent("db"))
+    sim.run(0.5)
+    sim.heal()
+    sim.settle()
+
+    assert sim.session("db-0").state is State.RUNNING
+    assert sim.session("db-0").incarnation == sim.pods["db-0"].incarnation
+
+
+@pytest.mark.parametrize("change", [{"suspended": True}, {"replicas": 0}])
+def test_a_write_whose_reply_is_lost_is_not_applied_twice(sim, change):
+    sim.apply(city(), agent("db"))
+    sim.settle()
+    sim.run(1)
+    sim.weather.write_delay, sim.weather.loses_write_replies = 5, True
+    sim.edit("db", **change)
+    sim.settle()
+
+    assert [record.outcome for record in sim.status("db").history] == [Outcome.STARTED, Outcome.STOPPED]
+
+
+def test_a_bug_that_one_agent_trips_spares_the_others(sim, monkeypatch):
+    def tripping(world, workload):
+        return [1 / 0] if workload.key == "cursed" else []
+
+    monkeypatch.setattr(engine, "RULES", (tripping, *engine.RULES))
+    sim.journal.faults = []
+    sim.apply(city(), agent("cursed"), agent("db"))
+    sim.run(4)
+    assert list(sim.pods) == ["db-0"]
+    assert {key for key, _ in sim.journal.faults} == {"cursed"}
+
+    monkeypatch.undo()
+    sim.run(4)
+    assert sim.condition() == ("Ready", "Ready")
