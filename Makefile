@@ -11,7 +11,7 @@ JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test unit bench lint format lock crds manifests dist cluster clean distclean
+.PHONY: help demo test unit bench lint format lock crds manifests dist cluster image clean distclean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -19,7 +19,7 @@ help: ## List the targets
 demo: cluster ## Start the shop example and show its waves
 	@$(BIN)/python -m e2e.demo
 
-test: cluster ## Run all tests; ARGS go to pytest
+test: image ## Run all tests; ARGS go to pytest
 	$(BIN)/pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
 
 unit: $(VENV) ## Run the tests that need no cluster
@@ -64,12 +64,15 @@ cluster: $(VENV) ## Start the test cluster if it is not up, and apply this check
 	@environment=$$($(CLUSTER) env) && eval "$$environment" && kubectl apply --filename crds && \
 		kubectl wait --filename crds --for condition=Established >/dev/null
 
+image: cluster ## Build the operator's image and load it into the test cluster
+	@e2e/cluster/operator-image $(CURDIR)/$(BIN)/python
+
 clean: ## Stop the demo and the test cluster
 	@if [ -e $(VENV) ]; then $(BIN)/python -m e2e.demo --stop; fi
 	$(CLUSTER) down
 
 distclean: clean ## Also remove .venv, .tools and the cluster's programs
-	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin images stamps
+	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin images operator-image stamps
 	rm -rf .venv .tools
 
 $(VENV): pyproject.toml requirements/dev.txt | $(UV)

@@ -10,13 +10,17 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.aiohttp import make_aiohttp_handler
 
 from city_operator.runtime.health import Health
-from city_operator.runtime.settings import Settings, StartupError
+from city_operator.runtime.settings import StartupError
 
 log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def serving(settings: Settings, health: Health, metrics: CollectorRegistry) -> AsyncIterator[None]:
+async def serving(
+    address: str, metrics_port: int, health_port: int, health: Health, metrics: CollectorRegistry
+) -> AsyncIterator[dict[str, int]]:
+    """Yields the ports that it got."""
+
     async def healthz(_: web.Request) -> web.Response:
         if problems := "; ".join(health.problems(time.monotonic())):
             log.warning("unhealthy", extra={"detail": problems})  # the kubelet does not show the body of a failure
@@ -26,8 +30,8 @@ async def serving(settings: Settings, health: Health, metrics: CollectorRegistry
         return web.Response(text="ok\n") if health.ready else web.Response(status=503, text="checking the cluster\n")
 
     sites = {
-        "metrics": (settings.metrics_port, [web.get("/metrics", make_aiohttp_handler(metrics))]),
-        "health": (settings.health_port, [web.get("/healthz", healthz), web.get("/readyz", readyz)]),
+        "metrics": (metrics_port, [web.get("/metrics", make_aiohttp_handler(metrics))]),
+        "health": (health_port, [web.get("/healthz", healthz), web.get("/readyz", readyz)]),
     }
     async with AsyncExitStack() as stack:
         ports = {}
@@ -38,9 +42,8 @@ async def serving(settings: Settings, health: Health, metrics: CollectorRegistry
             await runner.setup()
             stack.push_async_callback(runner.cleanup)
             try:
-                await web.TCPSite(runner, settings.bind_address or None, port).start()
+                await web.TCPSite(runner, address or None, port).start()
             except OSError as error:
                 raise StartupError(f"cannot listen on --{purpose}-port {port}: {error.strerror}") from error
             ports[f"{purpose}Port"] = min(runner.addresses, key=len)[1]  # IPv4's: port 0 gives each family its own
-        log.info("listening", extra=ports)
-        yield
+        yield ports

@@ -7,7 +7,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import aiohttp
 import kopf
@@ -15,7 +15,7 @@ import kopf
 from city_operator.api.kinds import KINDS
 from city_operator.api.names import GROUP, VERSION
 from city_operator.kube.cache import Cache
-from city_operator.kube.client import REQUEST_TIMEOUT, ApiError
+from city_operator.kube.client import REQUEST_TIMEOUT, USER_AGENT, ApiError
 from city_operator.kube.resources import Route
 from city_operator.kube.store import Store
 from city_operator.kube.watch import MAX_DELAY, WATCH_SECONDS, Watch, scopes
@@ -82,6 +82,7 @@ class KopfWatches:
             registry=registry,
             settings=_settings(),
             standalone=True,
+            identity=cast(Any, USER_AGENT),  # kopf's own needs DNS and an entry in /etc/passwd
             clusterwide=not self._namespaces,
             namespaces=self._namespaces,
         )

@@ -45,7 +45,9 @@ async def run(settings: Settings) -> None:
 async def _live(settings: Settings, reclaim_signals: Callable[[], None]) -> None:
     alarm, credentials, health = Alarm(), Credentials(), Health()
     async with AsyncExitStack() as stack:
-        await stack.enter_async_context(endpoints.serving(settings, health, registry(health)))
+        ports = settings.metrics_port, settings.health_port
+        server = endpoints.serving(settings.bind_address, *ports, health, registry(health))
+        log.info("listening", extra=await stack.enter_async_context(server))
         # Connections of its own, so that a renewal never waits behind the Cities' work.
         client = Client(credentials, [count_request])
         stack.push_async_callback(client.close)

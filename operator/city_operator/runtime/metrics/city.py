@@ -20,6 +20,7 @@ _NOT_RESTARTS = (
     Reason.CITY_DELETED,
     Reason.SUSPENDED,
     Reason.CITY_SUSPENDED,
+    Reason.RIG_SUSPENDED,
     Reason.SCALED_DOWN,
     Reason.SCALED_TO_ZERO,
 )
