@@ -1,0 +1,36 @@
+# The operator from its chart, and the shop. Add deploy/argocd to Argo CD first, or it cannot tell an Agent's health.
+# UNTESTED: Argo CD itself has not run these.
+apiVersion: argoproj.io/v1alpha1
+kind: Application
+metadata: {name: city-operator, namespace: argocd}
+spec:
+  project: default
+  source:
+    repoURL: https://git.example.com/platform/city-operator.git
+    targetRevision: main
+    path: charts/city-operator
+    helm:
+      valuesObject:
+        image: {repository: registry.example.com/city-operator, tag: 0.1.0}
+  destination: {name: in-cluster, namespace: city-system}
+  syncPolicy:
+    automated: {prune: true, selfHeal: true}
+    syncOptions: [CreateNamespace=true]
+---
+apiVersion: argoproj.io/v1alpha1
+kind: Application
+metadata:
+  name: shop
+  namespace: argocd
+  finalizers: [resources-finalizer.argocd.argoproj.io] # Deleting the Application stops the shop, in reverse order.
+spec:
+  project: default
+  source:
+    repoURL: https://git.example.com/platform/city-operator.git
+    targetRevision: main
+    path: examples/shop
+  destination: {name: in-cluster, namespace: shop}
+  syncPolicy:
+    automated: {prune: true, selfHeal: true}
+    syncOptions: [CreateNamespace=true]
+    retry: {limit: 10} # until the CRDs are there
