@@ -4,12 +4,12 @@ import argparse
 import sys
 from statistics import median, quantiles
 
-from bench import chain, layers
+from bench import chain, failover, layers
 from bench.arena import Row
 from e2e.harness.cluster import Cluster, home
 from e2e.harness.locks import cluster_lock
 
-BENCHMARKS = {"chain": chain.measure, "layers": layers.measure}
+BENCHMARKS = {"chain": chain.measure, "layers": layers.measure, "failover": failover.measure}
 """Each takes the cluster, a number of rounds and a scale, and returns its rows."""
 
 

@@ -10,6 +10,7 @@ import yaml
 from e2e.harness.audit import AuditLog
 from e2e.harness.cluster import Cluster, ClusterUnavailableError, home
 from e2e.harness.conditions import violations
+from e2e.harness.installation import Installation
 from e2e.harness.locks import cluster_lock
 from e2e.harness.namespace import OUR_KINDS, Namespace, unique_name
 from e2e.harness.operator import Operator
@@ -92,6 +93,8 @@ def _evidence(fixtures: Iterable[object]) -> Iterator[tuple[str, str]]:
         if isinstance(fixture, Operator):
             lines = fixture.log_file.read_text().splitlines()
             yield f"the end of {fixture.log_file}", "\n".join(lines[-60:])
+        elif isinstance(fixture, Installation):
+            yield "the operator's pods", fixture.log()[-8000:]
         elif isinstance(fixture, PodWatch):
             events = fixture.events()
             yield "pods", "\n".join(f"{e.at - events[0].at:8.3f}  {e.name} {e.step}" for e in events[-200:])

@@ -8,14 +8,13 @@ import sys
 import time
 from contextlib import closing, suppress
 
-from e2e.harness.cluster import ROOT, Cluster, home
+from e2e.harness.cluster import Cluster, home
 from e2e.harness.namespace import Namespace
 from e2e.harness.operator import Operator
 from e2e.harness.pods import PodWatch
+from e2e.harness.shop import SHOP
 from e2e.harness.waiting import eventually
 from e2e.harness.watch import Watch
-
-SHOP = ROOT / "examples/shop"
 
 NEXT_STEPS = """
 The operator is still running, and logs to {log}. Look around:

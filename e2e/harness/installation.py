@@ -1,0 +1,64 @@
+"""The operator as a platform team runs it: our image, from our chart, in a namespace of its own."""
+
+import subprocess
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from e2e.harness.api import Object
+from e2e.harness.cluster import ROOT, Cluster
+from e2e.harness.helm import CHART, HelmError, helm
+from e2e.harness.namespace import Namespace, unique_name
+from e2e.harness.waiting import eventually
+
+RELEASE = "city-operator"
+
+
+@cache
+def image() -> dict[str, str]:
+    """Builds and loads it if the source has changed. Returns the chart's `image` value."""
+    script = [str(ROOT / "e2e/cluster/operator-image"), sys.executable]
+    repository, tag = subprocess.run(script, check=True, stdout=subprocess.PIPE, text=True).stdout.strip().split(":")
+    return {"repository": repository, "tag": tag, "pullPolicy": "Never"}
+
+
+class Installation:
+    def __init__(self, cluster: Cluster) -> None:
+        self.ns = Namespace(cluster, unique_name("city-system"))
+        self.ns.create()
+        self.ns.kubectl("label", "namespace", self.ns.name, "pod-security.kubernetes.io/enforce=restricted")
+
+    def helm(self, verb: str, *flags: str, chart: Path = CHART, **values: Any) -> None:
+        """`install` or `upgrade`, with `--wait`."""
+        # Small requests, so that several installations fit on a small node.
+        values = {"image": image(), "resources": {"requests": {"cpu": "10m"}}, **values}
+        helm(verb, RELEASE, chart, "--namespace", self.ns.name, "--wait", "--timeout=150s", *flags, **values)
+
+    def uninstall(self) -> None:
+        helm("uninstall", RELEASE, "--namespace", self.ns.name, "--wait")
+        eventually(lambda: not self.ns.list("pod"), "the operator's pods to go")
+
+    def replicas(self) -> dict[str, Object]:
+        pods = self.ns.list("pod")
+        return {pod["metadata"]["name"]: pod for pod in pods if "deletionTimestamp" not in pod["metadata"]}
+
+    def leader(self) -> str:
+        """Waits until a pod that is not on its way out holds the Lease."""
+
+        def holder() -> str | None:
+            lease = self.ns.find(f"lease/{RELEASE}")
+            pod = lease and lease["spec"].get("holderIdentity", "").partition("_")[0]
+            return str(pod) if pod in self.replicas() else None
+
+        return eventually(holder, "a leader")
+
+    def log(self) -> str:
+        selector = f"--selector=app.kubernetes.io/instance={RELEASE}"
+        return self.ns.kubectl("logs", "--prefix", "--tail=-1", "--ignore-errors", selector)
+
+    def close(self) -> None:
+        with suppress(HelmError):
+            self.uninstall()
+        self.ns.destroy()

@@ -1,0 +1,154 @@
+"""What the chart and the kustomization render. These need Helm and kubectl, and mostly no API server."""
+
+import json
+import os
+import re
+import tomllib
+
+import pytest
+import yaml
+
+from city_operator.api.kinds import KINDS
+from city_operator.kube import permissions
+from e2e.harness.cluster import ROOT
+from e2e.harness.helm import CHART, HelmError, helm, render
+from e2e.harness.prometheus import ALERTS
+
+EXTRAS = {name: {"enabled": True} for name in ("serviceMonitor", "prometheusRule", "dashboard", "networkPolicy")}
+
+
+def of_kind(manifests, kind):
+    return [each for each in manifests if each["kind"] == kind]
+
+
+def grants(role):
+    return {
+        (group, resource, verb, name)
+        for rule in role["rules"]
+        for group in rule["apiGroups"]
+        for resource in rule["resources"]
+        for verb in rule["verbs"]
+        for name in rule.get("resourceNames", [""])
+    }
+
+
+def needs(*table):
+    return {(each.group, each.resource, verb, each.name) for each in table for verb in each.verbs}
+
+
+def test_lint_passes():
+    assert "0 chart(s) failed" in helm("lint", "--strict", CHART, **EXTRAS)
+
+
+@pytest.mark.parametrize(
+    ("values", "complaint"),
+    [
+        ({"replica": 3}, "replica"),
+        ({"rbac": {"exce": False}}, "exce"),
+        ({"namespaces": ["Not A Name"]}, "namespaces"),
+        ({"namespaces": "shop"}, "namespaces"),
+        ({"leaderElection": {"enabled": False}}, "several replicas would all act at once"),
+    ],
+)
+def test_bad_values_are_refused(values, complaint):
+    with pytest.raises(HelmError, match=complaint):
+        render(**values)
+
+
+def test_without_election_two_operators_never_overlap():
+    (deployment,) = of_kind(render(replicas=1, leaderElection={"enabled": False}), "Deployment")
+
+    assert deployment["spec"]["strategy"] == {"type": "Recreate"}
+    assert "--no-leader-elect" in deployment["spec"]["template"]["spec"]["containers"][0]["args"]
+
+
+def test_with_namespaces_it_grants_what_is_needed_through_roles_alone():
+    rendered = render(namespaces=["a", "123"], rbac={"exec": False})
+
+    assert not of_kind(rendered, "ClusterRole") + of_kind(rendered, "ClusterRoleBinding")
+    assert {role["metadata"]["namespace"]: grants(role) for role in of_kind(rendered, "Role")} == {
+        "a": needs(*permissions.REQUIRED),
+        "123": needs(*permissions.REQUIRED),
+        "city-system": needs(*permissions.for_lease("city-operator")),
+    }
+
+
+def test_cluster_wide_it_grants_what_is_needed():
+    (binding,) = of_kind(render(), "ClusterRoleBinding")
+    (role,) = (each for each in of_kind(render(), "ClusterRole") if each["metadata"] == binding["metadata"])
+
+    assert grants(role) == needs(*permissions.REQUIRED, permissions.EXEC)
+
+
+def test_every_kind_has_its_permissions_and_every_permission_its_reason():
+    resources = {each.resource for each in (*permissions.REQUIRED, permissions.EXEC, *permissions.for_lease("x"))}
+    explained = re.findall(r"`([a-z/]+)`", (ROOT / "docs/security.md").read_text())
+
+    assert {name for kind in KINDS for name in (kind.plural, f"{kind.plural}/status")} <= resources
+    assert resources <= set(explained)
+
+
+def test_the_chart_has_the_crds_and_the_version_of_the_package():
+    def contents(directory):
+        return {file.name: file.read_text() for file in directory.iterdir()}
+
+    chart = yaml.safe_load((CHART / "Chart.yaml").read_text())
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+
+    assert contents(CHART / "files/crds") == contents(ROOT / "crds"), "run `make crds`"
+    assert chart["version"] == chart["appVersion"] == version
+
+
+def test_the_extras_carry_the_rules_and_the_dashboard_and_find_the_operator():
+    rendered = render(**EXTRAS)
+    (rule,), (monitor,), (service,), (dashboard,) = (
+        of_kind(rendered, kind) for kind in ("PrometheusRule", "ServiceMonitor", "Service", "ConfigMap")
+    )
+
+    assert rule["spec"] == yaml.safe_load(ALERTS.read_text())
+    assert json.loads(dashboard["data"]["city-operator.json"]) == json.loads(
+        (CHART / "files/dashboard.json").read_text()
+    )
+    assert monitor["spec"]["selector"]["matchLabels"].items() <= service["metadata"]["labels"].items()
+    assert monitor["spec"]["endpoints"][0]["port"] == service["spec"]["ports"][0]["name"]
+
+
+def test_the_api_server_accepts_every_option(ns):
+    rendered = render(
+        ns.name,
+        namespaces=[ns.name],
+        crds={"install": False},
+        image={"digest": "sha256:" + "0" * 64},
+        imagePullSecrets=[{"name": "pull"}],
+        serviceAccount={"name": "own", "annotations": {"a": "b"}},
+        extraArgs=["--log-level=debug"],
+        extraEnv=[{"name": "A", "value": "b"}],
+        podAnnotations={"a": "b"},
+        podLabels={"a": "b"},
+        priorityClassName="high",
+        nodeSelector={"a": "b"},
+        tolerations=[{"operator": "Exists"}],
+        affinity={"nodeAffinity": {}},
+        topologySpreadConstraints=[{"maxSkew": 1, "topologyKey": "zone", "whenUnsatisfiable": "ScheduleAnyway"}],
+        dashboard={"enabled": True},
+        networkPolicy={"enabled": True, "metricsFrom": [{"namespaceSelector": {}}]},
+    )
+
+    output = ns.kubectl("apply", "--dry-run=server", "--filename=-", stdin=yaml.safe_dump_all(rendered))
+
+    assert output.count("created") == len(rendered)
+
+
+def test_the_kustomization_is_the_chart_and_takes_an_image(cluster, tmp_path):
+    images = [{"name": "localhost/city-operator", "newName": "localhost/ours", "newTag": "1"}]
+    overlay = {"resources": [os.path.relpath(ROOT, tmp_path)], "images": images}
+    (tmp_path / "kustomization.yaml").write_text(yaml.safe_dump(overlay))
+
+    built = list(yaml.load_all(cluster.kubectl("kustomize", str(tmp_path)), yaml.CSafeLoader))
+
+    def bodies(manifests):
+        return {(each["kind"], each["metadata"]["name"]): each | {"metadata": None} for each in manifests}
+
+    ours = bodies(built)
+    del ours["Namespace", "city-system"]
+    assert ours == bodies(render(image={"repository": "localhost/ours", "tag": "1"})), "run `make manifests`"
