@@ -1,0 +1,96 @@
+"""The transition tables, and the ledger that applies them."""
+
+import ast
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import city_operator
+from city_operator.api.status import Record, Session
+from city_operator.api.vocabulary import Operation, Outcome, State, WorkspaceState
+from city_operator.core.model import events, transitions, workspace_table
+from city_operator.core.model.ledger import HISTORY, Ledger, Page
+from city_operator.core.model.transitions import NoOp
+from tests.simulation.judge import reach
+
+SOURCE = Path(city_operator.__file__).parent
+STARTING = Session(name="db-0", state=State.STARTING, incarnation=1)
+
+
+def leaves(base):
+    return {leaf for each in base.__subclasses__() for leaf in leaves(each)} or {base}
+
+
+def test_every_event_has_a_row():
+    assert leaves(events.Event) <= transitions.TABLE.keys()
+    assert leaves(workspace_table.WorkspaceEvent) == workspace_table.TABLE.keys()
+
+
+@pytest.mark.parametrize(("table", "states"), [(transitions.TABLE, State), (workspace_table.TABLE, WorkspaceState)])
+def test_every_state_can_be_reached(table, states):
+    onward = {source: [row[source] for row in table.values() if source in row] for source in (None, *states)}
+    assert reach(onward, None) == {None, *states}
+
+
+@pytest.mark.parametrize(
+    ("session", "deleting", "no_op"),
+    [
+        (None, False, NoOp.NOT_FOUND),
+        (STARTING, True, NoOp.SUPERSEDED),
+        (replace(STARTING, state=State.STOPPING), False, NoOp.SUPERSEDED),
+        (replace(STARTING, incarnation=2), False, NoOp.SUPERSEDED),
+        (replace(STARTING, state=State.RUNNING), False, NoOp.ILLEGAL_TRANSITION),
+    ],
+)
+def test_a_start_that_does_not_apply_says_why(session, deleting, no_op):
+    assert transitions.apply(session, events.Started(STARTING), deleting=deleting) is no_op
+
+
+def test_deletion_does_not_supersede_a_stop():
+    assert transitions.apply(STARTING, events.StopRequested(STARTING, at=0), deleting=True).state is State.STOPPING
+
+
+def state_setters(tree):
+    """Calls that give a state to a new session or workspace, or to a copy of anything but a summary."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and any(each.arg == "state" for each in node.keywords):
+            callee = ast.unparse(node.func).rpartition(".")[2]
+            is_copy = callee == "replace" and ast.unparse(node.args[0]) != "summary"
+            if is_copy or callee in ("Session", "WorkspaceStatus"):
+                yield node
+        elif isinstance(node, ast.Attribute) and node.attr == "__setattr__":  # the way past `frozen`
+            yield node
+
+
+def test_state_is_assigned_nowhere_but_in_the_tables():
+    found = [path.name for path in sorted(SOURCE.rglob("*.py")) for _ in state_setters(ast.parse(path.read_text()))]
+    assert found == ["transitions.py", "workspace_table.py"]
+    assert Session.__dataclass_params__.frozen
+
+
+def started(session, tick=1):
+    record = Record(session=session.name, operation=Operation.START, outcome=Outcome.STARTED, tick=tick, wave=1)
+    return events.Started(session, record=record)
+
+
+def test_one_stale_event_discards_no_other():
+    first, second = STARTING, replace(STARTING, name="db-1")
+    ledger = Ledger(Page((first, second)))
+    stale, good = started(first), started(second)
+    ledger.commit(stale)
+    ledger.commit(good)
+
+    dropped = ledger.rebase(Page((replace(first, incarnation=2), second)))
+
+    assert dropped == [(stale, NoOp.SUPERSEDED)]
+    assert [each.state for each in ledger.page().sessions] == [State.STARTING, State.RUNNING]
+    assert (ledger.unwritten, ledger.history) == (1, [good.record])
+
+
+def test_history_keeps_the_newest_records():
+    sessions = tuple(replace(STARTING, name=f"db-{index}") for index in range(HISTORY + 5))
+    ledger = Ledger(Page(sessions))
+    for tick, session in enumerate(sessions):
+        ledger.commit(started(session, tick))
+    assert [record.tick for record in ledger.history] == list(range(5, HISTORY + 5))
