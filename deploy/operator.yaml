@@ -43,7 +43,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-admin: "true"
 rules:
   - apiGroups: [cityoperator.dev]
-    resources: [agents, agents/scale, cities]
+    resources: [agentruns, agents, agents/scale, cities, orders]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
 
 ---
@@ -59,7 +59,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [cityoperator.dev]
-    resources: [agents, agents/scale, cities]
+    resources: [agentruns, agents, agents/scale, cities, orders]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
 
 ---
@@ -75,7 +75,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [cityoperator.dev]
-    resources: [agents, agents/scale, cities]
+    resources: [agentruns, agents, agents/scale, cities, orders]
     verbs: [get, list, watch]
 
 ---

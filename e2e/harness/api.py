@@ -18,6 +18,8 @@ ADMISSION = "apis/admissionregistration.k8s.io/v1"
 GROUPS = {
     "city": OURS,
     "agent": OURS,
+    "agentrun": OURS,
+    "order": OURS,
     "customresourcedefinition": "apis/apiextensions.k8s.io/v1",
     "lease": "apis/coordination.k8s.io/v1",
     "deployment": "apis/apps/v1",

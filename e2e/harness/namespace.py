@@ -11,7 +11,7 @@ from e2e.harness.conditions import condition
 from e2e.harness.manifests import GATE_FILE, core
 from e2e.harness.waiting import PATIENCE, eventually, matches
 
-OUR_KINDS = ("city", "agent")
+OUR_KINDS = ("city", "agent", "agentrun", "order")
 
 
 def unique_name(hint: str) -> str:

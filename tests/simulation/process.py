@@ -54,7 +54,7 @@ class Process:
         self.watched = []
         sinks = {
             "City": (lambda body: world.put_city(stored.read(KIND["City"], body)), lambda _: world.put_city(None)),
-            "Agent": (lambda body: world.put_agent(stored.read(KIND["Agent"], body)), world.drop_workload),
+            "Agent": (lambda body: world.put_workload(stored.read(KIND["Agent"], body)), world.drop_workload),
             "Pod": (lambda pod: world.put_pod(pod, self._clock.now), world.drop_pod),
             "Service": (world.put_service, world.drop_service),
             "Volume": (world.put_volume, world.drop_volume),

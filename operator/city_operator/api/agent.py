@@ -48,6 +48,24 @@ Names = Annotated[list[Name], Field(max_length=256)]
 
 class Mode(StrEnum):
     SERVICE = "Service"
+    TASK = "Task"
+    ON_DEMAND = "OnDemand"
+
+
+class OutputFormat(StrEnum):
+    TEXT = "Text"
+    JSON = "JSON"
+
+
+class TaskPolicy(Model):
+    timeout: PositiveDuration = duration("1h")
+    """How long the first container may run before it is killed, which counts as one failure."""
+    attempts: Annotated[int, Field(ge=1, le=1000)] | None = None
+    """The failures after which a session is parked. Defaults to 3 for a Task, and to 1 for a run."""
+    parallelism: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    """Sessions that run at once. Defaults to 16 for a Task; runs are otherwise bounded by the City's quotas alone."""
+    output: OutputFormat = OutputFormat.TEXT
+    """With JSON, a termination message that does not parse counts as one failure."""
 
 
 class Command(Model):
@@ -101,7 +119,7 @@ class AgentSpec(Model):
     depends_on_as_in_toml: Annotated[Names | None, Field(alias="depends_on")] = None
     """dependsOn as city.toml spells it. Set only one of the two."""
     mode: Annotated[Mode, immutable("delete the Agent and create it again")] = Mode.SERVICE
-    """Service keeps its sessions running."""
+    """Service keeps its sessions running. Task runs each to completion. OnDemand runs only as AgentRuns."""
     replicas: Size = 1
     """How many sessions to run. Ignored under pool."""
     pool: Annotated[Pool, Rule("self.min <= self.max", "min must not exceed max", lambda p: p.min <= p.max)] | None = (
@@ -132,6 +150,10 @@ class AgentSpec(Model):
     """Restart a session that is not busy once it is this old, plus up to a tenth so that not all go at once."""
     workspace: Workspace | None = None
     """Gives each session a volume claim that outlives its pods."""
+    task: TaskPolicy | None = None
+    """Bounds the sessions of a Task, or the runs of an OnDemand Agent."""
+    spawns: Names | None = None
+    """The OnDemand Agents that this Agent's sessions may run as their children."""
 
     @property
     def dependencies(self) -> list[str]:
@@ -143,6 +165,21 @@ SPEC_RULES = (
         "!(has(self.dependsOn) && has(self.depends_on))",
         "set dependsOn or depends_on, not both",
         lambda spec: spec.depends_on is None or spec.depends_on_as_in_toml is None,
+    ),
+    Rule(
+        "self.mode == 'Service' || !has(self.pool)",
+        "pool needs mode: Service",
+        lambda spec: spec.mode is Mode.SERVICE or spec.pool is None,
+    ),
+    Rule(
+        "self.mode != 'Service' || !has(self.task)",
+        "task needs mode: Task or mode: OnDemand",
+        lambda spec: spec.mode is not Mode.SERVICE or spec.task is None,
+    ),
+    Rule(
+        "self.mode != 'OnDemand' || !has(self.workspace)",
+        "a run has no slot to keep a workspace in: mount a volume in the template instead",
+        lambda spec: spec.mode is not Mode.ON_DEMAND or spec.workspace is None,
     ),
 )
 OBJECT_RULES = (

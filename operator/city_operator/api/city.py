@@ -49,6 +49,31 @@ class Rig(Model):
     """Stops the rig's Agents, dependents first."""
 
 
+Quota = Annotated[int, Field(ge=1, le=1_000_000)]
+
+
+class Quotas(Model):
+    max_depth: Quota = 3
+    """How deep runs may nest. A top-level run has depth 1."""
+    max_fanout: Quota = 8
+    """Unfinished children of one parent."""
+    max_tree_size: Quota = 64
+    """Runs ever admitted in one tree, its top-level run included."""
+    max_concurrent: Quota = 32
+    """Unfinished runs in the City."""
+
+
+# The operator's own, unless its flags say otherwise.
+CEILINGS = Quotas.model_validate({"maxDepth": 10, "maxFanout": 256, "maxTreeSize": 4096, "maxConcurrent": 1024})
+
+
+class OrderPolicy(Model):
+    skip: Annotated[list[Name], Field(max_length=1024)] = Field(default_factory=list)
+    """Orders that do not fire."""
+    max_timeout: PositiveDuration | None = None
+    """The longest timeout of any Order's run."""
+
+
 class CitySpec(Model):
     suspended: bool = False
     """Stops every session, dependents first. Clearing it starts them again."""
@@ -63,6 +88,12 @@ class CitySpec(Model):
     """When a session that keeps failing is given a rest."""
     rigs: Annotated[list[Rig], Field(max_length=256), KeyedBy("name")] = Field(default_factory=list)
     """Groups of Agents that are suspended or restarted together."""
+    quotas: Quotas = Field(default_factory=Quotas)
+    """Limits on AgentRuns. The operator's own ceilings may be lower."""
+    orders: OrderPolicy = Field(default_factory=OrderPolicy)
+    """Limits on Orders."""
+    run_ttl: Annotated[Duration, Field(alias="runTTL")] = duration("24h")
+    """How long a finished run is kept if it has a parent, an Order or a generated name; 0s keeps it for good."""
 
 
 @with_config(WIRE_FORMAT)

@@ -10,6 +10,7 @@ from city_operator.api.kinds import KINDS, Kind
 from city_operator.api.names import GROUP, VERSION
 
 Schema = dict[str, Any]
+RULES = "x-kubernetes-validations"
 
 
 def _structural(schema: Schema, definitions: Schema, *, defaults: bool) -> Schema:
@@ -40,7 +41,7 @@ def _structural(schema: Schema, definitions: Schema, *, defaults: bool) -> Schem
 
 def _property(schema: Schema, definitions: Schema, *, defaults: bool) -> Schema:
     result = _structural(schema, definitions, defaults=defaults)
-    is_section = "$ref" in schema and "properties" in result and "required" not in result
+    is_section = "$ref" in schema and "properties" in result and not {"required", RULES} & result.keys()
     return result | {"default": {}} if defaults and is_section else result
 
 
@@ -55,6 +56,8 @@ def _schema(kind: Kind) -> Schema:
     manifest, stored = kind.manifest.json_schema(), kind.status_format.json_schema()
     root = _structural(manifest, manifest.pop("$defs"), defaults=True)
     status = _without_enums(_structural(stored, stored.pop("$defs"), defaults=False))
+    for part, _ in kind.inline:
+        status["properties"] = status["properties"].pop(part)["properties"] | status["properties"]
     # Without this, Flux and Helm take an object that the operator has not seen for a healthy one.
     status["properties"]["observedGeneration"]["default"] = -1
     root["description"] = kind.description

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, create_model
 
-from city_operator.api import agent, city
+from city_operator.api import agent, city, order, run
 from city_operator.api.rules import Model, Rule
 from city_operator.api.scalars import DNS_LABEL, MAX_NAME_LENGTH
 from city_operator.api.status import Status
@@ -38,6 +38,7 @@ class Kind:
     short_names: tuple[str, ...] = ()
     max_name_length: int = MAX_NAME_LENGTH
     scalable: bool = False
+    inline: tuple[tuple[str, str], ...] = ()  # parts of status stored at its top level, each with a field it always has
 
     @cached_property
     def manifest(self) -> TypeAdapter[Any]:
@@ -103,4 +104,45 @@ AGENT = Kind(
         _MESSAGE,
     ),
 )
-KINDS = (CITY, AGENT)
+RUN = Kind(
+    name="AgentRun",
+    plural="agentruns",
+    short_names=("cityrun", "cityruns"),
+    description="An AgentRun is one run of an OnDemand Agent, asked for by a person, an Order or another session.",
+    spec=run.AgentRunSpec,
+    spec_rules=run.SPEC_RULES,
+    status=run.AgentRunStatus,
+    inline=(("session", "name"), ("lineage", "city")),
+    max_name_length=run.MAX_RUN_NAME_LENGTH,
+    columns=(
+        Column("Agent", ".spec.agent"),
+        Column("State", ".status.state"),
+        Column("Reason", ".status.reason"),
+        Column("Parent", ".spec.parent"),
+        Column("Depth", ".status.depth", "integer"),
+        Column("Exit", ".status.exitCode", "integer"),
+        _AGE,
+        _MESSAGE,
+    ),
+)
+ORDER = Kind(
+    name="Order",
+    plural="orders",
+    short_names=("cityorder", "cityorders"),
+    description="An Order creates an AgentRun each time its trigger fires. Its runs never overlap.",
+    spec=order.OrderSpec,
+    status=order.OrderStatus,
+    inline=(("firing", "firings"),),
+    columns=(
+        Column("Agent", ".spec.agent"),
+        Column("Trigger", ".status.trigger"),
+        Column("Reason", '.status.conditions[?(@.type=="Ready")].reason'),
+        Column("Firings", ".status.firings", "integer"),
+        Column("Last Fired", ".status.lastFiredAt", "date"),
+        Column("Last State", ".status.lastState"),
+        _AGE,
+        Column("Last Run", ".status.lastRun", wide=True),
+        _MESSAGE,
+    ),
+)
+KINDS = (CITY, AGENT, RUN, ORDER)

@@ -19,11 +19,16 @@ CHECK_LABEL = f"{GROUP}/check"
 
 # Set by users. A new value asks for a restart.
 RESTARTED_AT = f"{GROUP}/restartedAt"
+RUN_AT = f"{GROUP}/runAt"  # this one, for an Order to fire
 RIG_RESTART_PREFIX = f"restart.{GROUP}/"
 
 # Shown to a pod as files in SIGNALS_PATH.
 SIGNALS_PATH = "/run/city"
 DRAIN = f"{GROUP}/drain"
+INPUT = f"{GROUP}/input"
+
+# On an Order's runs: as a label, the Order; as an annotation, every Order that led to the firing, itself last.
+ORDER = f"{GROUP}/order"
 
 # A pod's write-ahead record, from which a new operator learns what the last one had not yet put in status.
 INCARNATION = f"{GROUP}/incarnation"
@@ -34,3 +39,4 @@ WAVE = f"{GROUP}/wave"
 QUEUED_AT = f"{GROUP}/queued-at"
 DISPATCHED_AT = f"{GROUP}/dispatched-at"
 MAIN_CONTAINER = f"{GROUP}/main-container"  # the template's first; a webhook may put another before it
+FINITE = f"{GROUP}/finite"  # only the main container's exit ends the session

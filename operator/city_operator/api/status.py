@@ -138,6 +138,12 @@ class Session:
     """Of the container whose exit last ended the session."""
     last_log: tuple[str, ...] | None = None
     """That container's last lines of output."""
+    output: str | None = None
+    """The termination message of a Task's or a run's first container."""
+    failed_attempts: int | None = None
+    """How many of a Task's or a run's attempts have failed."""
+    finished_at: Timestamp | None = None
+    """When the session became Completed, Parked, Denied or Cancelled."""
     drained_at: Timestamp | None = None
     """When the latest pod was last asked to drain."""
     stop_cause: Reason | None = None

@@ -9,7 +9,9 @@ from city_operator.api.agent import AgentSpec, AgentStatus
 from city_operator.api.city import CitySpec, CityStatus
 from city_operator.api.kinds import Kind
 from city_operator.api.names import FINALIZER, GROUP
+from city_operator.api.order import OrderSpec, OrderStatus
 from city_operator.api.rules import Model
+from city_operator.api.run import AgentRunSpec, AgentRunStatus
 from city_operator.api.scalars import parse_time
 from city_operator.api.status import Status
 
@@ -29,6 +31,7 @@ class Stored(Generic[SpecT, StatusT]):
     deleted_at: float | None
     finalizers: tuple[str, ...]
     annotations: dict[str, str]  # only those in our group
+    has_generated_name: bool = False
     spec: SpecT
     status: StatusT
     invalid: str | None  # what is wrong with the spec, whose bad fields then hold their defaults
@@ -44,9 +47,16 @@ class Stored(Generic[SpecT, StatusT]):
 
 City = Stored[CitySpec, CityStatus]
 Agent = Stored[AgentSpec, AgentStatus]
+AgentRun = Stored[AgentRunSpec, AgentRunStatus]
+Order = Stored[OrderSpec, OrderStatus]
 Resource = Stored[Model, Status]
 
-_PLACEHOLDERS = {"city": "unknown", "template": {"spec": {"containers": [{}]}}}
+PLACEHOLDERS = {
+    "city": "unknown",
+    "agent": "unknown",
+    "template": {"spec": {"containers": [{}]}},
+    "trigger": {"manual": {}},
+}
 
 
 def describe(error: ValidationError) -> str:
@@ -60,12 +70,14 @@ def _spec(kind: Kind, raw: object) -> tuple[Model, str | None]:
     except ValidationError as error:
         bad = {each["loc"][0] for each in error.errors() if each["loc"]}
         good = {name: value for name, value in fields.items() if name not in bad}
-        return kind.spec.model_validate(_PLACEHOLDERS | good), f"spec.{describe(error)}"
+        return kind.spec.model_validate(PLACEHOLDERS | good), f"spec.{describe(error)}"
 
 
 def _status(kind: Kind, raw: object) -> Any:
+    fields = raw if isinstance(raw, dict) else {}
+    parts = {part: fields for part, marker in kind.inline if marker in fields}
     try:
-        return kind.status_format.validate_python(raw or {})
+        return kind.status_format.validate_python(fields | parts)
     except ValidationError:
         return kind.status()  # The pods' annotations say enough to write it anew.
 
@@ -84,6 +96,7 @@ def read(kind: Kind, body: dict[str, Any]) -> Stored[Any, Any]:
         deleted_at=parse_time(meta["deletionTimestamp"]) if meta.get("deletionTimestamp") else None,
         finalizers=tuple(meta.get("finalizers") or ()),
         annotations={key: value for key, value in (meta.get("annotations") or {}).items() if f"{GROUP}/" in key},
+        has_generated_name=bool(meta.get("generateName")),
         spec=spec,
         status=_status(kind, body.get("status")),
         invalid=invalid,
@@ -92,4 +105,6 @@ def read(kind: Kind, body: dict[str, Any]) -> Stored[Any, Any]:
 
 def dump_status(kind: Kind, status: Status) -> dict[str, Any]:
     dumped: dict[str, Any] = kind.status_format.dump_python(status, mode="json", exclude_none=True)
+    for part, _ in kind.inline:
+        dumped = dumped.pop(part, {}) | dumped
     return dumped

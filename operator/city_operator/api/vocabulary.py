@@ -13,6 +13,10 @@ class State(StrEnum):
     STOPPED = "Stopped"
     BACK_OFF = "BackOff"
     QUARANTINED = "Quarantined"
+    COMPLETED = "Completed"
+    PARKED = "Parked"
+    DENIED = "Denied"
+    CANCELLED = "Cancelled"
 
 
 class WorkspaceState(StrEnum):
@@ -57,6 +61,9 @@ class EventReason(StrEnum):
     DRAINING = "Draining"
     STOPPED = "Stopped"
     STOP_FAILED = "StopFailed"
+    COMPLETED = "Completed"
+    PARKED = "Parked"
+    DENIED = "Denied"
     SCALED = "Scaled"
     CYCLE_DETECTED = "CycleDetected"
 
@@ -66,7 +73,10 @@ class Reason(StrEnum):
 
     READY = "Ready"
     PROGRESSING = "Progressing"
+    CREATING = "CreatingPod"
     NOT_READY = "PodNotReady"
+    COMPLETED = "Completed"
+    ON_DEMAND = "OnDemand"
 
     # Why a start waits.
     PREPARING = "Preparing"
@@ -82,6 +92,23 @@ class Reason(StrEnum):
     INVALID_SPEC = "InvalidSpec"
     INVALID_TEMPLATE = "InvalidTemplate"
     WORKSPACE = "WorkspaceUnavailable"
+    PARALLELISM = "Parallelism"
+    NO_PLACE = "NoPlace"
+    AGENT_MISSING = "AgentMissing"
+
+    # Why a run is denied.
+    NOT_ON_DEMAND = "NotOnDemand"
+    NOT_IN_SPAWNS = "NotInSpawns"
+    REPEATED_AGENT = "RepeatedAgent"
+    MAX_DEPTH = "MaxDepth"
+    MAX_FANOUT = "MaxFanout"
+    MAX_TREE_SIZE = "MaxTreeSize"
+    MAX_CONCURRENT = "MaxConcurrent"
+    OPERATOR_CEILING = "OperatorCeiling"
+
+    # Why an Order does not fire.
+    INVALID_SCHEDULE = "InvalidSchedule"
+    SKIPPED = "Skipped"
 
     # What went wrong with a pod.
     START_DRAGGING = "StartDragging"
@@ -89,6 +116,9 @@ class Reason(StrEnum):
     CREATE_REFUSED = "CreateRefused"
     CRASHED = "Crashed"
     POD_LOST = "PodLost"
+    TIMED_OUT = "TimedOut"
+    INVALID_OUTPUT = "InvalidOutput"
+    OUTPUT_TOO_LARGE = "OutputTooLarge"
     QUARANTINED = "Quarantined"
 
     # Why a session stops.
@@ -106,10 +136,14 @@ class Reason(StrEnum):
     GROUP_RESTARTED = "GroupRestarted"
     IDLE = "Idle"
     MAX_AGE = "MaxAge"
+    CANCELLED = "Cancelled"
+    PARENT_ENDED = "ParentEnded"
+    AGENT_DELETED = "AgentDeleted"
 
     # Why a stop waits.
     BUSY = "Busy"
     DEPENDENTS = "DependentsRunning"
+    DESCENDANTS = "DescendantsRunning"
     INTERRUPT_GRACE = "InterruptGrace"
     TERMINATING = "Terminating"
     STOP_FAILED = "StopFailed"

@@ -1,7 +1,9 @@
 """Folds decisions into the World. Rules only read it; this is what changes it."""
 
 from city_operator.api.agent import Memory
-from city_operator.api.vocabulary import Operation
+from city_operator.api.order import Firing
+from city_operator.api.run import Lineage
+from city_operator.api.vocabulary import Operation, Reason
 from city_operator.core.model import events
 from city_operator.core.model.actions import Action
 from city_operator.core.model.blueprint import Blueprint
@@ -18,10 +20,10 @@ from city_operator.core.model.decisions import (
 from city_operator.core.model.effects import Commit, Done, Effects, Ignored, Job
 from city_operator.core.model.ledger import Change
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import OrderWorkload, RunWorkload, Workload
 from city_operator.core.model.workspace_table import WorkspaceEvent
 from city_operator.core.model.world import World
-from city_operator.core.rules import results
+from city_operator.core.rules import results, triggers
 from city_operator.core.rules.candidates import waits_for_waves
 
 
@@ -39,11 +41,22 @@ def decision(world: World, effects: Effects, workload: Workload | None, decided:
         case Remark(text=text):
             holder.remarks.append(text)
         case Announcement():
-            effects.announcements.extend([(owner, decided)] if owner else [])
+            _announce(world, effects, workload, decided, f"{decided.message} at {world.now:.0f}")
         case _:
             assert workload is not None
             return _change(world, effects, workload, decided)
     return False
+
+
+def _announce(world: World, effects: Effects, about: Workload | None, news: Announcement, identity: str) -> None:
+    if obj := about.obj if about else world.city:
+        effects.announcements.append((obj, news))
+    for order in world.orders.values():
+        if (firing := triggers.hear(order, about, news.reason, identity)) is not order.firing:
+            order.firing, order.unsaved = firing, True
+            world.dirty.add(order.key)
+            if about:
+                about.heard_by[order] = None
 
 
 def _change(world: World, effects: Effects, workload: Workload, decided: Change | Conclusion) -> bool:
@@ -61,6 +74,14 @@ def _change(world: World, effects: Effects, workload: Workload, decided: Change 
             workload.readings = decided
         case Blueprint():
             workload.last_good = decided
+        case Lineage():
+            assert isinstance(workload, RunWorkload)
+            workload.lineage, workload.unsaved = decided, True
+        case Firing():
+            assert isinstance(workload, OrderWorkload)
+            if decided.firings != workload.firing.firings and decided.last_trigger:
+                effects.firings.append(decided.last_trigger)
+            workload.firing, workload.unsaved = decided, True
     return True
 
 
@@ -74,14 +95,16 @@ def _event(world: World, effects: Effects, workload: Workload, event: Change) ->
     effects.commits.append(Commit(workload, event, workload.sessions.get(event.session.name)))
     if event.announces:
         text = event.message or event.announces.lower()
-        effects.announcements.append((workload.obj, Announcement(event.announces, f"{event.session.name}: {text}")))
+        news = Announcement(event.announces, f"{event.session.name}: {text}")
+        identity = f"{workload.obj.uid}/{event.session.name}/{event.session.incarnation}"
+        _announce(world, effects, workload, news, identity)
     _note_in_tick(world, workload, event)
     return True
 
 
 def _note_in_tick(world: World, workload: Workload, event: events.Event) -> None:
     tick = world.tick
-    if isinstance(event, events.Queued):
+    if isinstance(event, events.Queued) and event.reason is not Reason.NO_PLACE:
         tick.open(Operation.START, world.now)
     if isinstance(event, events.DrainBegan):
         tick.open(Operation.STOP, world.now)
@@ -91,7 +114,8 @@ def _note_in_tick(world: World, workload: Workload, event: events.Event) -> None
         tick.note(event.pending, world.now)
     if isinstance(event, events.Began) and (record := event.pending or event.record):
         in_wave = waits_for_waves(workload, event.session)
-        tick.note_start(workload.agent_name, record, satisfied=workload.standing.satisfied, in_wave=in_wave)
+        satisfied = workload.standing.satisfied or isinstance(workload, RunWorkload)
+        tick.note_start(workload.agent_name, record, satisfied=satisfied, in_wave=in_wave)
     if isinstance(event, events.Dispatched):
         world.recent_starts.append(world.now)
         workload.last_dispatch = world.now
@@ -102,7 +126,7 @@ def result(world: World, effects: Effects, done: Done) -> None:
     (workload or world).calls.finish(done.answer)
     if workload is None:
         return
-    event = results.event_for(world, done.answer)
+    event = results.event_for(world, workload, done.answer)
     if world.workloads.get(workload.key) is workload:
         world.dirty.add(workload.key)
         if event:

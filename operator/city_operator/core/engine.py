@@ -1,66 +1,22 @@
 """One pass over a City: commit the workers' results, review whatever changed, plan, and say when to look again."""
 
 import heapq
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from city_operator.api.vocabulary import EventReason, State
 from city_operator.core import commit
-from city_operator.core.model.decisions import Announcement, Decision, Wake
+from city_operator.core.model.decisions import Announcement, Wake
 from city_operator.core.model.effects import Done, Effects
 from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.workload import IDLE, Workload
+from city_operator.core.model.workload import IDLE, Follower, RunWorkload, Workload
 from city_operator.core.model.world import World
-from city_operator.core.planners import start, stop, upkeep
-from city_operator.core.rules import (
-    busy,
-    candidates,
-    commands,
-    demand,
-    drain,
-    failures,
-    obstacles,
-    ownership,
-    pools,
-    recovery,
-    restarts,
-    running,
-    services,
-    standing,
-    starting,
-    stopping,
-    templates,
-    workspaces,
-)
+from city_operator.core.planners import admission, start, stop, upkeep
+from city_operator.core.rulebook import rules_for
+from city_operator.core.rules import obstacles, recovery, runs, standing, stopping
 from city_operator.core.status import summary
 
-Rule = Callable[[World, Workload], Iterable[Decision]]
-
-RULES: tuple[Rule, ...] = (
-    ownership.hold,
-    templates.check,
-    recovery.find_pods,
-    restarts.notice,
-    pools.resize,
-    demand.assess,
-    demand.enrol,
-    drain.follow,
-    stopping.request,
-    stopping.follow,
-    starting.follow,
-    running.follow,
-    busy.ask,
-    drain.give_notice,
-    failures.forgive,
-    failures.clear_away,
-    workspaces.keep,
-    workspaces.follow,
-    candidates.gate,
-    services.keep,
-    commands.warn,
-)
-RULES_WHEN_ORPHANING: tuple[Rule, ...] = (ownership.release,)
-PLANNERS = (stop.plan, start.plan, upkeep.plan)
+PLANNERS = (admission.plan, stop.plan, start.plan, upkeep.plan)
 
 MAX_ROUNDS = 20
 RETRY_AFTER_FAULT = 5.0
@@ -149,7 +105,7 @@ class Engine:
 
     def _review_dirty(self) -> None:
         """Dependencies first, so that each workload is normally reviewed once, however far a change carries."""
-        world, queue, queued = self.world, list[tuple[tuple[int, str, str], str]](), set[str]()
+        world, queue, queued = self.world, list[tuple[tuple[int, str, bool, str], str]](), set[str]()
         while world.dirty or queue:
             for key in world.dirty - queued:
                 if key in world.workloads:
@@ -163,6 +119,8 @@ class Engine:
 
     def _review(self, workload: Workload) -> None:
         timer = workload.wake_at
+        if isinstance(workload, Follower):
+            workload.follow(self.world.workloads)
         try:
             self._apply_rules(workload)
             self._conclude(workload)
@@ -176,7 +134,7 @@ class Engine:
     def _apply_rules(self, workload: Workload) -> None:
         for _ in range(MAX_ROUNDS):
             workload.wake_at, workload.remarks, changed = None, [], False
-            for rule in RULES_WHEN_ORPHANING if workload.orphaning else RULES:
+            for rule in rules_for(workload):
                 for decided in list(rule(self.world, workload)):
                     changed |= commit.decision(self.world, self._effects, workload, decided)
             if not changed:
@@ -185,9 +143,13 @@ class Engine:
 
     def _conclude(self, workload: Workload) -> None:
         world = self.world
-        before, workload.standing = workload.standing, standing.of(world, workload)
-        if workload.standing != before:
-            world.dirty.update(world.graph.dependents(workload.key))
+        world.tell_kin(workload)
+        if isinstance(workload, RunWorkload):
+            world.runs.file(workload, live=runs.is_live(world, workload))
+        elif not isinstance(workload, Follower):
+            before, workload.standing = workload.standing, standing.of(world, workload)
+            if workload.standing != before:
+                world.dirty.update(world.graph.dependents(workload.key))
         pull, workload.pull = workload.pull, standing.pull(workload)
         if workload.pull != pull:
             self._tell_dependencies(world.graph.declared(workload.agent_name))

@@ -1,6 +1,9 @@
 """Builds pods from a user's template."""
 
+import math
+
 from city_operator.api import names
+from city_operator.api.kinds import ORDER
 from city_operator.api.scalars import format_time
 from city_operator.api.stored import Resource
 from city_operator.core.model.actions import CreatePod, RunCheck
@@ -10,8 +13,9 @@ from city_operator.core.model.workspace_table import claim_name
 from city_operator.kube import manifests
 from city_operator.kube.resources import PODS, Body
 
+MAX_INT32 = 2**31 - 1
 SIGNALS, WORKSPACE = "cityoperator-signals", "cityoperator-workspace"
-FILES = {"drain": names.DRAIN}
+FILES = {"drain": names.DRAIN, "input": names.INPUT}
 _NOT_THE_TEMPLATES = ("generateName", "namespace", "ownerReferences", "resourceVersion", "uid", "creationTimestamp")
 _NOT_FOR_CHECKS = ("args", "ports", "lifecycle", "livenessProbe", "readinessProbe", "startupProbe")
 
@@ -67,14 +71,20 @@ def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Bo
         names.QUEUED_AT: format_time(start.queued_at or 0),
         names.DISPATCHED_AT: format_time(start.dispatched_at or 0),
         names.MAIN_CONTAINER: blueprint.containers[0]["name"],
+        names.FINITE: None if action.deadline is None else "true",
+        names.INPUT: action.input,
     }
+    if action.deadline is not None:
+        spec = body["spec"]
+        spec["activeDeadlineSeconds"] = min(math.ceil(action.deadline), spec.get("activeDeadlineSeconds") or MAX_INT32)
     body["metadata"]["annotations"] |= {key: value for key, value in notes.items() if value is not None}
     return body
 
 
 def for_check(owner: Resource, city: str, agent: str, action: RunCheck) -> Body:
     """The first container alone, with the check as its command. It is never Ready, so it gets no traffic."""
-    body = bare(action.blueprint, city, agent, f"{owner.name}-check", claimed=False)
+    name = f"{owner.name}-{'condition' if owner.kind is ORDER else 'check'}"
+    body = bare(action.blueprint, city, agent, name, claimed=False)
     metadata, spec = body["metadata"], body["spec"]
     del metadata["labels"][names.AGENT_LABEL], metadata["labels"][names.SESSION_LABEL], spec["subdomain"]
     metadata["labels"][names.CHECK_LABEL] = owner.name
@@ -87,6 +97,6 @@ def for_check(owner: Resource, city: str, agent: str, action: RunCheck) -> Body:
         "containers": [container],
         "readinessGates": [{"conditionType": names.CHECK_LABEL}],
         "terminationGracePeriodSeconds": 1,
-        "activeDeadlineSeconds": min(int(action.timeout) + 1, 2**31 - 1),
+        "activeDeadlineSeconds": min(int(action.timeout) + 1, MAX_INT32),
     }
     return body

@@ -14,7 +14,9 @@ from city_operator.core.status.agent import tidy
 from city_operator.kube.client import MERGE_PATCH, USER_AGENT, ApiError, Client
 from city_operator.kube.resources import EVENTS
 
-NORMAL = frozenset({EventReason.STARTED, EventReason.DRAINING, EventReason.STOPPED, EventReason.SCALED})
+NORMAL = frozenset(
+    {EventReason.STARTED, EventReason.DRAINING, EventReason.STOPPED, EventReason.COMPLETED, EventReason.SCALED}
+)
 BURST, PER_SECOND = 50, 2.0
 SERIES_KEPT = 512
 

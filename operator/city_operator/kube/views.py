@@ -6,6 +6,7 @@ from city_operator.api import names
 from city_operator.api.scalars import parse_time
 from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
+from city_operator.core.model.workload import owner_key
 from city_operator.core.model.workspace_table import claim_name
 from city_operator.kube.manifests import anchor_name
 from city_operator.kube.resources import REVISIONS, Body
@@ -17,7 +18,7 @@ def city_of(body: Body) -> str:
     return str((body["metadata"].get("labels") or {}).get(names.CITY_LABEL, ""))
 
 
-def _owned(body: Body) -> dict[str, Any]:
+def _owned(body: Body, key: str | None = None) -> dict[str, Any]:
     meta = body["metadata"]
     anchor = REVISIONS.kind, anchor_name(meta["labels"][names.CITY_LABEL])
     anchors = (each["uid"] for each in meta.get("ownerReferences") or () if (each["kind"], each["name"]) == anchor)
@@ -25,7 +26,7 @@ def _owned(body: Body) -> dict[str, Any]:
     return {
         "name": meta["name"],
         "uid": meta["uid"],
-        "owner_key": meta["labels"][names.AGENT_LABEL],
+        "owner_key": key or meta["labels"][names.AGENT_LABEL],
         "owner_uid": meta["annotations"][names.OWNER_UID],
         "anchor_uid": next(anchors, None),
         "released": names.RELEASED in meta["annotations"],
@@ -58,7 +59,7 @@ def pod(body: Body) -> Pod | None:
         labels, notes = meta["labels"], meta["annotations"]
         if labels[names.SESSION_LABEL] != meta["name"]:
             return None
-        record: dict[str, Any] = _owned(body) | {
+        record: dict[str, Any] = _owned(body, owner_key(meta["name"])) | {
             "incarnation": int(notes[names.INCARNATION]),
             "template_hash": notes[names.TEMPLATE_HASH],
             "tick": int(notes[names.TICK]),
@@ -72,6 +73,8 @@ def pod(body: Body) -> Pod | None:
     return Pod(
         **record,
         **progress(body, record["container"]),
+        created_at=parse_time(meta["creationTimestamp"]),
+        containers=sum(len(spec.get(key) or ()) for key in ("containers", "initContainers", "ephemeralContainers")),
         restart=notes.get(names.RESTART),
         drain_notice=notes.get(names.DRAIN),
         node=spec.get("nodeName"),
@@ -82,6 +85,7 @@ def pod(body: Body) -> Pod | None:
 
 class Progress(TypedDict):
     running: bool
+    running_since: float | None
     finished: bool
     ready_since: float | None
     waiting: Waiting | None
@@ -93,9 +97,11 @@ def progress(body: Body, main: str) -> Progress:
     status = body.get("status") or {}
     conditions = {each["type"]: each for each in status.get("conditions") or ()}
     states = {each["name"]: each.get("state") or {} for each in status.get("containerStatuses") or ()}
-    ready, ended = conditions.get("Ready", {}), _exit(body["spec"], status, main)
+    ready, ended = conditions.get("Ready", {}), _exit(body, status, main)
+    since = (states.get(main, {}).get("running") or {}).get("startedAt")
     return Progress(
         running="running" in states.get(main, ()),
+        running_since=since and parse_time(since),
         finished=status.get("phase") in ("Succeeded", "Failed"),
         ready_since=_since(ready, body["metadata"]) if ready.get("status") == "True" else None,
         waiting=_waiting(status, conditions),
@@ -108,7 +114,8 @@ def _since(condition: Body, meta: Body) -> float:
     return parse_time(condition.get("lastTransitionTime") or meta["creationTimestamp"])
 
 
-def _exit(spec: Body, status: Body, main: str) -> Exit | None:
+def _exit(body: Body, status: Body, main: str) -> Exit | None:
+    spec, is_finite = body["spec"], names.FINITE in (body["metadata"].get("annotations") or ())
     sidecars = {each["name"] for each in spec.get("initContainers") or () if each.get("restartPolicy") == "Always"}
     failed_inits = [
         (each["name"], ended)
@@ -118,7 +125,7 @@ def _exit(spec: Body, status: Body, main: str) -> Exit | None:
     regular = [
         (each["name"], ended)
         for each in status.get("containerStatuses") or ()
-        if (ended := (each.get("state") or {}).get("terminated"))
+        if (each["name"] == main or not is_finite) and (ended := (each.get("state") or {}).get("terminated"))
     ]
     if not (exits := failed_inits or regular):
         return None

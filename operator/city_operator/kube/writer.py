@@ -43,6 +43,8 @@ class StatusWriter:
             self._world.dirty.add(workload.key)
         if workload.key in self._world.dirty:
             self._run_pass()  # so that the summary agrees with the sessions and with the generation
+        while workload.heard_by:  # once this is stored, its events will not come again
+            await self._save_listener(workload)
         if workload.summary is None:
             return True
         obj, page, events = workload.obj, workload.ledger.page(), workload.ledger.unwritten
@@ -53,6 +55,14 @@ class StatusWriter:
             workload.ledger.written(page, events, page_of(written.status))
             workload.saved_version = written.resource_version
         return written is not None
+
+    async def _save_listener(self, workload: Workload) -> None:
+        order, _ = workload.heard_by.popitem()
+        try:
+            await self.save(order)
+        except BaseException:
+            workload.heard_by[order] = None
+            raise
 
     def draft_city(self) -> tuple[Resource, Status] | None:
         world = self._world

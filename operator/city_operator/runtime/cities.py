@@ -1,44 +1,47 @@
 """Routes every object to the loop of its City, and starts and ends those loops."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Callable, Collection
 from functools import partial
 from typing import TypeVar
 
 from city_operator.api import stored
-from city_operator.api.kinds import AGENT, CITY
+from city_operator.api.city import CEILINGS, Quotas
+from city_operator.api.kinds import AGENT, CITY, ORDER, RUN, Kind
+from city_operator.api.stored import Resource
 from city_operator.core.model.owned import Anchor
+from city_operator.core.model.workload import key_for
 from city_operator.core.model.world import World
 from city_operator.kube import manifests, views
-from city_operator.kube.cache import Cache, Key, key_of
+from city_operator.kube.cache import Key, key_of
 from city_operator.kube.client import Client
 from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES, Body, Route
 from city_operator.kube.store import Store
 from city_operator.runtime.loop import CityLoop
+from city_operator.runtime.routing import Router
 
 T = TypeVar("T")
-Put = Callable[[Body], CityLoop | None]
-Drop = Callable[[World, str], None]
-
-log = logging.getLogger(__name__)
+NO_CITY = ""  # the loop that answers for runs and Orders whose Agent does not exist
 
 
 class Cities:
-    def __init__(self, client: Client, without_exec: Collection[str | None] = ()) -> None:
+    def __init__(self, client: Client, without_exec: Collection[str | None] = (), ceilings: Quotas = CEILINGS) -> None:
         self._without_exec = without_exec  # namespaces; None for all
+        self._ceilings = ceilings
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
-        sinks: dict[Route, tuple[Put, Drop]] = {
-            Route.of(CITY): (self._put_city, lambda world, _: world.put_city(None)),
-            Route.of(AGENT): (self._put_agent, World.drop_workload),
-            PODS: (self._putter(views.pod, lambda world, pod: world.put_pod(pod, time.time())), World.drop_pod),
-            SERVICES: (self._putter(views.service, World.put_service), World.drop_service),
-            VOLUMES: (self._putter(views.volume, World.put_volume), World.drop_volume),
-            REVISIONS: (self._put_anchor, lambda world, _: world.put_anchor(None)),
+        self._routers = {
+            Route.of(CITY): Router(self._put_city, lambda world, _: world.put_city(None)),
+            Route.of(AGENT): Router(self._put_agent, self._drop_agent),
+            Route.of(RUN): Router(partial(self._put_follower, RUN), partial(_drop_follower, RUN)),
+            Route.of(ORDER): Router(partial(self._put_follower, ORDER), partial(_drop_follower, ORDER)),
+            PODS: Router(self._putter(views.pod, lambda world, pod: world.put_pod(pod, time.time())), World.drop_pod),
+            SERVICES: Router(self._putter(views.service, World.put_service), World.drop_service),
+            VOLUMES: Router(self._putter(views.volume, World.put_volume), World.drop_volume),
+            REVISIONS: Router(self._put_anchor, lambda world, _: world.put_anchor(None)),
         }
-        self.store = Store(client, {route: _routing_cache(*sink) for route, sink in sinks.items()})
+        self.store = Store(client, {route: router.cache for route, router in self._routers.items()})
 
     async def run(self) -> None:
         """Call this only once the caches hold everything: what a pass does not see, it takes to be gone."""
@@ -52,6 +55,7 @@ class Cities:
         if key not in self.loops:
             self.loops[key] = CityLoop(self.store, World(*key), on_empty=partial(self.loops.__delitem__, key))
             self.loops[key].world.may_exec = {namespace, None}.isdisjoint(self._without_exec)
+            self.loops[key].world.ceilings = self._ceilings
             if self._tasks:
                 self._tasks.create_task(self.loops[key].run())
         return self.loops[key]
@@ -62,14 +66,39 @@ class Cities:
         loop.saver.save_city_soon()
         return loop
 
-    def _put_agent(self, body: Body) -> CityLoop:
-        agent = stored.read(AGENT, body)
-        loop = self._loop(agent.namespace, agent.spec.city)
-        loop.world.put_agent(agent)
-        loop.saver.save_soon([loop.world.workloads[agent.name]])  # someone else may have written its status
+    def _put_workload(self, obj: Resource, city: str) -> CityLoop:
+        loop = self._loop(obj.namespace, city)
+        loop.saver.save_soon([loop.world.put_workload(obj)])  # someone else may have written its status
         return loop
 
-    def _putter(self, view: Callable[[Body], T | None], put: Callable[[World, T], None]) -> Put:
+    def _put_agent(self, body: Body) -> CityLoop:
+        agent = stored.read(AGENT, body)
+        is_new = key_of(body) not in self._routers[Route.of(AGENT)].homes
+        if is_new and (nowhere := self.loops.get((agent.namespace, NO_CITY))):
+            self._move_followers(nowhere.world, agent.name, agent.spec.city)
+        return self._put_workload(agent, agent.spec.city)
+
+    def _drop_agent(self, world: World, name: str) -> None:
+        world.drop_workload(name)
+        self._move_followers(world, name, NO_CITY)
+
+    def _put_follower(self, kind: Kind, body: Body) -> CityLoop:
+        """A run stays in the City that judged it. Until then it goes with its Agent, as an Order always does."""
+        obj = stored.read(kind, body)
+        home = self._routers[Route.of(kind)].homes.get(key_of(body))
+        if kind is RUN and (home or obj.status.lineage):
+            return self._put_workload(obj, home.world.name if home else obj.status.lineage.city)
+        agent_home = self._routers[Route.of(AGENT)].homes.get((obj.namespace, obj.spec.agent))
+        return self._put_workload(obj, agent_home.world.name if agent_home else NO_CITY)
+
+    def _move_followers(self, world: World, agent: str, city: str) -> None:
+        unjudged = (run for run in world.runs.of_agent(agent) if run.lineage is None)
+        for obj in [each.obj for each in (*unjudged, *world.orders.values()) if each.agent_name == agent]:
+            self._routers[Route.of(obj.kind)].settle((obj.namespace, obj.name), self._put_workload(obj, city))
+
+    def _putter(
+        self, view: Callable[[Body], T | None], put: Callable[[World, T], None]
+    ) -> Callable[[Body], CityLoop | None]:
         def put_if_ours(body: Body) -> CityLoop | None:
             if (thing := view(body)) is None:
                 return None
@@ -88,25 +117,5 @@ class Cities:
         return loop
 
 
-def _routing_cache(put: Put, drop: Drop) -> Cache:
-    homes: dict[Key, CityLoop] = {}
-
-    def on_drop(key: Key) -> None:
-        if loop := homes.pop(key, None):
-            drop(loop.world, key[1])
-            loop.wake()
-
-    def on_put(body: Body) -> None:
-        key = key_of(body)
-        try:
-            loop = put(body)
-        except Exception:  # One object that we cannot read must not end the watch that brings all the others.
-            log.exception("an object could not be read", extra={"namespace": key[0], "object": key[1]})
-            return
-        if homes.get(key) is not loop:  # new, or its labels were edited
-            on_drop(key)
-        if loop:
-            homes[key] = loop
-            loop.wake()
-
-    return Cache(on_put, on_drop)
+def _drop_follower(kind: Kind, world: World, name: str) -> None:
+    world.drop_workload(key_for(kind, name))

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Awaitable, Callable, Collection, Sequence
 from typing import Any
 
+from city_operator.api.city import Quotas
 from city_operator.api.names import ANCHOR_LABEL, OWNED_SELECTOR
 from city_operator.kube.client import Client
 from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES
@@ -32,8 +33,10 @@ async def until_one_ends(*work: Awaitable[Any]) -> None:
 
 
 class Leader:
-    def __init__(self, client: Client, namespaces: Sequence[str], without_exec: Collection[str | None]) -> None:
-        self.cities = Cities(client, without_exec)
+    def __init__(
+        self, client: Client, namespaces: Sequence[str], without_exec: Collection[str | None], ceilings: Quotas
+    ) -> None:
+        self.cities = Cities(client, without_exec, ceilings)
         self.acting = False
         self._namespaces = namespaces
         self._kinds = KopfWatches(self.cities.store, namespaces)

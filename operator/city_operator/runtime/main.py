@@ -11,11 +11,13 @@ from typing import Any
 
 import click
 
+from city_operator.api.city import CEILINGS
 from city_operator.api.scalars import DNS_LABEL
 from city_operator.runtime import logs
 from city_operator.runtime.settings import Settings, StartupError
 
 OWN_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
+QUOTA = click.IntRange(1, 1_000_000)
 PORT = click.IntRange(0, 65535)
 
 log = logging.getLogger(__name__)
@@ -52,6 +54,10 @@ def _lease_namespace(served: tuple[str, ...]) -> str:
 @option("--bind-address", default="", help="The address of both ports; by default, all.")
 @option("--metrics-port", type=PORT, default=8080, help="Serves /metrics. 0 takes a free port, and logs it.")
 @option("--health-port", type=PORT, default=8081, help="Serves /healthz and /readyz. 0 takes a free port.")
+@option("--max-depth", type=QUOTA, default=CEILINGS.max_depth, help="Caps every City's quotas.maxDepth.")
+@option("--max-fanout", type=QUOTA, default=CEILINGS.max_fanout, help="Caps quotas.maxFanout.")
+@option("--max-tree-size", type=QUOTA, default=CEILINGS.max_tree_size, help="Caps quotas.maxTreeSize.")
+@option("--max-concurrent", type=QUOTA, default=CEILINGS.max_concurrent, help="Caps quotas.maxConcurrent.")
 @option("--log-format", type=click.Choice(["json", "text"]), default="json")
 @option("--log-level", type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False), default="info")
 @click.version_option(package_name="city-operator")
@@ -59,6 +65,7 @@ def main(namespace: tuple[str, ...], log_format: str, log_level: str, **flags: A
     """Start, stop and supervise the Agents of every City, using KUBECONFIG or the pod's own credentials."""
     logs.configure(log_format, log_level)
     flags["lease_namespace"] = flags["lease_namespace"] or _lease_namespace(namespace)
+    flags["ceilings"] = CEILINGS.model_copy(update={quota: flags.pop(quota) for quota, _ in CEILINGS})
     # The imports below take seconds, and a container's first process ignores a signal that it has no handler for.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     from city_operator.kube.client import ApiError

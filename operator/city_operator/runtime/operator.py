@@ -66,7 +66,7 @@ async def _live(settings: Settings, reclaim_signals: Callable[[], None]) -> None
         # Closed before the Lease is released, which makes the API server drop whatever is still under way.
         writer = Client(credentials, [*middlewares, count_request])
         stack.push_async_callback(writer.close)
-        health.leader = Leader(writer, settings.namespaces, without_exec)
+        health.leader = Leader(writer, settings.namespaces, without_exec, settings.ceilings)
         await until_one_ends(*duties, health.leader.run(reclaim_signals))
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from city_operator.api.city import Quotas
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -13,6 +15,7 @@ class Settings:
     bind_address: str
     metrics_port: int
     health_port: int
+    ceilings: Quotas
 
 
 class StartupError(Exception):

@@ -75,8 +75,8 @@ class Workers:
         self._on_done(Done(job, Answer(action, result, time.time(), message, value)))
 
     async def _perform(self, job: Job) -> object:
-        if job.action.after_write and job.workload:
-            await self._save(job.workload)
+        for workload in job.write_first:
+            await self._save(workload)
         agent = job.workload.agent_name if job.workload else ""
         context = Context(self._store, self._shared, self._namespace, self._city, agent, job.owner)
         return await PERFORMERS[type(job.action)](context, job.action)

@@ -113,9 +113,11 @@ spec:
               mode:
                 enum:
                 - Service
+                - Task
+                - OnDemand
                 type: string
                 default: Service
-                description: Service keeps its sessions running.
+                description: Service keeps its sessions running. Task runs each to completion. OnDemand runs only as AgentRuns.
                 x-kubernetes-validations:
                 - message: 'cannot be changed: delete the Agent and create it again'
                   rule: self == oldSelf
@@ -300,6 +302,48 @@ spec:
                     type: boolean
                 type: object
                 description: Gives each session a volume claim that outlives its pods.
+              task:
+                properties:
+                  timeout:
+                    default: 1h
+                    description: How long the first container may run before it is killed, which counts as one failure.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                      rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                    - message: must be longer than zero
+                      rule: self.matches('[1-9]')
+                  attempts:
+                    maximum: 1000
+                    minimum: 1
+                    type: integer
+                    description: The failures after which a session is parked. Defaults to 3 for a Task, and to 1 for a run.
+                  parallelism:
+                    maximum: 10000
+                    minimum: 1
+                    type: integer
+                    description: Sessions that run at once. Defaults to 16 for a Task; runs are otherwise bounded by the City's
+                      quotas alone.
+                  output:
+                    enum:
+                    - Text
+                    - JSON
+                    type: string
+                    default: Text
+                    description: With JSON, a termination message that does not parse counts as one failure.
+                type: object
+                description: Bounds the sessions of a Task, or the runs of an OnDemand Agent.
+              spawns:
+                items:
+                  maxLength: 52
+                  type: string
+                  x-kubernetes-validations:
+                  - message: 'must be a DNS label: lower-case letters, digits and ''-'', with no ''-'' at either end'
+                    rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                maxItems: 256
+                type: array
+                description: The OnDemand Agents that this Agent's sessions may run as their children.
             required:
             - city
             - template
@@ -308,6 +352,12 @@ spec:
             x-kubernetes-validations:
             - message: set dependsOn or depends_on, not both
               rule: '!(has(self.dependsOn) && has(self.depends_on))'
+            - message: 'pool needs mode: Service'
+              rule: self.mode == 'Service' || !has(self.pool)
+            - message: 'task needs mode: Task or mode: OnDemand'
+              rule: self.mode != 'Service' || !has(self.task)
+            - message: 'a run has no slot to keep a workspace in: mount a volume in the template instead'
+              rule: self.mode != 'OnDemand' || !has(self.workspace)
           status:
             properties:
               observedGeneration:
@@ -458,6 +508,16 @@ spec:
                         type: string
                       type: array
                       description: That container's last lines of output.
+                    output:
+                      type: string
+                      description: The termination message of a Task's or a run's first container.
+                    failedAttempts:
+                      type: integer
+                      description: How many of a Task's or a run's attempts have failed.
+                    finishedAt:
+                      format: date-time
+                      type: string
+                      description: When the session became Completed, Parked, Denied or Cancelled.
                     drainedAt:
                       format: date-time
                       type: string

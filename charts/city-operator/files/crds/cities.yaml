@@ -185,6 +185,68 @@ spec:
                 x-kubernetes-list-map-keys:
                 - name
                 x-kubernetes-list-type: map
+              quotas:
+                properties:
+                  maxDepth:
+                    default: 3
+                    description: How deep runs may nest. A top-level run has depth 1.
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  maxFanout:
+                    default: 8
+                    description: Unfinished children of one parent.
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  maxTreeSize:
+                    default: 64
+                    description: Runs ever admitted in one tree, its top-level run included.
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  maxConcurrent:
+                    default: 32
+                    description: Unfinished runs in the City.
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                type: object
+                description: Limits on AgentRuns. The operator's own ceilings may be lower.
+                default: {}
+              orders:
+                properties:
+                  skip:
+                    description: Orders that do not fire.
+                    items:
+                      maxLength: 52
+                      type: string
+                      x-kubernetes-validations:
+                      - message: 'must be a DNS label: lower-case letters, digits and ''-'', with no ''-'' at either end'
+                        rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                    maxItems: 1024
+                    type: array
+                  maxTimeout:
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                      rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                    - message: must be longer than zero
+                      rule: self.matches('[1-9]')
+                    description: The longest timeout of any Order's run.
+                type: object
+                description: Limits on Orders.
+                default: {}
+              runTTL:
+                default: 24h
+                description: How long a finished run is kept if it has a parent, an Order or a generated name; 0s keeps it
+                  for good.
+                maxLength: 32
+                type: string
+                x-kubernetes-validations:
+                - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                  rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
             type: object
             description: What is asked for.
             default: {}

@@ -77,6 +77,30 @@ class CreatePod(Action):
     blueprint: Blueprint
     anchor: Anchor
     restart: str | None = None
+    deadline: float | None = None  # for finite work: the seconds after which the kubelet ends it, should we be away
+    input: str | None = None
+
+
+@dataclass(frozen=True)
+class FindTraces(Action):
+    """The value is whether any Event shows that a pod of the subject's name existed at or after this time."""
+
+    since: float
+
+
+@dataclass(frozen=True)
+class CreateRun(Action):
+    """Its subject is the run's name. A failed answer's value is True if something else has that name."""
+
+    agent: str
+    input: str
+    run_timeout: float | None
+    orders: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class DeleteRun(Action):
+    uid: str
 
 
 @dataclass(frozen=True)

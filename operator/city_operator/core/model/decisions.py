@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 from city_operator.api.agent import Memory
+from city_operator.api.order import Firing
+from city_operator.api.run import Lineage
 from city_operator.api.vocabulary import EventReason, Reason
 from city_operator.core.model.actions import Action
 from city_operator.core.model.blueprint import Blueprint
@@ -117,5 +119,5 @@ class Pull:
 
 
 Verdict = Dismiss | Survey | Wake | Remark | Action
-Conclusion = Awaiting | Demand | Readings | Blueprint | Memory
+Conclusion = Awaiting | Demand | Readings | Blueprint | Memory | Lineage | Firing
 Decision = Change | Action | Wake | Remark | Announcement | Conclusion

@@ -10,7 +10,7 @@ from city_operator.core.model.events import Event
 from city_operator.core.model.ledger import Change
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import RunWorkload, Workload
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +18,14 @@ class Job:
     action: Action
     workload: Workload | None  # None for the City's own
     owner: Resource | None  # as it was when the action was decided
+
+    @property
+    def write_first(self) -> tuple[Workload, ...]:
+        """Those whose status must be stored before the action is carried out."""
+        workload = self.workload
+        if workload is None or not self.action.after_write:
+            return ()
+        return (workload.root, workload) if isinstance(workload, RunWorkload) and workload.root else (workload,)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,5 +64,6 @@ class Effects:
     announcements: list[tuple[Resource, Announcement]] = field(default_factory=list)
     unsaved: dict[str, Workload] = field(default_factory=dict)
     closed_ticks: list[Tick] = field(default_factory=list)
+    firings: list[str] = field(default_factory=list)  # of Orders, by trigger
     faults: list[tuple[str, Exception]] = field(default_factory=list)  # bugs of ours, by the workload they hit
     wake_at: float = float("inf")

@@ -121,12 +121,14 @@ class Failed(StartEvent):
     crashes: tuple[Crashes, ...] | None
     exit_code: int | None = None
     last_log: tuple[str, ...] | None = None
+    output: str | None = None
+    failed_attempts: int | None = None
 
     def update(self, session: Session) -> Session:
         session = replace(super().update(session), failure=self.failure, failures=self.failures, crashes=self.crashes)
         if self.exit_code is not None:
-            session = replace(session, exit_code=self.exit_code, last_log=self.last_log)
-        return replace(session, queued_at=None)
+            session = replace(session, exit_code=self.exit_code, last_log=self.last_log, output=self.output)
+        return replace(session, queued_at=None, failed_attempts=self.failed_attempts)
 
 
 class StartFailed(Failed):
@@ -153,7 +155,7 @@ class Forgiven(Event):
     """The cause of its failures may be gone, so it need not wait."""
 
     def update(self, session: Session) -> Session:
-        return replace(super().update(session), failure=None, failures=0, crashes=None)
+        return replace(super().update(session), failure=None, failures=0, crashes=None, failed_attempts=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -226,3 +228,40 @@ class Gone(Event):
 
     def update(self, session: Session) -> Session:
         return replace(super().update(session), queued_at=None, interrupted_at=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finished(Event):
+    at: float
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), finished_at=self.at, queued_at=None, interrupted_at=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Completed(Finished):
+    output: str
+    announces = EventReason.COMPLETED
+
+    def update(self, session: Session) -> Session:
+        session = super().update(session)
+        return replace(session, exit_code=0, output=self.output, last_log=None, failure=None, stop_cause=None)
+
+
+class Parked(Finished):
+    announces = EventReason.PARKED
+
+
+class Denied(Finished):
+    announces = EventReason.DENIED
+
+
+class Cancelled(Finished):
+    pass
+
+
+class Reopened(Event):
+    """A finished session of a Task is to run again."""
+
+    def update(self, session: Session) -> Session:
+        return Session(name=session.name, incarnation=session.incarnation, last=session.last)

@@ -76,6 +76,8 @@ class Pod(Owned):
     wave: int
     queued_at: float
     dispatched_at: float
+    created_at: float = 0  # on the API server's clock
+    containers: int = 1
     restart: str | None = None
     drain_notice: str | None = None
     noticed_at: float | None = None  # when the notice was first seen in the pod's annotations
@@ -84,6 +86,7 @@ class Pod(Owned):
     grace_period: float = 30
     finalizers: tuple[str, ...] = ()
     running: bool = False  # its first container
+    running_since: float | None = None  # on the node's clock
     finished: bool = False  # no process is left
     ready_since: float | None = None
     waiting: Waiting | None = None

@@ -29,10 +29,11 @@ def _stay(*states: State) -> Row:
 
 
 WAITING = (S.STOPPED, S.QUEUED, S.BLOCKED, S.BACK_OFF, S.QUARANTINED)
+FINISHED = (S.COMPLETED, S.PARKED, S.DENIED, S.CANCELLED)
 
 TABLE: dict[type[Event], Row] = {
     events.Enrolled: _to(S.STOPPED, ABSENT),
-    events.Forgotten: _to(ABSENT, S.STOPPED),
+    events.Forgotten: _to(ABSENT, S.STOPPED, S.COMPLETED, S.PARKED),
     events.Queued: _to(S.QUEUED, *WAITING),
     events.Blocked: _to(S.BLOCKED, *WAITING),
     events.Dispatched: _to(S.STARTING, S.QUEUED),
@@ -53,11 +54,16 @@ TABLE: dict[type[Event], Row] = {
     events.Resumed: _to(S.RUNNING, S.STOPPING),
     events.StopHeld: _stay(S.STOPPING),
     events.InterruptSent: _stay(S.STOPPING),
-    events.InterruptEnded: _stay(S.STOPPING, S.STOPPED),
+    events.InterruptEnded: _stay(S.STOPPING, S.STOPPED, S.CANCELLED),
     events.DeleteSent: _stay(S.STOPPING),
     events.DeleteAccepted: _stay(S.STOPPING),
     events.StopFailed: _stay(S.STOPPING),
     events.Gone: _to(S.STOPPED, S.STOPPING),
+    events.Completed: _to(S.COMPLETED, S.RUNNING, S.STOPPING),
+    events.Parked: _to(S.PARKED, S.BACK_OFF),
+    events.Reopened: _to(S.STOPPED, S.COMPLETED, S.PARKED),
+    events.Denied: _to(S.DENIED, S.STOPPED, S.QUEUED, S.BLOCKED),
+    events.Cancelled: _to(S.CANCELLED, S.STOPPED),
 }
 
 

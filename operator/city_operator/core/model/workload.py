@@ -1,17 +1,23 @@
 """One object whose sessions the operator runs, with all that is known about it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
-from city_operator.api.agent import AgentSpec, AgentStatus
+from city_operator.api import names
+from city_operator.api.agent import AgentSpec, AgentStatus, Memory, Mode
+from city_operator.api.kinds import AGENT, ORDER, RUN, Kind
+from city_operator.api.order import Firing
+from city_operator.api.run import AgentRunStatus
 from city_operator.api.status import Session, Status
-from city_operator.api.stored import Agent
+from city_operator.api.stored import PLACEHOLDERS, AgentRun, Order, Stored
 from city_operator.api.vocabulary import Outcome, Reason, State
 from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import Demand, Pull, Readings, Standing
 from city_operator.core.model.ledger import Ledger, Page
 from city_operator.core.model.owned import Pod
+from city_operator.core.model.transitions import FINISHED
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,27 +47,51 @@ class Summary:
     ready_replicas: int = 0
     outcome: Outcome | None = None
     blocked_by: tuple[str, ...] = ()
+    next_at: float | None = None  # of an Order
     states: dict[State, int] = field(default_factory=dict)
 
 
 IDLE, NO_DEMAND, UNSATISFIED, NO_PULL, NO_READINGS = Load(), Demand(), Standing(), Pull(), Readings()
 
 
+UNKNOWN_AGENT = AgentSpec.model_validate(PLACEHOLDERS | {"mode": "OnDemand"})
+RUN_PREFIX, ORDER_PREFIX, RUN_SUFFIX = "run/", "order/", "-run"
+
+
+def key_for(kind: Kind, name: str) -> str:
+    return {RUN: RUN_PREFIX, ORDER: ORDER_PREFIX}.get(kind, "") + name
+
+
+def owner_key(session_name: str) -> str:
+    """The key of the workload that a session of this name belongs to."""
+    if session_name.endswith(RUN_SUFFIX):
+        return RUN_PREFIX + session_name.removesuffix(RUN_SUFFIX)
+    return session_name.rpartition("-")[0]
+
+
 def page_of(status: Status) -> Page:
-    assert isinstance(status, AgentStatus)
-    return Page(status.sessions, status.history, status.workspaces or ())
+    if isinstance(status, AgentStatus):
+        return Page(status.sessions, status.history, status.workspaces or ())
+    if isinstance(status, AgentRunStatus) and status.session:
+        return Page((status.session,), status.history)
+    return Page()
 
 
 class Workload:
-    def __init__(self, obj: Agent) -> None:
+    """An Agent. The subclasses borrow an Agent's spec, and go through the same planners, workers and writer."""
+
+    def __init__(self, obj: Stored[Any, Any]) -> None:
         # Facts, set from outside.
         self.obj = obj
-        self.blueprint = Blueprint.of(obj.spec)
+        self.key = key_for(obj.kind, obj.name)
+        self.spec: AgentSpec = obj.spec if obj.kind is AGENT else UNKNOWN_AGENT
+        self.blueprint = Blueprint.of(self.spec)
         self.orphaning = False  # the garbage collector removes its marker at once, so it is remembered
         self.pods: dict[str, Pod] = {}
         # Commitments, which reach status.
         self.ledger = Ledger(page_of(obj.status))
-        self.memory = obj.status.observed
+        self.memory: Memory = obj.status.observed if obj.kind is AGENT else Memory()
+        self.heard_by: dict[Workload, None] = {}  # Orders that must store its latest events before it does
         self.unsaved = False
         self.saved_version = ""  # of the object, when its status was last found to be right
         # Conclusions, which every review draws anew.
@@ -79,17 +109,18 @@ class Workload:
         self.last_dispatch = 0.0
 
     @property
-    def key(self) -> str:
-        return self.obj.name
-
-    @property
     def agent_name(self) -> str:
         """Its place in the graph."""
         return self.obj.name
 
     @property
-    def spec(self) -> AgentSpec:
-        return self.obj.spec
+    def source(self) -> "Workload":
+        """Where its template comes from."""
+        return self
+
+    @property
+    def is_finite(self) -> bool:
+        return self.spec.mode is not Mode.SERVICE
 
     @property
     def sessions(self) -> dict[str, Session]:
@@ -104,3 +135,65 @@ class Workload:
         pod = self.pods.get(session.name)
         up = session.state is State.RUNNING or (session.state is State.DRAINING and not self.demand.halt)
         return up and pod is not None and pod.ready
+
+
+class Follower(Workload):
+    """Names an Agent, which may not exist."""
+
+    agent: Workload | None = None
+
+    @property
+    def agent_name(self) -> str:
+        return str(self.obj.spec.agent)
+
+    @property
+    def source(self) -> Workload:
+        return self.agent or self
+
+    def follow(self, workloads: Mapping[str, Workload]) -> None:
+        self.agent = agent = workloads.get(self.agent_name)
+        if agent:  # else the last spec serves for stopping
+            self.spec, self.blueprint = agent.spec, agent.blueprint
+
+
+class RunWorkload(Follower):
+    obj: AgentRun
+
+    def __init__(self, obj: AgentRun) -> None:
+        super().__init__(obj)
+        self.lineage = obj.status.lineage  # None until it is admitted or denied
+        self.root: RunWorkload | None = None  # the top-level run, whose status counts this one
+        self.session_name = obj.name + RUN_SUFFIX
+        listed = obj.annotations.get(names.ORDER) if obj.spec.parent is None else None  # a pod could forge it
+        self.orders = tuple(listed.split(",")) if listed else ()
+
+    @property
+    def is_finite(self) -> bool:
+        return True
+
+    def follow(self, workloads: Mapping[str, Workload]) -> None:
+        super().follow(workloads)
+        root = self.lineage and workloads.get(f"{RUN_PREFIX}{self.lineage.root}")
+        self.root = root if isinstance(root, RunWorkload) and root is not self else None
+
+    @property
+    def session(self) -> Session:
+        return self.sessions.get(self.session_name) or Session(name=self.session_name)
+
+    @property
+    def is_admitted(self) -> bool:
+        return self.lineage is not None and self.lineage.admitted_at is not None
+
+    @property
+    def is_finished(self) -> bool:
+        return self.session.state in FINISHED
+
+
+class OrderWorkload(Follower):
+    """It has no session of its own."""
+
+    obj: Order
+
+    def __init__(self, obj: Order) -> None:
+        super().__init__(obj)
+        self.firing = obj.status.firing or Firing(firings=0)

@@ -2,19 +2,24 @@
 
 from collections import deque
 from dataclasses import replace
+from typing import Any
 
-from city_operator.api.city import CitySpec, TickSummary
-from city_operator.api.stored import Agent, City, Resource
+from city_operator.api.agent import Mode
+from city_operator.api.city import CEILINGS, CitySpec, TickSummary
+from city_operator.api.kinds import AGENT, ORDER, RUN
+from city_operator.api.stored import City, Resource, Stored
 from city_operator.core.graph import Graph
 from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import Standing, Trouble
 from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
+from city_operator.core.model.run_index import RunIndex
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import ORDER_PREFIX, Follower, OrderWorkload, RunWorkload, Workload, key_for
 
 DEFAULTS = CitySpec()
 TICKS_KEPT = 10
+_CLASSES: dict[object, type[Workload]] = {AGENT: Workload, RUN: RunWorkload, ORDER: OrderWorkload}
 
 
 class World:
@@ -22,6 +27,7 @@ class World:
         self.namespace, self.name = namespace, name
         self.now = 0.0
         self.may_exec = True
+        self.ceilings = CEILINGS
         self.city: City | None = None
         self.orphaning = False
         self.anchor: Anchor | None = None
@@ -45,6 +51,8 @@ class World:
         self.dirty: set[str] = set()
         self.busy: dict[str, Workload] = {}
         self.leaving: dict[str, Workload] = {}
+        self.runs = RunIndex()
+        self.orders: dict[str, OrderWorkload] = {}
         self.graph_changes: dict[str, list[str] | None] = {}
 
     @property
@@ -69,8 +77,9 @@ class World:
             return workload.standing
         return Standing(wave=1, trouble=Trouble(agent_name, f"does not exist in City {self.name}"))
 
-    def order(self, workload: Workload) -> tuple[int, str, str]:
-        return *self.graph.order(workload.agent_name), workload.key
+    def order(self, workload: Workload) -> tuple[int, str, bool, str]:
+        """Graph order, with an Agent before its runs and Orders."""
+        return *self.graph.order(workload.agent_name), isinstance(workload, Follower), workload.key
 
     def put_city(self, city: City | None) -> None:
         before, self.city = self.city, city
@@ -85,30 +94,48 @@ class World:
             self.anchor = anchor
             self.dirty.update(self.workloads)
 
-    def put_agent(self, agent: Agent) -> None:
-        workload = self.workloads.get(agent.name)
+    def put_workload(self, obj: Stored[Any, Any]) -> Workload:
+        """An Agent, an AgentRun or an Order."""
+        workload = self.workloads.get(key_for(obj.kind, obj.name))
         if workload is None:
-            workload = self._admit(Workload(agent))
-            self.graph_changes[agent.name] = agent.spec.dependencies
-        elif agent.generation != workload.obj.generation:
-            workload.blueprint = Blueprint.of(agent.spec)
-            if agent.spec.dependencies != workload.spec.dependencies:
-                self.graph_changes[agent.name] = agent.spec.dependencies
-        if workload.summary is None or _bearing(workload.obj) != _bearing(agent):
+            workload = self._admit(_CLASSES[obj.kind](obj))
+        elif obj.kind is AGENT and obj.generation != workload.obj.generation:
+            if obj.spec.dependencies != workload.spec.dependencies:
+                self.graph_changes[obj.name] = obj.spec.dependencies
+            workload.spec, workload.blueprint = obj.spec, Blueprint.of(obj.spec)
+        if workload.summary is None or _bearing(workload.obj) != _bearing(obj):
             self.dirty.add(workload.key)
-        workload.obj = agent
-        if agent.deleting:
-            workload.orphaning |= "orphan" in agent.finalizers
+        workload.obj = obj
+        if obj.deleting and obj.kind is not ORDER:
+            workload.orphaning |= "orphan" in obj.finalizers
             self.leaving[workload.key] = workload
+        return workload
 
     def drop_workload(self, key: str) -> None:
         workload = self.workloads.pop(key)
-        self.busy.pop(key, None)
-        self.leaving.pop(key, None)
-        self.graph_changes[key] = None
+        for index in (self.busy, self.leaving, self.orders):
+            index.pop(key, None)
         self.unsaved = True
+        self.tell_kin(workload)
+        if isinstance(workload, RunWorkload):
+            self.runs.remove(workload)
+        elif not isinstance(workload, Follower):
+            self.graph_changes[key] = None
         for thing in (*self.belongings(workload), *self.volumes_of(workload)):
             self._file(thing)
+
+    def tell_kin(self, workload: Workload) -> None:
+        """Have the runs and Orders that read this workload reviewed again."""
+        for name in workload.sessions if self.runs.live else ():
+            self.dirty.update(key for key in self.runs.children.get(name, ()) if key in self.runs.live)
+        if isinstance(workload, RunWorkload):
+            self.dirty.update(ORDER_PREFIX + name for name in workload.orders[-1:])
+        elif not isinstance(workload, Follower) and workload.spec.mode is Mode.ON_DEMAND:
+            self._tell_followers(workload.key)
+
+    def _tell_followers(self, agent_name: str) -> None:
+        followers = (*self.runs.live.values(), *self.orders.values())
+        self.dirty.update(each.key for each in followers if each.agent_name == agent_name)
 
     def volumes_of(self, workload: Workload) -> list[Volume]:
         """Including those that an earlier Agent of its name left."""
@@ -157,6 +184,13 @@ class World:
 
     def _admit(self, workload: Workload) -> Workload:
         self.workloads[workload.key] = workload
+        if isinstance(workload, RunWorkload):
+            self.runs.add(workload)
+        elif isinstance(workload, OrderWorkload):
+            self.orders[workload.key] = workload
+        else:
+            self.graph_changes[workload.key] = workload.spec.dependencies
+            self._tell_followers(workload.key)
         for thing in self.strays.pop(workload.key, {}).values():
             self._file(thing)
         return workload

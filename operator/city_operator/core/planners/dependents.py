@@ -46,7 +46,7 @@ def stop_wave(workload: Workload, above: Above) -> int:
 
 
 def _itself(workload: Workload, above: Above) -> Above:
-    name = (workload.key,)
+    name = (workload.obj.name,)
     if workload.demand.halt and not workload.orphaning:
         draining = bool(workload.load.draining)
         if not (workload.load.stopping or draining):
@@ -59,6 +59,9 @@ def _itself(workload: Workload, above: Above) -> Above:
 def survey(world: World, names: set[str]) -> dict[str, Above]:
     """One sweep from the top of the graph down, so that order holds through Agents that are not being stopped."""
     graph = world.graph
+    runs: dict[str, list[Workload]] = {}
+    for run in world.runs.placed.values():
+        runs.setdefault(run.agent_name, []).append(run)
     above: dict[str, Above] = {}
     including: dict[str, Above] = {}  # by a group's first member: what is below part of a cycle is below all of it
     for name in sorted(graph.above(names) | names, key=graph.order, reverse=True):
@@ -68,5 +71,6 @@ def survey(world: World, names: set[str]) -> dict[str, Above]:
         dependents = {graph.group(each)[0] for member in group for each in graph.dependents(member)} - {group[0]}
         merged = _merge([including[each] for each in dependents])
         above.update(dict.fromkeys(group, merged))
-        including[group[0]] = _merge([merged, *(_itself(world.workloads[member], merged) for member in group)])
+        members = [each for member in group for each in (world.workloads[member], *runs.get(member, ()))]
+        including[group[0]] = _merge([merged, *(_itself(each, merged) for each in members)])
     return above

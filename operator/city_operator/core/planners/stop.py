@@ -10,13 +10,13 @@ from city_operator.core.model.actions import CreatePod
 from city_operator.core.model.decisions import Awaiting, Decision, Wake
 from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.owned import Pod
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
 from city_operator.core.planners import dependents
 from city_operator.core.planners.dependents import NOTHING, Above
 from city_operator.core.planners.interrupts import Broadcast
 from city_operator.core.planners.plan import Hold, Plan, addressed, slots_full, stop_limit
-from city_operator.core.rules import ownership, records, stopping, workspaces
+from city_operator.core.rules import ownership, records, runs, stopping, workspaces
 from city_operator.core.rules.pacing import is_worded, may_reword
 from city_operator.core.text import listing
 
@@ -33,7 +33,12 @@ class Stop:
     @property
     def ordered(self) -> bool:
         """Only the stop of a whole Agent can leave a dependent without it."""
-        return self.workload.demand.halt is not None
+        return _is_ordered(self.workload)
+
+
+def _is_ordered(workload: Workload) -> bool:
+    """Runs follow their own tree instead. Waiting in both orders at once could deadlock."""
+    return workload.demand.halt is not None and not isinstance(workload, RunWorkload)
 
 
 def plan(world: World) -> Plan:
@@ -41,9 +46,9 @@ def plan(world: World) -> Plan:
     leavers = [each for each in world.leaving.values() if not each.pods and not each.orphaning]
     if not stoppers and not leavers:
         return
-    above = dependents.survey(world, {each.agent_name for each in (*stoppers, *leavers) if each.demand.halt})
+    above = dependents.survey(world, {each.agent_name for each in (*stoppers, *leavers) if _is_ordered(each)})
     for workload in sorted(leavers, key=world.order):
-        yield from addressed(workload, _leave(world, workload, above.get(workload.agent_name, NOTHING)))
+        yield from addressed(workload, _leave(world, workload, above.get(workload.key, NOTHING)))
 
     stops = sorted(_stops(world, stoppers, above), key=lambda each: (each.wave, each.workload.key))
     in_flight = [each for each in stops if stopping.delete_was_sent(each.session)]
@@ -59,7 +64,7 @@ def plan(world: World) -> Plan:
 
 def _stops(world: World, stoppers: list[Workload], above: dict[str, Above]) -> Iterator[Stop]:
     for workload in stoppers:
-        mine = above[workload.agent_name] if workload.demand.halt else NOTHING
+        mine = above.get(workload.key, NOTHING) if _is_ordered(workload) else NOTHING
         wave = dependents.stop_wave(workload, mine)
         for session in sorted(workload.load.stopping, key=lambda each: ordinal(each.name)):
             if not stopping.is_given_up(session):
@@ -69,7 +74,7 @@ def _stops(world: World, stoppers: list[Workload], above: dict[str, Above]) -> I
 
 def _delete_in_turn(world: World, waiting: list[Stop], in_flight: list[Stop], broadcast: Broadcast) -> Plan:
     for stop in waiting:
-        stop.hold = stop.hold or _stopping_dependents(stop.above)
+        stop.hold = stop.hold or _stopping_dependents(stop.above) or _descendants(world, stop.workload)
     moving = [each for each in (*in_flight, *waiting) if each.ordered and each.hold is None]
     wave = min((each.wave for each in moving), default=0)
     names = listing([each.session.name for each in moving if each.wave == wave])
@@ -108,6 +113,12 @@ def _stopping_dependents(above: Above) -> Hold | None:
     return Hold(Reason.DEPENDENTS, f"waits for its dependents to stop: {listing(above.stopping)}")
 
 
+def _descendants(world: World, workload: Workload) -> Hold | None:
+    if isinstance(workload, RunWorkload) and (names := runs.still_stopping_under(world, workload)):
+        return Hold(Reason.DESCENDANTS, f"waits for the runs under it to stop: {listing(names)}")
+    return None
+
+
 def _hold(world: World, stop: Stop, hold: Hold) -> Iterator[Decision]:
     if hold.until is not None:
         yield Wake(hold.until)
@@ -127,7 +138,7 @@ def _hold(world: World, stop: Stop, hold: Hold) -> Iterator[Decision]:
 def _leave(world: World, workload: Workload, above: Above) -> Iterator[Decision]:
     """A deleted Agent outlasts its dependents even without pods, because their order may run through it."""
     staying = _staying_dependents(world, workload, above)
-    names = above.stopping or (above.staying if staying else ())
+    names = above.stopping or (above.staying if staying else ()) or runs.still_stopping_under(world, workload)
     if names != workload.awaiting and (not workload.awaiting or may_reword(world)):
         yield Awaiting(names)
     if staying and staying.until is not None:

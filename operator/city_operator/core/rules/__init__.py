@@ -1,1 +1,1 @@
-"""Rules that decide for one workload at a time. `engine.RULES` gives their order."""
+"""Rules that decide for one workload at a time. `rulebook` gives their order."""

@@ -8,7 +8,7 @@ from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, Sta
 from city_operator.core.model import events
 from city_operator.core.model.decisions import Decision, Obstacle, Wake
 from city_operator.core.model.transitions import WAITING
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import obstacles, quarantine, records, workspaces
 from city_operator.core.rules.pacing import is_worded
@@ -19,8 +19,8 @@ _OWN_FAULTS = (Reason.INVALID_SPEC, Reason.INVALID_TEMPLATE, Reason.CREATE_REFUS
 
 
 def waits_for_waves(workload: Workload, session: Session) -> bool:
-    """Retries and replacements neither hold a barrier nor wait for one."""
-    return session.failure is None and session.stop_cause not in _REPLACED
+    """Retries, replacements and runs neither hold a barrier nor wait for one."""
+    return not isinstance(workload, RunWorkload) and session.failure is None and session.stop_cause not in _REPLACED
 
 
 def gate(world: World, workload: Workload) -> Iterator[Decision]:
@@ -41,7 +41,13 @@ def gate(world: World, workload: Workload) -> Iterator[Decision]:
         if obstacle := common or workspaces.obstacle(world, workload, session):
             yield from _block(world, workload, session, obstacle)
         elif session.state is not State.QUEUED:
-            yield events.Queued(session, at=world.now)
+            yield events.Queued(session, *admission_note(workload), at=world.now)
+
+
+def admission_note(workload: Workload) -> tuple[Reason | None, str]:
+    if isinstance(workload, RunWorkload) and not workload.is_admitted:
+        return Reason.NO_PLACE, "waits to be admitted"
+    return None, ""
 
 
 def _outcome(obstacle: Obstacle) -> tuple[Outcome, Result | None]:

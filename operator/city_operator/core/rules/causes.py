@@ -19,8 +19,11 @@ _WORDS: dict[Reason | None, str] = {
     Reason.DEPENDENCY_LOST: "a dependency died and needs its start slot",
     Reason.IDLE: "it printed nothing for idleTimeout",
     Reason.MAX_AGE: "it reached maxAge",
+    Reason.CANCELLED: "it was cancelled",
+    Reason.PARENT_ENDED: "its parent ended",
+    Reason.AGENT_DELETED: "its Agent was deleted",
 }
-UNDRAINED = (Reason.DELETED, Reason.CITY_DELETED)
+UNDRAINED = (Reason.DELETED, Reason.CITY_DELETED, Reason.CANCELLED, Reason.PARENT_ENDED, Reason.AGENT_DELETED)
 PASSING = (Reason.GROUP_RESTARTED, Reason.DEPENDENCY_REPLACED)  # halts that end by themselves
 NEVER_WHILE_BUSY = (Reason.IDLE, Reason.MAX_AGE)
 

@@ -62,3 +62,7 @@ def enrol(world: World, workload: Workload) -> Iterator[Decision]:
         if name not in workload.sessions:
             earlier = (record.incarnation for record in workload.ledger.history if record.session == name)
             yield events.Enrolled(Session(name=name, incarnation=max(earlier, default=0)))
+
+
+def assess_on_demand(world: World, workload: Workload) -> Iterator[Decision]:
+    yield Demand(halt=halts.asked_for(world, workload))

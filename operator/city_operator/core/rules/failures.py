@@ -22,22 +22,43 @@ _EVENTS: dict[Reason, type[events.Failed]] = {
     Reason.START_FAILED: events.StartFailed,
     Reason.CREATE_REFUSED: events.StartFailed,
     Reason.CRASHED: events.Crashed,
+    Reason.TIMED_OUT: events.Crashed,
+    Reason.INVALID_OUTPUT: events.Crashed,
+    Reason.OUTPUT_TOO_LARGE: events.Crashed,
     Reason.POD_LOST: events.Lost,
 }
 
 
 def failed(
-    world: World, session: Session, reason: Reason, message: str, result: Result = Result.PROVIDER_ERROR
+    world: World,
+    workload: Workload,
+    session: Session,
+    reason: Reason,
+    message: str,
+    result: Result = Result.PROVIDER_ERROR,
 ) -> events.Failed:
     steady = session.started_at is not None and world.now - session.started_at >= STEADY_AFTER
     count = 1 if steady or reason is Reason.POD_LOST else session.failures + 1
     failure = Failure(reason=reason, message=message, at=world.now, retry_at=world.now + back_off(world, count))
-    failure, crashes = quarantine.count(world.spec.crash_loop, session.crashes, failure)
+    crashes, attempts = None, session.failed_attempts
+    if not workload.is_finite:
+        failure, crashes = quarantine.count(world.spec.crash_loop, session.crashes, failure)
+    elif reason is not Reason.CREATE_REFUSED:  # nothing was attempted
+        attempts = (attempts or 0) + 1
     record = None
     if session.state is State.STARTING:
         record = records.current(world, session, Operation.START)
         record = records.closed(world, record, Outcome.FAILED, result, message)
-    return _EVENTS[reason](session, reason, message, record=record, failure=failure, failures=count, crashes=crashes)
+    return _EVENTS[reason](
+        session,
+        reason,
+        message,
+        record=record,
+        failure=failure,
+        failures=count,
+        crashes=crashes,
+        failed_attempts=attempts,
+    )
 
 
 def exited(world: World, workload: Workload, session: Session, pod: Pod, reason: Reason) -> Iterator[Decision]:
@@ -45,7 +66,7 @@ def exited(world: World, workload: Workload, session: Session, pod: Pod, reason:
     assert pod.exit is not None
     action = ReadLog(pod.uid, pod.exit.container, subject=pod.name, timeout=LOG_TIMEOUT)
     if answer := workload.calls.answer(action):
-        event = failed(world, session, reason, str(pod.exit))
+        event = failed(world, workload, session, reason, str(pod.exit))
         yield replace(event, exit_code=pod.exit.code, last_log=answer.value or None)
     else:
         yield action

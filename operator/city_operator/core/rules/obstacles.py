@@ -2,7 +2,7 @@
 
 from city_operator.api.vocabulary import Reason
 from city_operator.core.model.decisions import Obstacle, Trouble
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import Follower, Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import templates
 
@@ -27,6 +27,13 @@ def _invalid_spec(world: World, workload: Workload) -> Obstacle | None:
         return None
     trouble = Trouble(workload.agent_name, f"is invalid: {workload.obj.invalid}", failed=True)
     return Obstacle(Reason.INVALID_SPEC, workload.obj.invalid, trouble, stalled=True)
+
+
+def _agent(world: World, workload: Workload) -> Obstacle | None:
+    if isinstance(workload, Follower) and workload.agent is None:
+        message = f"Agent {workload.agent_name} does not exist in namespace {world.namespace}"
+        return Obstacle(Reason.AGENT_MISSING, message)
+    return None
 
 
 def _city(world: World, workload: Workload) -> Obstacle | None:
@@ -74,7 +81,9 @@ def _restart_below(world: World, workload: Workload) -> Obstacle | None:
 def to_starting(world: World, workload: Workload) -> Obstacle | None:
     return (
         _invalid_spec(world, workload)
-        or (templates.refusal(workload) if templates.is_lost(workload) else None)
+        or _agent(world, workload)
+        or _invalid_spec(world, workload.source)
+        or (templates.refusal(workload.source) if templates.is_lost(workload.source) else None)
         or _city(world, workload)
         or _dependencies(world, workload)
         or _restart_below(world, workload)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from city_operator.core.model.actions import AddFinalizer, Claim, DeleteAnchor, DropTemplates, Release, RemoveFinalizer
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Owned
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules.pacing import insist
 
@@ -28,7 +28,7 @@ def is_prepared(world: World, workload: Workload) -> bool:
 
 
 def hold(world: World, workload: Workload) -> Iterator[Decision]:
-    if workload.obj.deleting:
+    if workload.obj.deleting or (isinstance(workload, RunWorkload) and not workload.is_admitted):
         return
     if not workload.obj.finalized:
         yield from insist(world, workload.calls, AddFinalizer(workload.obj.uid), "add the finalizer")

@@ -34,7 +34,7 @@ def find_pods(world: World, workload: Workload) -> Iterator[Decision]:
         if pod.incarnation <= session.incarnation:
             continue
         settled_at = starting.settles_at(workload, pod)
-        if settled_at is not None and settled_at <= world.now:
+        if settled_at is not None and settled_at <= world.now and not workload.is_finite:
             record = records.closed(
                 world, start_record(pod), Outcome.ALREADY_SATISFIED, Result.SUCCESS, "its pod was already Ready"
             )
@@ -45,6 +45,8 @@ def find_pods(world: World, workload: Workload) -> Iterator[Decision]:
 
 def resume(world: World) -> None:
     """Once, before the first pass: carry on with the last operator's tick and with what it spent of the budget."""
+    for run in world.runs.live.values():
+        run.follow(world.workloads)
     world.recent_starts.extend(sorted(pod.dispatched_at for pod in world.pods.values()))
     world.past_ticks.extend(each for each in (world.city.status.ticks if world.city else ()) if each.closed_at)
     known = [
@@ -60,4 +62,6 @@ def resume(world: World) -> None:
         session = workload.sessions.get(record.session)
         if session and record.operation is Operation.START and record.dispatched_at is not None:
             in_wave = waits_for_waves(workload, session)
-            world.tick.note_start(workload.agent_name, record, satisfied=False, in_wave=in_wave)
+            world.tick.note_start(
+                workload.agent_name, record, satisfied=workload.source is not workload, in_wave=in_wave
+            )

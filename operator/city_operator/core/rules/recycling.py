@@ -17,7 +17,11 @@ REREAD_LOG = 3.0
 
 
 def verdicts(world: World, workload: Workload) -> Iterator[Verdict]:
-    if not (workload.spec.idle_timeout or workload.spec.max_age) or obstacles.to_starting(world, workload):
+    if (
+        workload.is_finite
+        or not (workload.spec.idle_timeout or workload.spec.max_age)
+        or obstacles.to_starting(world, workload)
+    ):
         return
     for session, pod in workload.in_state(State.RUNNING, State.DRAINING, State.STOPPING):
         if pod is None or not pod.alive:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
-from city_operator.api.vocabulary import Reason
+from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import events
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Pod
-from city_operator.core.model.transitions import WAITING
+from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 
@@ -23,7 +23,7 @@ def _digest(value: object) -> str:
 
 def _requests(world: World, workload: Workload) -> dict[str, str]:
     values = {OWN: workload.obj.annotations.get(RESTARTED_AT, "")}
-    if world.city:
+    if world.city and not workload.is_finite:
         values["city"] = world.city.annotations.get(RESTARTED_AT, "")
         if rig := workload.spec.rig:
             values[f"rig/{rig}"] = world.city.annotations.get(RIG_RESTART_PREFIX + rig, "")
@@ -58,6 +58,12 @@ def notice(world: World, workload: Workload) -> Iterator[Decision]:
         return
     asked = {source for source, value in latest.items() if seen.get(source, value) != value}
     if not asked:
+        yield replace(memory, restart_requests=latest)
+        return
+    finished = [session for session, _ in workload.in_state(*FINISHED)]
+    parked = [session for session in finished if session.state is State.PARKED]
+    yield from map(events.Reopened, parked or finished)
+    if parked:  # a Task's other sessions are left as they are
         yield replace(memory, restart_requests=latest)
         return
     # Derived from the values, so that an operator that dies before writing it down does not restart twice.

@@ -5,18 +5,19 @@ from dataclasses import replace
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result
 from city_operator.core.model import events
 from city_operator.core.model.actions import Answer, CreatePod, DeletePod, ExecOutput, Interrupt
+from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import failures, records, starting, stopping
+from city_operator.core.rules import failures, records, stopping
 
 _KILLED_WITH_ITS_CONTAINER = 137
 
 
-def event_for(world: World, answer: Answer) -> events.Event | None:
+def event_for(world: World, workload: Workload, answer: Answer) -> events.Event | None:
     match answer.action:
         case CreatePod(session=session) if answer.ok:
-            return events.Progressed(session, Reason.PROGRESSING, starting.UNDER_WAY)
+            return events.Progressed(session, Reason.PROGRESSING, "waits for its pod to start")
         case CreatePod(session=session):
-            return failures.failed(world, session, Reason.CREATE_REFUSED, answer.message, answer.result)
+            return failures.failed(world, workload, session, Reason.CREATE_REFUSED, answer.message, answer.result)
         case DeletePod() as action:
             return _deleted(world, action, answer)
         case Interrupt() as action:

@@ -49,19 +49,25 @@ def _impediment(world: World, workload: Workload, stale: dict[str, Reason]) -> s
 
 def is_replacing(world: World, workload: Workload) -> bool:
     """Whether dependents with `restartWithDependencies` should be down."""
+    if workload.is_finite:
+        return False
     if workload.demand.halt:
         return workload.demand.halt in causes.PASSING
     stale = _stale(workload)
     return bool(stale or _has_begun(workload)) and _impediment(world, workload, stale) is None
 
 
+def _follows(workload: Workload) -> bool:
+    return workload.spec.restart_with_dependencies and not workload.is_finite
+
+
 def follows_dependency(world: World, workload: Workload) -> bool:
-    below = world.graph.dependencies(workload.agent_name) if workload.spec.restart_with_dependencies else ()
+    below = world.graph.dependencies(workload.agent_name) if _follows(workload) else ()
     return any(world.standing(name).replacing for name in below)
 
 
 def must_stop_first(workload: Workload) -> bool:
-    if not workload.spec.restart_with_dependencies or workload.orphaning:
+    if not _follows(workload) or workload.orphaning:
         return False
     return any(each.name in workload.pods and not stopping.is_given_up(each) for each in workload.sessions.values())
 
@@ -70,7 +76,7 @@ def verdicts(world: World, workload: Workload) -> Iterator[Verdict]:
     stale, ready = _stale(workload), []
     for session, pod in workload.in_state(State.STARTING, State.RUNNING, State.DRAINING, State.STOPPING):
         if pod and session.name in stale:
-            if session.state is State.RUNNING and pod.ready:
+            if session.state is State.RUNNING and pod.ready and not workload.is_finite:
                 ready.append(session.name)
             elif session.stop_cause in CAUSES or session.state in (State.STARTING, State.RUNNING):
                 yield Dismiss(session.name, stale[session.name])

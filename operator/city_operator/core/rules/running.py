@@ -13,9 +13,11 @@ from city_operator.core.rules import failures
 def follow(world: World, workload: Workload) -> Iterator[Decision]:
     for session, pod in workload.in_state(State.RUNNING):
         if (loss := failures.loss(session, pod)) or pod is None:
-            yield failures.failed(world, session, Reason.POD_LOST, loss or "")
+            yield failures.failed(world, workload, session, Reason.POD_LOST, loss or "")
         elif pod.exit and pod.exit.code == 0 and session.drained_at is not None:
-            yield failures.failed(world, session, Reason.POD_LOST, "it obeyed a drain that had been called off")
+            yield failures.failed(
+                world, workload, session, Reason.POD_LOST, "it obeyed a drain that had been called off"
+            )
         elif pod.exit:
             yield from failures.exited(world, workload, session, pod, Reason.CRASHED)
         elif not pod.ready and session.reason is None:

@@ -2,10 +2,12 @@
 
 from itertools import count, islice
 
+from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.decisions import Verdict
 from city_operator.core.model.ledger import ordinal
+from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import busy, halts, pools
@@ -20,6 +22,13 @@ def _own_size(workload: Workload) -> int:
     return pools.checked_size(workload, pool) if pool else workload.spec.replicas
 
 
+def _wants_to_run(world: World, workload: Workload) -> bool:
+    if workload.spec.mode is Mode.ON_DEMAND:
+        return bool(world.runs.of_agent(workload.key))
+    finished = sum(1 for _ in workload.in_state(*FINISHED))
+    return _own_size(workload) > finished
+
+
 def _can_be_woken(workload: Workload) -> bool:
     return workload.spec.pool is not None and workload.spec.pool.max > 0
 
@@ -32,7 +41,7 @@ def _is_needed(world: World, workload: Workload) -> bool:
             dependent = world.workloads[name]
             if name in seen or halts.asked_for(world, dependent):
                 continue
-            if _own_size(dependent):
+            if _wants_to_run(world, dependent):
                 return True
             seen.add(name)
             if _can_be_woken(dependent):
@@ -50,7 +59,7 @@ def _lowest(workload: Workload, how_many: int, besides: frozenset[str] = frozens
 
 
 def _may_have_gaps(workload: Workload) -> bool:
-    return workload.spec.busy_check is not None or bool(workload.obj.invalid)
+    return not workload.is_finite and (workload.spec.busy_check is not None or bool(workload.obj.invalid))
 
 
 def _present(workload: Workload) -> list[Session]:

@@ -1,11 +1,13 @@
 """Sums a workload up for its dependents and for the planners."""
 
+from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.decisions import Pull, Standing, Trouble
-from city_operator.core.model.workload import IDLE, Load, Workload
+from city_operator.core.model.transitions import FINISHED
+from city_operator.core.model.workload import IDLE, Load, RunWorkload, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import obstacles, restarts, rollout, starting
+from city_operator.core.rules import obstacles, restarts, rollout, starting, tasks, templates
 
 _HALTED = {
     Reason.DELETED: "is being deleted",
@@ -30,29 +32,42 @@ def of(world: World, workload: Workload) -> Standing:
     rolling = rollout.is_under_way(workload) or any(each.rolling for each in below)
     replacing = rollout.is_replacing(world, workload)
     restarting = restarts.is_under_way(workload) or any(each.restarting for each in below)
-    if any(map(workload.is_serving, workload.sessions.values())):
+    if _is_satisfied(world, workload):
         return Standing(True, 0, None, rolling, replacing, restarting)
     wave = obstacles.start_wave(world, workload)
     return Standing(False, wave, _trouble(world, workload), rolling, replacing, restarting)
 
 
+def _is_satisfied(world: World, workload: Workload) -> bool:
+    if workload.spec.mode is Mode.TASK:
+        return tasks.is_complete(workload)
+    if workload.spec.mode is Mode.ON_DEMAND:  # it can take runs
+        return not (workload.demand.halt or obstacles.to_starting(world, workload)) and bool(templates.usable(workload))
+    return any(map(workload.is_serving, workload.sessions.values()))
+
+
 def pull(workload: Workload) -> Pull:
-    return Pull(wanted=workload.demand.halt is None, must_stop_first=rollout.must_stop_first(workload))
+    unfinished = any(session.state not in FINISHED for session in workload.sessions.values())
+    return Pull(wanted=unfinished and workload.demand.halt is None, must_stop_first=rollout.must_stop_first(workload))
 
 
 def _trouble(world: World, workload: Workload) -> Trouble | None:
     """None while all is merely under way: passing that up a long chain would rewrite every status at each step."""
     if workload.demand.halt:
         return Trouble(workload.agent_name, _HALTED.get(workload.demand.halt, "is being stopped"))
-    if any(workload.in_state(State.BLOCKED)) and (obstacle := obstacles.to_starting(world, workload)):
+    may_be_blocked = workload.spec.mode is Mode.ON_DEMAND or any(workload.in_state(State.BLOCKED))
+    if may_be_blocked and (obstacle := obstacles.to_starting(world, workload)):
         return obstacle.trouble
     troubles = (_session_trouble(workload, session) for session in workload.sessions.values())
     return max(filter(None, troubles), key=lambda trouble: trouble.failed, default=None)
 
 
 def _session_trouble(workload: Workload, session: Session) -> Trouble | None:
-    if session.failure and session.state is State.QUARANTINED:
-        return Trouble(workload.agent_name, f"is quarantined: {session.failure.message}", failed=True)
+    if session.failure and session.state in (State.QUARANTINED, State.PARKED):
+        where = f" in {session.name}" if len(workload.sessions) > 1 else ""
+        return Trouble(
+            workload.agent_name, f"is {session.state.lower()}{where}: {session.failure.message}", failed=True
+        )
     if session.failure and session.failure.reason in _FAILURES:
         verb, failed = _FAILURES[session.failure.reason]
         return Trouble(workload.agent_name, f"{verb}: {session.failure.message}", failed)
@@ -62,6 +77,8 @@ def _session_trouble(workload: Workload, session: Session) -> Trouble | None:
 
 
 def load(world: World, workload: Workload) -> Load:
+    if isinstance(workload, RunWorkload) and not workload.is_admitted and not workload.pods:
+        return IDLE
     holding: list[Session] = []
     by_state: dict[State, list[Session]] = {State.QUEUED: [], State.DRAINING: [], State.STOPPING: []}
     for session in workload.sessions.values():

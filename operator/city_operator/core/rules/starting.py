@@ -6,7 +6,7 @@ from city_operator.api.scalars import format_duration
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
-from city_operator.core.model.actions import CreatePod, ReadWarnings
+from city_operator.core.model.actions import CreatePod, FindTraces, ReadWarnings
 from city_operator.core.model.decisions import Decision, Wake
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
@@ -18,11 +18,15 @@ DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still
 DRAGS_AFTER = 3.0
 IMAGE_PATIENCE = 30.0
 HOPELESS = ("InvalidImageName",)
-UNDER_WAY = "waits for its pod to be Ready"
+TRACES_LAST = 1800.0  # Events are kept for an hour by default
 
 
 def settles_at(workload: Workload, pod: Pod) -> float | None:
-    """When the pod will have been Ready for long enough."""
+    """When the pod will have been Ready for long enough, or, for finite work, has run."""
+    if workload.is_finite:
+        ended = pod.exit
+        has_run = pod.running or (ended and ended.container == pod.container and ended.reason != "StartError")
+        return 0 if has_run and pod.deleted_at is None else None
     if not pod.ready or pod.ready_since is None:
         return None
     min_ready = workload.spec.min_ready
@@ -42,17 +46,33 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
     for session, pod in workload.in_state(State.STARTING):
         if workload.calls.is_running(CreatePod, session.name):
             continue
-        if (loss := failures.loss(session, pod)) or pod is None:
-            yield failures.failed(world, session, Reason.POD_LOST, loss or "", Result.CANCELED)
-        elif pod.exit:
+        settled_at = settles_at(workload, pod) if pod else None
+        if pod is None and workload.is_finite and session.reason is Reason.CREATING:
+            yield from _unconfirmed(world, workload, session)
+        elif (loss := failures.loss(session, pod)) or pod is None:
+            yield failures.failed(world, workload, session, Reason.POD_LOST, loss or "", Result.CANCELED)
+        elif pod.exit and settled_at is None:
             yield from failures.exited(world, workload, session, pod, Reason.START_FAILED)
-        elif (settled_at := settles_at(workload, pod)) is None:
+        elif settled_at is None:
             yield from _await_readiness(world, workload, session, pod)
         elif world.now < settled_at:
             yield Wake(settled_at)
         else:
             record = records.current(world, session, Operation.START)
             yield events.Started(session, record=records.closed(world, record, Outcome.STARTED, Result.SUCCESS))
+
+
+def _unconfirmed(world: World, workload: Workload, session: Session) -> Iterator[Decision]:
+    """The last operator wrote the attempt down and died. Its pod either never was, or has vanished unseen."""
+    since = records.current(world, session, Operation.START).dispatched_at or 0
+    question = FindTraces(since, subject=session.name)
+    if (answer := workload.calls.answer(question)) is None:
+        yield question
+    elif answer.ok and not answer.value and world.now < since + TRACES_LAST:
+        message = "the operator stopped before it had made the pod"
+        yield failures.failed(world, workload, session, Reason.CREATE_REFUSED, message, Result.CANCELED)
+    else:
+        yield failures.failed(world, workload, session, Reason.POD_LOST, "its pod is gone", Result.CANCELED)
 
 
 def _await_readiness(world: World, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
@@ -62,9 +82,9 @@ def _await_readiness(world: World, workload: Workload, session: Session, pod: Po
     cause = _cause_of_delay(world, workload, pod)
     if world.now >= deadline:
         message = f"not Ready within {format_duration(timeout)}" + (f": {cause}" if cause else "")
-        yield failures.failed(world, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
+        yield failures.failed(world, workload, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
     elif pod.waiting and (pod.waiting.reason in HOPELESS or world.now >= give_up_on_image):
-        yield failures.failed(world, session, Reason.START_FAILED, str(pod.waiting))
+        yield failures.failed(world, workload, session, Reason.START_FAILED, str(pod.waiting))
     else:
         yield Wake(min(deadline, give_up_on_image))
         yield from _look_for_warnings(world, workload, pod)

@@ -9,7 +9,7 @@ from city_operator.core.model import events
 from city_operator.core.model.actions import CreatePod, DeletePod
 from city_operator.core.model.decisions import Decision, Wake
 from city_operator.core.model.owned import Pod
-from city_operator.core.model.transitions import WAITING
+from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import causes, failures, records
@@ -48,7 +48,7 @@ def request(world: World, workload: Workload) -> Iterator[Decision]:
     wanted = set(demand.wanted)
     for session in workload.sessions.values():
         cause = demand.stop_cause(session.name)
-        if cause is None or session.state is State.STOPPING:
+        if cause is None or session.state is State.STOPPING or session.state in FINISHED:
             continue
         if causes.drains(workload, session, cause):
             if session.state is State.RUNNING:

@@ -1,12 +1,16 @@
-"""An Agent's status, which fits the API server's limit on an object at any number of replicas."""
+"""A workload's status, which fits the API server's limit on an object at any number of replicas."""
 
 from dataclasses import replace
+from typing import Any
 
 from city_operator.api.agent import AgentStatus
 from city_operator.api.names import AGENT_LABEL, CITY_LABEL
-from city_operator.api.status import Record, Session
+from city_operator.api.order import OrderStatus
+from city_operator.api.run import AgentRunStatus
+from city_operator.api.status import Record, Session, Status
+from city_operator.api.vocabulary import State
 from city_operator.core.model.ledger import Page
-from city_operator.core.model.workload import Summary, Workload
+from city_operator.core.model.workload import OrderWorkload, RunWorkload, Summary, Workload
 from city_operator.core.model.world import World
 from city_operator.core.status.conditions import conditions
 from city_operator.core.text import clip, printable, stored_size
@@ -43,18 +47,21 @@ def tidy_session(session: Session, limit: int = MESSAGE_BYTES) -> Session:
         session,
         message=tidy(session.message, limit),
         last_log=session.last_log and _last_lines(session.last_log, 2 * limit),
+        output=session.output if session.state is State.COMPLETED else session.output and clip(session.output, limit),
         last=last and _record(last, limit),
         failure=failure and replace(failure, message=tidy(failure.message, limit)),
     )
 
 
-def render(world: World, workload: Workload, summary: Summary, page: Page) -> AgentStatus:
+def render(world: World, workload: Workload, summary: Summary, page: Page) -> Status:
     limit = min(MESSAGE_BYTES, BYTES_PER_FIELD_OF_ALL_SESSIONS // max(1, len(page.sessions)))
+    sessions = tuple(tidy_session(session, limit) for session in page.sessions)
+    history = tuple(_record(record, MESSAGE_BYTES) for record in page.history)
     message = tidy(summary.message)
-    return AgentStatus(
-        observed_generation=summary.generation,
-        message=message,
-        conditions=conditions(
+    common: dict[str, Any] = {
+        "observed_generation": summary.generation,
+        "message": message,
+        "conditions": conditions(
             workload.obj.status,
             world.now,
             generation=summary.generation,
@@ -63,6 +70,14 @@ def render(world: World, workload: Workload, summary: Summary, page: Page) -> Ag
             reason=summary.reason,
             message=message,
         ),
+    }
+    if isinstance(workload, RunWorkload):
+        return AgentRunStatus(**common, session=next(iter(sessions), None), lineage=workload.lineage, history=history)
+    if isinstance(workload, OrderWorkload):
+        trigger = workload.obj.spec.trigger.name
+        return OrderStatus(**common, firing=workload.firing, trigger=trigger, next_at=summary.next_at)
+    return AgentStatus(
+        **common,
         state=summary.state,
         ready=f"{summary.ready_replicas}/{summary.wanted}",
         wave=summary.depth,
@@ -71,8 +86,8 @@ def render(world: World, workload: Workload, summary: Summary, page: Page) -> Ag
         selector=f"{CITY_LABEL}={world.name},{AGENT_LABEL}={workload.agent_name}",
         outcome=summary.outcome,
         blocked_by=summary.blocked_by or None,
-        sessions=tuple(tidy_session(session, limit) for session in page.sessions),
-        history=tuple(_record(record, MESSAGE_BYTES) for record in page.history),
+        sessions=sessions,
+        history=history,
         workspaces=tuple(replace(each, message=tidy(each.message, limit)) for each in page.workspaces) or None,
         observed=workload.memory,
     )

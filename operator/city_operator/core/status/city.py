@@ -4,6 +4,7 @@ import heapq
 from collections import Counter
 
 from city_operator.api.city import CityStatus, Problem, Wave
+from city_operator.api.kinds import AGENT
 from city_operator.api.stored import City
 from city_operator.api.vocabulary import Reason
 from city_operator.core.model.workload import Summary
@@ -46,14 +47,14 @@ def _verdict(
 
 
 def render(world: World, city: City) -> CityStatus:
-    summaries = {key: each.summary for key, each in world.workloads.items() if each.summary}
+    summaries = {key: each.summary for key, each in world.workloads.items() if each.summary and each.obj.kind is AGENT}
     problems = _problems(summaries)
     reason, message = _verdict(world, city, summaries, problems)
     message = tidy("; ".join((message, *world.remarks)))
     stalled = bool(city.invalid or world.graph.cycles) or any(each.stalled for each in summaries.values())
     sessions: Counter[str] = Counter()
-    for each in summaries.values():
-        for state, count in each.states.items():
+    for workload in world.workloads.values():
+        for state, count in workload.summary.states.items() if workload.summary else ():
             sessions[state.value] += count
     waves = world.graph.waves()
     ticks = [*world.past_ticks, *([world.tick.summary()] if world.tick.opened_at is not None else [])]

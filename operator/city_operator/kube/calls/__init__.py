@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from city_operator.core.model import actions
-from city_operator.kube.calls import checks, logs, ownership, pods, services, templates, volumes
+from city_operator.kube.calls import checks, logs, ownership, pods, runs, services, templates, volumes
 from city_operator.kube.calls.context import Context
 
 PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]] = {
@@ -30,6 +30,9 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.RunCheck: checks.run,
     actions.EnsureVolume: volumes.ensure,
     actions.DeleteVolume: volumes.delete,
+    actions.FindTraces: pods.find_traces,
+    actions.CreateRun: runs.create,
+    actions.DeleteRun: runs.delete,
     actions.EnsureService: services.ensure,
     actions.DeleteService: services.delete,
 }

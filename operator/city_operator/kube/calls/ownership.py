@@ -1,9 +1,10 @@
 """Calls about finalizers, the anchor and owner references."""
 
 from city_operator.api import names
-from city_operator.api.kinds import AGENT
+from city_operator.api.kinds import AGENT, RUN
 from city_operator.core.model import actions
 from city_operator.core.model.owned import Owned, Pod, Service, Volume
+from city_operator.core.model.workload import RUN_PREFIX
 from city_operator.kube import manifests
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import STRATEGIC_PATCH, ApiError
@@ -73,7 +74,8 @@ async def release(context: Context, action: actions.Release) -> None:
 
 async def sweep(context: Context, action: actions.Sweep) -> None:
     target = action.target
-    owner = await context.client.get(Route.of(AGENT).path(context.namespace, target.owner_key))
+    kind = RUN if target.owner_key.startswith(RUN_PREFIX) else AGENT
+    owner = await context.client.get(Route.of(kind).path(context.namespace, target.owner_key.removeprefix(RUN_PREFIX)))
     # A workspace passes to a new Agent of the same name. A pod or a Service does not.
     if owner is None or (owner["metadata"]["uid"] != target.owner_uid and not isinstance(target, Volume)):
         await context.store.delete(_route(target), context.namespace, target.name, target.uid)

@@ -1,11 +1,13 @@
 """Calls about one pod."""
 
 from city_operator.api.names import DRAIN
+from city_operator.api.scalars import parse_time
 from city_operator.core.model.actions import (
     CreatePod,
     DeletePod,
     Exec,
     ExecOutput,
+    FindTraces,
     ReadWarnings,
     RemovePod,
     SetDrainNotice,
@@ -50,3 +52,9 @@ async def read_warnings(context: Context, action: ReadWarnings) -> str | None:
 
 async def execute(context: Context, action: Exec) -> ExecOutput:
     return await remote.execute(context.client, context.namespace, action.subject, action.container, action.command)
+
+
+async def find_traces(context: Context, action: FindTraces) -> bool:
+    params = {"fieldSelector": f"involvedObject.kind=Pod,involvedObject.name={action.subject}"}
+    found = (await context.client.request("GET", EVENTS.path(context.namespace), params=params))["items"]
+    return any(parse_time(each["metadata"]["creationTimestamp"]) + 1 > action.since for each in found)

@@ -1,0 +1,129 @@
+"""Fires an Order: the firing is stored first, then its run is created under a name that follows from it."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.agent import Mode
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model.actions import CreateRun
+from city_operator.core.model.decisions import Decision, Obstacle, Remark, Wake
+from city_operator.core.model.workload import RUN_PREFIX, OrderWorkload, RunWorkload
+from city_operator.core.model.world import World
+from city_operator.core.rules import causes, checks, halts, obstacles, runs, tasks, templates, triggers
+from city_operator.core.rules.pacing import insist
+
+HOLDS = (Reason.SUSPENDED, Reason.CITY_SUSPENDED, Reason.RIG_SUSPENDED, Reason.SKIPPED)
+_NOT_RUNNABLE = (126, 127)
+
+
+def obstacle(world: World, order: OrderWorkload) -> Obstacle | None:
+    spec, agent = order.obj.spec, order.agent
+    if isinstance(slot := triggers.cron_slot(order), str):
+        return Obstacle(Reason.INVALID_SCHEDULE, slot, stalled=True)
+    if agent and agent.spec.mode is not Mode.ON_DEMAND:
+        message = f"Agent {spec.agent} has mode {agent.spec.mode}, and only an OnDemand one takes runs"
+        return Obstacle(Reason.NOT_ON_DEMAND, message, stalled=True)
+    if spec.suspended:
+        return Obstacle(Reason.SUSPENDED, "held because it is suspended")
+    if order.obj.name in world.spec.orders.skip:
+        return Obstacle(Reason.SKIPPED, f"held because City {world.name} lists it in orders.skip")
+    if agent and (halt := halts.asked_for(world, agent)):
+        return Obstacle(halt, f"held with Agent {spec.agent}, because {causes.explain(halt)}")
+    if order.obj.deleting:
+        return Obstacle(Reason.DELETED, "it is being deleted")
+    found = obstacles.to_starting(world, order)
+    return None if found is None or found.blockers else found  # the run can wait for dependencies itself
+
+
+def last_run(world: World, order: OrderWorkload) -> RunWorkload | None:
+    run = world.workloads.get(f"{RUN_PREFIX}{order.firing.last_run}")
+    return run if isinstance(run, RunWorkload) and run.orders[-1:] == (order.obj.name,) else None
+
+
+def is_running(order: OrderWorkload) -> bool:
+    return order.firing.last_run is not None and order.firing.last_ended_at is None
+
+
+def _run_name(order: OrderWorkload, *salt: object) -> str:
+    return f"{order.obj.name}-{hashlib.sha256(repr((order.obj.uid, *salt)).encode()).hexdigest()[:6]}"
+
+
+def note_schedule(world: World, order: OrderWorkload) -> Iterator[Decision]:
+    """A new schedule has missed nothing, unless it came with the Order."""
+    cron, firing = order.obj.spec.trigger.cron, order.firing
+    schedule = f"{cron.schedule} {cron.time_zone}" if cron else None
+    if schedule != firing.schedule:
+        is_new = order.obj.generation == 1 and order.obj.status.observed_generation < 0
+        since = order.obj.created_at if is_new else world.now
+        yield replace(firing, schedule=schedule, scheduled_since=since if cron else None)
+
+
+def create_run(world: World, order: OrderWorkload) -> Iterator[Decision]:
+    firing, spec = order.firing, order.obj.spec
+    if not firing.run_is_owed or firing.last_run is None or order.obj.deleting:
+        return
+    cap = world.spec.orders.max_timeout
+    timeout = min(spec.timeout or tasks.policy(order).timeout, cap) if cap else spec.timeout
+    chain = (*(firing.caused_by or ()), order.obj.name)
+    action = CreateRun(spec.agent, spec.input, timeout, chain, subject=firing.last_run, after_write=True)
+    answer = order.calls.latest(CreateRun, firing.last_run)
+    if last_run(world, order) or (answer and answer.ok):
+        yield replace(firing, run_is_owed=None)
+    elif answer and answer.value:
+        yield replace(firing, last_run=_run_name(order, firing.firings, firing.last_run))
+    else:
+        yield from insist(world, order.calls, action, "create its run")
+
+
+def note_end(world: World, order: OrderWorkload) -> Iterator[Decision]:
+    if not is_running(order) or order.firing.run_is_owed:
+        return
+    run = last_run(world, order)
+    if run is None:
+        yield replace(order.firing, last_state=State.CANCELLED, last_ended_at=world.now)
+    elif not runs.is_live(world, run):
+        yield replace(order.firing, last_state=run.session.state, last_ended_at=run.session.finished_at or world.now)
+
+
+def fire(world: World, order: OrderWorkload) -> Iterator[Decision]:
+    if is_running(order) or obstacle(world, order):
+        return
+    due = triggers.next_due(order)
+    if due is None or world.now < due[0]:
+        yield from [Wake(due[0])] if due else ()
+        yield from _ask_condition(world, order)
+        return
+    firing = order.firing
+    yield replace(
+        firing,
+        firings=firing.firings + 1,
+        last_run=_run_name(order, firing.firings + 1),
+        last_trigger=due[1],
+        last_fired_at=world.now,
+        last_state=None,
+        last_ended_at=None,
+        run_is_owed=True,
+        caused_by=firing.pending_event or None,
+        pending_event=None,
+        run_at=triggers.run_at(order) or firing.run_at,
+        scheduled_since=world.now if due[1] == "cron" else firing.scheduled_since,
+    )
+
+
+def _ask_condition(world: World, order: OrderWorkload) -> Iterator[Decision]:
+    check, blueprint = order.obj.spec.trigger.condition, templates.usable(order.source)
+    if check is None or blueprint is None:
+        return
+    if waiting := obstacles.to_starting(world, order):
+        yield Remark(f"its condition {waiting.message}")
+        return
+    if world.now < (not_before := (order.firing.last_fired_at or -check.interval) + check.interval):
+        yield Wake(not_before)  # the last answer is lost in a restart, but not the firing that it caused
+        return
+    yield from checks.repeat(world, order.calls, check, blueprint, None)
+    if answer := triggers.condition_answer(order):
+        if not answer.ok:
+            yield Remark(f"its condition failed: {answer.message}")
+        elif answer.value.exit_code in _NOT_RUNNABLE:
+            yield Remark(f"its condition exited with code {answer.value.exit_code}: {answer.value.stdout}")

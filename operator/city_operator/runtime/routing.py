@@ -1,0 +1,41 @@
+"""Remembers which City's loop holds each object of one resource."""
+
+import logging
+from collections.abc import Callable
+
+from city_operator.core.model.world import World
+from city_operator.kube.cache import Cache, Key, key_of
+from city_operator.kube.resources import Body
+from city_operator.runtime.loop import CityLoop
+
+log = logging.getLogger(__name__)
+
+
+class Router:
+    def __init__(self, put: Callable[[Body], CityLoop | None], drop: Callable[[World, str], None]) -> None:
+        """`put` gives the object to a loop and returns that, or None if the object is not ours."""
+        self._put, self._drop = put, drop
+        self.homes: dict[Key, CityLoop] = {}
+        self.cache = Cache(self._on_put, self._on_drop)
+
+    def settle(self, key: Key, loop: CityLoop | None) -> None:
+        """The object now is in this loop, and so must leave any other."""
+        if self.homes.get(key) is not loop:
+            self._on_drop(key)
+        if loop:
+            self.homes[key] = loop
+            loop.wake()
+
+    def _on_put(self, body: Body) -> None:
+        key = key_of(body)
+        try:
+            loop = self._put(body)
+        except Exception:  # One object that we cannot read must not end the watch that brings all the others.
+            log.exception("an object could not be read", extra={"namespace": key[0], "object": key[1]})
+        else:
+            self.settle(key, loop)
+
+    def _on_drop(self, key: Key) -> None:
+        if loop := self.homes.pop(key, None):
+            self._drop(loop.world, key[1])
+            loop.wake()
