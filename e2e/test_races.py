@@ -12,7 +12,6 @@ import pytest
 
 from city_operator.api.vocabulary import State
 from city_operator.core.model.actions import CreatePod, DeletePod
-from city_operator.core.rules.starting import UNDER_WAY
 from city_operator.kube.calls import PERFORMERS
 from city_operator.kube.client import Client
 from city_operator.kube.credentials import Credentials
@@ -193,7 +192,7 @@ async def test_a_delete_that_completes_after_a_new_pod_was_made(ns, stepped):
 
 async def test_a_true_conflict_discards_only_the_stale_event(ns, stepped):
     ns.apply(agent("db", simulated(gated=True), replicas=2))
-    await stepped.until(lambda: stepped.db and [s.message for s in stepped.db.sessions.values()] == [UNDER_WAY] * 2)
+    await stepped.until(lambda: stepped.db and [s.reason for s in stepped.db.sessions.values()] == ["Progressing"] * 2)
     for name in ("db-0", "db-1"):
         ns.set_ready(name)
     await stepped.until(lambda: stepped.session() == stepped.session("db-1") == (State.RUNNING, 1), saving=False)

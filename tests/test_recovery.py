@@ -3,7 +3,7 @@
 import pytest
 
 from city_operator.api.vocabulary import Outcome, State
-from city_operator.core import engine
+from city_operator.core import engine, rulebook
 from city_operator.core.model.actions import CreatePod
 from tests.simulation import DIAMOND, agent, agents, city
 
@@ -90,7 +90,7 @@ def test_a_bug_that_one_agent_trips_spares_the_others(sim, monkeypatch):
     def tripping(world, workload):
         return [1 / 0] if workload.key == "cursed" else []
 
-    monkeypatch.setattr(engine, "RULES", (tripping, *engine.RULES))
+    monkeypatch.setattr(engine, "rules_for", lambda workload: (tripping, *rulebook.rules_for(workload)))
     sim.journal.faults = []
     sim.apply(city(), agent("cursed"), agent("db"))
     sim.run(4)

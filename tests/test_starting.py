@@ -4,7 +4,7 @@ import pytest
 
 from city_operator.api.vocabulary import Outcome, Reason, Result, State
 from city_operator.core.model.actions import AddFinalizer, CreatePod, ReadWarnings
-from city_operator.core.planners import start
+from city_operator.core.planners import room
 from tests.simulation import DIAMOND, agent, agents, city, template
 
 
@@ -183,8 +183,8 @@ def test_a_cycle_stalls_the_city_touches_nothing_and_makes_work_serial(sim):
 
 @pytest.mark.parametrize(("wanted", "held"), [(10, 0), (11, 1)])
 def test_past_the_session_limit_a_city_starts_no_more(sim, monkeypatch, wanted, held):
-    assert start.MAX_SESSIONS == 10_000
-    monkeypatch.setattr(start, "MAX_SESSIONS", 10)
+    assert room.MAX_SESSIONS == 10_000
+    monkeypatch.setattr(room, "MAX_SESSIONS", 10)
     sim.apply(city(), agent("a", replicas=5), agent("b", replicas=wanted - 5))
     sim.settle()
 
