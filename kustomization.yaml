@@ -2,7 +2,9 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
+  - crds/agentruns.yaml
   - crds/agents.yaml
   - crds/cities.yaml
+  - crds/orders.yaml
   - deploy/namespace.yaml
   - deploy/operator.yaml

@@ -48,6 +48,8 @@ tests:
       - {series: 'city_restarts_total{city="ill", reason="Crashed"}', values: 0+1x40}
       - {series: 'city_deferred_sessions{city="well", by="concurrency"}', values: 9x20 0 9x20}
       - {series: 'city_deferred_sessions{city="ill", by="concurrency"}', values: 9x40}
+      - {series: 'city_run_denials_total{city="well", reason="MaxFanout"}', values: 0+1x40}
+      - {series: 'city_run_denials_total{city="ill", reason="MaxFanout"}', values: 0+9x40}
       - {series: 'city_sessions{city="well", state="Running"}', values: 1x40}
       - {series: 'city_sessions{city="well", state="Stopping"}', values: 0x40}
       - {series: 'city_sessions{city="ill", state="Stopping"}', values: 1x40}
@@ -68,5 +70,6 @@ tests:
           - {labels: '{alertname="CitySessionsFailing", city="ill"}', value: 1}
           - {labels: '{alertname="CitySessionsQuarantined", city="ill"}', value: 1}
           - {labels: '{alertname="CityStartsDeferred", city="ill"}', value: 1}
+          - {labels: '{alertname="CityRunsDenied", city="ill"}', value: 1}
           - {labels: '{alertname="CityStopStuck", city="ill"}', value: 1}
           - {labels: '{alertname="CityPassesSlow", city="ill"}', value: 1}

@@ -13,8 +13,8 @@ from city_operator.api.kinds import KINDS
 from e2e.harness.cluster import ROOT
 from e2e.harness.conditions import condition
 from e2e.harness.helm import HelmError, helm
-from e2e.harness.manifests import DIAMOND, START_WAVES, STOP_WAVES, agent, agents, city, simulated
-from e2e.harness.waiting import Containing
+from e2e.harness.manifests import DIAMOND, START_WAVES, STOP_WAVES, agent, agents, city, order, real, run, simulated
+from e2e.harness.waiting import Containing, eventually
 
 ARGO = ROOT / "deploy/argocd"
 
@@ -136,6 +136,44 @@ def test_argo_cd_reads_each_state(ns, operator, argo_health):
     operator.stop()
     ns.delete("agent/db")
     assert health("agent/db") == ["Progressing"]
+
+
+@pytest.mark.usefixtures("operator")
+def test_argo_cd_reads_each_state_of_tasks_runs_and_orders(ns, argo_health):
+    finite, manual = {"mode": "OnDemand", "minReady": None}, {"agent": "passes", "trigger": {"manual": {}}}
+    ns.apply(agent("passes", real("true"), **finite), agent("fails", real("false"), **finite), agent("lasts", **finite))
+    ns.apply(agent("done", real("true"), mode="Task", minReady=None))
+    ns.apply(agent("parked", real("false"), mode="Task", minReady=None, task={"attempts": 1}))
+    ns.apply(*(run(name, agent=name) for name in ("passes", "fails", "lasts")), run("denied", agent="done"))
+    ns.apply(run("cancelled", agent="lasts", cancelled=True))
+    ns.apply(order("waits", **manual), order("held", suspended=True, **manual), order("skipped", **manual))
+    ns.apply(order("wrong", **manual | {"agent": "done"}), order("early", **manual | {"agent": "nobody"}))
+    ns.apply(city(orders={"skip": ["skipped"]}))
+    expected = {
+        "agent/passes": ("OnDemand", "Healthy"),
+        "agent/done": ("Completed", "Healthy"),
+        "agent/parked": ("Crashed", "Degraded"),
+        "agentrun/passes": ("Completed", "Healthy"),
+        "agentrun/cancelled": ("Cancelled", "Healthy"),
+        "agentrun/lasts": ("Progressing", "Progressing"),
+        "agentrun/fails": ("Crashed", "Degraded"),
+        "agentrun/denied": ("NotOnDemand", "Degraded"),
+        "order/waits": ("Ready", "Healthy"),
+        "order/held": ("Suspended", "Suspended"),
+        "order/skipped": ("Skipped", "Suspended"),
+        "order/wrong": ("NotOnDemand", "Degraded"),
+        "order/early": ("AgentMissing", "Progressing"),
+    }
+
+    def all_read_as_expected():
+        stored = {target: ns.get(target) for target in expected}
+        read = {
+            target: (condition(each, "Ready").get("reason"), argo_health(each)[0]) for target, each in stored.items()
+        }
+        assert read == expected
+        return True
+
+    eventually(all_read_as_expected, "every object to settle")
 
 
 def test_the_examples_point_at_what_exists():

@@ -10,7 +10,7 @@ import yaml
 
 from e2e.harness.cluster import ROOT
 from e2e.harness.helm import CHART
-from e2e.harness.manifests import DIAMOND, agent, agents, city, real, simulated
+from e2e.harness.manifests import DIAMOND, agent, agents, city, order, real, run, simulated
 from e2e.harness.prometheus import ALERTS, Scrape, await_metric, promtool, scraping
 from e2e.harness.waiting import eventually
 
@@ -81,9 +81,45 @@ def test_restarts_and_survivors_are_counted(ns, pods, operator):
     operator.wait_outcome("deaf-0", "stopped")
     ns.patch("agent/deaf", spec={"suspended": False})
     operator.wait_outcome("deaf-0", "started", incarnation=3)
+    operator.wait_outcome("lost-0", "started", incarnation=2)
+    ns.patch("agent/lost", metadata={"annotations": {"cityoperator.dev/restartedAt": "now"}})
 
-    await_metric(operator, "city_restarts_total", "reason", {"Crashed": 1, "PodLost": 1})
+    await_metric(operator, "city_restarts_total", "reason", {"Crashed": 1, "PodLost": 1, "Restarted": 1})
     await_metric(operator, "city_stop_survivors_total", "phase", {"interrupt": 1, "stop": 1})
+
+
+def test_runs_cascades_sweeps_and_firings_are_counted(ns, operator):
+    def on_demand(name, template=None, **spec):
+        return agent(name, template, mode="OnDemand", minReady=None, **spec)
+
+    ns.apply(on_demand("boss", spawns=["mid"]), on_demand("mid", spawns=["leaf"]), on_demand("leaf"))
+    ns.apply(on_demand("quick", real("true")), agent("doomed"), city())
+    ns.wait_condition("city/town")
+    operator.stop()
+    ns.set_finalizers("agent/doomed", ())
+    ns.delete("agent/doomed")
+    operator.start()
+
+    ns.apply(order("hourly", agent="quick", trigger={"cooldown": "1h"}), run("slow", agent="leaf", timeout="1s"))
+    ns.apply(run("top", agent="boss"))
+    ns.wait("agentrun/top", state="Running")
+    for name, of, parent in (("a", "mid", "top-run"), ("b", "mid", "top-run"), ("c", "leaf", "a-run")):
+        ns.apply(run(name, agent=of, parent=parent))
+        ns.wait(f"agentrun/{name}", state="Running")
+    ns.apply(run("unlisted", agent="leaf", parent="top-run"))
+    ns.wait("agentrun/unlisted", state="Denied")
+    ns.patch("agentrun/top", spec={"cancelled": True})
+
+    await_metric(operator, "city_runs_total", "state", {"Completed": 1, "Parked": 1, "Denied": 1, "Cancelled": 4})
+    ns.patch("city/town", spec={"runTTL": "1ms"})
+    await_metric(operator, "city_sweeps_total", "kind", {"orphan": 1, "timeout": 1, "expired": 5})
+    eventually(lambda: len(ns.list("agentrun")) == 2, "only the runs that a person named to be left")
+    scrape = Scrape(operator)
+    assert scrape.by("city_run_denials_total", "reason") == {"NotInSpawns": 1}
+    assert scrape.by("city_cascades_total") == {"": 1}
+    assert scrape.by("city_order_firings_total", "trigger") == {"cooldown": 1}
+    assert scrape.by("city_run_duration_seconds_count") == {"": 6}
+    assert scrape.by("city_run_duration_seconds_sum")[""] >= 1
 
 
 def test_prometheus_scrapes_it_and_every_query_finds_data(ns, operator, tmp_path):

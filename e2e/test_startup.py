@@ -12,7 +12,7 @@ import pytest
 import yaml
 from prometheus_client import CollectorRegistry
 
-from city_operator.api.city import CitySpec
+from city_operator.api.city import CEILINGS, CitySpec
 from city_operator.api.kinds import CITY, KINDS
 from city_operator.kube import preflight
 from city_operator.kube.client import ApiError, Client
@@ -139,7 +139,7 @@ async def test_without_the_lease_reads_pass_the_fence_and_writes_and_commands_do
 async def test_healthz_fails_for_a_silent_watch_and_for_a_loop_that_does_not_pass(ns, client):
     ns.apply(city())
     health = Health()
-    health.leader = leader = Leader(client, [ns.name], ())
+    health.leader = leader = Leader(client, [ns.name], (), CEILINGS)
     for watch in leader.watches:
         await watch.list()
     leader.acting = True  # but nothing runs its watches or its loop

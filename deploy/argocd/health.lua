@@ -19,7 +19,7 @@ local health = "Progressing"
 if holds.Stalled then
   health = "Degraded"
 elseif holds.Ready then
-  local suspended = { Suspended = true, CitySuspended = true, RigSuspended = true }
+  local suspended = { Suspended = true, CitySuspended = true, RigSuspended = true, Skipped = true }
   health = suspended[holds.Ready.reason] and "Suspended" or "Healthy"
 end
 return { status = health, message = status.message or "" }

@@ -58,6 +58,14 @@ def agents(graph: dict[str, list[str]], template: Object | None = None, **templa
     return [agent(name, templates.get(name, template), dependsOn=needs or None) for name, needs in graph.items()]
 
 
+def run(name: str, **spec: Any) -> Object:
+    return {"apiVersion": API_VERSION, "kind": "AgentRun", "metadata": {"name": name}, "spec": spec}
+
+
+def order(name: str, **spec: Any) -> Object:
+    return {"apiVersion": API_VERSION, "kind": "Order", "metadata": {"name": name}, "spec": spec}
+
+
 def core(kind: str, name: str, metadata: Object | None = None, **fields: Any) -> Object:
     """An object of the core group, such as a Pod or a Secret."""
     return {"apiVersion": "v1", "kind": kind, "metadata": {"name": name, **(metadata or {})}, **fields}

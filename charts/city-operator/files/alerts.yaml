@@ -89,7 +89,16 @@ groups:
           summary: Starts in {{ $labels.namespace }}/{{ $labels.city }} have been queueing for {{ $labels.by }}.
           action: >-
             Run `kubectl -n {{ $labels.namespace }} get agents -o wide` to see who holds the slots. If they are well,
-            raise the City's start.maxParallel (concurrency) or start.wakeBudget (wake_budget).
+            raise the limit that their messages name, such as start.maxParallel or start.wakeBudget.
+      - alert: CityRunsDenied
+        expr: sum by (namespace, city, reason) (increase(city_run_denials_total[10m])) > 20
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Many runs in {{ $labels.namespace }}/{{ $labels.city }} are being denied: {{ $labels.reason }}."
+          action: >-
+            Run `kubectl -n {{ $labels.namespace }} get cityruns -o wide` to find their parent. If it spawns without
+            end, cancel it or suspend its Agent; if the work is wanted, raise the City's quota.
       - alert: CityStopStuck
         expr: sum by (namespace, city) (city_sessions{state="Stopping"}) > 0
         for: 15m

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 class CityLoop:
     def __init__(self, store: Store, world: World, on_empty: Callable[[], None]) -> None:
         self.world = world
-        self.metrics = CityMetrics()
+        self.metrics = CityMetrics(world)
         self.due_since: float | None = None  # when it was woken, until a pass succeeds
         self._on_empty = on_empty
         self._engine = Engine(world)
@@ -98,6 +98,7 @@ class CityLoop:
 
     def _take_result(self, done: Done) -> None:
         self._results.append(done)
+        self.metrics.runs.answered(done.answer)
         self.wake()
 
     async def _post_events(self) -> None:

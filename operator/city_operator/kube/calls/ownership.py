@@ -72,10 +72,13 @@ async def release(context: Context, action: actions.Release) -> None:
     await _reown(context, action.target, [], {names.RELEASED: "true"})
 
 
-async def sweep(context: Context, action: actions.Sweep) -> None:
+async def sweep(context: Context, action: actions.Sweep) -> bool:
+    """Returns whether it was an orphan."""
     target = action.target
     kind = RUN if target.owner_key.startswith(RUN_PREFIX) else AGENT
     owner = await context.client.get(Route.of(kind).path(context.namespace, target.owner_key.removeprefix(RUN_PREFIX)))
     # A workspace passes to a new Agent of the same name. A pod or a Service does not.
     if owner is None or (owner["metadata"]["uid"] != target.owner_uid and not isinstance(target, Volume)):
         await context.store.delete(_route(target), context.namespace, target.name, target.uid)
+        return True
+    return False

@@ -1,14 +1,17 @@
 """One City's counters and histograms. They belong to its loop, and so go when it does."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, Metric
+from prometheus_client import Metric
 
 from city_operator.api.status import Record
 from city_operator.api.vocabulary import Operation, Outcome, Reason
 from city_operator.core.model import events
 from city_operator.core.model.effects import Commit, Effects
 from city_operator.core.model.transitions import NoOp
+from city_operator.core.model.world import World
+from city_operator.runtime.metrics.instruments import Instruments
+from city_operator.runtime.metrics.runs import RunMetrics
 
 POD_SECONDS = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600)
 PASS_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
@@ -27,31 +30,34 @@ _NOT_RESTARTS = (
 
 
 class CityMetrics:
-    def __init__(self) -> None:
-        self._registry = CollectorRegistry()
-        self.passes = self._histogram("pass_duration", "One pass of the City's loop.", buckets=PASS_SECONDS)
-        self._waves = self._histogram("wave_duration", "A wave's first dispatch to its last outcome.", "operation")
-        self._operations = self._histogram("operation_duration", "Dispatch to outcome.", "operation", "outcome")
-        self._outcomes = self._counter("outcomes", "Outcomes of starts, interrupts and stops.", "operation", "outcome")
-        self._restarts = self._counter("restarts", "Pods started in place of a session's earlier one.", "reason")
-        self._survivors = self._counter("stop_survivors", "Pods that outlived an interrupt or a stop.", "phase")
-        self.no_ops = self._counter("transition_noops", "Events and writes that were not applied.", "reason")
-        # rate() cannot see the increment with which a series is born, so the known ones start at zero.
+    def __init__(self, world: World) -> None:
+        self._instruments = make = Instruments()
+        self.runs = RunMetrics(world, make)
+        self.passes = make.histogram("pass_duration", "One pass of the City's loop.", buckets=PASS_SECONDS)
+        self._waves = make.histogram(
+            "wave_duration",
+            "A wave's first dispatch to its last outcome.",
+            "operation",
+            buckets=POD_SECONDS,
+            known=(Operation.START, Operation.STOP),
+        )
+        self._operations = make.histogram(
+            "operation_duration", "Dispatch to outcome.", "operation", "outcome", buckets=POD_SECONDS
+        )
+        self._outcomes = make.counter("outcomes", "Outcomes of starts, interrupts and stops.", "operation", "outcome")
+        self._restarts = make.counter("restarts", "Pods started in place of an earlier one.", "reason", known=_FAILURES)
+        self._survivors = make.counter(
+            "stop_survivors", "Pods that outlived their grace.", "phase", known=(Operation.INTERRUPT, Operation.STOP)
+        )
+        self.no_ops = make.counter("transition_noops", "Events and writes that were not applied.", "reason", known=NoOp)
         for outcome in Outcome:
             self._outcomes.labels(Operation.STOP if outcome in _STOP_OUTCOMES else Operation.START, outcome)
-        for metric, values in (
-            (self._waves, (Operation.START, Operation.STOP)),
-            (self._survivors, (Operation.INTERRUPT, Operation.STOP)),
-            (self._restarts, _FAILURES),
-            (self.no_ops, NoOp),
-        ):
-            for value in values:
-                metric.labels(value)
 
-    def collect(self) -> Iterator[Metric]:
-        yield from self._registry.collect()
+    def collect(self) -> Iterable[Metric]:
+        return self._instruments.collect()
 
     def count(self, effects: Effects) -> None:
+        self.runs.count(effects)
         for commit in effects.commits:
             self._commit(commit)
         for tick in effects.closed_ticks:
@@ -79,9 +85,3 @@ class CityMetrics:
         if record.dispatched_at is not None and record.completed_at is not None:
             seconds = max(0, record.completed_at - record.dispatched_at)
             self._operations.labels(record.operation, record.outcome).observe(seconds)
-
-    def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
-        return Counter(f"city_{name}", meaning, labels, registry=self._registry)
-
-    def _histogram(self, name: str, meaning: str, *labels: str, buckets: Sequence[float] = POD_SECONDS) -> Histogram:
-        return Histogram(f"city_{name}_seconds", meaning, labels, registry=self._registry, buckets=buckets)

@@ -14,7 +14,10 @@ from city_operator.core.planners.plan import start_limit, stop_limit
 from city_operator.core.rules import stopping
 
 _BLOCKERS = (Reason.DEPENDENCY_MISSING, Reason.DEPENDENCY_NOT_READY, Reason.DEPENDENCY_FAILED, Reason.CYCLE)
-_DEFERRERS = {"wake_budget": Reason.WAKE_BUDGET, "concurrency": Reason.SLOTS_FULL}
+_DEFERRERS = {
+    "wake_budget": (Reason.WAKE_BUDGET,),
+    "concurrency": (Reason.SLOTS_FULL, Reason.PARALLELISM, Reason.NO_PLACE),
+}
 
 
 def of(world: World) -> Iterator[Metric]:
@@ -22,7 +25,7 @@ def of(world: World) -> Iterator[Metric]:
     states = Counter(session.state for session in sessions)
     blocked = Counter(session.reason for session in sessions if session.state is State.BLOCKED)
     queued = Counter(session.reason for session in sessions if session.state is State.QUEUED)
-    deferred = {by: queued[reason] for by, reason in _DEFERRERS.items()}
+    deferred = {by: sum(queued[reason] for reason in reasons) for by, reasons in _DEFERRERS.items()}
     limits = {Operation.START: start_limit(world)} | dict.fromkeys(
         (Operation.INTERRUPT, Operation.STOP), stop_limit(world)
     )

@@ -1,0 +1,62 @@
+"""One City's counters of runs and Orders, and of what it sweeps away."""
+
+from collections import deque
+
+from city_operator.api.order import TRIGGERS
+from city_operator.api.vocabulary import Reason
+from city_operator.core.model import events
+from city_operator.core.model.actions import Answer, DeleteRun, Sweep
+from city_operator.core.model.effects import Commit, Effects
+from city_operator.core.model.transitions import FINISHED
+from city_operator.core.model.workload import RunWorkload, owner_key
+from city_operator.core.model.world import World
+from city_operator.runtime.metrics.instruments import Instruments
+
+RUN_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600, 4 * 3600, 24 * 3600)
+CASCADES_REMEMBERED = 1024
+_QUOTAS = (Reason.MAX_DEPTH, Reason.MAX_FANOUT, Reason.MAX_TREE_SIZE, Reason.MAX_CONCURRENT, Reason.OPERATOR_CEILING)
+
+
+class RunMetrics:
+    def __init__(self, world: World, make: Instruments) -> None:
+        self._world = world
+        self._runs = make.counter("runs", "Runs that ended.", "state", known=sorted(FINISHED))
+        self._durations = make.histogram("run_duration", "A run's admission to its end.", buckets=RUN_SECONDS)
+        self._denials = make.counter("run_denials", "Runs that were denied.", "reason", known=_QUOTAS)
+        self._cascades = make.counter("cascades", "Sessions whose end cancelled the runs below them.")
+        self._sweeps = make.counter("sweeps", "What was cleared away.", "kind", known=("timeout", "orphan", "expired"))
+        self._firings = make.counter("order_firings", "Firings of Orders.", "trigger", known=TRIGGERS)
+        self._cascaded: deque[str | None] = deque(maxlen=CASCADES_REMEMBERED)  # the UIDs of those sessions' pods
+
+    def count(self, effects: Effects) -> None:
+        for commit in effects.commits:
+            self._commit(commit)
+        for trigger in effects.firings:
+            self._firings.labels(trigger).inc()
+
+    def answered(self, answer: Answer) -> None:
+        if isinstance(answer.action, Sweep) and answer.value is True:
+            self._sweeps.labels("orphan").inc()
+        elif isinstance(answer.action, DeleteRun) and answer.ok:
+            self._sweeps.labels("expired").inc()
+
+    def _commit(self, commit: Commit) -> None:
+        run, event = commit.workload, commit.event
+        if isinstance(event, events.Failed) and event.reason is Reason.TIMED_OUT:
+            self._sweeps.labels("timeout").inc()
+        if not (isinstance(run, RunWorkload) and isinstance(event, events.Finished) and commit.session):
+            return
+        self._runs.labels(commit.session.state).inc()
+        if isinstance(event, events.Denied):
+            self._denials.labels(event.reason).inc()
+        elif run.lineage and run.lineage.admitted_at is not None:
+            self._durations.observe(max(0, event.at - run.lineage.admitted_at))
+            if event.reason is Reason.PARENT_ENDED:
+                self._cascade(run.obj.spec.parent or "", run.lineage.parent_uid)
+
+    def _cascade(self, parent_session: str, parent_uid: str | None) -> None:
+        """Once for the session at the top, however many runs at whatever depth it takes with it."""
+        parent = self._world.workloads.get(owner_key(parent_session))
+        if parent_uid not in self._cascaded and not (parent and parent.demand.halt is Reason.PARENT_ENDED):
+            self._cascaded.append(parent_uid)
+            self._cascades.inc()
