@@ -1,45 +1,94 @@
-"""What every benchmark shares: a namespace to race in, the peers' manifests, and the shape of a result."""
+"""A namespace to race in, and the means to see who won."""
 
+import os
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
-from e2e.harness import manifests
-from e2e.harness.api import Object, path
+from e2e.harness.api import Object, if_present, path
+from e2e.harness.audit import AuditLog
 from e2e.harness.cluster import Cluster
-from e2e.harness.namespace import Namespace, unique_name
+from e2e.harness.conditions import condition
+from e2e.harness.namespace import OUR_KINDS, Namespace, unique_name
 from e2e.harness.operator import Operator
 from e2e.harness.pods import PodWatch
 from e2e.harness.waiting import eventually
 
-TIMEOUT = 600.0
-
-
-@dataclass(frozen=True)
-class Row:
-    """One line of the table. Lower is better, and the medians of the samples are compared."""
-
-    title: str
-    unit: str
-    ours: list[float]
-    peer: str = ""
-    theirs: list[float] | None = None
-    target: float | None = None
-    """The most that ours may be, as a multiple of theirs."""
+TIMEOUT = 900.0
+QUIET = 2.0
+CONNECTIONS = 8  # so that the client is not what is measured
 
 
 @dataclass(frozen=True)
 class Arena:
     ns: Namespace
     pods: PodWatch
+    audit: AuditLog
+    operator: Operator
 
-    def create(self, objects: list[Object]) -> None:
-        """From several connections, so that the client is not what is measured."""
-        with ThreadPoolExecutor(8) as pool:
-            list(pool.map(lambda item: self.ns.api.call("POST", path(item["kind"], self.ns.name), item), objects))
+    def create(self, objects: Iterable[Object]) -> None:
+        _each(lambda item: self.ns.api.call("POST", path(item["kind"], self.ns.name), item), objects)
+
+    def delete(self, objects: Iterable[Object]) -> None:
+        _each(lambda item: self.ns.delete(f"{item['kind']}/{item['metadata']['name']}"), objects)
+
+    def await_agents(self, count: int) -> None:
+        """A City says that it is Ready only after its Agents have said so."""
+
+        def all_ready() -> bool:
+            cities = self.ns.list("city")
+            ready = [each for each in cities if condition(each, "Ready").get("status") == "True"]
+            return sum(each["status"]["readyAgents"] for each in ready) == count
+
+        eventually(all_ready, f"{count} Agents to be Ready", TIMEOUT)
+
+    def writes(self, author: str) -> int:
+        """So far, by the client whose user agent ends so. Refused writes and dry runs count."""
+        return sum(entry.get("userAgent", "").endswith(author) for entry in self.audit.entries())
+
+    def last_write_of_status(self, author: str) -> float:
+        own = (entry for entry in self.audit.entries() if entry.get("userAgent", "").endswith(author))
+        latest = max(entry["stageTimestamp"] for entry in own if entry["objectRef"].get("subresource") == "status")
+        return datetime.fromisoformat(latest).timestamp()
+
+    def await_quiet(self) -> None:
+        seen = -1
+        while seen != (seen := len(self.audit.entries())):
+            time.sleep(QUIET)
+
+    def cpu_seconds(self) -> float:
+        user, system = self._proc("stat").rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    def peak_mebibytes(self) -> float:
+        return int(self._proc("status").partition("VmHWM:")[2].split()[0]) / 1024
+
+    def _proc(self, name: str) -> str:
+        assert self.operator.process is not None
+        return Path(f"/proc/{self.operator.process.pid}/{name}").read_text()
+
+
+def _each(call: Callable[[Object], object], objects: Iterable[Object]) -> None:
+    with ThreadPoolExecutor(CONNECTIONS) as pool:
+        list(pool.map(call, objects))
+
+
+def _clear(ns: Namespace) -> None:
+    """As `Namespace.destroy`, but over several connections, and to the end."""
+
+    def free(item: Object) -> None:
+        with if_present():
+            ns.set_finalizers(f"{item['kind']}/{item['metadata']['name']}", ())
+
+    ns.api.call("DELETE", path(f"namespace/{ns.name}"))
+    for kind in OUR_KINDS:
+        _each(free, [item for item in ns.list(kind) if item["metadata"].get("finalizers")])
+    eventually(lambda: not ns.exists(), "the namespace to go", TIMEOUT)
 
 
 @contextmanager
@@ -47,25 +96,13 @@ def arena(cluster: Cluster, *, with_operator: bool) -> Iterator[Arena]:
     """A fresh namespace. It is wholly gone afterwards, so that its removal does not slow the next contestant."""
     ns = Namespace(cluster, unique_name("bench"))
     with ExitStack() as stack:
-        stack.callback(eventually, lambda: not ns.exists(), "the namespace to go", TIMEOUT)
-        stack.callback(ns.destroy)
         ns.create()
+        stack.callback(_clear, ns)
+        operator = Operator(cluster, ns.name, Path(stack.enter_context(tempfile.TemporaryDirectory())))
+        stack.callback(operator.kill)
         if with_operator:
-            operator = Operator(cluster, ns.name, Path(stack.enter_context(tempfile.TemporaryDirectory())))
-            stack.callback(operator.kill)
             operator.start()
-        yield Arena(ns, stack.enter_context(closing(PodWatch(cluster.api, ns.name))))
-        if with_operator and (errors := operator.unexpected_errors()):
+        pods = stack.enter_context(closing(PodWatch(cluster.api, ns.name)))
+        yield Arena(ns, pods, stack.enter_context(closing(AuditLog(ns.name))), operator)
+        if errors := operator.unexpected_errors():
             raise RuntimeError(f"the operator logged errors, so the figures are void: {errors[:3]}")
-
-
-def unthrottled_city() -> Object:
-    return manifests.city(start={"wakeBudget": 0, "maxParallel": 64})
-
-
-def stateful_set(name: str, replicas: int) -> Object:
-    """Its pods are the same as an Agent's, and start one after another."""
-    labels = {"set": name}
-    template = {"metadata": {"labels": labels}, **manifests.simulated()}
-    spec = {"replicas": replicas, "selector": {"matchLabels": labels}, "template": template}
-    return {"apiVersion": "apps/v1", "kind": "StatefulSet", "metadata": {"name": name}, "spec": spec}

@@ -1,42 +1,66 @@
 """The cost of one dependency: in a chain, the time from one pod being Ready to the next being created."""
 
+import json
 from itertools import pairwise
 
-from bench.arena import TIMEOUT, Row, arena, stateful_set, unthrottled_city
+from bench import contestants
+from bench.arena import TIMEOUT, Arena, arena
+from bench.table import Row
+from e2e.harness.api import path
 from e2e.harness.cluster import Cluster
-from e2e.harness.manifests import agents
-from e2e.harness.pods import PodWatch
+from e2e.harness.manifests import agent
+from e2e.harness.pods import is_ready
+from e2e.harness.waiting import eventually
 
 DEPTH = 50
 
 
+def depth_at(scale: float) -> int:
+    return max(10, round(DEPTH * scale))
+
+
 def measure(cluster: Cluster, rounds: int, scale: float) -> list[Row]:
-    depth = max(2, round(DEPTH * scale))
-    ours: list[float] = []
-    theirs: list[float] = []
+    depth = depth_at(scale)
+    ours, theirs, floor = list[float](), list[float](), list[float]()
     for _ in range(rounds):
-        ours += _agents(cluster, depth)
-        theirs += _stateful_set(cluster, depth)
+        with arena(cluster, with_operator=True) as race:
+            race.create([contestants.city()])
+            ours += of_agents(race, depth, "link")
+        with arena(cluster, with_operator=False) as race:
+            race.create([contestants.built_in("StatefulSet", "link", depth)])
+            theirs += _hops(race, [f"link-{index}" for index in range(depth)])
+            race.await_quiet()
+            floor += _of_bare_client(race, depth)
     title = f"Chain of {depth}: one pod Ready to the next created"
-    return [Row(title, "ms", ours, peer="Ordered StatefulSet", theirs=theirs, target=3.0)]
+    return [
+        Row(title, "ms", ours, "Ordered StatefulSet", theirs, target=1),
+        Row(title, "ms", ours, "Bare client", floor),
+    ]
 
 
-def _agents(cluster: Cluster, depth: int) -> list[float]:
-    names = [f"link{index}" for index in range(depth)]
-    graph = {names[0]: [], **{later: [earlier] for earlier, later in pairwise(names)}}
-    with arena(cluster, with_operator=True) as race:
-        race.create(agents(graph))
-        race.create([unthrottled_city()])
-        return _hops(race.pods, [f"{name}-0" for name in names])
+def of_agents(race: Arena, depth: int, prefix: str) -> list[float]:
+    """The first link comes last, so that the chain does not race its own creation."""
+    first, *rest = names = [f"{prefix}{index}" for index in range(depth)]
+    race.create(contestants.agents({later: [earlier] for earlier, later in pairwise(names)}))
+    race.ns.wait(f"agent/{rest[-1]}", state="Blocked")
+    race.await_quiet()
+    race.create([agent(first, contestants.template(first))])
+    return _hops(race, [f"{name}-0" for name in names])
 
 
-def _stateful_set(cluster: Cluster, depth: int) -> list[float]:
-    with arena(cluster, with_operator=False) as race:
-        race.create([stateful_set("link", depth)])
-        return _hops(race.pods, [f"link-{index}" for index in range(depth)])
+def _of_bare_client(race: Arena, depth: int) -> list[float]:
+    """It does nothing but read its own watch and create the next pod."""
+    api, pods, names = race.ns.api, path("pod", race.ns.name), [f"bare-{index}" for index in range(depth)]
+    version = api.call("GET", f"{pods}?resourceVersion=0")["metadata"]["resourceVersion"]
+    with api.open("GET", f"{pods}?watch=true&resourceVersion={version}") as response:
+        changes = (json.loads(line)["object"] for line in response)
+        for name in names:
+            api.call("POST", pods, contestants.bare_pod(name))
+            next(pod for pod in changes if pod["metadata"]["name"] == name and is_ready(pod))
+    return _hops(race, names)
 
 
-def _hops(pods: PodWatch, chain: list[str]) -> list[float]:
-    pods.wait_count("ready", len(chain), TIMEOUT)
-    pods.assert_started_in_waves(*([name] for name in chain))
-    return [1000 * (pods.wait("created", b).at - pods.wait("ready", a).at) for a, b in pairwise(chain)]
+def _hops(race: Arena, chain: list[str]) -> list[float]:
+    eventually(lambda: race.pods.events("ready", chain[-1]), "the end of the chain", TIMEOUT)
+    race.pods.assert_started_in_waves(*([name] for name in chain))
+    return [1000 * (race.pods.wait("created", b).at - race.pods.wait("ready", a).at) for a, b in pairwise(chain)]

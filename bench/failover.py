@@ -5,7 +5,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench.arena import Row, arena
+from bench.arena import arena
+from bench.table import Row
 from e2e.harness.cluster import Cluster
 from e2e.harness.manifests import agent, city, simulated
 from e2e.harness.replicas import leader_and_standby
@@ -17,7 +18,7 @@ def measure(cluster: Cluster, rounds: int, scale: float) -> list[Row]:
     rows = []
     for ending, limit in LIMITS.items():
         samples = [_take_over(cluster, ending, max(1, round(100 * scale))) for _ in range(rounds)]
-        rows.append(Row(f"{ending.name} to the standby's first pod", "s", samples, "The limit", [limit], target=1))
+        rows.append(Row(f"{ending.name} to the standby's first pod", "s", samples, limit=limit))
     return rows
 
 

@@ -2,6 +2,7 @@
 #   simulated/ready-after: 2s   takes that long to start
 #   simulated/gone-after: 2s    takes that long to stop
 #   simulated/gated: "true"     runs, but is not Ready until a test says so in its status
+#   simulated/exits: "true"     succeeds as soon as it has started
 apiVersion: config.kwok.x-k8s.io/v1alpha1
 kind: KwokConfiguration
 options:
@@ -65,6 +66,35 @@ spec:
           ready: {{ $ready }}
           restartCount: 0
           state: {running: {startedAt: "{{ $now }}"}}
+      {{ end }}
+---
+apiVersion: kwok.x-k8s.io/v1alpha1
+kind: Stage
+metadata:
+  name: pod-exits
+spec:
+  resourceRef: {apiGroup: v1, kind: Pod}
+  selector:
+    matchExpressions:
+      - {key: .status.phase, operator: In, values: [Running]}
+      - {key: '.metadata.annotations["simulated/exits"]', operator: Exists}
+      - {key: .metadata.deletionTimestamp, operator: DoesNotExist}
+  next:
+    statusTemplate: |
+      {{ $now := Now }}
+      phase: Succeeded
+      conditions:
+      {{ range list "ContainersReady" "Ready" }}
+        - {type: {{ . }}, status: "False", reason: PodCompleted, lastTransitionTime: "{{ $now }}"}
+      {{ end }}
+      containerStatuses:
+      {{ range .spec.containers }}
+        - name: "{{ .name }}"
+          image: "{{ .image }}"
+          started: false
+          ready: false
+          restartCount: 0
+          state: {terminated: {exitCode: 0, reason: Completed, startedAt: "{{ $now }}", finishedAt: "{{ $now }}"}}
       {{ end }}
 ---
 apiVersion: kwok.x-k8s.io/v1alpha1

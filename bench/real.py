@@ -1,0 +1,65 @@
+"""Five real services, each of which needs the one before: under the operator, and in the two usual ways without it."""
+
+import time
+from collections.abc import Callable
+
+from bench import contestants
+from bench.arena import TIMEOUT, arena
+from bench.table import Row
+from e2e.harness import manifests
+from e2e.harness.api import Object
+from e2e.harness.cluster import Cluster
+from e2e.harness.pods import is_ready
+from e2e.harness.waiting import eventually
+
+NEEDS = {"s1": None, "s2": "s1", "s3": "s2", "s4": "s3", "s5": "s4"}
+SERVE = "trap 'exit 0' TERM; echo up >/tmp/index.html; httpd -f -p 8080 -h /tmp & wait"
+
+
+def measure(cluster: Cluster, rounds: int, scale: float) -> list[Row]:
+    results = [[_race(cluster, way) for way in (_agents, _crashing, _waiting)] for _ in range(rounds)]
+    ours, crashing, waiting = (list(zip(*way, strict=True)) for way in zip(*results, strict=True))
+    title = "Five real services in a chain"
+    return [
+        Row(f"{title}: create to all Ready", "s", ours[0], "Deployments that crash", crashing[0]),
+        Row(f"{title}: create to all Ready", "s", ours[0], "Deployments with init containers", waiting[0]),
+        Row(f"{title}: restarts", "", ours[1], "Deployments that crash", crashing[1]),
+    ]
+
+
+def _call(name: str) -> str:
+    return f"timeout 2 wget -q -O /dev/null http://{NEEDS[name]}:8080/" if NEEDS[name] else "true"
+
+
+def _template(name: str) -> Object:
+    probe = {"httpGet": {"port": 8080}, "periodSeconds": 1}
+    return manifests.real(f"{_call(name)} || exit 1; {SERVE}", ports=[{"containerPort": 8080}], readinessProbe=probe)
+
+
+def _agents(name: str) -> list[Object]:
+    return [manifests.agent(name, _template(name), dependsOn=NEEDS[name] and [NEEDS[name]])]
+
+
+def _crashing(name: str, template: Object | None = None) -> list[Object]:
+    service = manifests.core("Service", name, spec={"clusterIP": "None", "selector": {"set": name}})
+    return [service, contestants.built_in("Deployment", name, pods=template or _template(name))]
+
+
+def _waiting(name: str) -> list[Object]:
+    template = _template(name)
+    wait = {"name": "wait", "image": manifests.IMAGE, "command": ["sh", "-c", f"until {_call(name)}; do sleep 1; done"]}
+    template["spec"]["initContainers"] = [wait]
+    return _crashing(name, template)
+
+
+def _race(cluster: Cluster, way: Callable[[str], list[Object]]) -> tuple[float, int]:
+    with arena(cluster, with_operator=way is _agents) as race:
+        race.create([contestants.city()] if way is _agents else [])
+        began = time.monotonic()
+        race.create([each for name in NEEDS for each in way(name)])
+        eventually(lambda: sum(map(is_ready, race.ns.list("pod"))) == len(NEEDS), "all to be Ready", TIMEOUT)
+        took = race.pods.wait_count("ready", len(NEEDS))[-1].at - began
+        in_place = sum(
+            each["restartCount"] for pod in race.ns.list("pod") for each in pod["status"]["containerStatuses"]
+        )
+        return took, in_place + len(race.pods.events("created")) - len(NEEDS)
