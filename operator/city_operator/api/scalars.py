@@ -21,6 +21,10 @@ def matches(pattern: str, message: str) -> Rule:
     return Rule(f"self.matches('{pattern}')", message, re.compile(pattern).fullmatch)
 
 
+def is_duration(text: str) -> bool:
+    return len(text) <= 32 and re.fullmatch(_DURATION, text) is not None
+
+
 def parse_duration(text: str) -> float:
     """Capped at a century, which is as good as never and keeps every deadline a date that can be written."""
     return min(_CENTURY, sum((float(number) * _UNITS[unit] for number, unit in re.findall(_TERM, text)), 0.0))

@@ -14,6 +14,10 @@ def listing(names: Collection[str]) -> str:
     return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
+def path_text(path: list[str]) -> str:
+    return " -> ".join(path if len(path) <= 12 else [*path[:6], "...", *path[-5:]])
+
+
 def printable(text: str) -> str:
     """One line with no control characters, which a terminal would obey."""
     if text.isprintable():

@@ -5,11 +5,11 @@ from city_operator.core.model.decisions import Obstacle, Trouble
 from city_operator.core.model.workload import Follower, Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import templates
+from city_operator.core.text import path_text
 
 
 def cycle_text(world: World, member: str) -> str:
-    path = world.graph.cycle_paths[world.graph.cycles[member][0]]
-    return " -> ".join(path if len(path) <= 12 else [*path[:6], "...", *path[-5:]])
+    return path_text(world.graph.cycle_paths[world.graph.cycles[member][0]])
 
 
 def unsatisfied(world: World, workload: Workload) -> tuple[str, ...]:
