@@ -23,7 +23,8 @@ class Broadcast:
         self._world = world
         self._in_flight = sum(kind is Interrupt for each in world.busy.values() for kind, _ in each.calls.in_flight)
         self._own: dict[str, float | None] = {}  # session -> the end of its grace; None until its turn comes
-        self._shared: dict[str, float] = {}  # session -> until when it holds the other ordered stops
+        self._shared: list[str] = []  # the sessions that hold the other ordered stops
+        self._next_release = float("inf")
 
     def reach(self, workload: Workload, session: Session, pod: Pod | None, wave: int) -> Iterator[Decision]:
         world, interrupt = self._world, workload.spec.interrupt
@@ -46,12 +47,13 @@ class Broadcast:
             # However many interrupts hang, the others wait for at most one more grace period.
             until = min((sent_at or world.now) + grace, (session.queued_at or 0) + 2 * grace)
             if workload.demand.halt and world.now < until:
-                self._shared[session.name] = until
+                self._shared.append(session.name)
+                self._next_release = min(self._next_release, until)
 
     def hold(self, session: Session, *, ordered: bool) -> Hold | None:
         if ordered and self._shared:
             message = f"waits up to interruptGrace for interrupted sessions to exit: {listing(self._shared)}"
-            return Hold(Reason.INTERRUPT_GRACE, message, next(iter(self._shared.values())))
+            return Hold(Reason.INTERRUPT_GRACE, message, self._next_release)
         if session.name in self._own:
             message = "waits up to interruptGrace for its process to exit"
             return Hold(Reason.INTERRUPT_GRACE, message, self._own[session.name])

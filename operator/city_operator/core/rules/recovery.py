@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from city_operator.api.status import Record, Session
-from city_operator.api.vocabulary import Operation, Outcome, Result
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
+from city_operator.core.model.actions import CreatePod
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.tick import Tick
+from city_operator.core.model.transitions import WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import records, starting
@@ -26,12 +28,20 @@ def start_record(pod: Pod) -> Record:
     )
 
 
+def _was_made_after_all(workload: Workload, session: Session, pod: Pod) -> bool:
+    """A create may land although its reply says otherwise. To replace that pod would run its work twice."""
+    if not session.failure or session.failure.reason is not Reason.CREATE_REFUSED or pod.deleted_at is not None:
+        return False
+    is_retrying = session.state is State.STARTING and pod.incarnation < session.incarnation
+    return (session.state in WAITING or is_retrying) and not workload.calls.is_running(CreatePod, session.name)
+
+
 def find_pods(world: World, workload: Workload) -> Iterator[Decision]:
     for pod in workload.pods.values():
         session = workload.sessions.get(pod.name)
         if session is None:
             yield events.Enrolled(session := Session(name=pod.name))
-        if pod.incarnation <= session.incarnation:
+        if pod.incarnation <= session.incarnation and not _was_made_after_all(workload, session, pod):
             continue
         settled_at = starting.settles_at(workload, pod)
         if settled_at is not None and settled_at <= world.now and not workload.is_finite:
