@@ -70,8 +70,7 @@ def test_a_create_whose_reply_is_lost_leaves_one_pod(sim):
     sim.heal()
     sim.settle()
 
-    assert sim.session("db-0").state is State.RUNNING
-    assert sim.session("db-0").incarnation == sim.pods["db-0"].incarnation
+    assert (sim.session("db-0").state, sim.session("db-0").incarnation) == (State.RUNNING, 1)
 
 
 @pytest.mark.parametrize("change", [{"suspended": True}, {"replicas": 0}])

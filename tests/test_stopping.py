@@ -88,6 +88,15 @@ def test_the_interrupt_goes_out_first_and_holds_the_deletes_for_its_grace(shop):
     assert (record.outcome, record.message) == (Outcome.FAILED, "exited with code 127 not found")
 
 
+def test_a_grace_period_that_has_ended_is_no_longer_named(sim):
+    sim.apply(city(), *agents({"a": [], "b": []}, interrupt={"command": ["quit"]}))
+    sim.settle()
+    for name in ("b", "a"):
+        sim.delete(name)
+        sim.run(3)
+    assert sim.status("a").message.endswith("to exit: a-0")
+
+
 def test_a_slow_survivor_holds_up_nobody_and_is_never_forced(shop):
     shop.behave("worker", gone_after=None)
     shop.settle()

@@ -15,7 +15,7 @@ Nothing here speaks HTTP or validates anything: what rests on the API server is 
 
 from tests.simulation.answers import CallFailedError
 from tests.simulation.facts import Behaviour, Step
-from tests.simulation.manifests import CITY_NAME, DIAMOND, agent, agents, city, template
+from tests.simulation.manifests import CITY_NAME, DIAMOND, agent, agents, city, on_demand, order, run, task, template
 from tests.simulation.simulation import Simulation
 
 __all__ = [
@@ -28,5 +28,9 @@ __all__ = [
     "agent",
     "agents",
     "city",
+    "on_demand",
+    "order",
+    "run",
+    "task",
     "template",
 ]

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from city_operator.api.names import FINALIZER
+from city_operator.api.names import FINALIZER, ORDER
+from city_operator.api.scalars import format_duration
 from city_operator.api.vocabulary import Result
 from city_operator.core.model import actions
 from city_operator.core.model.owned import Anchor, Pod, Service, Volume
-from tests.simulation.manifests import CITY_NAME
+from tests.simulation.manifests import CITY_NAME, run
 
 MISSPELT = "misspelt"  # the image of a template that the dry run refuses
 ANSWERS = {}
@@ -93,10 +94,34 @@ def create_pod(facts, job, action):
         queued_at=start.queued_at,
         dispatched_at=start.dispatched_at,
         restart=action.restart,
+        created_at=int(facts.clock.now),
         container="main",
         node="node",
     )
     facts.create_pod(pod, facts.behaviour(name, action.blueprint.containers[0]["image"], job.workload.agent_name))
+    facts.clock.after(action.deadline, lambda: facts.end(pod, 137, disruption="DeadlineExceeded"))
+
+
+@answers(actions.FindTraces)
+def find_traces(facts, job, action):
+    return any(step.pod == action.subject and step.at >= action.since for step in facts.steps)
+
+
+@answers(actions.CreateRun)
+def create_run(facts, job, action):
+    if found := facts.all["AgentRun"].get(action.subject):
+        facts.put("AgentRun", action.subject, found)
+        return
+    timeout = action.run_timeout and format_duration(action.run_timeout)
+    manifest = run(action.subject, action.agent, input=action.input, timeout=timeout)
+    manifest["metadata"]["annotations"] = {ORDER: ",".join(action.orders)}
+    facts.apply(manifest)
+
+
+@answers(actions.DeleteRun)
+def delete_run(facts, job, action):
+    if facts.find("AgentRun", job.owner.name, action.uid):
+        facts.delete("AgentRun", job.owner.name)
 
 
 @answers(actions.DeletePod, actions.RemovePod)
@@ -177,6 +202,7 @@ def release(facts, job, action):
 @answers(actions.Sweep)
 def sweep(facts, job, action):
     target = action.target
-    owner = facts.all["Agent"].get(target.owner_key)
+    prefix, _, name = target.owner_key.rpartition("/")
+    owner = facts.all["AgentRun" if prefix else "Agent"].get(name)
     if owner is None or (owner["metadata"]["uid"] != target.owner_uid and not isinstance(target, Volume)):
         _delete(facts, type(target).__name__, target.name, target.uid)

@@ -115,7 +115,11 @@ class Facts:
     def create_pod(self, pod, script):
         self.scripts[pod.uid] = script
         waiting = script.waiting and Waiting(script.waiting, "")
-        self.put("Pod", pod.name, replace(pod, running=not waiting, waiting=waiting))
+        self.put(
+            "Pod",
+            pod.name,
+            replace(pod, running=not waiting, running_since=None if waiting else pod.created_at, waiting=waiting),
+        )
         self._step("created", pod)
         if not waiting:
             self.clock.after(script.ready_after, lambda: self.set_ready(pod, True))

@@ -2,6 +2,7 @@
 
 from city_operator.core.model import events
 from city_operator.core.model.actions import CreatePod
+from tests.simulation.finite_judge import FiniteJudge
 
 
 def reach(graph, name):
@@ -25,15 +26,17 @@ class Judge:
     def __init__(self, sim):
         self._sim, self._world = sim, None
         self._has_been_ready = set()  # uids
+        self._passed = set()  # sessions
         self._given_up = set()  # pods whose delete was refused
         sim.facts.step_listeners.append(lambda step, pod: step == "ready" and self._has_been_ready.add(pod.uid))
-        sim.journal.judges.append(self)
+        sim.journal.judges += [self, FiniteJudge(sim)]
 
     def __call__(self, world, effects):
         if world is not self._world:
             self._world, self._starts, self._stops = world, [], set()
         self._agents = {key: each.obj for key, each in world.workloads.items() if each.obj.kind.name == "Agent"}
         self._graph = {name: agent.spec.dependencies for name, agent in self._agents.items()}
+        self._passed |= {pod.name for pod in world.pods.values() if pod.exit and pod.exit.code == 0}
         for commit in effects.commits:
             pod = world.pods.get(commit.event.session.name)
             if isinstance(commit.event, events.StopFailed) and pod:
@@ -61,7 +64,7 @@ class Judge:
             assert self._is_up(needed), f"{name} starts before {needed}"
 
         pods = (pod for key in world.workloads for pod in self._pods_of(key))
-        unready = {pod.name for pod in pods if pod.uid not in self._has_been_ready and pod.alive}
+        unready = {pod.name for pod in pods if pod.alive and not self._has_started(pod)}
         unready -= {pod.name for pod in world.pods.values() if pod.overdue(world.now)}
         unborn = {subject for kind, subject in self._calls() if kind is CreatePod}
         unborn -= {pod.name for pod in world.pods.values()}
@@ -71,15 +74,23 @@ class Judge:
         spent = sum(at + world.spec.patrol_interval > world.now for at in self._starts)
         assert spent <= (world.spec.start.wake_budget or spent), f"{name} overspends the wake budget"
 
+    def _has_started(self, pod):
+        return pod.uid in self._has_been_ready or (pod.running and self._world.workloads[pod.owner_key].is_finite)
+
     def _is_up(self, name):
-        workload = self._world.workloads.get(name)
-        return workload is not None and any(pod.ready for pod in workload.pods.values())
+        if (agent := self._agents.get(name)) is None:
+            return False
+        if agent.spec.mode == "Task":
+            return all(f"{name}-{index}" in self._passed for index in range(agent.spec.replicas or 1))
+        if agent.spec.mode == "OnDemand":
+            return self._world.workloads[name].orphaning or not is_switched_off(self._world.city, agent)
+        return any(pod.ready for pod in self._world.workloads[name].pods.values())
 
     def _calls(self):
         return [key for each in self._world.workloads.values() if not each.orphaning for key in each.calls.in_flight]
 
     def _counts(self, pod):
-        return pod.uid not in self._given_up and not pod.overdue(self._world.now)
+        return not pod.finished and pod.uid not in self._given_up and not pod.overdue(self._world.now)
 
     def _judge_stop(self, pod, owner):
         world, name = self._world, owner.name

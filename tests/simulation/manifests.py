@@ -23,3 +23,19 @@ def agent(name, image="v1", **spec):
 
 def agents(graph, **spec):
     return [agent(name, dependsOn=list(needs), **spec) for name, needs in graph.items()]
+
+
+def task(name, image="v1", **spec):
+    return agent(name, image, mode="Task", **spec)
+
+
+def on_demand(name, image="v1", **spec):
+    return agent(name, image, mode="OnDemand", **spec)
+
+
+def run(name, agent, **spec):
+    return manifest("AgentRun", name, {"agent": agent, **spec})
+
+
+def order(name, agent, trigger, **spec):
+    return manifest("Order", name, {"agent": agent, "trigger": trigger, **spec})

@@ -9,7 +9,7 @@ from city_operator.api.vocabulary import Result
 from city_operator.core.engine import Engine
 from city_operator.core.model.actions import Answer
 from city_operator.core.model.effects import Done
-from city_operator.core.model.workload import page_of
+from city_operator.core.model.workload import key_for, page_of
 from city_operator.core.model.world import World
 from city_operator.core.status import agent, city
 from city_operator.kube.cache import Cache
@@ -54,7 +54,7 @@ class Process:
         self.watched = []
         sinks = {
             "City": (lambda body: world.put_city(stored.read(KIND["City"], body)), lambda _: world.put_city(None)),
-            "Agent": (lambda body: world.put_workload(stored.read(KIND["Agent"], body)), world.drop_workload),
+            **{kind: self._workload_sink(KIND[kind]) for kind in ("Agent", "AgentRun", "Order")},
             "Pod": (lambda pod: world.put_pod(pod, self._clock.now), world.drop_pod),
             "Service": (world.put_service, world.drop_service),
             "Volume": (world.put_volume, world.drop_volume),
@@ -73,6 +73,12 @@ class Process:
         self._clock.after(seconds, lambda: self.is_alive and happen())
 
     # News.
+
+    def _workload_sink(self, kind):
+        world = self.world
+        return lambda body: world.put_workload(stored.read(kind, body)), lambda name: world.drop_workload(
+            key_for(kind, name)
+        )
 
     def _cache(self, put, drop):
         def take(function, argument):
@@ -127,15 +133,21 @@ class Process:
         self.world.dirty.update(self.world.workloads)
         before = {key: each.summary for key, each in self.world.workloads.items()}
         effects = self.run_pass()
-        reworded = [each.summary for key, each in self.world.workloads.items() if each.summary != before[key]]
+        changed = (each for key, each in self.world.workloads.items() if each.summary != before[key])
+        reworded = [
+            each.summary for each in changed if self._shown(each, each.summary) != self._shown(each, before[each.key])
+        ]
         missed = [*(each.event for each in effects.commits), *(each.action for each in effects.jobs), *reworded]
         assert not missed, f"a missed wake-up: {missed}"
+
+    def _shown(self, workload, summary):
+        return agent.render(self.world, workload, summary, workload.ledger.page())
 
     def _work(self, job):
         action, now = job.action, self._clock.now
         perform = partial(ANSWERS[type(action)], self._facts, job, action)
         try:
-            if action.after_write and job.workload and not self.save(job.workload):
+            if not all(map(self.save, job.write_first)):
                 raise CallFailedError("the status keeps being changed by someone else")
             self._own_news = []
             script = self._weather.answers.get(type(action))
@@ -179,6 +191,9 @@ class Process:
                 world.dirty.add(workload.key)
             if workload.key in world.dirty:
                 self.run_pass()
+            if not all(map(self.save, list(workload.heard_by))):
+                return False
+            workload.heard_by.clear()
             if workload.summary is None:
                 return True
             page, events = workload.ledger.page(), workload.ledger.unwritten

@@ -25,6 +25,7 @@ class Simulation:
         self.clock = clock or Clock()
         self.facts, self.weather, self.journal = Facts(self.clock), Weather(), Journal()
         self.pods, self.steps = self.facts.pods, self.facts.steps
+        self.taken_away = set()  # by a user: the uids of pods, and the names of other objects
         self.operator = Process(self.facts, self.weather, self.journal)
 
     # What users do.
@@ -43,6 +44,7 @@ class Simulation:
         self.facts.set_metadata(body["kind"], name, annotations=body["metadata"].get("annotations", {}) | {key: value})
 
     def delete(self, *names, orphan=False):
+        self.taken_away.update(names)
         for name in names:
             self.facts.delete(self.body(name)["kind"], name, orphan=orphan)
 
@@ -66,6 +68,7 @@ class Simulation:
         self.facts.end(self.pods[pod], 137, disruption="Evicted")
 
     def delete_pod(self, pod, *, force=False):
+        self.taken_away.add(self.pods[pod].uid)
         (self.facts.remove_pod if force else self.facts.delete_pod)(self.pods[pod])
 
     # What happens to the operator.
@@ -140,6 +143,8 @@ class Simulation:
         return stored.read(KIND[body["kind"]], body).status
 
     def session(self, name):
+        if name.endswith("-run"):
+            return self.status(name.removesuffix("-run")).session
         return next(each for each in self.status(name.rpartition("-")[0]).sessions if each.name == name)
 
     def condition(self, name=CITY_NAME):

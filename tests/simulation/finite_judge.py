@@ -1,0 +1,68 @@
+"""The judge's rules for Tasks, runs and Orders: no quota is exceeded, and nothing is run twice."""
+
+from collections import Counter, defaultdict
+
+from city_operator.core.model import events
+from city_operator.core.model.actions import CreatePod
+
+
+class FiniteJudge:
+    def __init__(self, sim):
+        self._sim = sim
+        self._run_names = Counter()
+        self._passed = {}  # (owner's uid, session) -> its pod
+        self._given_up = set()  # pods that the operator failed or began to stop before it saw them pass
+        self._asked = {}  # owner's uid -> what it was first asked to run
+        self._excused = set()  # owners' uids
+        self._roots, self._trees = {}, defaultdict(set)
+        sim.facts.listeners.append(self._note_requests)
+
+    def _note_requests(self, news):
+        """An edit, a restart and a loss of status are each a reason to run a Task again."""
+        if news.kind == "AgentRun" and news.uid not in self._asked:
+            self._asked[news.uid] = news.name
+            self._run_names[news.name] += 1
+            assert self._run_names[news.name] == 1 or news.name in self._sim.taken_away, f"{news.name} is made twice"
+        if news.kind == "Agent" and (body := news.fact):
+            asked = body["spec"]["template"], body["spec"].get("replicas"), body["spec"].get("workspace")
+            asked += (body["metadata"].get("annotations"),)
+            if self._asked.setdefault(news.uid, asked) != asked or body.get("status") == {}:
+                self._excused.add(news.uid)
+
+    def __call__(self, world, effects):
+        for commit in effects.commits:
+            event, pod = commit.event, world.pods.get(commit.event.session.name)
+            if pod and not pod.exit and isinstance(event, events.Failed | events.DeleteSent | events.InterruptSent):
+                self._given_up.add(pod.uid)
+        for pod in world.pods.values():
+            if pod.exit and pod.exit.code == 0 and pod.deleted_at is None and pod.uid not in self._given_up:
+                self._passed[pod.owner_uid, pod.name] = pod
+        for job in effects.jobs:
+            if isinstance(job.action, CreatePod) and job.workload.is_finite:
+                self._judge_repeat(job)
+                self._judge_bounds(world, job.workload)
+
+    def _judge_repeat(self, job):
+        name, uid = job.action.subject, job.owner.uid
+        if (passed := self._passed.get((uid, name))) and uid not in self._excused:
+            assert passed.uid in self._sim.taken_away, f"{name} runs again although it passed"
+
+    def _judge_bounds(self, world, starter):
+        def has_process(workload):
+            alive = {pod.name for pod in workload.pods.values() if pod.alive and not pod.overdue(world.now)}
+            return alive | {name for kind, name in workload.calls.in_flight if kind is CreatePod}
+
+        workloads = [each for each in world.workloads.values() if not each.orphaning and has_process(each)]
+        siblings = [name for each in workloads if each.agent_name == starter.agent_name for name in has_process(each)]
+        assert len(siblings) <= starter.spec.task.parallelism, f"too many at once: {siblings}"
+        if starter.obj.kind.name != "AgentRun":
+            return
+        quotas, run = world.spec.quotas, starter.obj
+        runs = [each.obj for each in workloads if each.obj.kind.name == "AgentRun"]
+        assert len(runs) <= quotas.max_concurrent, "too many runs"
+        assert not run.spec.parent or Counter(each.spec.parent for each in runs)[run.spec.parent] <= quotas.max_fanout
+        self._roots[f"{run.name}-run"] = root = self._roots.get(run.spec.parent, run.name)
+        self._trees[root].add(run.name)
+        assert len(self._trees[root]) <= quotas.max_tree_size, f"the tree of {root} is too big"
+        for name in starter.orders[-1:]:
+            assert sum(each.name.startswith(f"{name}-") for each in runs) == 1, f"runs of {name} overlap"
