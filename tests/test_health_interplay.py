@@ -1,11 +1,13 @@
 """Where one health policy meets another."""
 
+from itertools import pairwise
+
 import pytest
 
-from city_operator.api.names import FINALIZER, RESTARTED_AT
+from city_operator.api.names import FINALIZER, RESTARTED_AT, RIG_RESTART_PREFIX
 from city_operator.api.vocabulary import State
-from city_operator.core.model.actions import BusyCheck, ExecOutput
-from tests.simulation import agent, city, template
+from city_operator.core.model.actions import BusyCheck, ExecOutput, RunCheck
+from tests.simulation import CallFailedError, agent, city, template
 
 ASKS = {"busyCheck": {"command": ["busy"]}}
 
@@ -109,3 +111,77 @@ def test_an_orphans_claim_is_swept_only_after_its_pod(sim):
 
     sim.settle()
     assert not sim.facts.all["Volume"]
+
+
+@pytest.mark.parametrize("db", [ASKS, {}])
+def test_a_dependency_gets_its_notice_only_once_its_dependents_are_gone(sim, busy, db):
+    busy.add("api-0")
+    sim.apply(city(), agent("db", **db), agent("cache", dependsOn=["db"]), agent("api", dependsOn=["cache"], **ASKS))
+    sim.settle()
+
+    sim.edit("town", suspended=True)
+    sim.run(100)
+
+    assert [name for name, pod in sim.pods.items() if pod.drain_notice] == ["api-0"]
+    assert "waits for its dependents to stop" in sim.status("db").message
+    busy.clear()
+    sim.settle()
+    assert sim.waves("gone") == [["api-0"], ["cache-0"], ["db-0"]]
+
+
+def test_a_dependency_that_took_work_from_a_draining_dependent_gets_its_whole_timeout(sim, busy):
+    busy.add("api-0")
+    sim.apply(city(), agent("db", **ASKS), agent("api", dependsOn=["db"], **ASKS))
+    sim.settle()
+    sim.edit("town", suspended=True)
+    sim.run(100)
+
+    busy.add("db-0")
+    sim.run(300)
+    sim.restart_operator()
+    sim.run(400)
+
+    assert sim.times("deleting", "db-0")[0] - sim.times("gone", "api-0")[0] == pytest.approx(300, abs=1)
+
+
+def test_pods_that_their_node_keeps_rejecting_back_off_but_are_not_quarantined(sim):
+    sim.behave("api", ready_after=None, gone_after=0)
+    sim.apply(city(crashLoop={"maxRestarts": 1}), agent("api"))
+
+    for count in range(1, 6):
+        sim.run_until(lambda count=count: len(sim.times("created", "api-0")) == count)
+        sim.run(0.5)
+        sim.evict("api-0")
+
+    pauses = [later - earlier for earlier, later in pairwise(sim.times("created", "api-0"))]
+    assert pauses == pytest.approx([1.5, 2.5, 4.5, 8.5], abs=0.2)
+
+
+def test_one_wedged_member_does_not_freeze_its_pool(sim):
+    def check(action):
+        if action.member and action.member.name == "api-0":
+            raise CallFailedError("did not finish within 30s")
+        return ExecOutput(0, "3" if action.member else "2")
+
+    sim.answer(RunCheck, check)
+    sim.apply(city(), agent("api", pool={"check": {"command": ["size"]}}))
+    sim.run(200)
+
+    assert (sim.status("api").ready, sim.status("api").message) == ("3/3", "")
+
+
+def test_a_rigs_order_survives_an_operator_that_is_down_while_the_first_pod_goes(sim):
+    sim.apply(
+        city(), agent("db", rig="web"), agent("cache", dependsOn=["db"]), agent("api", rig="web", dependsOn=["cache"])
+    )
+    sim.settle()
+    sim.steps.clear()
+
+    sim.annotate("town", f"{RIG_RESTART_PREFIX}web", "now")
+    sim.run_until(lambda: sim.times("deleting", "api-0"))
+    sim.kill_operator()
+    sim.run(10)
+    sim.restart_operator()
+    sim.settle()
+
+    assert sim.times("ready", "db-0")[0] <= sim.times("created", "api-0")[0]

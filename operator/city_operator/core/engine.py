@@ -11,12 +11,12 @@ from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.workload import IDLE, Follower, RunWorkload, Workload
 from city_operator.core.model.world import World
-from city_operator.core.planners import admission, start, stop, upkeep
+from city_operator.core.planners import admission, notices, start, stop, upkeep
 from city_operator.core.rulebook import rules_for
 from city_operator.core.rules import obstacles, recovery, runs, standing, stopping
 from city_operator.core.status import summary
 
-PLANNERS = (admission.plan, stop.plan, start.plan, upkeep.plan)
+PLANNERS = (admission.plan, notices.plan, stop.plan, start.plan, upkeep.plan)
 
 MAX_ROUNDS = 20
 RETRY_AFTER_FAULT = 5.0

@@ -158,13 +158,21 @@ class Forgiven(Event):
         return replace(super().update(session), failure=None, failures=0, crashes=None, failed_attempts=None)
 
 
-@dataclass(frozen=True, kw_only=True)
 class DrainBegan(Event):
-    at: float
     announces = EventReason.DRAINING
 
     def update(self, session: Session) -> Session:
-        return replace(super().update(session), stop_cause=self.reason, drained_at=self.at)
+        return replace(super().update(session), stop_cause=self.reason, drained_at=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoticeGiven(Event):
+    """Its turn to drain has come, and drainTimeout begins."""
+
+    at: float
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), drained_at=self.at)
 
 
 class DrainCanceled(Event):

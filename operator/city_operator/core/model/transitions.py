@@ -48,6 +48,7 @@ TABLE: dict[type[Event], Row] = {
     events.Reworded: _stay(S.RUNNING, S.DRAINING, S.BACK_OFF),
     events.Forgiven: _stay(*WAITING) | {S.QUARANTINED: S.BACK_OFF},
     events.DrainBegan: _to(S.DRAINING, S.RUNNING),
+    events.NoticeGiven: _stay(S.DRAINING),
     events.DrainCanceled: _to(S.RUNNING, S.DRAINING),
     events.StopRequested: _to(S.STOPPING, S.STARTING, S.RUNNING, S.DRAINING, *WAITING),
     events.Withdrawn: _to(S.STOPPED, *WAITING),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from city_operator.api.vocabulary import Operation
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules.stopping import is_given_up
 from city_operator.core.text import NAMES_SHOWN
@@ -21,6 +21,11 @@ class Above:
 
 
 NOTHING = Above()
+
+
+def is_ordered(workload: Workload) -> bool:
+    """Runs follow their own tree instead. Waiting in both orders at once could deadlock."""
+    return workload.demand.halt is not None and not isinstance(workload, RunWorkload)
 
 
 def _merge(parts: list[Above]) -> Above:

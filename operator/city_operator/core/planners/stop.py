@@ -33,12 +33,7 @@ class Stop:
     @property
     def ordered(self) -> bool:
         """Only the stop of a whole Agent can leave a dependent without it."""
-        return _is_ordered(self.workload)
-
-
-def _is_ordered(workload: Workload) -> bool:
-    """Runs follow their own tree instead. Waiting in both orders at once could deadlock."""
-    return workload.demand.halt is not None and not isinstance(workload, RunWorkload)
+        return dependents.is_ordered(self.workload)
 
 
 def plan(world: World) -> Plan:
@@ -46,7 +41,7 @@ def plan(world: World) -> Plan:
     leavers = [each for each in world.leaving.values() if not each.pods and not each.orphaning]
     if not stoppers and not leavers:
         return
-    above = dependents.survey(world, {each.agent_name for each in (*stoppers, *leavers) if _is_ordered(each)})
+    above = dependents.survey(world, {each.agent_name for each in (*stoppers, *leavers) if dependents.is_ordered(each)})
     for workload in sorted(leavers, key=world.order):
         yield from addressed(workload, _leave(world, workload, above.get(workload.key, NOTHING)))
 
@@ -64,7 +59,7 @@ def plan(world: World) -> Plan:
 
 def _stops(world: World, stoppers: list[Workload], above: dict[str, Above]) -> Iterator[Stop]:
     for workload in stoppers:
-        mine = above.get(workload.key, NOTHING) if _is_ordered(workload) else NOTHING
+        mine = above.get(workload.key, NOTHING) if dependents.is_ordered(workload) else NOTHING
         wave = dependents.stop_wave(workload, mine)
         for session in sorted(workload.load.stopping, key=lambda each: ordinal(each.name)):
             if not stopping.is_given_up(session):

@@ -48,7 +48,7 @@ def surveyed(world: World, workload: Workload, name: str) -> Answer | None:
 def ask(world: World, workload: Workload) -> Iterator[Decision]:
     if workload.spec.busy_check is None:
         return
-    draining = (session.name for session, _ in workload.in_state(State.DRAINING))
+    draining = (session.name for session, _ in workload.in_state(State.DRAINING) if session.drained_at is not None)
     for name in {*draining, *workload.demand.survey}:
         since = workload.demand.survey.get(name)
         if question := _question(world, workload, name):

@@ -25,6 +25,7 @@ _WORDS: dict[Reason | None, str] = {
 }
 UNDRAINED = (Reason.DELETED, Reason.CITY_DELETED, Reason.CANCELLED, Reason.PARENT_ENDED, Reason.AGENT_DELETED)
 PASSING = (Reason.GROUP_RESTARTED, Reason.DEPENDENCY_REPLACED)  # halts that end by themselves
+REPLACED_IN_TURN = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED, *PASSING)
 NEVER_WHILE_BUSY = (Reason.IDLE, Reason.MAX_AGE)
 
 

@@ -44,8 +44,10 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
 
 
 def _await_freedom(world: World, workload: Workload, session: Session, pod: Pod, cause: Reason) -> Iterator[Decision]:
+    if session.drained_at is None:
+        return
     timeout = workload.spec.drain_timeout
-    deadline = (session.drained_at or 0) + timeout
+    deadline = session.drained_at + timeout
     answer = answer_after_notice(world, workload, pod)
     if busy.says_free(answer) or (world.now >= deadline and cause not in causes.NEVER_WHILE_BUSY):
         yield stopping.stop_request(world, session, cause)
@@ -59,14 +61,24 @@ def _await_freedom(world: World, workload: Workload, session: Session, pod: Pod,
             yield events.Reworded(session, Reason.BUSY, message)
 
 
+def _has_its_turn(workload: Workload, session: Session) -> bool:
+    if session.state is State.DRAINING:
+        return session.drained_at is not None
+    if workload.demand.halt is None:
+        return True
+    # The stop planner rewords a stop once it has seen what stands above it.
+    is_clear = session.reason not in (session.stop_cause, Reason.DEPENDENTS)
+    return is_clear and workload.demand.halt not in causes.UNDRAINED
+
+
 def give_notice(world: World, workload: Workload) -> Iterator[Decision]:
     """Without a busyCheck nothing waits for the notice, but the program may still get to read it."""
     for session, pod in workload.in_state(State.RUNNING, State.DRAINING, State.STOPPING):
-        if pod is None or not pod.running or stopping.delete_was_sent(session):
+        if pod is None or not pod.running or pod.deleted_at is not None:
             continue
         cause = None if session.state is State.RUNNING else workload.demand.stop_cause(session.name)
-        if session.state is State.STOPPING and (cause is None or cause in causes.UNDRAINED):
+        if session.state is not State.RUNNING and not (cause and _has_its_turn(workload, session)):
             continue
-        if pod.drain_notice != cause and pod.deleted_at is None:
+        if pod.drain_notice != cause:
             notice = SetDrainNotice(pod.uid, cause and cause.value, subject=pod.name)
             yield from insist(world, workload.calls, notice, f"write the drain notice of {pod.name}")

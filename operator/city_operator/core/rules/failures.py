@@ -38,7 +38,9 @@ def failed(
     result: Result = Result.PROVIDER_ERROR,
 ) -> events.Failed:
     steady = session.started_at is not None and world.now - session.started_at >= STEADY_AFTER
-    count = 1 if steady or reason is Reason.POD_LOST else session.failures + 1
+    # A pod that is lost before it has started backs off too: its node may reject every one.
+    taken_away = reason is Reason.POD_LOST and session.state is not State.STARTING
+    count = 1 if steady or taken_away else session.failures + 1
     failure = Failure(reason=reason, message=message, at=world.now, retry_at=world.now + back_off(world, count))
     crashes, attempts = None, session.failed_attempts
     if not workload.is_finite:

@@ -6,8 +6,10 @@ from dataclasses import replace
 
 from city_operator.api.agent import Check, Pool
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model.actions import Answer
+from city_operator.core.model.actions import Answer, RunCheck
 from city_operator.core.model.decisions import Decision, Readings, Remark
+from city_operator.core.model.ledger import ordinal
+from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import checks, halts, obstacles, templates
@@ -55,11 +57,20 @@ def resize(world: World, workload: Workload) -> Iterator[Decision]:
         return
     if answer := checks.latest(workload.calls, pool.check, blueprint):
         yield from _take_reading(workload, pool, pool.check, answer)
-    member = next((pod for _, pod in workload.in_state(State.RUNNING, State.DRAINING) if pod and pod.ready), None)
+    member = _member(workload, answer)
     if not member and (missing := _awaited_dependencies(world, workload)):
         yield Remark(f"the pool's check waits for {listing(missing)}")
     else:
         yield from checks.repeat(world, workload.calls, pool.check, blueprint, member)
+
+
+def _member(workload: Workload, last: Answer | None) -> Pod | None:
+    """The same one as before, unless the check failed there: then the next, in case that one is wedged."""
+    ready = [pod for _, pod in workload.in_state(State.RUNNING, State.DRAINING) if pod and pod.ready]
+    first = 0
+    if last and isinstance(last.action, RunCheck) and last.action.member:
+        first = ordinal(last.action.member.name) + isinstance(parse(last), str)
+    return min(ready, key=lambda pod: (ordinal(pod.name) < first, ordinal(pod.name)), default=None)
 
 
 def _awaited_dependencies(world: World, workload: Workload) -> list[str]:

@@ -52,7 +52,7 @@ def request(world: World, workload: Workload) -> Iterator[Decision]:
             continue
         if causes.drains(workload, session, cause):
             if session.state is State.RUNNING:
-                yield events.DrainBegan(session, cause, f"draining because {explain(cause)}", at=world.now)
+                yield events.DrainBegan(session, cause, f"draining because {explain(cause)}")
         elif session.name in workload.pods or session.state not in WAITING:
             yield stop_request(world, session, cause)
         elif session.state is not State.STOPPED or session.reason is not cause:
@@ -83,7 +83,8 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
 
 
 def _await_end(world: World, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
-    delete = DeletePod(pod.uid, session, subject=pod.name)
+    # Unless status holds the cause first, a new operator would take the pod for lost, and replace it out of turn.
+    delete = DeletePod(pod.uid, session, subject=pod.name, after_write=session.stop_cause in causes.REPLACED_IN_TURN)
     if pod.overdue_at is None:
         yield from insist(world, workload.calls, delete)
     elif world.now < pod.overdue_at:
