@@ -169,7 +169,6 @@ spec:
                     type: object
                     description: Fires on a lifecycle event in the Agent's City, other than one that this Order led to.
                   manual:
-                    properties: {}
                     type: object
                     description: Fires only on a new value of the annotation cityoperator.dev/runAt, as every Order does.
                 type: object

@@ -32,6 +32,8 @@ def _structural(schema: Schema, definitions: Schema, *, defaults: bool) -> Schem
         if isinstance(schema.get(key), dict):
             # Argo CD shows a default inside a list item as drift.
             schema[key] = _structural(schema[key], definitions, defaults=False)
+    if schema.get("properties") == {}:
+        del schema["properties"]  # the API server drops it, so the stored CRD would always differ from the one in Git
     if "properties" in schema:
         schema["properties"] = {
             name: _property(child, definitions, defaults=defaults) for name, child in schema["properties"].items()
