@@ -6,10 +6,17 @@ from city_operator.api.agent import OutputFormat
 from city_operator.api.vocabulary import Reason
 
 PER_CONTAINER, PER_POD, PER_AGENT = 4096, 12 * 1024, 512 * 1024  # the kubelet silently cuts at the first two
+ESCAPED_PER_AGENT = 800 * 1024  # the status of all replicas must fit in one object
 
 
 def limit(containers: int, replicas: int) -> int:
     return min(PER_CONTAINER, PER_POD // containers, PER_AGENT // max(1, replicas))
+
+
+def _escaped_size(output: str) -> int:
+    """As the API server stores it: Go's JSON also spells these five out."""
+    encoded = json.dumps(output, ensure_ascii=False).encode(errors="replace")
+    return len(encoded) + 5 * sum(map(output.count, "<>&\u2028\u2029"))
 
 
 def _refuse_constant(name: str) -> None:
@@ -18,10 +25,10 @@ def _refuse_constant(name: str) -> None:
 
 def fault(output: str, expected: OutputFormat, containers: int, replicas: int) -> tuple[Reason, str] | None:
     size, most = len(output.encode(errors="replace")), limit(containers, replicas)
-    # Stored as JSON, each of these takes six bytes; the status of all replicas must fit in one object.
-    escaped = size + 5 * sum(char < " " or char in "<>&\u2028\u2029" for char in output)
-    if size >= most or escaped > 2 * PER_AGENT // max(1, replicas):
+    if size >= most:
         return Reason.OUTPUT_TOO_LARGE, f"its output cannot be kept whole: it must stay under {most} bytes"
+    if _escaped_size(output) > (most := ESCAPED_PER_AGENT // max(1, replicas)):
+        return Reason.OUTPUT_TOO_LARGE, f"its output cannot be kept whole: escaped as JSON, it exceeds {most} bytes"
     if expected is OutputFormat.JSON:
         try:
             json.loads(output, parse_constant=_refuse_constant)

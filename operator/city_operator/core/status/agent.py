@@ -16,7 +16,7 @@ from city_operator.core.status.conditions import conditions
 from city_operator.core.text import clip, printable, stored_size
 
 MESSAGE_BYTES = 1024
-BYTES_PER_FIELD_OF_ALL_SESSIONS = 80_000
+BYTES_PER_FIELD_OF_ALL_SESSIONS = 60_000
 
 
 def tidy(text: str, limit: int = MESSAGE_BYTES) -> str:
