@@ -7,7 +7,7 @@ import pytest
 from city_operator.api.vocabulary import Reason, Result, State
 from city_operator.core.model.actions import Answer, BusyCheck, EnsureVolume, ExecOutput, RunCheck
 from city_operator.core.rules import drain, pools
-from tests.simulation import agent, city, template
+from tests.simulation import agent, city, on_demand, run, template
 
 
 @pytest.fixture
@@ -100,6 +100,28 @@ def test_a_pool_at_zero_runs_one_session_while_a_dependent_needs_it(sim):
     sim.edit("top", suspended=True)
     sim.settle()
     assert sim.waves("deleting") == [["top-0"], ["middle-0"], ["base-0"]]
+
+
+def test_a_pool_at_zero_is_woken_through_an_on_demand_agent(sim):
+    sim.apply(city(), agent("base", pool=pool()), on_demand("helper", dependsOn=["base"]))
+    sim.settle()
+    sim.apply(agent("top", dependsOn=["helper"]))
+    sim.settle()
+    assert sim.waves("created") == [["base-0"], ["top-0"]]
+
+
+@pytest.mark.parametrize(
+    "end",
+    [lambda sim: sim.exit("job-run", 0), lambda sim: sim.edit("job", cancelled=True), lambda sim: sim.delete("job")],
+)
+def test_a_run_that_has_ended_wakes_no_pool_not_even_for_a_new_operator(sim, end):
+    sim.apply(city(), agent("base", pool=pool()), on_demand("helper", dependsOn=["base"]), run("job", "helper"))
+    sim.settle()
+    end(sim)
+    sim.settle()
+    sim.restart_operator()
+    sim.settle()
+    assert len(sim.times("created", "base-0")) == len(sim.times("gone", "base-0")) == 1
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ class Engine:
         if not world.graph_changes:
             return
         for name, dependencies in world.graph_changes.items():
-            self._tell_dependencies([*world.graph.declared(name), *(dependencies or ())])
+            world.tell_dependencies([*world.graph.declared(name), *(dependencies or ())])
         world.dirty |= world.graph.update(world.graph_changes)
         world.graph_changes = {}
         cycle = obstacles.cycle_text(world, min(world.graph.cycles)) if world.graph.cycles else None
@@ -57,12 +57,6 @@ class Engine:
             announcement = Announcement(EventReason.CYCLE_DETECTED, f"dependency cycle: {cycle}")
             commit.decision(world, self._effects, None, announcement)
         self._announced_cycle = cycle
-
-    def _tell_dependencies(self, names: Iterable[str]) -> None:
-        world = self.world
-        for dependency in filter(None, map(world.workloads.get, names)):
-            if dependency.spec.pool or dependency.standing.replacing:
-                world.dirty.add(dependency.key)
 
     def _note_the_time(self) -> None:
         world, now = self.world, self.world.now
@@ -152,7 +146,7 @@ class Engine:
                 world.dirty.update(world.graph.dependents(workload.key))
         pull, workload.pull = workload.pull, standing.pull(workload)
         if workload.pull != pull:
-            self._tell_dependencies(world.graph.declared(workload.agent_name))
+            world.tell_dependencies(world.graph.declared(workload.agent_name))
         workload.load = IDLE if workload.orphaning else standing.load(world, workload)
         if workload.load is IDLE:
             world.busy.pop(workload.key, None)

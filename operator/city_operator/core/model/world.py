@@ -1,6 +1,7 @@
 """One City as its loop knows it. The `put` and `drop` methods take in facts and mark whom they concern."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -119,6 +120,7 @@ class World:
         self.tell_kin(workload)
         if isinstance(workload, RunWorkload):
             self.runs.remove(workload)
+            self.tell_dependencies(self.graph.declared(workload.agent_name))
         elif not isinstance(workload, Follower):
             self.graph_changes[key] = None
         for thing in (*self.belongings(workload), *self.volumes_of(workload)):
@@ -132,6 +134,18 @@ class World:
             self.dirty.update(ORDER_PREFIX + name for name in workload.orders[-1:])
         elif not isinstance(workload, Follower) and workload.spec.mode is Mode.ON_DEMAND:
             self._tell_followers(workload.key)
+
+    def tell_dependencies(self, names: Iterable[str]) -> None:
+        """Have those reviewed again that act on their dependents' needs, which an OnDemand Agent passes down."""
+        stack, seen = list(names), set[str]()
+        while stack:
+            if (name := stack.pop()) in seen or (dependency := self.workloads.get(name)) is None:
+                continue
+            seen.add(name)
+            if dependency.spec.pool or dependency.standing.replacing:
+                self.dirty.add(name)
+            elif dependency.spec.mode is Mode.ON_DEMAND:
+                stack.extend(self.graph.declared(name))
 
     def _tell_followers(self, agent_name: str) -> None:
         followers = (*self.runs.live.values(), *self.orders.values())

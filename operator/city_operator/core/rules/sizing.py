@@ -24,7 +24,7 @@ def _own_size(workload: Workload) -> int:
 
 def _wants_to_run(world: World, workload: Workload) -> bool:
     if workload.spec.mode is Mode.ON_DEMAND:
-        return bool(world.runs.of_agent(workload.key))
+        return any(not run.is_finished and not run.demand.halt for run in world.runs.of_agent(workload.key))
     finished = sum(1 for _ in workload.in_state(*FINISHED))
     return _own_size(workload) > finished
 
@@ -34,7 +34,7 @@ def _can_be_woken(workload: Workload) -> bool:
 
 
 def _is_needed(world: World, workload: Workload) -> bool:
-    """By a dependent that wants to run, directly or through other pools at zero."""
+    """By a dependent that wants to run, directly or through OnDemand Agents and other pools at zero."""
     seen, stack = {workload.key}, [workload.key]
     while stack:
         for name in world.graph.dependents(stack.pop()):
@@ -44,7 +44,7 @@ def _is_needed(world: World, workload: Workload) -> bool:
             if _wants_to_run(world, dependent):
                 return True
             seen.add(name)
-            if _can_be_woken(dependent):
+            if _can_be_woken(dependent) or dependent.spec.mode is Mode.ON_DEMAND:
                 stack.append(name)
     return False
 
