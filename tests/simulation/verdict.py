@@ -1,0 +1,136 @@
+"""What must hold of a City that has been left in peace, worked out from its manifests and pods alone."""
+
+from city_operator.api import stored
+from city_operator.api.vocabulary import State
+from city_operator.core.model.blueprint import Blueprint
+from tests.simulation.answers import MISSPELT
+from tests.simulation.judge import is_switched_off, reach
+from tests.simulation.manifests import CITY_NAME
+from tests.simulation.process import KIND
+
+
+class Outcome:
+    def __init__(self, sim):
+        self.sim = sim
+        self.city = (body := sim.body(CITY_NAME)) and stored.read(KIND["City"], body)
+        self.agents = {name: stored.read(KIND["Agent"], body) for name, body in sim.facts.all["Agent"].items()}
+        self.runs = [stored.read(KIND["AgentRun"], body) for body in sim.facts.all["AgentRun"].values()]
+        self.orders = [stored.read(KIND["Order"], body) for body in sim.facts.all["Order"].values()]
+        self.graph = {name: agent.spec.dependencies for name, agent in self.agents.items()}
+
+    def check(self):
+        everyone = [*self.agents.values(), *self.runs, *self.orders, *([self.city] if self.city else [])]
+        assert not [each.name for each in everyone if each.deleting], "a deletion never finished"
+        assert all(each.status.observed_generation == each.generation for each in everyone)
+        self._check_nothing_is_left()
+        for agent in self.agents.values():
+            if agent.spec.mode == "Service":
+                self._check_pods(agent)
+                self._check_status(agent)
+            elif agent.spec.mode == "Task":
+                self._check_task(agent)
+        for run in self.runs:
+            self._check_run(run)
+        for order in self.orders:
+            self._check_order(order)
+        if self.city:
+            self._check_city()
+
+    def _pods(self, agent):
+        return [pod for pod in self.sim.pods.values() if pod.owner_uid == agent.uid]
+
+    def _check_nothing_is_left(self):
+        facts, owners = self.sim.facts.all, {each.uid for each in (*self.agents.values(), *self.runs)}
+        for thing in (*facts["Pod"].values(), *facts["Service"].values()):
+            assert thing.owner_uid in owners or thing.released, f"{thing.name} was left behind"
+        for volume in facts["Volume"].values():
+            assert volume.owner_key in self.agents or volume.retain or volume.released, f"{volume.name} was left behind"
+        assert self.city or self.sim.pods or facts["Service"] or not facts["Anchor"], "the anchor was left behind"
+
+    def _is_up(self, agent):
+        if agent.spec.mode == "Task":
+            return agent.spec.replicas and agent.status.ready_replicas == agent.spec.replicas
+        if agent.spec.mode == "OnDemand":
+            return not is_switched_off(self.city, agent) and self._is_free_to_start(agent)
+        return self._pods(agent)
+
+    def _asked_for(self, agent):
+        """Only for a graph with no cycle."""
+        if is_switched_off(self.city, agent):
+            return 0
+        if agent.spec.mode == "Task":
+            return sum(not each.finished_at for each in agent.status.sessions)
+        if agent.spec.mode == "Service" and not agent.spec.pool:
+            return agent.spec.replicas
+        is_needed = any(agent.name in self.graph[name] and self._asked_for(each) for name, each in self.agents.items())
+        if pool := agent.spec.pool:
+            return max(pool.min, min(int(pool.check.command[-1]), pool.max), is_needed)
+        return is_needed or any(
+            run.spec.agent == agent.name and not run.status.session.finished_at for run in self.runs
+        )
+
+    def _is_free_to_start(self, agent):
+        """Nothing stands in its way, and nothing in the way of what it needs."""
+        names = reach(self.graph, agent.name)
+        if not self.city or agent.name in names or not names <= self.agents.keys():
+            return False
+        needed = [self.agents[name] for name in names]
+        if any(each.spec.template["spec"]["containers"][0]["image"] == MISSPELT for each in (agent, *needed)):
+            return False
+        return not any(name in reach(self.graph, name) for name in names) and all(map(self._is_up, needed))
+
+    def _check_pods(self, agent):
+        pods = self._pods(agent)
+        assert all(pod.ready for pod in pods), f"{agent.name} has pods that are not ready: {pods}"
+        if is_switched_off(self.city, agent):
+            assert not pods, f"{agent.name} runs although it is switched off"
+        elif self._is_free_to_start(agent):
+            is_exact = not agent.spec.pool or not any(name in reach(self.graph, name) for name in self.graph)
+            assert not is_exact or len(pods) == self._asked_for(agent), f"{agent.name} has {len(pods)} pods"
+            assert all(pod.template_hash == Blueprint.of(agent.spec).hash for pod in pods), f"{agent.name} is outdated"
+            assert all(agent.status.observed.restart in (None, pod.restart) for pod in pods), "a restart never ended"
+            assert self.sim.condition(agent.name)[0] == "Ready", f"{agent.name}: {agent.status.message}"
+
+    def _check_status(self, agent):
+        status, pods = agent.status, self._pods(agent)
+        running = {each.name: each.incarnation for each in status.sessions if each.state is State.RUNNING}
+        assert running == {pod.name: pod.incarnation for pod in pods}
+        assert status.ready_replicas == len(pods)
+        assert all(each.state in (State.RUNNING, State.STOPPED, State.BLOCKED) for each in status.sessions), status
+        assert self.sim.condition(agent.name)[0] == "Ready" or status.message, f"{agent.name} does not say why"
+        ends = [
+            (each.session, each.incarnation, each.queued_at) for each in status.history if each.outcome == "stopped"
+        ]
+        assert len(set(ends)) == len(ends), f"a stop is recorded twice: {ends}"
+        for name in status.blocked_by or ():
+            assert name not in self.agents or not self._is_up(self.agents[name]), f"{agent.name} wrongly blames {name}"
+
+    def _check_task(self, agent):
+        assert all(pod.finished for pod in self._pods(agent))
+        if self._is_free_to_start(agent) and not is_switched_off(self.city, agent):
+            assert [bool(each.finished_at) for each in agent.status.sessions] == [True] * agent.spec.replicas
+
+    def _check_run(self, run):
+        agent, session = self.agents.get(run.spec.agent), run.status.session
+        assert all(pod.finished for pod in self._pods(run))
+        if run.spec.cancelled:
+            assert session.finished_at, f"{run.name} was never cancelled"
+        elif not session.finished_at:
+            assert not (agent and self._is_up(agent)) or session.reason == "NoPlace", f"{run.name}: {session}"
+            assert run.status.message
+
+    def _check_order(self, order):
+        firing = order.status.firing
+        assert not firing.run_is_owed
+        if firing.last_run and (last := self.sim.body(firing.last_run)):
+            assert (firing.last_ended_at is None) == ("finishedAt" not in last["status"])
+
+    def _check_city(self):
+        status = self.city.status
+        ready = sum(self.sim.condition(name)[0] == "Ready" for name in self.agents)
+        assert (status.agents, status.ready_agents) == (len(self.agents), ready)
+        assert all(tick.closed_at for tick in status.ticks), "a tick never closed"
+        if any(name in reach(self.graph, name) for name in self.graph):
+            assert self.sim.condition() == ("Stalled", "CycleDetected")
+        else:
+            assert (self.sim.condition()[0] == "Ready") == (ready == len(self.agents)), status.message
