@@ -11,7 +11,7 @@ JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test unit bench lint format lock crds manifests dist cluster image clean distclean
+.PHONY: help demo test unit bench lint format lock crds manifests diagrams dist cluster image clean distclean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -47,6 +47,9 @@ manifests: crds ## Also render deploy/operator.yaml from the chart
 	environment=$$($(CLUSTER) env) && eval "$$environment" && { \
 		echo '# Rendered from $(CHART) by `make manifests`. Do not edit.' && \
 		helm template city-operator $(CHART) --namespace city-system --set crds.install=false; } >deploy/operator.yaml
+
+diagrams: $(VENV) ## Redraw the state diagrams in docs/architecture.md from the transition tables
+	$(BIN)/python docs/diagrams.py
 
 dist: | $(UV) ## Build the sdist and the wheel into dist/
 	$(UV) build
