@@ -78,8 +78,8 @@ class CitySpec(Model):
     suspended: bool = False
     """Stops every session, dependents first. Clearing it starts them again."""
     patrol_interval: PositiveDuration = duration("30s")
-    """How often everything is checked even if nothing changed. Also the wake budget's window and the longest
-    back-off."""
+    """How often objects are checked even if nothing changed, 500 at a time. Also the wake budget's window and the
+    longest back-off."""
     start: StartPolicy = Field(default_factory=StartPolicy)
     """Limits on starting."""
     stop: StopPolicy = Field(default_factory=StopPolicy)

@@ -16,9 +16,11 @@ from city_operator.core.rulebook import rules_for
 from city_operator.core.rules import obstacles, recovery, runs, standing, stopping
 from city_operator.core.status import summary
 
-PLANNERS = (admission.plan, notices.plan, stop.plan, start.plan, upkeep.plan)
+# Each runs once in a pass, after those whose decisions can give it work: starting may cancel another start.
+PLANNERS = (admission.plan, start.plan, notices.plan, stop.plan, upkeep.plan)
 
 MAX_ROUNDS = 20
+PATROL_SIZE = 500
 RETRY_AFTER_FAULT = 5.0
 REWORDINGS_PER_SECOND = 20
 
@@ -28,6 +30,7 @@ class Engine:
         self.world = world
         self._timers: list[tuple[float, str]] = []
         self._patrolled_at: float | None = None
+        self._unpatrolled: list[str] = []
         self._announced_cycle: str | None = None
         self._effects = Effects()
 
@@ -64,15 +67,23 @@ class Engine:
             recovery.resume(world)
         if self._patrolled_at is None or now >= self._patrolled_at + world.patrol_interval:
             self._patrolled_at = now
-            world.dirty.update(world.workloads)
-            for calls in (world.calls, *(each.calls for each in world.workloads.values())):
-                calls.forget_old_answers(now)
+            self._patrol()
         while self._timers and self._timers[0][0] <= now:
             at, key = heapq.heappop(self._timers)
             if key in world.workloads and world.workloads[key].wake_at == at:
                 world.dirty.add(key)
         while world.recent_starts and world.recent_starts[0] + world.patrol_interval <= now:
             world.recent_starts.popleft()
+
+    def _patrol(self) -> None:
+        """A large City is looked over a part at a time, so that the safety net costs the same at any size."""
+        world = self.world
+        self._unpatrolled = self._unpatrolled or list(world.workloads)
+        world.calls.forget_old_answers(world.now)
+        for workload in filter(None, map(world.workloads.get, self._unpatrolled[:PATROL_SIZE])):
+            world.dirty.add(workload.key)
+            workload.calls.forget_old_answers(world.now)
+        del self._unpatrolled[:PATROL_SIZE]
 
     def _planned_order(self, done: Done) -> tuple[object, ...]:
         workload, action = done.job.workload, done.job.action
@@ -81,17 +92,14 @@ class Engine:
 
     def _plan(self) -> None:
         world, remarks = self.world, self.world.remarks
-        for _ in range(MAX_ROUNDS):
-            world.wake_at, world.remarks, changed = None, [], False
-            for planner in PLANNERS:
-                self._review_dirty()
-                for workload, decided in list(planner(world)):
-                    holder = None if isinstance(decided, Wake) else workload  # planners run again in every pass
-                    if commit.decision(world, self._effects, holder, decided) and workload:
-                        world.dirty.add(workload.key)
-                        changed = True
-            if not changed:
-                break
+        world.wake_at, world.remarks = None, []
+        for planner in PLANNERS:
+            self._review_dirty()
+            for workload, decided in list(planner(world)):
+                holder = None if isinstance(decided, Wake) else workload  # planners run again in every pass
+                if commit.decision(world, self._effects, holder, decided) and workload:
+                    world.dirty.add(workload.key)
+        self._review_dirty()
         world.unsaved |= world.remarks != remarks
         if world.now >= world.reword_at and world.busy:
             waiters = sum(bool(each.load.queued or each.load.stopping) for each in world.busy.values())

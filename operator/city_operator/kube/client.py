@@ -17,6 +17,8 @@ REQUEST_TIMEOUT = 12.0  # longer than an admission webhook may take by default
 RETRY_DELAYS = (0.1, 0.4, 1.5)
 PAGE_SIZE = 500
 
+JSON = "application/json"
+METADATA_LIST = "application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1"
 JSON_PATCH = "application/json-patch+json"
 MERGE_PATCH = "application/merge-patch+json"
 STRATEGIC_PATCH = "application/strategic-merge-patch+json"
@@ -105,11 +107,12 @@ class Client:
         body: object = None,
         *,
         params: Params | None = None,
-        content_type: str = "application/json",
+        content_type: str = JSON,
+        accept: str = JSON,
     ) -> Body:
         """Writes are retried too: each of ours has a fixed name or a precondition, so repeating it is safe."""
         data = None if body is None else json.dumps(body, separators=(",", ":")).encode()
-        headers = {"Content-Type": content_type, "Accept": "application/json"}
+        headers = {"Content-Type": content_type, "Accept": accept}
         delays = list(RETRY_DELAYS)
         while True:
             try:
@@ -129,10 +132,12 @@ class Client:
                 raise
             return None
 
-    async def pages(self, path: str, params: Mapping[str, str] | None = None) -> AsyncIterator[Body]:
+    async def pages(
+        self, path: str, params: Mapping[str, str] | None = None, accept: str = JSON
+    ) -> AsyncIterator[Body]:
         query = {**(params or {}), "limit": str(PAGE_SIZE)}
         while True:
-            yield (page := await self.request("GET", path, params=query))
+            yield (page := await self.request("GET", path, params=query, accept=accept))
             if not (token := page["metadata"].get("continue")):
                 return
             query["continue"] = token

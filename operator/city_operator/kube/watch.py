@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pydantic_core import from_json
 
 from city_operator.kube.cache import Cache, Key, key_of
-from city_operator.kube.client import REQUEST_TIMEOUT, ApiError, Client
+from city_operator.kube.client import JSON, METADATA_LIST, REQUEST_TIMEOUT, ApiError, Client
 from city_operator.kube.resources import Route
 
 # The server ends each watch after this long. One that outlasts it has gone silent, and is cut off.
@@ -31,13 +31,15 @@ class Watch:
         self._params = {"labelSelector": selector} if selector else {}
         self._version: str | None = None
 
-    async def list(self) -> None:
+    async def list(self, *, only_to_prune: bool = False) -> None:
         listed: set[Key] = set()
-        async for page in self._client.pages(self.route.path(self.namespace), self._params):
+        accept = METADATA_LIST if only_to_prune else JSON
+        async for page in self._client.pages(self.route.path(self.namespace), self._params, accept):
             version = page["metadata"]["resourceVersion"]
             for body in page["items"] or ():
                 listed.add(key_of(body))
-                self._cache.put(body)
+                if not only_to_prune:
+                    self._cache.put(body)
         self._cache.prune(self.namespace, listed, int(version))
         self._version, self.heard_at = version, time.monotonic()
 

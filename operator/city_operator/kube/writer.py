@@ -26,6 +26,9 @@ class StatusWriter:
         self._store, self._world, self._run_pass, self._on_ignored = store, world, run_pass, on_ignored
         self._locks: WeakKeyDictionary[Workload, asyncio.Lock] = WeakKeyDictionary()
 
+    def is_saved(self, workload: Workload) -> bool:
+        return not workload.unsaved and workload.saved_version == workload.obj.resource_version
+
     async def save(self, workload: Workload) -> None:
         """Returns once everything committed so far is stored, or the object is gone. Else raises ApiError."""
         async with self._locks.setdefault(workload, asyncio.Lock()):
@@ -35,7 +38,7 @@ class StatusWriter:
             raise ApiError(409, f"the status of {workload.obj.name} keeps being changed by someone else")
 
     async def _try_saving(self, workload: Workload) -> bool:
-        if not workload.unsaved and workload.saved_version == workload.obj.resource_version:
+        if self.is_saved(workload):
             return True
         if workload.ledger.is_behind(page_of(workload.obj.status)):
             for event, reason in workload.ledger.rebase(page_of(workload.obj.status)):

@@ -105,7 +105,7 @@ class KopfWatches:
         while True:
             watch = await self._after_gap.get()
             try:
-                await watch.list()
+                await watch.list(only_to_prune=True)
             except ApiError as error:
                 log.warning("list failed", extra={"resource": watch.route.plural, "detail": error.message})
                 await asyncio.sleep(MAX_DELAY)

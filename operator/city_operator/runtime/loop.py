@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from city_operator.core.engine import Engine
+from city_operator.core.model.actions import CreatePod, DeletePod
 from city_operator.core.model.effects import Done
 from city_operator.core.model.world import World
 from city_operator.kube.recorder import Recorder
@@ -16,7 +17,7 @@ from city_operator.runtime.reporting import Reporter
 from city_operator.runtime.saving import Saver
 from city_operator.runtime.workers import Workers
 
-LONG_PASS = 0.003
+LONG_PASS, REST_PER_WORK, MAX_REST = 0.003, 3, 0.25
 RETRY_AFTER_FAULT = 5.0
 EVENT_DELAY = 0.25
 
@@ -33,7 +34,7 @@ class CityLoop:
         self._reporter = Reporter(world, self.metrics)
         self._recorder = Recorder(store.client)
         self.writer = StatusWriter(store, world, self.run_pass, self._reporter.ignored)
-        self.saver = Saver(self.writer, self._reporter.context)
+        self.saver = Saver(self.writer, world, self._reporter.context)
         self._workers = Workers(store, world.namespace, world.name, self.writer.save, self._take_result)
         self._results: list[Done] = []
         self._woken, self._announced = asyncio.Event(), asyncio.Event()
@@ -62,11 +63,11 @@ class CityLoop:
     async def _pass_when_woken(self) -> None:
         while not self.world.empty:
             await self._woken.wait()
-            began = time.monotonic()
+            began = time.thread_time()
             self.run_pass()
-            # Resting as long as it worked keeps a huge City from starving the others, and batches its news.
-            if (took := time.monotonic() - began) > LONG_PASS:
-                await asyncio.sleep(min(took, 1))
+            # The rest keeps a huge City from starving the others, and lets its news pile up into fewer passes.
+            if (took := time.thread_time() - began) > LONG_PASS:
+                await asyncio.sleep(min(REST_PER_WORK * took, MAX_REST))
 
     def run_pass(self) -> None:
         began = time.monotonic()
@@ -80,6 +81,8 @@ class CityLoop:
             return
         for job in effects.jobs:
             self._workers.start(job)
+            if isinstance(job.action, CreatePod | DeletePod):
+                self.saver.backlog.note_pod_call(began)
         self._wake_in(effects.wake_at - time.time())
         self.saver.save_soon(effects.unsaved.values())
         if self.world.unsaved:

@@ -2,39 +2,54 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Iterable
+from contextlib import suppress
 
+from city_operator.api.status import Status
 from city_operator.core.model.workload import Workload
+from city_operator.core.model.world import World
+from city_operator.core.status.backlog import Backlog
 from city_operator.kube.client import ApiError
 from city_operator.kube.writer import StatusWriter
 
 WRITERS = 4
-SETTLED_DELAY = 0.05
+RESULT_DELAY = 0.05
 PASSING_DELAY = 0.4  # a state that is about to change again is often not worth a write
 CITY_DELAY = 0.25
+# A larger status costs more to make and to store, so it is written less often.
+DELAY_PER_SESSION, CITY_DELAY_PER_WORKLOAD = 0.004, 0.0005
 RETRY_DELAY = 1.0
 
 log = logging.getLogger(__name__)
 
 
+def _is_result(workload: Workload) -> bool:
+    summary = workload.summary
+    return summary is not None and (summary.ready or summary.stalled or summary.troubled)
+
+
+def _is_under_way(status: Status) -> bool:
+    return any(each.type == "Reconciling" and each.status == "True" for each in status.conditions)
+
+
 class Saver:
-    def __init__(self, writer: StatusWriter, context: dict[str, str]) -> None:
-        self._writer, self._context = writer, context
+    def __init__(self, writer: StatusWriter, world: World, context: dict[str, str]) -> None:
+        self._writer, self._world, self._context = writer, world, context
+        self.backlog = Backlog[Workload]()
         self._timers: dict[Workload, asyncio.TimerHandle] = {}
-        self._queue: asyncio.Queue[Workload] = asyncio.Queue()
-        self._queued: set[Workload] = set()
         self._writing: set[Workload] = set()
-        self._city_changed = asyncio.Event()
-        self._progress = asyncio.Event()
+        self._enqueued, self._city_changed, self._progress = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._owed: set[Workload] = set()  # what the City's drafted status already counts
 
     def save_soon(self, workloads: Iterable[Workload], delay: float | None = None) -> None:
         loop = asyncio.get_running_loop()
         for workload in workloads:
-            settled = workload.summary is not None and (workload.summary.ready or workload.summary.stalled)
-            due = loop.time() + (delay or (SETTLED_DELAY if settled else PASSING_DELAY))
-            timer = self._timers.get(workload)
-            if workload in self._queued or (timer and timer.when() <= due):
+            usual = RESULT_DELAY if _is_result(workload) else PASSING_DELAY
+            if not (workload.summary and workload.summary.ready):
+                usual += DELAY_PER_SESSION * len(workload.sessions)
+            due, timer = loop.time() + (delay or usual), self._timers.get(workload)
+            if self.backlog.holds(workload, is_result=_is_result(workload)) or (timer and timer.when() <= due):
                 continue
             if timer:
                 timer.cancel()
@@ -55,13 +70,30 @@ class Saver:
 
     def _enqueue(self, workload: Workload) -> None:
         del self._timers[workload]
-        self._queued.add(workload)
-        self._queue.put_nowait(workload)
+        if not self._writer.is_saved(workload):
+            self.backlog.add(workload, time.monotonic(), is_result=_is_result(workload))
+            self._enqueued.set()
+        elif workload not in self._writing:
+            self._settle(workload)
+
+    async def _next(self) -> Workload:
+        await asyncio.sleep(0)  # a save that has nothing to write does not yield, and thousands may follow each other
+        while True:
+            workload, ask_at = self.backlog.take(now := time.monotonic())
+            if workload:
+                return workload
+            self._enqueued.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(None if ask_at == float("inf") else ask_at - now):
+                    await self._enqueued.wait()
+
+    def _settle(self, workload: Workload) -> None:
+        self._owed.discard(workload)
+        self._progress.set()
 
     async def _save_workloads(self) -> None:
         while True:
-            workload = await self._queue.get()
-            self._queued.discard(workload)
+            workload = await self._next()
             self._writing.add(workload)
             try:
                 await self._writer.save(workload)
@@ -69,17 +101,17 @@ class Saver:
                 self._complain(workload.obj.name, error)
                 self.save_soon([workload], RETRY_DELAY)
             self._writing.discard(workload)
-            self._owed.discard(workload)
-            self._progress.set()
+            self._settle(workload)
 
     async def _save_city(self) -> None:
         while True:
             await self._city_changed.wait()
-            await asyncio.sleep(CITY_DELAY)
+            await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._world.workloads))
             self._city_changed.clear()
             try:
                 if draft := self._writer.draft_city():
-                    await self._await_workloads()
+                    if not _is_under_way(draft[1]):
+                        await self._await_workloads()
                     if not await self._writer.save_city(*draft):
                         self._city_changed.set()
             except Exception as error:
@@ -89,7 +121,7 @@ class Saver:
 
     async def _await_workloads(self) -> None:
         """Whoever sees the City Ready must find its Agents Ready too."""
-        self._owed = {*self._timers, *self._queued, *self._writing}
+        self._owed = {*self._timers, *self.backlog.waiting(), *self._writing}
         while self._owed:
             self._progress.clear()
             await self._progress.wait()

@@ -58,8 +58,8 @@ spec:
                 type: boolean
               patrolInterval:
                 default: 30s
-                description: How often everything is checked even if nothing changed. Also the wake budget's window and the
-                  longest back-off.
+                description: How often objects are checked even if nothing changed, 500 at a time. Also the wake budget's
+                  window and the longest back-off.
                 maxLength: 32
                 type: string
                 x-kubernetes-validations:
