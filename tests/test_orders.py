@@ -76,6 +76,17 @@ def test_a_cooldown_counts_from_the_end_of_the_run_and_survives_its_removal(town
     assert [round(later - earlier) for earlier, later in pairwise(starts(town))] == [25, 25]
 
 
+def test_a_run_that_has_expired_is_not_made_again_by_an_operator_that_reads_an_old_status(town):
+    town.edit("town", runTTL="1s")
+    town.run(1)
+    town.weather.write_delay = None
+    town.apply(order("sweep", "janitor", {"cooldown": "1h"}))
+    town.run(20)
+    town.restart_operator()
+    town.run(20)
+    assert len(starts(town)) == 1
+
+
 def test_runs_never_overlap(town):
     town.behave("janitor", exits_after=150, exit_code=0)
     town.apply(order("sweep", "janitor", EVERY_MINUTE))

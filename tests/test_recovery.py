@@ -99,3 +99,13 @@ def test_a_bug_that_one_agent_trips_spares_the_others(sim, monkeypatch):
     monkeypatch.undo()
     sim.run(4)
     assert sim.condition() == ("Ready", "Ready")
+
+
+def test_a_bug_in_a_planner_loses_no_call_that_was_already_decided(sim, monkeypatch):
+    monkeypatch.setattr(engine, "PLANNERS", (*engine.PLANNERS, lambda world: 1 / 0))
+    sim.journal.faults = []
+    sim.apply(city(), agent("db"))
+    sim.run(4)
+
+    assert sim.condition() == ("Ready", "Ready")
+    assert {key for key, _ in sim.journal.faults} == {"town"}

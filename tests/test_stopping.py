@@ -75,6 +75,18 @@ def test_a_deleted_agent_waits_for_dependents_that_stay_but_not_for_ever(shop):
     assert shop.waves("deleting") == [["api-0"]]
 
 
+def test_a_deleted_agent_stops_naming_a_dependent_that_has_gone(sim):
+    sim.behave("api", gone_after=0.1)
+    sim.behave("audit", gone_after=20)
+    sim.apply(city(), *agents({"db": [], "api": ["db"], "audit": ["db"]}))
+    sim.settle()
+    sim.edit("db", replicas=0)
+    sim.settle()
+    sim.delete("db", "api", "audit")
+    sim.run(2)
+    assert sim.status("db").message == "waits for dependents: audit"
+
+
 def test_the_interrupt_goes_out_first_and_holds_the_deletes_for_its_grace(shop):
     shop.edit("db", interrupt={"command": ["quit"]})
     shop.answer(Interrupt, lambda _: ExecOutput(127, stderr="not found"))

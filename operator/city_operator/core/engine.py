@@ -1,17 +1,18 @@
 """One pass over a City: commit the workers' results, review whatever changed, plan, and say when to look again."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from city_operator.api.vocabulary import EventReason, State
 from city_operator.core import commit
-from city_operator.core.model.decisions import Announcement, Wake
+from city_operator.core.model.decisions import Announcement, Decision, Wake
 from city_operator.core.model.effects import Done, Effects
 from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.workload import IDLE, Follower, RunWorkload, Workload
 from city_operator.core.model.world import World
 from city_operator.core.planners import admission, notices, start, stop, upkeep
+from city_operator.core.planners.plan import Plan
 from city_operator.core.rulebook import rules_for
 from city_operator.core.rules import obstacles, recovery, runs, standing, stopping
 from city_operator.core.status import summary
@@ -95,7 +96,7 @@ class Engine:
         world.wake_at, world.remarks = None, []
         for planner in PLANNERS:
             self._review_dirty()
-            for workload, decided in list(planner(world)):
+            for workload, decided in self._consult(planner):
                 holder = None if isinstance(decided, Wake) else workload  # planners run again in every pass
                 if commit.decision(world, self._effects, holder, decided) and workload:
                     world.dirty.add(workload.key)
@@ -104,6 +105,13 @@ class Engine:
         if world.now >= world.reword_at and world.busy:
             waiters = sum(bool(each.load.queued or each.load.stopping) for each in world.busy.values())
             world.reword_at = world.now + max(0.5, waiters / REWORDINGS_PER_SECOND)
+
+    def _consult(self, planner: Callable[[World], Plan]) -> list[tuple[Workload | None, Decision]]:
+        try:
+            return list(planner(self.world))
+        except Exception as error:  # Else the calls decided so far would count as in flight, and never be made.
+            self._effects.faults.append((self.world.name, error))
+            return [(None, Wake(self.world.now + RETRY_AFTER_FAULT))]
 
     def _review_dirty(self) -> None:
         """Dependencies first, so that each workload is normally reviewed once, however far a change carries."""

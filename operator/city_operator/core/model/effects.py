@@ -25,7 +25,8 @@ class Job:
         workload = self.workload
         if workload is None or not self.action.after_write:
             return ()
-        return (workload.root, workload) if isinstance(workload, RunWorkload) and workload.root else (workload,)
+        kin = (workload.order, workload.root) if isinstance(workload, RunWorkload) else ()
+        return *filter(None, kin), workload
 
 
 @dataclass(frozen=True, slots=True)

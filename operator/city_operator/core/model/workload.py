@@ -163,6 +163,7 @@ class RunWorkload(Follower):
         super().__init__(obj)
         self.lineage = obj.status.lineage  # None until it is admitted or denied
         self.root: RunWorkload | None = None  # the top-level run, whose status counts this one
+        self.order: Workload | None = None  # the Order that made it, which must not do so again
         self.session_name = obj.name + RUN_SUFFIX
         listed = obj.annotations.get(names.ORDER) if obj.spec.parent is None else None  # a pod could forge it
         self.orders = tuple(listed.split(",")) if listed else ()
@@ -175,6 +176,7 @@ class RunWorkload(Follower):
         super().follow(workloads)
         root = self.lineage and workloads.get(f"{RUN_PREFIX}{self.lineage.root}")
         self.root = root if isinstance(root, RunWorkload) and root is not self else None
+        self.order = workloads.get(ORDER_PREFIX + self.orders[-1]) if self.orders else None
 
     @property
     def session(self) -> Session:

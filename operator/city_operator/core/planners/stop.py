@@ -134,8 +134,8 @@ def _leave(world: World, workload: Workload, above: Above) -> Iterator[Decision]
     """A deleted Agent outlasts its dependents even without pods, because their order may run through it."""
     staying = _staying_dependents(world, workload, above)
     names = above.stopping or (above.staying if staying else ()) or runs.still_stopping_under(world, workload)
-    if names != workload.awaiting and (not workload.awaiting or may_reword(world)):
-        yield Awaiting(names)
+    if names != workload.awaiting:
+        yield Awaiting(names) if not workload.awaiting or may_reword(world) else Wake(world.reword_at)
     if staying and staying.until is not None:
         yield Wake(staying.until)
     if not (names or workload.load.stopping or world.belongings(workload) or workspaces.undisposed(world, workload)):
