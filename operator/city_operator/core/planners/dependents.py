@@ -50,12 +50,20 @@ def stop_wave(workload: Workload, above: Above) -> int:
     return max(above.wave + 1, *(last.wave if last and last.operation is Operation.STOP else 1 for last in earlier), 1)
 
 
-def _itself(workload: Workload, above: Above) -> Above:
+def _already_stopped(world: World, workload: Workload, above: Above) -> Above:
+    """A stop of this tick still counts as a wave: the last operator may have died before it recorded the later ones."""
+    lasts = (each.last for each in workload.sessions.values())
+    if any(last and last.operation is Operation.STOP and last.tick == world.tick.id for last in lasts):
+        return Above(above.wave + 1)
+    return NOTHING
+
+
+def _itself(world: World, workload: Workload, above: Above) -> Above:
     name = (workload.obj.name,)
     if workload.demand.halt and not workload.orphaning:
         draining = bool(workload.load.draining)
         if not (workload.load.stopping or draining):
-            return NOTHING
+            return _already_stopped(world, workload, above)
         holding = draining or not all(map(is_given_up, workload.load.stopping))
         return Above(stop_wave(workload, above), stopping=name if holding else (), draining=draining)
     return Above(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
@@ -77,5 +85,5 @@ def survey(world: World, names: set[str]) -> dict[str, Above]:
         merged = _merge([including[each] for each in dependents])
         above.update(dict.fromkeys(group, merged))
         members = [each for member in group for each in (world.workloads[member], *runs.get(member, ()))]
-        including[group[0]] = _merge([merged, *(_itself(each, merged) for each in members)])
+        including[group[0]] = _merge([merged, *(_itself(world, each, merged) for each in members)])
     return above
