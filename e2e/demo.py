@@ -70,6 +70,7 @@ class Demo:
     def _start_operator(self, ns: Namespace) -> Operator:
         self.directory.mkdir(parents=True, exist_ok=True)
         operator = Operator(ns.cluster, ns.name, self.directory)
+        operator.detached = True
         try:
             operator.start()
         finally:

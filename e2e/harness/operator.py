@@ -30,6 +30,7 @@ class Operator:
         self.flags = [*FLAGS, *(["--namespace", namespace] if namespace else [])]
         self.account = account if namespace else CLUSTER_ACCOUNT
         self.may_exec = True
+        self.detached = False  # Otherwise whatever interrupts the test run ends it too.
         self.log_file = directory / "operator.log"
         self.log_file.write_text("")
         self.process: subprocess.Popen[bytes] | None = None
@@ -58,7 +59,7 @@ class Operator:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                start_new_session=True,
+                start_new_session=self.detached,
             )
         return self.process
 

@@ -28,6 +28,8 @@ def is_ready(pod: Object) -> bool:
 
 
 class PodWatch(Watch):
+    may_resume_after_a_gap = False
+
     def __init__(self, api: Api, namespace: str) -> None:
         super().__init__(api, "pod", namespace)
         self._events: list[PodEvent] = []

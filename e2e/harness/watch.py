@@ -17,6 +17,9 @@ class Change(NamedTuple):
 
 
 class Watch:
+    may_resume_after_a_gap = True
+    """Applying a CRD makes the server forget that kind's recent versions."""
+
     def __init__(self, api: Api, kind: str, namespace: str) -> None:
         self._api = api
         self._url = path(kind, namespace)
@@ -58,7 +61,10 @@ class Watch:
 
     def _record(self, at: float, event: Object) -> None:
         if event["type"] == "ERROR":
-            raise RuntimeError(event["object"]["message"])
+            if not (event["object"]["code"] == 410 and self.may_resume_after_a_gap):
+                raise RuntimeError(event["object"]["message"])
+            self._version = ""
+            return
         self._version = event["object"]["metadata"]["resourceVersion"]
         if event["type"] != "BOOKMARK":
             self._changes.append(Change(event["type"], event["object"], at))
