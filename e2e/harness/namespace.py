@@ -32,6 +32,12 @@ class Namespace:
         """Needs no operator, and does not wait."""
         with if_present():
             self.api.call("DELETE", path(f"namespace/{self.name}"))
+        for pod in self.list("pod"):
+            if "simulated/gone-after" in pod["metadata"].get("annotations", {}):
+                with if_present():
+                    self.api.call(
+                        "DELETE", path(f"pod/{pod['metadata']['name']}", self.name), {"gracePeriodSeconds": 0}
+                    )
         for kind in (*OUR_KINDS, "pod", "service", "configmap"):
             for item in self.list(kind):
                 if item["metadata"].get("finalizers"):
