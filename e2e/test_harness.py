@@ -1,0 +1,84 @@
+"""The harness's own judges can fail."""
+
+import fcntl
+import threading
+
+import pytest
+
+from e2e.harness.conditions import violations
+from e2e.harness.locks import cluster_lock
+from e2e.harness.manifests import core, real, simulated
+from e2e.harness.waiting import eventually
+
+
+def test_the_pod_watch_tells_order_from_overlap(ns, pods):
+    ns.apply(core("Pod", "real", **real(gated=True)), core("Pod", "slow", **simulated(gated=True, gone_after="1h")))
+    ns.set_ready("slow")
+    ns.set_ready("real")
+    pods.wait_count("ready", 2)
+    ns.apply(core("Pod", "late", **simulated(ready_after="100ms")))
+
+    pods.assert_started_in_waves(["real", "slow"], ["late"])
+    with pytest.raises(AssertionError, match="slow was created before real was ready"):
+        pods.assert_started_in_waves(["real"], ["slow"])
+    assert pods.most_starting() == 2
+
+    ns.delete("pod/slow")
+    ns.delete("pod/real")
+    pods.wait("gone", "real")
+    ns.kubectl("delete", "pod", "slow", "--force")
+    with pytest.raises(AssertionError, match="real was deleting before slow was gone"):
+        pods.assert_stopped_in_waves(["slow"], ["real"])
+    assert pods.most_stopping() == 2
+
+
+def resource(observed=2, stamp=2, **conditions):
+    common = {"reason": "Why", "lastTransitionTime": "2026-01-01T00:00:00Z", "observedGeneration": stamp}
+    listed = [{"type": kind, "status": str(status), **common} for kind, status in conditions.items()]
+    return {"metadata": {"generation": 2}, "status": {"observedGeneration": observed, "conditions": listed}}
+
+
+@pytest.mark.parametrize(
+    ("status", "faults"),
+    [
+        (resource(-1), 0),
+        (resource(Ready=True), 0),
+        (resource(1, 1, Ready=False, Reconciling=True), 0),
+        (resource(), 1),
+        (resource(Ready=False), 1),
+        (resource(Stalled=True), 1),
+        (resource(Ready=False, Stalled=True, Reconciling=True), 1),
+        (resource(Ready=True, Reconciling=True), 1),
+        (resource(2, 1, Ready=True), 1),
+        (resource(3, 3, Ready=True), 1),
+    ],
+)
+def test_the_condition_checker(status, faults):
+    assert len(list(violations(status))) == faults
+
+
+def test_a_waiting_writer_goes_before_later_readers(tmp_path):
+    order = []
+
+    def enter(name, exclusive):
+        with cluster_lock(tmp_path, exclusive=exclusive):
+            order.append(name)
+
+    def door_is_blocked():
+        with (tmp_path / "tests.door").open() as door:
+            try:
+                fcntl.flock(door, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+
+    writer = threading.Thread(target=enter, args=("writer", True))
+    reader = threading.Thread(target=enter, args=("later reader", False))
+    with cluster_lock(tmp_path, exclusive=False):
+        enter("second reader", False)
+        writer.start()
+        eventually(door_is_blocked, "the writer to wait")
+        reader.start()
+    writer.join()
+    reader.join()
+
+    assert order == ["second reader", "writer", "later reader"]
