@@ -10,6 +10,7 @@ import yaml
 from e2e.harness.audit import AuditLog
 from e2e.harness.cluster import Cluster, ClusterUnavailableError, home
 from e2e.harness.conditions import violations
+from e2e.harness.disk import Disk
 from e2e.harness.installation import Installation
 from e2e.harness.locks import cluster_lock
 from e2e.harness.namespace import OUR_KINDS, Namespace, unique_name
@@ -49,6 +50,12 @@ def ns(cluster: Cluster, request: pytest.FixtureRequest) -> Iterator[Namespace]:
 def pods(ns: Namespace) -> Iterator[PodWatch]:
     with closing(PodWatch(ns.api, ns.name)) as watch:
         yield watch
+
+
+@pytest.fixture
+def disk(ns: Namespace) -> Iterator[Disk]:
+    with closing(Disk(ns)) as shared:
+        yield shared
 
 
 @pytest.fixture

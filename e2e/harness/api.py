@@ -31,6 +31,9 @@ GROUPS = {
     "clusterrolebinding": RBAC,
     "rolebinding": RBAC,
     "role": RBAC,
+    "horizontalpodautoscaler": "apis/autoscaling/v2",
+    "mutatingadmissionpolicy": ADMISSION,
+    "mutatingadmissionpolicybinding": ADMISSION,
     "validatingadmissionpolicy": ADMISSION,
     "validatingadmissionpolicybinding": ADMISSION,
 }

@@ -1,5 +1,6 @@
 """What really happened to the pods, whatever the operator's status claims."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
@@ -9,6 +10,7 @@ from e2e.harness.waiting import PATIENCE, eventually
 from e2e.harness.watch import Watch
 
 Step = Literal["created", "ready", "unready", "deleting", "gone"]
+SESSION_LABEL = "cityoperator.dev/session"
 
 
 @dataclass(frozen=True, order=True)
@@ -43,6 +45,10 @@ class PodWatch(Watch):
 
     def names(self, step: Step) -> list[str]:
         return [event.name for event in self.events(step)]
+
+    def counts(self, step: Step) -> Counter[str]:
+        """How often each session's pods took this step. Check pods and the test's own are left out."""
+        return Counter(e.name for e in self.events(step) if SESSION_LABEL in e.pod["metadata"].get("labels", {}))
 
     def wait(self, step: Step, name: str, nth: int = 1) -> PodEvent:
         """The nth time that a pod of this name took this step."""

@@ -1,0 +1,47 @@
+"""The queue and coding agent examples, as shipped."""
+
+import pytest
+
+from e2e.harness.cluster import ROOT
+from e2e.harness.waiting import Containing
+
+pytestmark = pytest.mark.usefixtures("operator")
+
+WORKERS = [f"worker-{index}" for index in range(4)]
+
+
+@pytest.fixture(autouse=True)
+def restricted(ns):
+    ns.kubectl("label", "namespace", ns.name, "pod-security.kubernetes.io/enforce=restricted")
+
+
+def test_the_queue_goes_from_zero_to_its_maximum_and_back_and_does_each_job_once(ns, pods):
+    def redis(*command):
+        return ns.kubectl("exec", "queue-0", "--", "redis-cli", "-e", *command).split()
+
+    jobs = [str(number) for number in range(200)]
+    ns.kubectl("apply", "-f", str(ROOT / "examples/queue"))
+    ns.wait_condition("agent/worker", reason="ScaledToZero")
+    assert pods.counts("created") == {"queue-0": 1}
+
+    redis("rpush", "jobs", *jobs)
+
+    assert max(pods.wait("ready", name) for name in WORKERS) < min(pods.wait("deleting", name) for name in WORKERS)
+    for name in WORKERS:
+        pods.wait("gone", name)
+    ns.wait_condition("agent/worker", reason="ScaledToZero")
+    assert sorted(redis("lrange", "done", "0", "-1"), key=int) == jobs
+    assert sorted(redis("lrange", "begun", "0", "-1"), key=int) == jobs
+    assert pods.counts("created") == dict.fromkeys(("queue-0", *WORKERS), 1)
+
+
+def test_the_coding_agent_and_its_pod_pass_a_dry_run(ns, pods):
+    example = ROOT / "examples/coding-agent"
+    assert ns.kubectl("apply", "--dry-run=server", "--validate=strict", "-f", str(example)).count("created") == 2
+
+    # With no City nothing starts, but the operator has the API server judge the pod that it would make.
+    ns.kubectl("apply", "-f", str(example / "coder.yaml"))
+
+    ns.wait("agent/coder", observed={"templateHash": Containing("v1-")})
+    assert not pods.events()
+    assert all("NOT RUN" in file.read_text() for file in example.iterdir())
