@@ -41,7 +41,9 @@ def decision(world: World, effects: Effects, workload: Workload | None, decided:
         case Remark(text=text):
             holder.remarks.append(text)
         case Announcement():
-            _announce(world, effects, workload, decided, f"{decided.message} at {world.now:.0f}")
+            # The same again if the operator dies before it has stored what this announces.
+            identity = f"{owner and owner.uid}/{owner and owner.resource_version}/{decided.message}"
+            _announce(world, effects, workload, decided, identity)
         case _:
             assert workload is not None
             return _change(world, effects, workload, decided)

@@ -57,7 +57,8 @@ class Engine:
         world.dirty |= world.graph.update(world.graph_changes)
         world.graph_changes = {}
         cycle = obstacles.cycle_text(world, min(world.graph.cycles)) if world.graph.cycles else None
-        if cycle and cycle != self._announced_cycle:
+        is_known = self._patrolled_at is None and world.city and f"cycle: {cycle}" in world.city.status.message
+        if cycle and cycle != self._announced_cycle and not is_known:
             announcement = Announcement(EventReason.CYCLE_DETECTED, f"dependency cycle: {cycle}")
             commit.decision(world, self._effects, None, announcement)
         self._announced_cycle = cycle

@@ -13,6 +13,7 @@ from city_operator.api.stored import Resource
 from city_operator.core.model.owned import Anchor
 from city_operator.core.model.workload import key_for
 from city_operator.core.model.world import World
+from city_operator.core.rules import orders
 from city_operator.kube import manifests, views
 from city_operator.kube.cache import Key, key_of
 from city_operator.kube.client import Client
@@ -83,11 +84,13 @@ class Cities:
         self._move_followers(world, name, NO_CITY)
 
     def _put_follower(self, kind: Kind, body: Body) -> CityLoop:
-        """A run stays in the City that judged it. Until then it goes with its Agent, as an Order always does."""
+        """A run stays in the City that judged it, and an Order with its unfinished run. Else they follow the Agent."""
         obj = stored.read(kind, body)
         home = self._routers[Route.of(kind)].homes.get(key_of(body))
         if kind is RUN and (home or obj.status.lineage):
             return self._put_workload(obj, home.world.name if home else obj.status.lineage.city)
+        if kind is ORDER and home and orders.awaits_run(home.world, obj.name):
+            return self._put_workload(obj, home.world.name)
         agent_home = self._routers[Route.of(AGENT)].homes.get((obj.namespace, obj.spec.agent))
         return self._put_workload(obj, agent_home.world.name if agent_home else NO_CITY)
 

@@ -94,6 +94,8 @@ class FoundStarting(Began):
 
 
 class FoundReady(Began):
+    announces = EventReason.STARTED
+
     def update(self, session: Session) -> Session:
         return _recovered(super().update(session))
 

@@ -103,6 +103,11 @@ class Pod(Owned):
         return self.exit is None and not self.finished
 
     @property
+    def hit_deadline(self) -> bool:
+        """The kubelet ended it at activeDeadlineSeconds."""
+        return (self.disruption or "").startswith("DeadlineExceeded")
+
+    @property
     def overdue_at(self) -> float | None:
         """When a deleted pod has outlived its grace period by 10 s. The stored time is cut to the second."""
         return None if self.deleted_at is None else self.deleted_at + 1 + self.grace_period + 10

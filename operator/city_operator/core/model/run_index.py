@@ -4,29 +4,26 @@ from city_operator.core.model.workload import RunWorkload
 
 DENIED_KEPT = 200  # per parent
 
+ByParent = dict[str, dict[str, RunWorkload]]  # by the parent's session, then by key
+
 
 class RunIndex:
     def __init__(self) -> None:
         self.live: dict[str, RunWorkload] = {}  # unfinished, or with a pod that still runs
         self.placed: dict[str, RunWorkload] = {}  # those of them that were admitted
-        self.children: dict[str, dict[str, RunWorkload]] = {}  # by the parent's session
-        self.crowded: set[str] = set()  # parents that may have too many denied children
+        self.children: ByParent = {}
+        self.unadmitted: ByParent = {}  # children that were denied, or cancelled first: no quota bounds these
+        self.crowded: set[str] = set()  # parents with too many of those
 
     def add(self, run: RunWorkload) -> None:
         self.file(run, live=True)  # until a review has looked
-        if parent := run.obj.spec.parent:
-            self.children.setdefault(parent, {})[run.key] = run
-            if len(self.children[parent]) > DENIED_KEPT:
-                self.crowded.add(parent)
+        _file_child(self.children, run, belongs=True)
 
     def remove(self, run: RunWorkload) -> None:
-        self.file(run, live=False)
-        if parent := run.obj.spec.parent:
-            del self.children[parent][run.key]
-            if len(self.children[parent]) <= DENIED_KEPT:
-                self.crowded.discard(parent)
-            if not self.children[parent]:
-                del self.children[parent]
+        self.live.pop(run.key, None)
+        self.placed.pop(run.key, None)
+        _file_child(self.children, run, belongs=False)
+        self._file_unadmitted(run, belongs=False)
 
     def file(self, run: RunWorkload, *, live: bool) -> None:
         for index, belongs in ((self.live, live), (self.placed, live and run.is_admitted)):
@@ -34,6 +31,26 @@ class RunIndex:
                 index[run.key] = run
             else:
                 index.pop(run.key, None)
+        self._file_unadmitted(run, belongs=not (live or run.is_admitted or run.obj.deleting))
 
     def of_agent(self, name: str) -> list[RunWorkload]:
         return [run for run in self.live.values() if run.agent_name == name]
+
+    def _file_unadmitted(self, run: RunWorkload, *, belongs: bool) -> None:
+        _file_child(self.unadmitted, run, belongs=belongs)
+        parent = run.obj.spec.parent or ""
+        if len(self.unadmitted.get(parent, ())) > DENIED_KEPT:
+            self.crowded.add(parent)
+        else:
+            self.crowded.discard(parent)
+
+
+def _file_child(index: ByParent, run: RunWorkload, *, belongs: bool) -> None:
+    if (parent := run.obj.spec.parent) is None:
+        return
+    if belongs:
+        index.setdefault(parent, {})[run.key] = run
+    elif parent in index:
+        index[parent].pop(run.key, None)
+        if not index[parent]:
+            del index[parent]

@@ -1,7 +1,6 @@
 """Admits or denies runs one at a time, oldest first. Places are counted from live objects, so none can leak."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.agent import Mode
@@ -11,7 +10,7 @@ from city_operator.core.model import events
 from city_operator.core.model.actions import DeleteRun
 from city_operator.core.model.decisions import Wake
 from city_operator.core.model.run_index import DENIED_KEPT
-from city_operator.core.model.workload import RUN_PREFIX, RunWorkload
+from city_operator.core.model.workload import RUN_PREFIX, RunWorkload, owner_key
 from city_operator.core.model.world import World
 from city_operator.core.planners.plan import Plan, addressed
 from city_operator.core.rules import quotas, runs
@@ -81,7 +80,10 @@ def plan(world: World) -> Plan:
 
 
 def _top_level(world: World, run: RunWorkload) -> Lineage:
-    return Lineage(city=world.name, root=run.obj.name, orders=run.orders or None, tree_index=1, tree_size=1)
+    """Even the denial of a child whose parent has ended comes of the Orders that led to that parent."""
+    parent = world.workloads.get(owner_key(run.obj.spec.parent or ""))
+    orders = parent.lineage.orders if isinstance(parent, RunWorkload) and parent.lineage else run.orders
+    return Lineage(city=world.name, root=run.obj.name, orders=orders or None, tree_index=1, tree_size=1)
 
 
 def _admit(run: RunWorkload, lineage: Lineage, places: Places) -> Plan:
@@ -143,9 +145,5 @@ def _judge_child(world: World, run: RunWorkload, places: Places) -> Plan:
 
 def _thin_out_denied(world: World) -> Plan:
     for parent in world.runs.crowded:
-        for run in sorted(_denied(world, parent), key=_age)[:-DENIED_KEPT]:
+        for run in sorted(world.runs.unadmitted[parent].values(), key=_age)[:-DENIED_KEPT]:
             yield from addressed(run, insist(world, run.calls, DeleteRun(run.obj.uid)))
-
-
-def _denied(world: World, parent: str) -> Iterator[RunWorkload]:
-    return (run for run in world.runs.children[parent].values() if run.session.state is State.DENIED)

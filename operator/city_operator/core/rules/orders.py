@@ -8,7 +8,7 @@ from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.actions import CreateRun
 from city_operator.core.model.decisions import Decision, Obstacle, Remark, Wake
-from city_operator.core.model.workload import RUN_PREFIX, OrderWorkload, RunWorkload
+from city_operator.core.model.workload import ORDER_PREFIX, RUN_PREFIX, OrderWorkload, RunWorkload
 from city_operator.core.model.world import World
 from city_operator.core.rules import causes, checks, halts, obstacles, runs, tasks, templates, triggers
 from city_operator.core.rules.pacing import insist
@@ -45,8 +45,20 @@ def is_running(order: OrderWorkload) -> bool:
     return order.firing.last_run is not None and order.firing.last_ended_at is None
 
 
-def _run_name(order: OrderWorkload, *salt: object) -> str:
-    return f"{order.obj.name}-{hashlib.sha256(repr((order.obj.uid, *salt)).encode()).hexdigest()[:6]}"
+def awaits_run(world: World, name: str) -> bool:
+    order = world.orders.get(ORDER_PREFIX + name)
+    return order is not None and is_running(order) and last_run(world, order) is not None
+
+
+def _run_name(order: OrderWorkload, firing: int, taken: str = "") -> str:
+    """Counted up from a hash. Were each name a hash, one would now and then be that of a run that is still kept."""
+    first = int(hashlib.sha256(f"{order.obj.uid}{taken}".encode()).hexdigest(), 16)
+    return f"{order.obj.name}-{(first + firing) % 16**6:06x}"
+
+
+def _has_live_run(world: World, order: OrderWorkload) -> bool:
+    """Perhaps of an earlier Order of this name, whose runs are still stopping."""
+    return any(run.orders[-1:] == (order.obj.name,) for run in world.runs.live.values())
 
 
 def note_schedule(world: World, order: OrderWorkload) -> Iterator[Decision]:
@@ -71,7 +83,7 @@ def create_run(world: World, order: OrderWorkload) -> Iterator[Decision]:
     if last_run(world, order) or (answer and answer.ok):
         yield replace(firing, run_is_owed=None)
     elif answer and answer.value:
-        yield replace(firing, last_run=_run_name(order, firing.firings, firing.last_run))
+        yield replace(firing, last_run=_run_name(order, firing.firings, taken=firing.last_run))
     else:
         yield from insist(world, order.calls, action, "create its run")
 
@@ -93,6 +105,9 @@ def fire(world: World, order: OrderWorkload) -> Iterator[Decision]:
     if due is None or world.now < due[0]:
         yield from [Wake(due[0])] if due else ()
         yield from _ask_condition(world, order)
+        return
+    if _has_live_run(world, order):
+        yield Remark("it waits for an earlier run to stop")
         return
     firing = order.firing
     yield replace(

@@ -49,6 +49,8 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
         settled_at = settles_at(workload, pod) if pod else None
         if pod is None and workload.is_finite and session.reason is Reason.CREATING:
             yield from _unconfirmed(world, workload, session)
+        elif pod and pod.hit_deadline and settled_at is not None:
+            yield _started(world, session)  # unseen by us, it ran until the backstop, and that is its failure
         elif (loss := failures.loss(session, pod)) or pod is None:
             yield failures.failed(world, workload, session, Reason.POD_LOST, loss or "", Result.CANCELED)
         elif pod.exit and settled_at is None:
@@ -58,8 +60,12 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
         elif world.now < settled_at:
             yield Wake(settled_at)
         else:
-            record = records.current(world, session, Operation.START)
-            yield events.Started(session, record=records.closed(world, record, Outcome.STARTED, Result.SUCCESS))
+            yield _started(world, session)
+
+
+def _started(world: World, session: Session) -> events.Started:
+    record = records.current(world, session, Operation.START)
+    return events.Started(session, record=records.closed(world, record, Outcome.STARTED, Result.SUCCESS))
 
 
 def _unconfirmed(world: World, workload: Workload, session: Session) -> Iterator[Decision]:

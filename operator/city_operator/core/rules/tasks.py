@@ -70,16 +70,21 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
             provoked = loss or session.interrupted_at is not None or stopping.delete_was_sent(session)
             if pod and pod.exit and not provoked and not pod.exit.code and not _fault(workload, pod, pod.exit):
                 yield _completed(world, session, pod.exit)
+        elif pod and pod.hit_deadline:
+            yield _timed_out(world, workload, session)
         elif loss or pod is None:
-            reason = Reason.TIMED_OUT if "DeadlineExceeded" in (loss or "") else Reason.POD_LOST
-            yield failures.failed(world, workload, session, reason, loss or "")
+            yield failures.failed(world, workload, session, Reason.POD_LOST, loss or "")
         elif pod.exit:
             yield from _ended(world, workload, session, pod, pod.exit)
         elif world.now < (deadline := _deadline(workload, session, pod)):
             yield Wake(deadline)
         else:
-            message = f"did not finish within {format_duration(timeout(workload))}"
-            yield failures.failed(world, workload, session, Reason.TIMED_OUT, message)
+            yield _timed_out(world, workload, session)
+
+
+def _timed_out(world: World, workload: Workload, session: Session) -> events.Failed:
+    message = f"did not finish within {format_duration(timeout(workload))}"
+    return failures.failed(world, workload, session, Reason.TIMED_OUT, message)
 
 
 def _deadline(workload: Workload, session: Session, pod: Pod) -> float:
@@ -109,8 +114,10 @@ def _ended(world: World, workload: Workload, session: Session, pod: Pod, ended: 
 
 def park(world: World, workload: Workload) -> Iterator[Decision]:
     allowed = policy(workload).attempts or (TASK_ATTEMPTS if workload.spec.mode is Mode.TASK else RUN_ATTEMPTS)
-    for session, _ in workload.in_state(State.BACK_OFF):
+    for session, pod in workload.in_state(State.BACK_OFF):
         failure, failed = session.failure, session.failed_attempts or 0
+        if pod and pod.alive and not pod.overdue(world.now) and not workload.demand.stop_cause(session.name):
+            continue  # whoever sees it parked must find its process gone and its place free
         if failure and (failed >= allowed or failure.reason is Reason.OUTPUT_TOO_LARGE):
             message = f"parked after {failed} failed attempt{'s' * (failed != 1)}: {failure.message}"
             yield events.Parked(session, failure.reason, message, at=world.now)

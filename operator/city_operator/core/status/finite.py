@@ -24,5 +24,7 @@ def order(world: World, workload: OrderWorkload, summary: Summary) -> Summary:
     if orders.is_running(workload):
         return replace(summary, ready=True, reason=Reason.READY, message=f"runs {workload.firing.last_run}")
     due = triggers.next_due(workload)
+    if due and due[0] <= world.now:
+        return replace(summary, ready=True, reason=Reason.READY, message="due now")
     message = f"next due at {format_time(due[0])[:19]}Z" if due else "waits for its trigger"
     return replace(summary, ready=True, reason=Reason.READY, message=message, next_at=due[0] if due else None)

@@ -1,0 +1,106 @@
+"""Corners of finite work in which something would run twice, not at all, or without bound."""
+
+import pytest
+
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model.run_index import DENIED_KEPT
+from city_operator.core.rules import orders
+from tests.simulation import agent, city, on_demand, order, run, task
+
+
+@pytest.fixture
+def town(sim):
+    sim.behave("janitor", exits_after=5, exit_code=0)
+    sim.apply(city(), on_demand("janitor", spawns=["helper"]), on_demand("helper"), agent("mayor", spawns=["helper"]))
+    sim.settle()
+    return sim
+
+
+def firings(sim):
+    return sim.status("sweep").firing.firings
+
+
+def test_children_that_are_born_cancelled_cannot_pile_up(town):
+    town.apply(*(run(f"r{index}", "helper", parent="mayor-0", cancelled=True) for index in range(DENIED_KEPT + 5)))
+    town.run(5)
+    assert len(town.facts.all["AgentRun"]) == DENIED_KEPT
+
+
+def test_a_child_that_is_seen_parked_has_freed_its_place(town):
+    town.edit("town", quotas={"maxFanout": 1})
+    town.behave("helper", gone_after=20)
+    town.apply(run("hung", "helper", parent="mayor-0", timeout="2s"))
+    town.run(1)
+    town.run_until(lambda: town.session("hung-run").state is State.PARKED)
+
+    town.apply(run("next", "helper", parent="mayor-0"))
+    town.run(3)
+    assert town.session("next-run").state is State.RUNNING
+
+
+def test_a_suspension_during_the_last_kill_grants_no_further_attempt(town):
+    town.behave("job", gone_after=20)
+    town.apply(task("job", task={"timeout": "2s", "attempts": 1}))
+    town.run(6)
+    for suspended in (True, False):
+        town.edit("job", suspended=suspended)
+        town.run(30)
+    assert (town.session("job-0").state, town.session("job-0").incarnation) == (State.PARKED, 1)
+
+
+def test_the_backstop_is_a_timeout_even_if_the_start_was_never_seen(town):
+    town.apply(task("job", task={"attempts": 1}))
+    town.run_until(lambda: "job-0" in town.pods)
+    town.kill_operator()
+    town.facts.end(town.pods["job-0"], 0, disruption="DeadlineExceeded: active for too long")
+    town.restart_operator()
+    town.run(3)
+    assert town.session("job-0").reason is Reason.TIMED_OUT
+
+
+def test_no_two_firings_share_a_name(town):
+    town.apply(order("sweep", "janitor", {"manual": {}}))
+    town.run(1)
+    (sweep,) = town.operator.world.orders.values()
+    assert len({orders._run_name(sweep, firing) for firing in range(50_000)}) == 50_000
+
+
+def test_an_order_made_anew_waits_for_the_run_of_the_old_one(town):
+    town.behave("janitor", gone_after=20)
+    town.apply(order("sweep", "janitor", {"cooldown": "1h"}))
+    town.run(3)
+    town.delete(town.status("sweep").firing.last_run, "sweep")
+    town.apply(order("sweep", "janitor", {"cooldown": "1h"}))
+    town.run(5)
+    assert (firings(town), town.status("sweep").message) == (0, "due now; it waits for an earlier run to stop")
+    town.run(20)
+    assert firings(town) == 1
+
+
+@pytest.mark.parametrize(("child", "delay"), [("mayor", 2), ("absent", 2), ("helper", 8)])
+def test_an_order_does_not_fire_on_the_denial_of_its_own_runs_child(town, child, delay):
+    town.apply(order("sweep", "janitor", {"event": {"type": "Denied"}}), run("first", "mayor"))
+    town.run(delay)
+    town.apply(run("child", child, parent=town.status("sweep").firing.last_run + "-run"))
+    town.run(30)
+    assert (town.session("child-run").state, firings(town)) == (State.DENIED, 1)
+
+
+def test_a_cycle_is_not_news_to_the_next_operator(town):
+    town.apply(order("sweep", "janitor", {"event": {"type": "CycleDetected"}}))
+    town.run(1)
+    town.apply(agent("hen", dependsOn=["egg"]), agent("egg", dependsOn=["hen"]))
+    town.run(20)
+    town.restart_operator()
+    town.run(20)
+    assert firings(town) == 1
+
+
+def test_a_start_that_ended_while_the_operator_was_down_is_heard(town):
+    town.apply(order("sweep", "janitor", {"event": {"type": "Started", "agent": "db"}}), agent("db"))
+    town.run_until(lambda: "db-0" in town.pods)
+    town.kill_operator()
+    town.run(10)
+    town.restart_operator()
+    town.run(20)
+    assert firings(town) == 1
