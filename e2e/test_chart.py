@@ -66,7 +66,8 @@ def test_with_namespaces_it_grants_what_is_needed_through_roles_alone():
     rendered = render(namespaces=["a", "123"], rbac={"exec": False})
 
     assert not of_kind(rendered, "ClusterRole") + of_kind(rendered, "ClusterRoleBinding")
-    assert {role["metadata"]["namespace"]: grants(role) for role in of_kind(rendered, "Role")} == {
+    own = [role for role in of_kind(rendered, "Role") if role["metadata"]["name"] != "city-operator-spawner"]
+    assert {role["metadata"]["namespace"]: grants(role) for role in own} == {
         "a": needs(*permissions.REQUIRED),
         "123": needs(*permissions.REQUIRED),
         "city-system": needs(*permissions.for_lease("city-operator")),

@@ -37,6 +37,20 @@ rbac:
   # `namespaces` is empty.
   aggregate: auto
 
+spawning:
+  # Hold pods to their own child runs. A ValidatingAdmissionPolicy is cluster-scoped, even with a list of `namespaces`.
+  policy: true
+  # Make `city-operator-spawner`, to be bound to an Agent's service account: a ClusterRole, or a Role in each of
+  # `namespaces`. Without the policy, it lets a pod start any run and cancel any other.
+  role: true
+
+# No City's `quotas` can exceed these.
+ceilings:
+  maxDepth: 10
+  maxFanout: 256
+  maxTreeSize: 4096
+  maxConcurrent: 1024
+
 serviceAccount:
   create: true
   # The name of everything else if empty.

@@ -64,9 +64,12 @@ def if_present() -> Iterator[None]:
 
 
 class Api:
-    def __init__(self, kubeconfig: Path) -> None:
+    def __init__(self, kubeconfig: Path | Object) -> None:
         settings = client.Configuration()
-        config.load_kube_config(str(kubeconfig), client_configuration=settings, persist_config=False)
+        if isinstance(kubeconfig, Path):
+            config.load_kube_config(str(kubeconfig), client_configuration=settings, persist_config=False)
+        else:
+            config.load_kube_config_from_dict(kubeconfig, client_configuration=settings, persist_config=False)
         self._server = settings.host
         self._headers = {"User-Agent": "city-e2e"}
         for credential in settings.auth_settings().values():

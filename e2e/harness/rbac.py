@@ -30,7 +30,7 @@ def user(account: str) -> str:
 
 def grant(cluster: Cluster, account: str, namespaces: Sequence[str], *, may_exec: bool = True) -> None:
     """The chart's Roles in each namespace, the Lease's among them. With none, their rules as a ClusterRole."""
-    rendered = render(namespaces=["served"], crds={"install": False}, rbac={"exec": may_exec})
+    rendered = render(namespaces=["served"], crds={"install": False}, rbac={"exec": may_exec}, spawning={"role": False})
     rules = [rule for each in rendered if each["kind"] == "Role" for rule in each["rules"]]
     subject = {"kind": "ServiceAccount", "name": account, "namespace": OPERATOR_NAMESPACE}
     common = {"apiVersion": "rbac.authorization.k8s.io/v1", "metadata": {"name": f"city-test-{account}"}}

@@ -50,6 +50,9 @@ spec:
             {{- else }}
             - --no-leader-elect
             {{- end }}
+            {{- range $quota, $most := .Values.ceilings }}
+            - --{{ kebabcase $quota }}={{ int $most }}
+            {{- end }}
             - --log-format={{ .Values.log.format }}
             - --log-level={{ .Values.log.level }}
             {{- range .Values.extraArgs }}
