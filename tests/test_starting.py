@@ -200,3 +200,11 @@ def test_an_agent_has_a_service_while_it_declares_ports(sim):
     sim.edit("db", template=template())
     sim.settle()
     assert not sim.facts.all["Service"]
+
+
+def test_a_missing_dependency_is_traced_to_the_agent_that_names_it(sim):
+    sim.apply(city(), *agents({"near": ["databse"], "middle": ["near"], "far": ["middle"]}))
+    sim.settle()
+
+    assert sim.status("near").message == "waits for databse, which does not exist in City town"
+    assert sim.status("far").message.endswith("databse, which does not exist in City town (see the dependsOn of near)")

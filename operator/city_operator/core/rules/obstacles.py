@@ -1,5 +1,7 @@
 """Says why a workload cannot start, and finds the wave in which it can."""
 
+from dataclasses import replace
+
 from city_operator.api.vocabulary import Reason
 from city_operator.core.model.decisions import Obstacle, Trouble
 from city_operator.core.model.workload import Follower, Workload
@@ -65,9 +67,12 @@ def _dependencies(world: World, workload: Workload) -> Obstacle | None:
     name, root = max(troubled, key=lambda pair: pair[1].failed)
     way = name if name == root.agent else f"{name}, and through it for {root.agent}"
     reason = Reason.DEPENDENCY_FAILED if root.failed else Reason.DEPENDENCY_NOT_READY
+    message = f"waits for {way}, which {root.text}"
     if root.agent not in world.workloads:
         reason = Reason.DEPENDENCY_MISSING
-    return Obstacle(reason, f"waits for {way}, which {root.text}", root, blockers)
+        if name == root.agent:  # those further up cannot see where the name is written
+            root = replace(root, text=f"{root.text} (see the dependsOn of {workload.agent_name})")
+    return Obstacle(reason, message, root, blockers)
 
 
 def _restart_below(world: World, workload: Workload) -> Obstacle | None:
