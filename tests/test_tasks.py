@@ -72,8 +72,12 @@ def test_a_completed_task_does_not_run_again(done):
 @pytest.mark.parametrize(
     "ask", [lambda sim: sim.edit("job", template=template("v2")), lambda sim: sim.annotate("job", RESTARTED_AT, "now")]
 )
-def test_a_new_template_or_a_restart_runs_it_once_more(done, ask):
+@pytest.mark.parametrize("suspended", [False, True])
+def test_a_new_template_or_a_restart_runs_it_once_more(done, ask, suspended):
+    done.edit("job", suspended=suspended)
     ask(done)
+    done.settle()
+    done.edit("job", suspended=False)
     done.settle()
     assert (done.session("job-0").state, len(done.times("created", "job-0"))) == (State.COMPLETED, 2)
 

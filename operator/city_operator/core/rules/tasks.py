@@ -68,7 +68,10 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
         if session.state is State.STOPPING:
             # It may have finished by itself while it waited for its turn. An exit that we provoked proves nothing.
             provoked = loss or session.interrupted_at is not None or stopping.delete_was_sent(session)
-            if pod and pod.exit and not provoked and not pod.exit.code and not _fault(workload, pod, pod.exit):
+            is_leftover = session.template_hash is None  # reopened, so its pod's result has been counted already
+            if provoked or is_leftover:
+                continue
+            if pod and pod.exit and not pod.exit.code and not _fault(workload, pod, pod.exit):
                 yield _completed(world, session, pod.exit)
         elif pod and pod.hit_deadline:
             yield _timed_out(world, workload, session)
