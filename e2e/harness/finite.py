@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from typing import Any
 
-from e2e.harness.api import Object
+from e2e.harness.api import Object, path
 from e2e.harness.manifests import agent, run
 from e2e.harness.namespace import Namespace
 from e2e.harness.pods import PodWatch
@@ -28,9 +28,14 @@ def on_demand(name: str, template: Object | None = None, **spec: Any) -> Object:
     return agent(name, template, mode="OnDemand", minReady=None, **spec)
 
 
+def create(ns: Namespace, manifest: Object) -> str:
+    """Returns its name. Unlike an apply, which is read as YAML, this takes any text and a `generateName`."""
+    return str(ns.api.call("POST", path(manifest["kind"], ns.name), manifest)["metadata"]["name"])
+
+
 def ask(ns: Namespace, name: str, agent: str, parent: str | None = None, until: str = "Running", **spec: Any) -> Object:
     """Create a run, wait for a state, and return its status."""
-    ns.apply(run(name, agent=agent, **({"parent": parent} if parent else {}), **spec))
+    create(ns, run(name, agent=agent, **({"parent": parent} if parent else {}), **spec))
     return ns.wait(f"agentrun/{name}", state=until)
 
 
