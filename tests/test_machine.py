@@ -1,6 +1,6 @@
 """Does anything at all to a City, under the judge, then leaves it in peace and expects it to be right.
 
-For a long search: pytest tests/test_machine.py --hypothesis-profile long
+docs/testing.md says how to run a long search.
 """
 
 import sys
@@ -15,6 +15,7 @@ from city_operator.core.model import actions
 from tests.simulation import CITY_NAME, Behaviour, Simulation, agent, city, order, run, template
 from tests.simulation.answers import ANSWERS, MISSPELT
 from tests.simulation.judge import Judge
+from tests.simulation.process import KIND
 from tests.simulation.verdict import Outcome
 
 MODES = {"a": "Service", "b": "Task", "c": "Service", "d": "Service", "e": "OnDemand", "f": "OnDemand"}
@@ -77,7 +78,7 @@ def edits(fields):
 
 names = st.sampled_from(NAMES)
 pauses = st.sampled_from([0, 0.015, 0.1, 0.6, 1.1, 3, 12, 45])
-plan = st.tuples(st.sets(names, max_size=3), st.lists(edits(AGENT_FIELDS), max_size=3))
+plan = st.tuples(st.sampled_from(["ac", "a", "", "b", "cd", "ae", "abcde"]), st.lists(edits(AGENT_FIELDS), max_size=3))
 picks = st.integers(0, 14)
 
 
@@ -92,30 +93,39 @@ class AnyCity(RuleBasedStateMachine):
 
     def _make_city(self):
         crash_loop = {"maxRestarts": 2, "quarantine": "40s"}
-        quotas = {"maxFanout": 2, "maxTreeSize": 3, "maxConcurrent": 4}
+        quotas = {"maxFanout": 1, "maxTreeSize": 3, "maxConcurrent": 4}
         limits = {"start": {"timeout": "35s"}, "stop": {"dependentsTimeout": "10s"}, "runTTL": "50s"}
         self.sim.apply(city(crashLoop=crash_loop, quotas=quotas, **limits))
 
     def _edit(self, name, change):
         mode = MODES[name]
         if not self.sim.body(name):
-            policy = None if mode == "Service" else {"timeout": "30s", "attempts": 2, "parallelism": 2}
-            image = "passing" if mode == "Task" else "v1"
-            self.sim.apply(agent(name, image, mode=mode, task=policy, spawns=RUNNERS, drainTimeout="20s"))
+            policy = (
+                None
+                if mode == "Service"
+                else {"timeout": "30s", "attempts": 2, "parallelism": 2 if mode == "Task" else 3}
+            )
+            image, replicas = ("passing", 3) if mode == "Task" else ("v1", 1)
+            fields = {"replicas": replicas, "task": policy, "spawns": RUNNERS, "drainTimeout": "20s"}
+            self.sim.apply(agent(name, image, mode=mode, **fields))
         self.sim.edit(name, **{key: value for key, value in change.items() if key not in REFUSED_AT_ADMISSION[mode]})
 
     @initialize(
         plans=st.tuples(*[plan] * len(NAMES)),
         changes=st.lists(edits(CITY_FIELDS), max_size=2),
         pause=pauses,
+        runs=st.sampled_from([4, 0]),
     )
-    def found(self, plans, changes, pause):
+    def found(self, plans, changes, pause, runs=0):
         self._make_city()
         for change in changes:
             self.sim.edit(CITY_NAME, **change)
         for name, (needs, fields) in zip(NAMES, plans, strict=False):
             for change in ({"dependsOn": sorted(each for each in needs if each < name)}, *fields):
                 self._edit(name, change)
+        if runs:  # A short search would seldom press on the quotas by itself.
+            self.ask_for_runs("e", None, runs, 15)
+            self.ask_for_runs("f", 0, runs, 0)
         self.sim.run(pause)
 
     # What users do.
@@ -156,9 +166,9 @@ class AnyCity(RuleBasedStateMachine):
             self.sim.delete(name, orphan=True)
         self.sim.run(pause)
 
-    @rule(runner=st.sampled_from(RUNNERS), parent=st.none() | picks, many=st.integers(1, 4), pause=pauses)
+    @rule(runner=st.sampled_from(RUNNERS), parent=picks | st.none(), many=st.integers(1, 4), pause=pauses)
     def ask_for_runs(self, runner, parent, many, pause):
-        pods = sorted(self.sim.pods, reverse=True)
+        pods = sorted((pod.name for pod in self.sim.pods.values() if pod.running), reverse=True)
         parent = pods[parent % len(pods)] if pods and parent is not None else None
         self.sim.apply(*(run(f"r{next(self.serial)}", runner, parent=parent) for _ in range(many)))
         self.sim.run(pause)
@@ -251,6 +261,10 @@ class AnyCity(RuleBasedStateMachine):
         sim.restart_operator()
         sim.run(35)
         assert len(sim.steps) == before[1], "a new operator disturbed a settled City"
+        Outcome(sim).check()
+
+        sim.delete(*(name for kind in KIND for name in sim.facts.all[kind]))
+        sim.settle()
         Outcome(sim).check()
 
     def _make_peace(self):
