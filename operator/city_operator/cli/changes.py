@@ -1,0 +1,106 @@
+"""What applying manifests would do to a City that is already there."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from city_operator.api.agent import Memory, Mode
+from city_operator.api.stored import Agent
+from city_operator.api.vocabulary import State
+from city_operator.cli.forecast import Forecast
+from city_operator.cli.snapshot import Body, Town
+from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.rules import restarts
+
+LAST_APPLIED = "kubectl.kubernetes.io/last-applied-configuration"
+SET_BY_COMMANDS = ("suspended", "replicas")
+
+
+@dataclass(frozen=True)
+class Change:
+    agent: str
+    action: str  # refuse, start, replace, scale, stop, block, create, update or keep
+    detail: str = ""
+
+
+def _merge(live: Any, before: Any, after: Any) -> Any:
+    if not (isinstance(live, dict) and isinstance(after, dict)):
+        return after
+    before = before if isinstance(before, dict) else {}
+    kept = {key: value for key, value in live.items() if key not in before or value is None}
+    return kept | {key: _merge(live.get(key), before.get(key), value) for key, value in after.items()}
+
+
+def applied(live: Body | None, manifest: Body) -> Body:
+    """As `kubectl apply` would leave it: a field goes only if the last apply had set it."""
+    if live is None:
+        return manifest
+    annotations = live["metadata"].get("annotations") or {}
+    try:
+        before = json.loads(annotations[LAST_APPLIED])["spec"]
+    except (KeyError, ValueError, TypeError):  # another tool applied it
+        before = {key: value for key, value in live.get("spec", {}).items() if key not in SET_BY_COMMANDS}
+    metadata = live["metadata"] | {"annotations": annotations | manifest["metadata"].get("annotations", {})}
+    return live | {"metadata": metadata, "spec": _merge(live.get("spec"), before, manifest.get("spec", {}))}
+
+
+def _without_nulls(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nulls(item) for key, item in value.items() if item is not None}
+    return [_without_nulls(item) for item in value] if isinstance(value, list) else value
+
+
+def _recipe_hash(agent: Agent) -> str:
+    return Blueprint.from_recipe(_without_nulls(Blueprint.of(agent.spec).recipe)).hash
+
+
+class Comparison:
+    def __init__(self, before: Town, after: Town, live_agents: dict[str, Agent]) -> None:
+        """`live_agents` are those of the whole namespace, as one may be about to change its City."""
+        self._town = after
+        self.before, self.after = Forecast(before), Forecast(after)
+        self._had_city = before.city is not None
+        is_same = before.city is after.city or (before.city and after.city and before.city.spec == after.city.spec)
+        self.city_action = "keep" if is_same else "update" if before.city else "create"
+        self.changes: dict[str, Change] = {}
+        for name in self.after.order:
+            self.changes[name] = Change(name, *self._judge(name, live_agents.get(name), after.agents[name]))
+
+    def doing(self, action: str) -> set[str]:
+        return {name for name, change in self.changes.items() if change.action == action}
+
+    def _judge(self, name: str, old: Agent | None, new: Agent) -> tuple[str, str]:
+        fate = self.after.fates[name]
+        for field in ("city", "mode"):
+            if old and getattr(old.spec, field) != getattr(new.spec, field):
+                return "refuse", f"its {field} cannot be changed: delete the Agent first"
+        had = self.before.fates[name].sessions if old and self._had_city else 0
+        if self._town.city is None:
+            return "block", f"City {self._town.name} does not exist"
+        if fate.blocked:
+            return "block", "its pods stay, but a new one " * bool(had) + fate.blocked
+        if fate.sessions and not had:
+            return "start", "it is new" if old is None else "it can run now"
+        if had and not fate.sessions and old and old.status.state is not State.COMPLETED:
+            return "stop", fate.idle
+        if old is None:
+            return "create", fate.idle
+        resized = f"from {had} to {fate.sessions} sessions" if fate.sessions not in (0, had) else ""
+        if fate.sessions and (cause := self._cause_of_replacement(name, old, new)):
+            return "replace", "; ".join(filter(None, (cause, resized)))
+        if resized:
+            return "scale", resized
+        return ("keep", "") if old.spec == new.spec else ("update", "its pods are left alone")
+
+    def _cause_of_replacement(self, name: str, old: Agent, new: Agent) -> str | None:
+        if _recipe_hash(old) != _recipe_hash(new):
+            return "its template changed"
+        workload = self.after.world.workloads[name]
+        noticed = restarts.notice(self.after.world, workload)
+        if any(isinstance(each, Memory) and each.restart != workload.memory.restart for each in noticed):
+            return "a restart is asked for"
+        if new.spec.restart_with_dependencies and new.spec.mode is Mode.SERVICE:
+            for needed in self.after.graph.dependencies(name):
+                if self.changes[needed].action == "replace" and self._town.agents[needed].spec.mode is Mode.SERVICE:
+                    return f"it restarts with {needed}"
+        return None

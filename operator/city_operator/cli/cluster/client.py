@@ -1,0 +1,78 @@
+"""Our four kinds in one namespace, or in all."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+from city_operator.api.kinds import Kind
+from city_operator.api.names import API_VERSION
+from city_operator.api.scalars import DNS_LABEL
+from city_operator.cli.errors import ApiError, CliError, did_you_mean
+from city_operator.cli.snapshot import Body, Object, Snapshot, read
+
+PAGE = 500
+
+
+class Client:
+    def __init__(
+        self, kubeconfig: str | None, context: str | None, namespace: str | None, everywhere: bool = False
+    ) -> None:
+        from city_operator.cli.cluster.connection import Connection  # slow, and of no use to the offline commands
+
+        self.connection = Connection(kubeconfig, context)
+        self.namespace = "" if everywhere else namespace or self.connection.namespace
+
+    @property
+    def where(self) -> str:
+        return f"in namespace {self.namespace}" if self.namespace else "in any namespace"
+
+    def path(self, kind: Kind, name: str = "") -> str:
+        scope = f"/namespaces/{self.namespace}" if self.namespace else ""
+        return f"/apis/{API_VERSION}{scope}/{kind.plural}{'/' * bool(name)}{name}"
+
+    def bodies(self, kind: Kind, selector: str = "") -> tuple[list[Body], str]:
+        """The objects, and the version from which to watch them."""
+        items: list[Body] = []
+        query = {"limit": str(PAGE), "fieldSelector": selector}
+        while True:
+            page = self.connection.request("GET", self.path(kind), **query)
+            items += page["items"]
+            if not page["metadata"].get("continue"):
+                return items, page["metadata"]["resourceVersion"]
+            query["continue"] = page["metadata"]["continue"]
+
+    def snapshot(self, *kinds: Kind) -> Snapshot:
+        return Snapshot(read(body) for kind in kinds for body in self.bodies(kind)[0])
+
+    def find(self, kind: Kind, name: str) -> Object | None:
+        if not re.fullmatch(DNS_LABEL, name):
+            return None
+        try:
+            return read(self.connection.request("GET", self.path(kind, name)))
+        except ApiError as error:
+            if error.code == 404:
+                return None
+            raise
+
+    def get(self, kind: Kind, name: str) -> Object:
+        if found := self.find(kind, name):
+            return found
+        known: list[str] = []
+        with suppress(ApiError):
+            known = [body["metadata"]["name"] for body in self.bodies(kind)[0]]
+        raise self.no_such(kind.name, name, known)
+
+    def no_such(self, what: str, name: str, known: Iterable[str]) -> CliError:
+        hint = did_you_mean(name, known) or "; `kubectl get cityoperator -A` lists what there is, and -n says where"
+        return CliError(f"no {what} {name} {self.where}{hint}")
+
+    def create(self, kind: Kind, metadata: Body, spec: Body) -> Body:
+        body = {"apiVersion": API_VERSION, "kind": kind.name, "metadata": metadata, "spec": spec}
+        created: Body = self.connection.request("POST", self.path(kind), body, fieldValidation="Strict")
+        return created
+
+    def patch(self, obj: Object, change: Body | list[Body]) -> Body:
+        """A merge patch, or a JSON patch if it is a list."""
+        media = "json-patch+json" if isinstance(change, list) else "merge-patch+json"
+        patched: Body = self.connection.request("PATCH", self.path(obj.kind, obj.name), change, media)
+        return patched

@@ -1,0 +1,124 @@
+"""`validate`, `plan` and `graph`, which work on files."""
+
+import sys
+from dataclasses import asdict
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Exit, Option
+
+from city_operator.api.kinds import AGENT, CITY
+from city_operator.cli import changes, options, terminal
+from city_operator.cli.cluster.client import Client
+from city_operator.cli.commands.output import emit
+from city_operator.cli.files import manifests
+from city_operator.cli.files.manifests import Finding, Manifests
+from city_operator.cli.files.references import References
+from city_operator.cli.options import Format
+from city_operator.cli.snapshot import Snapshot, Town, read
+from city_operator.cli.terminal import BAD, BUSY, GOOD, count, line
+from city_operator.cli.views import graph as graph_view
+from city_operator.cli.views import plan as plan_view
+
+Partial = Annotated[bool, Option("--partial", help="Only warn of names that these files do not define.")]
+
+
+class GraphFormat(StrEnum):
+    TEXT = "text"
+    MERMAID = "mermaid"
+    DOT = "dot"
+    JSON = "json"
+    YAML = "yaml"
+
+
+def _report(findings: list[Finding]) -> None:
+    """Goes no further if any is an error."""
+    styles = {"error": BAD, "warning": BUSY}
+    terminal.show((line((str(each), styles[each.severity])) for each in sorted(set(findings))), sys.stderr)
+    if any(each.severity == "error" for each in findings):
+        raise Exit(1)
+
+
+def validate(
+    files: options.Files,
+    recursive: options.Recursive = False,
+    partial: Partial = False,
+    namespace: options.Namespace = None,
+    output: options.Output = Format.TEXT,
+) -> None:
+    """Check manifests with no cluster: fields, names and cycles."""
+    found = manifests.load(files, recursive=recursive, namespace=namespace)
+    findings = sorted({*found.findings, *References(found.ours, partial=partial).findings()})
+    if output is Format.TEXT:
+        _report(findings)
+        others = f" ({found.others} of other kinds not checked)" * bool(found.others)
+        terminal.say((f"{count(len(found.ours), 'object')} valid", GOOD), others)
+        return
+    is_valid = all(each.severity != "error" for each in findings)
+    terminal.dump({"valid": is_valid, "objects": len(found.ours), "findings": list(map(asdict, findings))}, output)
+    raise Exit(0 if is_valid else 1)
+
+
+def plan(
+    files: options.Files,
+    recursive: options.Recursive = False,
+    diff: Annotated[bool, Option("--diff", help="Compare with the cluster: what would applying do?")] = False,
+    partial: Partial = False,
+    namespace: options.Namespace = None,
+    context: options.Context = None,
+    kubeconfig: options.Kubeconfig = None,
+    output: options.Output = Format.TEXT,
+) -> None:
+    """Show the start and stop waves of manifests, with no cluster."""
+    if diff:
+        client = Client(kubeconfig, context, namespace)
+        _diff(client, manifests.load(files, recursive=recursive, namespace=client.namespace), output)
+        return
+    found = manifests.load(files, recursive=recursive, namespace=namespace)
+    _report([*found.findings, *References(found.ours, partial=partial).findings()])
+    plans = [(town, plan_view.data(town)) for town in Snapshot(each.obj for each in found.ours).towns]
+    emit(output, (each for _, each in plans), (plan_view.render(*each, terminal.width()) for each in plans))
+
+
+def _diff(client: Client, found: Manifests, output: Format) -> None:
+    _report(found.findings)
+    ours = [each for each in found.ours if each.obj.kind in (CITY, AGENT)]
+    plans, is_refused = [], False
+    for client.namespace in sorted({each.obj.namespace for each in ours}):
+        live = {(kind, body["metadata"]["name"]): body for kind in (CITY, AGENT) for body in client.bodies(kind)[0]}
+        before = Snapshot(map(read, live.values()))
+        here = [each for each in ours if each.obj.namespace == client.namespace]
+        edited = [read(changes.applied(live.get((each.obj.kind, each.obj.name)), each.body)) for each in here]
+        after = Snapshot([*before.all(CITY), *before.all(AGENT), *edited])
+        agents, touched = {each.name: each for each in before.all(AGENT)}, set(map(after.city_name, edited))
+        earlier = {town.name: town for town in before.towns}
+        for town in (each for each in after.towns if each.name in touched):
+            comparison = changes.Comparison(earlier.get(town.name, Town(town.namespace, town.name)), town, agents)
+            plans.append((town, plan_view.diff_data(town, comparison)))
+            is_refused |= bool(comparison.doing("refuse") or town.graph.cycles)
+    emit(output, (each for _, each in plans), (plan_view.render_diff(*each, terminal.width()) for each in plans))
+    raise Exit(int(is_refused))
+
+
+def graph(
+    city: options.CityName = None,
+    files: Annotated[list[str] | None, options.FILES] = None,
+    recursive: options.Recursive = False,
+    namespace: options.Namespace = None,
+    everywhere: options.Everywhere = False,
+    context: options.Context = None,
+    kubeconfig: options.Kubeconfig = None,
+    output: Annotated[GraphFormat, Option("--output", "-o", help="The form of the output.")] = GraphFormat.TEXT,
+) -> None:
+    """Draw the dependency graph, from the cluster or from files."""
+    if files:
+        found = manifests.load(files, recursive=recursive, namespace=namespace)
+        _report(found.findings)
+        towns = Snapshot(each.obj for each in found.ours).select(city, "in these files")
+    else:
+        client = Client(kubeconfig, context, namespace, everywhere)
+        towns = client.snapshot(CITY, AGENT).select(city, client.where)
+    if draw := {GraphFormat.MERMAID: graph_view.mermaid, GraphFormat.DOT: graph_view.dot}.get(output):
+        print("\n".join(draw(towns)))
+    else:
+        emit(output, map(graph_view.data, towns), (graph_view.text(town, terminal.width()) for town in towns))

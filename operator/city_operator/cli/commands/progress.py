@@ -1,0 +1,86 @@
+"""Waits until a suspension, a resumption or a restart has reached every Agent that it concerns."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from rich.text import Text
+
+from city_operator.api.agent import Mode
+from city_operator.api.kinds import AGENT, CITY
+from city_operator.api.stored import Agent
+from city_operator.api.vocabulary import Reason
+from city_operator.cli.cluster.client import Client
+from city_operator.cli.cluster.watch import snapshots
+from city_operator.cli.errors import CliError
+from city_operator.cli.snapshot import Town
+from city_operator.cli.targets import Target
+from city_operator.cli.views import status, verdicts
+from city_operator.cli.views.screen import Screen
+from city_operator.core.text import listing
+
+# Whether an Agent's status shows that the operator has taken the request in.
+Goal = Callable[[Town, Agent], bool]
+_SUSPENSIONS = (Reason.SUSPENDED, Reason.RIG_SUSPENDED, Reason.CITY_SUSPENDED)
+
+
+def is_suspended(town: Town, agent: Agent) -> bool:
+    return verdicts.reason(agent) in _SUSPENSIONS
+
+
+def is_resumed(town: Town, agent: Agent) -> bool:
+    """A suspension that is still asked for is not the one that was lifted."""
+    rigs = [rig.name for rig in town.city.spec.rigs if rig.suspended] if town.city else []
+    asked = (agent.spec.suspended, agent.spec.rig in rigs, bool(town.city and town.city.spec.suspended))
+    return dict(zip(map(str, _SUSPENSIONS), asked, strict=True)).get(verdicts.reason(agent), True)
+
+
+def is_restarted(source: str, stamp: str, town: Town, agent: Agent) -> bool:
+    return (agent.status.observed.restart_requests or {}).get(source) == stamp
+
+
+@dataclass
+class Waiter:
+    target: Target
+    city: str
+    generation: int
+    goal: Goal
+    done: str
+
+    def _concerns(self, agent: Agent) -> bool:
+        if self.done == "restarted" and self.target.sort != "agent" and agent.spec.mode is not Mode.SERVICE:
+            return False
+        return {"agent": agent.name, "rig": agent.spec.rig, "city": self.city}[self.target.sort] == self.target.name
+
+    def wait(self, client: Client, seconds: float, *, quietly: bool) -> None:
+        pending: list[str] = []
+        with Screen(is_live=not quietly) as screen:
+            for snapshot in snapshots(client, (CITY, AGENT), seconds=seconds):
+                obj = snapshot.find(self.target.obj.kind, client.namespace, self.target.obj.name)
+                if obj is None or obj.uid != self.target.obj.uid:
+                    raise CliError(f"{self.target} was deleted meanwhile")
+                town = snapshot.town_of(obj)
+                agents = {name: agent for name, agent in town.agents.items() if self._concerns(agent)}
+                reached = {name: agent for name, agent in agents.items() if self.goal(town, agent)}
+                pending = sorted(agents.keys() - {name for name in reached if verdicts.holds(agents[name], "Ready")})
+                if not quietly:
+                    screen.update([replace(town, agents=agents)], partial(self._draw, town, list(agents), pending))
+                if obj.status.observed_generation >= self.generation:
+                    self._give_up_on(list(reached.values()))
+                    if not pending:
+                        return
+        late = pending or [self.target.obj.name]
+        raise CliError(f"timed out waiting for {listing(late)}; see `kubectl city why {late[0]} -n {client.namespace}`")
+
+    def _give_up_on(self, agents: list[Agent]) -> None:
+        for agent in agents:
+            if verdicts.holds(agent, "Stalled"):
+                raise CliError(f"{agent.name} is stalled: {agent.status.message}; see `kubectl city why {agent.name}`")
+            if self.target.sort == "agent" and self.done != "suspended" and verdicts.reason(agent) in _SUSPENSIONS:
+                raise CliError(f"{agent.name} stays {agent.status.message}; see `kubectl city why {agent.name}`")
+
+    def _draw(
+        self, town: Town, names: list[str], pending: list[str], columns: int, height: int | None
+    ) -> Iterator[Text]:
+        yield from status.headline(town, len(names) - len(pending), len(names), columns, self.done)
+        yield from status.agent_table(town, set(pending if height and len(names) + 4 > height else names), columns)

@@ -1,0 +1,165 @@
+"""`run`, `cancel` and `fire`."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+from typer import Argument, BadParameter, Exit, Option
+
+from city_operator.api.agent import Mode
+from city_operator.api.kinds import AGENT, ORDER, RUN
+from city_operator.api.names import RUN_AT
+from city_operator.api.run import MAX_INPUT_BYTES
+from city_operator.api.scalars import format_time, parse_duration
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.cli import options, targets, terminal
+from city_operator.cli.cluster.client import Client
+from city_operator.cli.cluster.watch import snapshots
+from city_operator.cli.errors import ApiError, CliError
+from city_operator.cli.files import text
+from city_operator.cli.options import Format
+from city_operator.cli.snapshot import Body
+from city_operator.cli.views import verdicts
+from city_operator.core.model.transitions import FINISHED
+
+WaitForOutput = Annotated[bool, Option("--wait", help="Print the run's output, and exit with its result.")]
+
+
+def _input(given: str | None, file: str | None) -> str:
+    if given is not None and file is not None:
+        raise BadParameter("give --input or --input-file, not both")
+    data = text.read_bytes(file, MAX_INPUT_BYTES) if file else os.fsencode(given or "")
+    if len(data) > MAX_INPUT_BYTES:
+        raise CliError("the input is larger than 64 KiB; store it elsewhere, and pass a reference")
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        raise CliError(f"the input is not UTF-8 at byte {error.start}; encode it, as with base64") from error
+
+
+@contextmanager
+def _if_allowed() -> Iterator[None]:
+    """A pod that spawns need not be allowed to read Agents. The operator then gives the answer."""
+    try:
+        yield
+    except ApiError as error:
+        if error.code != 403:
+            raise
+
+
+def _announce(body: Body, done: str, output: Format) -> None:
+    if output is Format.TEXT:
+        terminal.say(f"{body['kind'].lower()}/{body['metadata']['name']} {done}")
+    else:
+        terminal.dump(body, output)
+
+
+def _ending(client: Client, name: str, timeout: str) -> Session:
+    told = None
+    for snapshot in snapshots(client, [RUN], name=name, seconds=parse_duration(timeout)):
+        if (found := snapshot.find(RUN, client.namespace, name)) is None:
+            raise CliError(f"agentrun/{name} was deleted before it ended")
+        session: Session | None = found.status.session
+        if session and session.state in FINISHED:
+            return session
+        if session and told != (told := (session.state, session.message)):
+            terminal.remark((f"agentrun/{name}  {session.state}  {session.message}", terminal.QUIET))
+    raise CliError(f"agentrun/{name} has not ended after {timeout}, and goes on; see `kubectl city why run/{name}`")
+
+
+def _follow(client: Client, name: str, timeout: str, output: Format) -> None:
+    session = _ending(client, name, timeout)
+    if output is not Format.TEXT:
+        terminal.dump(client.connection.request("GET", client.path(RUN, name)), output)
+    elif session.output:
+        sys.stdout.write(terminal.without_controls(session.output))
+        print(end="\n" * (sys.stdout.isatty() and not session.output.endswith("\n")), flush=True)
+    if session.state is not State.COMPLETED:
+        terminal.show((terminal.line("  ", each) for each in session.last_log or ()), sys.stderr)
+        terminal.remark(("error: ", terminal.BAD), f"agentrun/{name}: {session.message}")
+        is_own_exit = session.state is State.PARKED and session.reason is Reason.CRASHED
+        raise Exit(session.exit_code if is_own_exit and session.exit_code and 0 < session.exit_code < 256 else 1)
+
+
+def run(
+    agent: Annotated[str, Argument(metavar="AGENT", help="An OnDemand Agent.")],
+    given: Annotated[str | None, Option("--input", metavar="TEXT", help="What /run/city/input holds.")] = None,
+    file: Annotated[str | None, Option("--input-file", metavar="PATH", help="The same from a file, or -.")] = None,
+    name: Annotated[str | None, Option("--name", metavar="NAME", help="Instead of a generated name.")] = None,
+    limit: Annotated[
+        str | None,
+        Option("--run-timeout", metavar="DURATION", callback=options.duration, help="Replaces task.timeout."),
+    ] = None,
+    wait: WaitForOutput = False,
+    timeout: options.Timeout = "0",
+    namespace: options.Namespace = None,
+    context: options.Context = None,
+    kubeconfig: options.Kubeconfig = None,
+    output: options.Output = Format.TEXT,
+) -> None:
+    """Start a run. Inside a session's pod, it is that pod's child."""
+    agent = targets.bare(agent, "agent")
+    spec = {"agent": agent, "input": _input(given, file), "parent": os.environ.get("CITY_SESSION"), "timeout": limit}
+    client = Client(kubeconfig, context, namespace)
+    with _if_allowed():
+        if (mode := client.get(AGENT, agent).spec.mode) is not Mode.ON_DEMAND:
+            raise CliError(f"Agent {agent} has mode {mode}; only an OnDemand one takes runs")
+    metadata = {"name": name} if name else {"generateName": f"{agent}-"}
+    body = client.create(RUN, metadata, {key: value for key, value in spec.items() if value})
+    if wait:
+        _follow(client, body["metadata"]["name"], timeout, output)
+    else:
+        _announce(body, "created", output)
+
+
+def cancel(
+    name: Annotated[str, Argument(metavar="RUN", help="The run's name.")],
+    wait: options.Wait = False,
+    timeout: options.Timeout = "10m",
+    namespace: options.Namespace = None,
+    context: options.Context = None,
+    kubeconfig: options.Kubeconfig = None,
+    output: options.Output = Format.TEXT,
+) -> None:
+    """Stop a run and everything under it."""
+    client = Client(kubeconfig, context, namespace)
+    found = client.get(RUN, targets.bare(name, "run"))
+    session = found.status.session
+    if not (session and session.state in FINISHED):
+        client.patch(found, {"spec": {"cancelled": True}})
+        session = _ending(client, found.name, timeout) if wait else None
+    done = "cancelled" if session is None or session.state is State.CANCELLED else f"had ended: {session.state}"
+    _announce(client.connection.request("GET", client.path(RUN, found.name)), done, output)
+
+
+def fire(
+    name: Annotated[str, Argument(metavar="ORDER", help="The Order's name.")],
+    wait: WaitForOutput = False,
+    timeout: options.Timeout = "0",
+    namespace: options.Namespace = None,
+    context: options.Context = None,
+    kubeconfig: options.Kubeconfig = None,
+    output: options.Output = Format.TEXT,
+) -> None:
+    """Fire an Order now, whatever its trigger."""
+    client = Client(kubeconfig, context, namespace)
+    order, stamp = client.get(ORDER, targets.bare(name, "order")), format_time(time.time())
+    if verdicts.reason(order) not in (Reason.READY, verdicts.UNSEEN):
+        raise CliError(f"order/{order.name} cannot fire: {order.status.message}; see `kubectl city why {order.name}`")
+    body = client.patch(order, {"metadata": {"annotations": {RUN_AT: stamp}}})
+    if not wait:
+        _announce(body, "asked to fire", output)
+        return
+    for snapshot in snapshots(client, [ORDER], name=order.name, seconds=parse_duration(timeout)):
+        if (found := snapshot.find(ORDER, client.namespace, order.name)) is None:
+            raise CliError(f"order/{order.name} was deleted before it fired")
+        firing = found.status.firing
+        # Someone else's later request takes the place of ours: the two fire once.
+        if firing and firing.run_at in (stamp, found.annotations.get(RUN_AT, stamp)) and not firing.run_is_owed:
+            _follow(client, firing.last_run, timeout, output)
+            return
+    raise CliError(f"order/{order.name} has not fired after {timeout}; see `kubectl city why order/{order.name}`")

@@ -1,0 +1,97 @@
+"""Judges manifests together: every name must lead somewhere, and no Agent back to itself."""
+
+from collections.abc import Iterable, Iterator
+
+from city_operator.api.agent import Mode
+from city_operator.api.kinds import AGENT, CITY, ORDER, Kind
+from city_operator.cli.errors import did_you_mean
+from city_operator.cli.files.documents import Path
+from city_operator.cli.files.manifests import Finding, Manifest
+from city_operator.cli.snapshot import Object, Snapshot
+from city_operator.core.text import path_text
+
+SUGGESTIONS = 20  # each one looks at every name
+
+
+class References:
+    def __init__(self, manifests: list[Manifest], *, partial: bool = False) -> None:
+        self._manifests = manifests
+        self._by_name = {_key(each.obj): each for each in manifests}
+        self._snapshot = Snapshot(each.obj for each in manifests)
+        self._if_absent = "warning" if partial else "error"
+        self._suggestions_left = SUGGESTIONS
+
+    def findings(self) -> Iterator[Finding]:
+        for manifest in self._manifests:
+            last = self._by_name[_key(manifest.obj)]
+            if last is not manifest and not manifest.obj.has_generated_name:
+                where = f"{last.source.file}:{last.source.line}"
+                yield manifest.source.finding(("metadata", "name"), f"is defined again at {where}")
+            if not manifest.obj.invalid:
+                yield from self._names_in(manifest)
+        for town in self._snapshot.towns:
+            for first, path in town.graph.cycle_paths.items():
+                manifest = self._by_name[AGENT, town.namespace, first]
+                if len(path) > 2:  # the schema refuses an Agent that names itself
+                    yield manifest.source.finding(_depends_on(manifest), f"dependency cycle: {path_text(path)}")
+
+    def _names_in(self, manifest: Manifest) -> Iterator[Finding]:
+        kind, spec = manifest.obj.kind, manifest.obj.spec
+        if kind is CITY:
+            for index, name in enumerate(spec.orders.skip):
+                yield from self._exists(manifest, ("spec", "orders", "skip", index), ORDER, name, "warning")
+        elif kind is AGENT:
+            yield from self._exists(manifest, ("spec", "city"), CITY, spec.city)
+            yield from self._rig(manifest)
+            for index, name in enumerate(spec.dependencies):
+                yield from self._agent(manifest, (*_depends_on(manifest), index), name, city=spec.city)
+            for index, name in enumerate(spec.spawns or ()):
+                yield from self._agent(manifest, ("spec", "spawns", index), name, city=spec.city, on_demand=True)
+        else:
+            yield from self._agent(manifest, ("spec", "agent"), spec.agent, on_demand=True)
+            if kind is ORDER and spec.trigger.event and spec.trigger.event.agent:
+                yield from self._agent(manifest, ("spec", "trigger", "event", "agent"), spec.trigger.event.agent)
+
+    def _suggest(self, name: str, known: Iterable[str]) -> str:
+        self._suggestions_left -= 1
+        return did_you_mean(name, known) if self._suggestions_left >= 0 else ""
+
+    def _exists(self, manifest: Manifest, path: Path, kind: Kind, name: str, severity: str = "") -> Iterator[Finding]:
+        namespace = manifest.obj.namespace
+        if (kind, namespace, name) not in self._by_name:
+            others = (
+                key[2] for key, each in self._by_name.items() if key[:2] == (kind, namespace) and each is not manifest
+            )
+            severity = severity or self._if_absent
+            hint = self._suggest(name, others) or "; if it is elsewhere, pass --partial" * (severity == "error")
+            yield manifest.source.finding(path, f"no {kind.name} {name} in these files{hint}", severity)
+
+    def _agent(
+        self, manifest: Manifest, path: Path, name: str, *, city: str | None = None, on_demand: bool = False
+    ) -> Iterator[Finding]:
+        yield from self._exists(manifest, path, AGENT, name)
+        other = self._snapshot.find(AGENT, manifest.obj.namespace, name)
+        if other is None or other.invalid:
+            return
+        cities = ((CITY, other.namespace, each) for each in (city or "", other.spec.city))
+        is_misspelt = self._if_absent == "error" and not all(each in self._by_name for each in cities)
+        if city and other.spec.city != city and not is_misspelt:
+            yield manifest.source.finding(path, f"{name} belongs to City {other.spec.city}, not to {city}")
+        if on_demand and other.spec.mode is not Mode.ON_DEMAND:
+            yield manifest.source.finding(path, f"{name} has mode {other.spec.mode}; only OnDemand takes runs")
+
+    def _rig(self, manifest: Manifest) -> Iterator[Finding]:
+        spec = manifest.obj.spec
+        city = self._snapshot.find(CITY, manifest.obj.namespace, spec.city)
+        rigs = [rig.name for rig in city.spec.rigs] if city else []
+        if spec.rig and rigs and spec.rig not in rigs:
+            message = f"City {spec.city} lists no rig {spec.rig}{self._suggest(spec.rig, rigs)}"
+            yield manifest.source.finding(("spec", "rig"), message, "warning")
+
+
+def _key(obj: Object) -> tuple[Kind, str, str]:
+    return obj.kind, obj.namespace, obj.name
+
+
+def _depends_on(manifest: Manifest) -> Path:
+    return "spec", "dependsOn" if manifest.obj.spec.depends_on else "depends_on"

@@ -1,0 +1,1 @@
+"""Turns a Gas City configuration into manifests."""

@@ -1,0 +1,146 @@
+"""TOML tables that remember which settings were read, so that none is dropped in silence."""
+
+import os
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from city_operator.api.scalars import is_duration, parse_duration
+from city_operator.cli.errors import CliError
+from city_operator.cli.files import text
+from city_operator.cli.files.shapes import describe
+
+T = TypeVar("T")
+MAX_DEPTH = 20
+_TYPES = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a table"}
+_INSTEAD = {
+    "prompt_template": "put the prompt in the image, or mount it",
+    "pre_start": "use an init container",
+    "session_setup": "use a postStart hook",
+    "work_dir": "set workingDir, or give the Agent a workspace",
+    "path": "a pod has no checkout; clone one into a workspace",
+    "on_death": "use an Order on the Crashed event",
+    "on_boot": "use a Task that this Agent depends on",
+    "max_active_sessions": "only each Agent's own size is bounded; use a ResourceQuota",
+}
+
+
+class Report:
+    """Opens the files, and gathers all that the user must be told."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._files: dict[Path, Table] = {}
+        self._notes: dict[tuple[str, str, str], None] = {}
+
+    def label(self, path: Path) -> str:
+        return os.path.relpath(path, self.root)
+
+    def open(self, path: Path) -> "Table":
+        if (key := path.resolve()) not in self._files:
+            label = text.label("-") if str(path) == "-" else self.label(path)
+            try:
+                values = tomllib.loads(text.read_text(str(path)))
+            except (ValueError, RecursionError) as error:
+                problem = "it is nested too deeply" if isinstance(error, RecursionError) else error
+                raise CliError(f"{label}: is not a Gas City configuration, as it is not TOML: {problem}") from error
+            self._files[key] = Table(self, label, "", values)
+        return self._files[key]
+
+    def note(self, verdict: str, where: str, detail: str) -> None:
+        self._notes[verdict, where, detail] = None
+
+    def lines(self) -> list[str]:
+        unread = (("not carried over", *each) for table in self._files.values() for each in table.unread())
+        return [": ".join(filter(None, each)) for each in (*self._notes, *unread)]
+
+
+class Table:
+    def __init__(self, report: Report, file: str, path: str, values: dict[str, Any]) -> None:
+        self.report, self.file, self._path, self.values = report, file, path, values
+        self._read: set[str] = set()
+        self._children: dict[str, list[Table]] = {}
+
+    def where(self, key: str = "") -> str:
+        return f"{self.file} {'.'.join(filter(None, (self._path, key)))}".strip()
+
+    def get(self, key: str, kind: type[T]) -> T | None:
+        value = self.values.get(key)
+        self._read.add(key)
+        if value is not None and type(value) is not kind:
+            raise CliError(f"{self.where(key)}: must be {_TYPES[kind]}, not {describe(value)}")
+        return value
+
+    def required(self, key: str) -> str:
+        if not (value := self.get(key, str)):
+            raise CliError(f"{self.where(key)}: is required")
+        return value
+
+    def words(self, key: str) -> list[str]:
+        values = self.get(key, list) or []
+        if not all(isinstance(each, str) for each in values):
+            raise CliError(f"{self.where(key)}: must be a list of text")
+        return values
+
+    def duration(self, key: str, *, may_be_zero: bool = False) -> str | None:
+        """Nothing if it is not set, or is switched off."""
+        value = self.get(key, str)
+        if value and not is_duration(value):
+            raise CliError(f"{self.where(key)}: {describe(value)} is not a duration such as 90s or 1h30m")
+        return value if value and (may_be_zero or parse_duration(value)) else None
+
+    def table(self, key: str) -> "Table":
+        if key not in self._children:
+            self._children[key] = [self._child(key, self.get(key, dict) or {})]
+        return self._children[key][0]
+
+    def tables(self, key: str) -> list["Table"]:
+        if key not in self._children:
+            items = self.get(key, list) or []
+            if not all(isinstance(each, dict) for each in items):
+                raise CliError(f"{self.where(key)}: must be a list of tables, written [[{key}]]")
+            names = (each.get("name") or each.get("agent") or each.get("template") for each in items)
+            labels = (f"{key}[{name if isinstance(name, str) else index}]" for index, name in enumerate(names))
+            self._children[key] = [self._child(label, each) for label, each in zip(labels, items, strict=True)]
+        return self._children[key]
+
+    def _child(self, name: str, values: dict[str, Any]) -> "Table":
+        return Table(self.report, self.file, ".".join(filter(None, (self._path, name))), values)
+
+    def changed(self, key: str, detail: str) -> None:
+        self.report.note("changed", self.where(key), detail)
+
+    def dropped(self, key: str, detail: str) -> None:
+        self._read.add(key)
+        self.report.note("not carried over", self.where(key), detail)
+
+    def unread(self, depth: int = 0) -> Iterator[tuple[str, str]]:
+        for key, value in self.values.items():
+            if key in self._children:
+                yield from (each for child in self._children[key] for each in child.unread(depth + 1))
+            elif key in self._read:
+                continue
+            elif value and isinstance(value, dict) and depth < MAX_DEPTH:
+                yield from self._child(key, value).unread(depth + 1)
+            else:
+                yield self.where(key), _INSTEAD.get(key, "")
+
+
+class Layers:
+    """A definition and the patches over it. The last that has a setting decides it."""
+
+    def __init__(self, *tables: Table) -> None:
+        self.tables = list(tables)
+
+    def at(self, key: str) -> Table:
+        having = [each for each in self.tables if key in each.values]
+        for overridden in having[:-1]:
+            overridden.get(key, type(overridden.values[key]))
+        return (having or self.tables)[-1]
+
+    def get(self, key: str, kind: type[T]) -> T | None:
+        return self.at(key).get(key, kind)
+
+    def under(self, key: str) -> "Layers":
+        return Layers(*(each.table(key) for each in self.tables))

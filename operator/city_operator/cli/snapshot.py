@@ -1,0 +1,93 @@
+"""Objects at one moment, from the cluster or from files, sorted into their Cities."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from city_operator.api import stored
+from city_operator.api.kinds import AGENT, CITY, KINDS, ORDER, RUN, Kind
+from city_operator.api.scalars import format_time
+from city_operator.api.stored import Agent, AgentRun, City, Order, Stored
+from city_operator.cli.errors import CliError, did_you_mean
+from city_operator.core.graph import Graph
+from city_operator.core.text import listing
+
+Body = dict[str, Any]
+Object = Stored[Any, Any]
+KIND_NAMED = {kind.name: kind for kind in KINDS}
+_NEVER_STORED = {"uid": "", "resourceVersion": "", "generation": 1, "creationTimestamp": format_time(0)}
+
+
+def read(body: Body) -> Object:
+    """Also of a manifest that no API server has seen."""
+    return stored.read(KIND_NAMED[body["kind"]], body | {"metadata": _NEVER_STORED | body["metadata"]})
+
+
+@dataclass
+class Town:
+    """A City's name, which Agents may give before there is such a City, and all that belongs to it."""
+
+    namespace: str
+    name: str
+    city: City | None = None
+    agents: dict[str, Agent] = field(default_factory=dict)
+    runs: dict[str, AgentRun] = field(default_factory=dict)
+    orders: dict[str, Order] = field(default_factory=dict)
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph({name: agent.spec.dependencies for name, agent in self.agents.items()})
+
+    @property
+    def title(self) -> str:
+        return f"{self.namespace}/{self.name}" if self.namespace else self.name
+
+
+class Snapshot:
+    def __init__(self, objects: Iterable[Object]) -> None:
+        self._objects = {(each.kind, each.namespace, each.name): each for each in objects}
+
+    def find(self, kind: Kind, namespace: str, name: str) -> Object | None:
+        return self._objects.get((kind, namespace, name))
+
+    def all(self, kind: Kind) -> list[Object]:
+        return [each for each in self._objects.values() if each.kind is kind]
+
+    def city_name(self, obj: Object) -> str | None:
+        if obj.kind in (CITY, AGENT):
+            return obj.name if obj.kind is CITY else str(obj.spec.city)
+        if obj.kind is RUN and obj.status.lineage:
+            return str(obj.status.lineage.city)
+        agent = self.find(AGENT, obj.namespace, obj.spec.agent)
+        return agent.spec.city if agent else None
+
+    @cached_property
+    def towns(self) -> list[Town]:
+        towns: dict[tuple[str, str], Town] = {}
+        for obj in self._objects.values():
+            if name := self.city_name(obj):
+                town = towns.get((obj.namespace, name)) or Town(obj.namespace, name)
+                towns[obj.namespace, name] = town
+                if obj.kind is CITY:
+                    town.city = obj
+                else:
+                    members: dict[Kind, dict[str, Any]] = {AGENT: town.agents, RUN: town.runs, ORDER: town.orders}
+                    members[obj.kind][obj.name] = obj
+        return [towns[key] for key in sorted(towns)]
+
+    def town_of(self, obj: Object) -> Town:
+        """A run or an Order whose Agent is missing has one to itself."""
+        key = obj.namespace, self.city_name(obj)
+        found = next((town for town in self.towns if (town.namespace, town.name) == key), None)
+        return found or Town(obj.namespace, "", runs={obj.name: obj} if obj.kind is RUN else {})
+
+    def select(self, name: str | None, where: str) -> list[Town]:
+        """At least one. `where` completes "no City ..."."""
+        name = name and name.removeprefix("city/")
+        if found := [town for town in self.towns if name in (None, town.name)]:
+            return found
+        if name and self.towns:
+            known = sorted({town.name for town in self.towns})
+            raise CliError(f"no City {name} {where}" + (did_you_mean(name, known) or f"; try {listing(known)}"))
+        raise CliError(f"no City {f'{name} ' if name else ''}{where}; apply one, or look elsewhere with -n")

@@ -1,0 +1,115 @@
+"""All output goes through here, so that text from pods and objects is only ever shown, never obeyed."""
+
+import json
+import os
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TextIO
+
+import yaml
+from rich.console import Console
+from rich.text import Text
+
+from city_operator.core.text import printable
+
+Part = str | tuple[str, str]  # text, or text and its style
+UNBOUNDED = 1_000_000
+NARROWEST_COLUMN = 30
+GOOD, BUSY, BAD, QUIET, STRONG = "green", "yellow", "red", "dim", "bold"
+
+_CONTROLS = re.compile("\r(?!\n)|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def line(*parts: Part) -> Text:
+    pairs = ((part, "") if isinstance(part, str) else part for part in parts)
+    return Text.assemble(*((printable(text), style) for text, style in pairs))
+
+
+def without_controls(text: str) -> str:
+    """For a program's output, whose lines and tabs must survive."""
+    return _CONTROLS.sub("\ufffd", text)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def is_styled(stream: TextIO) -> bool:
+    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def width() -> int:
+    """Piped lines are left whole, for grep, unless COLUMNS says otherwise."""
+    return shutil.get_terminal_size((UNBOUNDED, 24)).columns
+
+
+def console(stream: TextIO) -> Console:
+    return Console(file=stream, markup=False, emoji=False, highlight=False)
+
+
+def show(lines: Iterable[Text], stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    if is_styled(stream):
+        console(stream).print(Text("\n").join(lines), soft_wrap=True)
+    else:
+        stream.writelines(f"{each.plain.rstrip()}\n" for each in lines)
+    stream.flush()
+
+
+def say(*parts: Part) -> None:
+    show([line(*parts)])
+
+
+def remark(*parts: Part) -> None:
+    show([line(*parts)], sys.stderr)
+
+
+def hanging(head: Text, body: Part, columns: int) -> Iterator[Text]:
+    """`body` wrapped beside `head`, or under it if there is too little room."""
+    text, style = (body, "") if isinstance(body, str) else body
+    text, indent = printable(text), head.cell_len
+    if not text or indent + len(text) <= columns:
+        yield head + line((text, style))
+        return
+    if columns - indent < NARROWEST_COLUMN:
+        yield head
+        head, indent = line(" " * 8), 8
+    for piece in textwrap.wrap(text, max(10, columns - indent), break_on_hyphens=False):
+        yield head + line((piece, style))
+        head = line(" " * indent)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[Part]], columns: int) -> Iterator[Text]:
+    """Aligned as kubectl's are. Only the last column wraps."""
+    everything = [[(title, QUIET) for title in header], *rows] if header else rows
+    heads = [[line(cell) for cell in row[:-1]] for row in everything]
+    widths = [max(cell.cell_len for cell in column) for column in zip(*heads, strict=True)]
+    for cells, row in zip(heads, everything, strict=True):
+        for cell, room in zip(cells, widths, strict=True):
+            cell.append(" " * (room + 2 - cell.cell_len))
+        yield from hanging(Text().join(cells), row[-1], columns)
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+
+# kubectl reads these as booleans and numbers, though PyYAML does not, so as text they need quotes.
+_Dumper.add_implicit_resolver("tag:yaml.org,2002:bool", re.compile("^[yYnN]$"), list("yYnN"))
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float",
+    re.compile(r"^[-+]?([0-9_]*\.?[0-9_]+\.?([eE][-+]?[0-9]+)?|0[oOxXbB][0-9a-fA-F_]+)$"),
+    list("+-.0123456789"),
+)
+
+
+def dump(data: object, form: str) -> None:
+    """Both forms are ASCII, with everything else escaped."""
+    if form == "json":
+        print(json.dumps(data, indent=2), flush=True)
+    else:
+        print(yaml.dump(data, Dumper=_Dumper, sort_keys=False, explicit_start=True, width=120), end="", flush=True)

@@ -1,0 +1,146 @@
+"""Follows what an object waits for, down to the root cause."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from city_operator.api.kinds import AGENT, CITY, ORDER
+from city_operator.api.status import Record, Session
+from city_operator.api.vocabulary import Outcome, Reason, State
+from city_operator.cli.errors import CliError, did_you_mean
+from city_operator.cli.snapshot import Object, Town
+from city_operator.cli.targets import Target
+from city_operator.cli.views import verdicts
+from city_operator.core.text import listing
+
+_WAITS_FOR_OTHERS = (Reason.DEPENDENCY_MISSING, Reason.DEPENDENCY_NOT_READY, Reason.DEPENDENCY_FAILED)
+_WELL = (Reason.READY, Reason.COMPLETED, Reason.ON_DEMAND)
+_ROUTINE = (Reason.PROGRESSING, Reason.CREATING, Reason.PREPARING)
+_PASSING = (*_ROUTINE, Reason.BARRIER, Reason.SLOTS_FULL, Reason.WAKE_BUDGET, Reason.TERMINATING)
+_REASON_FOR: dict[Outcome | None, Reason] = {
+    Outcome.FAILED: Reason.START_FAILED,
+    Outcome.BLOCKED: Reason.DEPENDENCY_NOT_READY,
+    Outcome.SKIPPED: Reason.DEPENDENCY_FAILED,
+    Outcome.DEFERRED: Reason.WAKE_BUDGET,
+    Outcome.STOP_FAILED: Reason.STOP_FAILED,
+    Outcome.SLOW_SURVIVOR: Reason.SLOW_SURVIVOR,
+}
+
+
+@dataclass(frozen=True)
+class Link:
+    name: str
+    state: str
+    reason: str
+    message: str
+    obj: Object | None = None
+    session: Session | None = None
+    waits_for: tuple[str, ...] = ()
+
+
+def now(town: Town, target: Target) -> list[Link]:
+    session = next((each for each in verdicts.sessions(target.obj) if each.name == target.name), None)
+    first = _link(town, target.obj, session if target.sort == "session" else None)
+    return _follow(first, lambda name: _named(town, name))
+
+
+def _named(town: Town, name: str) -> Link:
+    if obj := town.agents.get(name) or (name.startswith("run/") and town.runs.get(name.removeprefix("run/"))):
+        return _link(town, obj)
+    message = f"City {town.name} has no Agent {name}{did_you_mean(name, town.agents)}"
+    return Link(name, "Missing", Reason.DEPENDENCY_MISSING, message)
+
+
+def _link(town: Town, obj: Object, session: Session | None = None) -> Link:
+    link = Link(obj.name, verdicts.state(obj), verdicts.reason(obj), verdicts.message(obj), obj)
+    if link.reason == verdicts.UNSEEN:
+        return link
+    if session:
+        reason = session.reason or (Reason.READY if session.state is State.RUNNING else Reason.PROGRESSING)
+        link = replace(link, name=session.name, state=session.state, reason=reason, message=session.message)
+    else:
+        alike = [each for each in verdicts.sessions(obj) if each.state == link.state]
+        session = max(alike, key=lambda each: (each.reason == link.reason, bool(each.failure)), default=None)
+    if session and session.failure and link.reason in _ROUTINE:  # a retry tells less than the failure did
+        link = replace(link, reason=session.failure.reason)
+    link = replace(link, session=session)
+    return replace(link, waits_for=_waits_for(town, obj, link))
+
+
+def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
+    if obj.kind is CITY:
+        unready = (name for name in sorted(town.agents) if not verdicts.holds(town.agents[name], "Ready"))
+        return () if link.reason in (Reason.INVALID_SPEC, Reason.CITY_SUSPENDED) else tuple(unready)
+    if obj.kind is ORDER:
+        run = obj.status.firing and town.runs.get(obj.status.firing.last_run)
+        return (f"run/{run.name}",) if run and link.reason == Reason.READY and not verdicts.holds(run, "Ready") else ()
+    if link.reason == Reason.ON_DEMAND:
+        return tuple(obj.spec.dependencies)
+    recorded = link.session.last.blockers if link.session and link.session.last else ()
+    if link.reason in _WAITS_FOR_OTHERS:
+        return (obj.kind is AGENT and obj.status.blocked_by) or recorded
+    if link.reason == Reason.DEPENDENTS:
+        return tuple(
+            name for name in recorded if name in town.agents and verdicts.reason(town.agents[name]) not in _WELL
+        )
+    return ()
+
+
+def _gravity(link: Link) -> int:
+    if link.reason in _WELL:
+        return 0
+    if link.waits_for:
+        return 1
+    return 2 if link.reason in _PASSING else 3
+
+
+def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]:
+    """The shortest way to the gravest cause."""
+    links, came_from, queue, seen = [first], [-1], deque([0]), set[str]()
+    if first.obj and first.obj.kind is AGENT:
+        seen.add(first.obj.name)
+    while queue:
+        index = queue.popleft()
+        for name in links[index].waits_for:
+            if name not in seen and (link := link_named(name)):
+                seen.add(name)
+                queue.append(len(links))
+                links.append(link)
+                came_from.append(index)
+    index, chain = max(range(len(links)), key=lambda each: (_gravity(links[each]), -each)), []
+    while index >= 0:
+        chain.append(links[index])
+        index = came_from[index]
+    return chain[::-1]
+
+
+def records(obj: Object) -> list[Record]:
+    latest = (each.last for each in verdicts.sessions(obj) if each.last)
+    return list(dict.fromkeys((*getattr(obj.status, "history", ()), *latest)))
+
+
+def at_tick(town: Town, target: Target, tick: int) -> list[Link]:
+    held = [each for each in records(target.obj) if target.sort != "session" or each.session == target.name]
+    if not (then := [each for each in held if each.tick == tick]):
+        ticks = [str(each) for each in sorted({each.tick for each in held}, reverse=True)]
+        advice = f"try --tick {listing(ticks).replace(' and ', ' or ')}" if ticks else "name an Agent, session or run"
+        raise CliError(f"the status of {target} holds nothing from tick {tick}; {advice}")
+
+    def named(name: str) -> Link | None:
+        if (agent := town.agents.get(name)) is None:
+            return _named(town, name)
+        earlier = [each for each in records(agent) if each.tick <= tick]
+        last = max((each.tick for each in earlier), default=None)
+        return _past(name, agent, [each for each in earlier if each.tick == last]) if earlier else None
+
+    return _follow(_past(target.name, target.obj, then), named)
+
+
+def _past(name: str, obj: Object, then: list[Record]) -> Link:
+    """How the tick ended for it: by the last record of each session, the worst first."""
+    last = {each.session: each for each in sorted(then, key=lambda each: each.completed_at or 0)}
+    record = max(last.values(), key=lambda each: each.outcome in _REASON_FOR)
+    reason = _REASON_FOR.get(record.outcome, Reason.READY if record.outcome else Reason.PROGRESSING)
+    blockers = record.blockers if record.outcome in _REASON_FOR else ()
+    message = record.message or f"in wave {record.wave} of tick {record.tick}"
+    return Link(name, record.outcome or record.operation, reason, message, obj, waits_for=blockers)

@@ -1,0 +1,91 @@
+"""The dependency graph as text, Mermaid or dot. Arrows point from an Agent to what it depends on."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from rich.text import Text
+
+from city_operator.api.agent import Mode
+from city_operator.cli.snapshot import Town
+from city_operator.cli.terminal import BAD, STRONG, Part, hanging, line, table
+from city_operator.core.text import path_text
+
+
+def _spawns(town: Town, name: str) -> list[str]:
+    return sorted(set(town.agents[name].spec.spawns or ()))
+
+
+def _names(town: Town) -> list[str]:
+    return sorted(town.agents, key=town.graph.order)
+
+
+def _missing(town: Town) -> list[str]:
+    named = {other for name in town.agents for other in (*town.graph.declared(name), *_spawns(town, name))}
+    return sorted(named - town.agents.keys())
+
+
+def data(town: Town) -> dict[str, Any]:
+    agents = [
+        {"name": name, "wave": town.graph.depth[name], "mode": str(town.agents[name].spec.mode)}
+        | {"dependsOn": list(town.graph.declared(name)), "spawns": _spawns(town, name)}
+        for name in _names(town)
+    ]
+    faults = {"missing": _missing(town), "cycles": sorted(town.graph.cycle_paths.values())}
+    return {"namespace": town.namespace, "name": town.name, "agents": agents, **faults}
+
+
+def text(town: Town, columns: int) -> Iterator[Text]:
+    def listed(names: Any) -> str:
+        return ", ".join(name if name in town.agents else f"{name} (missing)" for name in names)
+
+    rows: list[list[Part]] = []
+    for name in _names(town):
+        spawns = _spawns(town, name)
+        edges = (listed(town.graph.declared(name)), spawns and f"spawns {listed(spawns)}")
+        mode = str(town.agents[name].spec.mode)
+        rows.append([str(town.graph.depth[name]), (name, STRONG), mode, "; ".join(each for each in edges if each)])
+    yield line((f"City {town.title}", STRONG))
+    yield line()
+    yield from table(("WAVE", "AGENT", "MODE", "DEPENDS ON"), rows, columns)
+    for path in sorted(town.graph.cycle_paths.values()):
+        yield from hanging(line(("cycle: ", BAD)), path_text(path), columns)
+
+
+def _quoted(words: str) -> str:
+    """Only characters that mean nothing to Mermaid or dot. A name that the API server took has no others."""
+    return '"' + re.sub("[^-A-Za-z0-9 ./()]", "_", words) + '"'
+
+
+def _parts(town: Town, number: int) -> tuple[dict[str, str], list[tuple[str, str, bool]]]:
+    """Nodes by id, and edges. Ids are made up, as a name such as `end` is a keyword."""
+    labels = {
+        name: name if (mode := town.agents[name].spec.mode) is Mode.SERVICE else f"{name} ({mode})"
+        for name in _names(town)
+    } | {name: f"{name} (missing)" for name in _missing(town)}
+    ids = {name: f"c{number}n{index}" for index, name in enumerate(labels)}
+    edges = [(ids[name], ids[other], False) for name in _names(town) for other in town.graph.declared(name)]
+    edges += [(ids[name], ids[other], True) for name in _names(town) for other in _spawns(town, name)]
+    return {ids[name]: _quoted(label) for name, label in labels.items()}, edges
+
+
+def mermaid(towns: list[Town]) -> Iterator[str]:
+    yield "flowchart RL"
+    for number, town in enumerate(towns):
+        nodes, edges = _parts(town, number)
+        yield f"  subgraph c{number}[{_quoted(town.title)}]"
+        yield "    direction RL"
+        yield from (f"    {node}[{label}]" for node, label in nodes.items())
+        yield from (f"    {tail} {'-. spawns .->' if spawns else '-->'} {head}" for tail, head, spawns in edges)
+        yield "  end"
+
+
+def dot(towns: list[Town]) -> Iterator[str]:
+    yield from ("digraph cities {", "  rankdir=RL", "  node [shape=box, style=rounded]")
+    for number, town in enumerate(towns):
+        nodes, edges = _parts(town, number)
+        yield from (f"  subgraph cluster_{number} {{", f"    label={_quoted(town.title)}")
+        yield from (f"    {node} [label={label}]" for node, label in nodes.items())
+        yield from (f"    {tail} -> {head}{' [style=dashed, label=spawns]' * spawns}" for tail, head, spawns in edges)
+        yield "  }"
+    yield "}"

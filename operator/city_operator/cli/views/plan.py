@@ -1,0 +1,72 @@
+"""The waves that a City will run, and what an apply would change."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from rich.text import Text
+
+from city_operator.cli.changes import Comparison
+from city_operator.cli.forecast import Forecast
+from city_operator.cli.snapshot import Town
+from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
+
+_STYLES = {"refuse": BAD, "block": BAD, "stop": BAD, "start": GOOD, "create": GOOD, "keep": QUIET}
+
+
+def data(town: Town) -> dict[str, Any]:
+    forecast = Forecast(town)
+    return {
+        "namespace": town.namespace,
+        "name": town.name,
+        "start": forecast.start_waves(forecast.running),
+        "stop": forecast.stop_waves(forecast.services),
+        "sessions": {name: fate.sessions for name, fate in forecast.fates.items() if fate.sessions},
+        "notStarted": {name: each.blocked or each.idle for name, each in forecast.fates.items() if not each.sessions},
+    }
+
+
+def diff_data(town: Town, comparison: Comparison) -> dict[str, Any]:
+    return {
+        "namespace": town.namespace,
+        "name": town.name,
+        "city": comparison.city_action,
+        "changes": [asdict(each) for each in comparison.changes.values()],
+        "start": comparison.after.start_waves(comparison.doing("start")),
+        "stop": comparison.before.stop_waves(comparison.doing("stop")),
+        "sessions": {name: fate.sessions for name, fate in comparison.after.fates.items() if fate.sessions},
+    }
+
+
+def _waves(plan: dict[str, Any], columns: int) -> Iterator[Text]:
+    def shown(name: str) -> str:
+        return f"{name} ({size})" if (size := plan["sessions"].get(name, 1)) > 1 else name
+
+    for operation in ("start", "stop"):
+        if waves := plan[operation]:
+            rows = [[f"  wave {number}", ", ".join(map(shown, wave))] for number, wave in enumerate(waves, start=1)]
+            yield from (line(), line((operation.title(), STRONG)))
+            yield from table((), rows, columns)
+
+
+def render(town: Town, plan: dict[str, Any], columns: int) -> Iterator[Text]:
+    sizes = f"{count(len(town.agents), 'Agent')}, {count(sum(plan['sessions'].values()), 'session')}"
+    yield line((f"City {town.title}", STRONG), f": {sizes}")
+    yield from _waves(plan, columns)
+    if plan["notStarted"]:
+        yield from (line(), line(("Not started", STRONG)))
+        yield from table((), [[f"  {name}", why] for name, why in plan["notStarted"].items()], columns)
+
+
+def render_diff(town: Town, plan: dict[str, Any], columns: int) -> Iterator[Text]:
+    tally = Counter(each["action"] for each in plan["changes"])
+    summary = [f"{plan['city']} the City"] * (plan["city"] != "keep") + [f"{n} to {what}" for what, n in tally.items()]
+    yield from hanging(line((f"City {town.title}", STRONG), ": "), ", ".join(summary) or "no change", columns)
+    rows: list[list[Part]] = [
+        [(each["action"], _STYLES.get(each["action"], BUSY)), each["agent"], each["detail"]] for each in plan["changes"]
+    ]
+    if rows:
+        yield line()
+        yield from table(("ACTION", "AGENT", "BECAUSE"), rows, columns)
+    yield from _waves(plan, columns)

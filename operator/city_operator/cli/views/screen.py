@@ -1,0 +1,52 @@
+"""Progress: redrawn in place on a terminal, and one line for each change anywhere else."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable
+from types import TracebackType
+from typing import Self
+
+from rich.live import Live
+from rich.text import Text
+
+from city_operator.cli import terminal
+from city_operator.cli.snapshot import Town
+from city_operator.cli.views import status, verdicts
+
+
+class Screen:
+    def __init__(self, *, is_live: bool = True) -> None:
+        self._began = time.monotonic()
+        self._told: dict[tuple[str, str], tuple[str, str]] | None = None
+        self._live = None
+        if is_live and terminal.is_styled(sys.stdout):
+            self._live = Live(console=terminal.console(sys.stdout), auto_refresh=False)
+
+    def __enter__(self) -> Self:
+        if self._live:
+            self._live.start()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        if self._live:
+            self._live.stop()
+
+    def update(self, towns: list[Town], draw: Callable[[int, int | None], Iterable[Text]]) -> None:
+        """`draw` takes the width, and the height if there is one."""
+        if self._live:
+            size = self._live.console.size
+            self._live.update(Text("\n").join(draw(size.width, size.height)), refresh=True)
+            return
+        now = {
+            (town.title, name): (verdicts.state(town.agents[name]), status.cause(town.agents[name]))
+            for town in towns
+            for name in sorted(town.agents, key=town.graph.order)
+        }
+        if self._told is None:
+            terminal.show([*draw(terminal.width(), None), terminal.line()])
+        else:
+            for key, (state, cause) in (now | dict.fromkeys(self._told.keys() - now, ("Gone", ""))).items():
+                if self._told.get(key) != (state, cause) and cause != verdicts.UNSEEN_MESSAGE:
+                    name = f"{key[0]}/{key[1]}" if len(towns) > 1 else key[1]
+                    terminal.say(f"{time.monotonic() - self._began:6.1f}s  {name:<12}  {state:<11}  {cause}")
+        self._told = now

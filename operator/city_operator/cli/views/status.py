@@ -1,0 +1,106 @@
+"""A City's Agents by wave, each with its state and the cause of it."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from rich.text import Text
+
+from city_operator.api.stored import Agent
+from city_operator.api.vocabulary import Reason
+from city_operator.cli.snapshot import Town
+from city_operator.cli.terminal import BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
+from city_operator.cli.views import verdicts
+
+BAR = 20
+CAUSE_SHOWN = 240
+
+
+def _in_order(town: Town) -> list[Agent]:
+    return [town.agents[name] for name in sorted(town.agents, key=town.graph.order)]
+
+
+def _city_state(town: Town) -> tuple[str, str]:
+    if town.city is None:
+        return "Missing", "these Agents name a City that does not exist"
+    return verdicts.state(town.city), verdicts.message(town.city)
+
+
+def is_ready(town: Town) -> bool:
+    return town.city is not None and all(verdicts.holds(each, "Ready") for each in (town.city, *town.agents.values()))
+
+
+def data(town: Town) -> dict[str, Any]:
+    def standing(obj: Any) -> dict[str, Any]:
+        words = {"state": verdicts.state(obj), "reason": verdicts.reason(obj), "message": verdicts.message(obj)}
+        return {"name": obj.name, **words}
+
+    state, message = _city_state(town)
+    agents = [
+        standing(each)
+        | {"wave": town.graph.depth[each.name], "ready": each.status.ready}
+        | {"blockedBy": list(each.status.blocked_by or ())}
+        for each in _in_order(town)
+    ]
+    orders = [standing(each) | {"firings": _firings(each)} for _, each in sorted(town.orders.items())]
+    city = {"namespace": town.namespace, "name": town.name, "state": state, "message": message}
+    return city | {"agents": agents, "orders": orders}
+
+
+def _firings(order: Any) -> int:
+    return int(order.status.firing.firings) if order.status.firing else 0
+
+
+def cause(agent: Agent) -> str:
+    message = verdicts.message(agent)
+    return message if len(message) <= CAUSE_SHOWN else message[: CAUSE_SHOWN - 3] + "..."
+
+
+def headline(town: Town, done: int, total: int, columns: int, what: str = "as asked") -> Iterator[Text]:
+    state, _ = _city_state(town)
+    if town.city and verdicts.reason(town.city) == Reason.CITY_SUSPENDED:
+        state = "Suspended"
+    filled = BAR * done // total if total else BAR
+    bar: list[Part] = [("█" * filled, GOOD if done == total else BUSY), ("░" * (BAR - filled), QUIET)]
+    head = line((f"City {town.title}", STRONG), "  ", verdicts.styled(state), "  ")
+    tail = line(*bar, f" {done} of {count(total, 'Agent')} {what}")
+    yield from [head + tail] if head.cell_len + tail.cell_len <= columns else [head, tail]
+
+
+def agent_table(town: Town, shown: Collection[str], columns: int) -> Iterator[Text]:
+    rows: list[list[Part]] = [
+        [
+            str(town.graph.depth[each.name]),
+            (each.name, STRONG),
+            verdicts.styled("Stalled" if _is_quietly_stalled(each) else verdicts.state(each)),
+            "-" if verdicts.reason(each) == Reason.ON_DEMAND else each.status.ready or "-",
+            cause(each),
+        ]
+        for each in _in_order(town)
+        if each.name in shown
+    ]
+    if rows:
+        yield line()
+        yield from table(("WAVE", "AGENT", "STATE", "READY", "CAUSE"), rows, columns)
+
+
+def _is_quietly_stalled(agent: Agent) -> bool:
+    """Its pods run, but its spec needs a person."""
+    return verdicts.holds(agent, "Stalled") and verdicts.styled(verdicts.state(agent))[1] != "red"
+
+
+def render(town: Town, columns: int, height: int | None = None) -> Iterator[Text]:
+    """Within `height` lines, the Agents that are as asked make way for the others."""
+    unsettled = {name for name, agent in town.agents.items() if not verdicts.holds(agent, "Ready")}
+    yield from headline(town, len(town.agents) - len(unsettled), len(town.agents), columns)
+    if town.city is None or verdicts.reason(town.city) in (verdicts.UNSEEN, Reason.INVALID_SPEC, Reason.CITY_DELETED):
+        yield from hanging(line(), _city_state(town)[1], columns)
+    is_crowded = height is not None and len(town.agents) + len(town.orders) + 6 > height
+    first = sorted(unsettled, key=town.graph.order)[:height]
+    yield from agent_table(town, set(first) if is_crowded else town.agents, columns)
+    if town.orders and not is_crowded:
+        rows: list[list[Part]] = [
+            [(name, STRONG), each.spec.trigger.name, str(_firings(each)), verdicts.message(each)]
+            for name, each in sorted(town.orders.items())
+        ]
+        yield line()
+        yield from table(("ORDER", "TRIGGER", "FIRED", "STATUS"), rows, columns)

@@ -1,0 +1,86 @@
+"""A chain of causes on one screen, with the next thing to try."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from rich.text import Text
+
+from city_operator.api.kinds import AGENT, ORDER, RUN
+from city_operator.api.names import GROUP
+from city_operator.api.vocabulary import Reason, State
+from city_operator.cli.snapshot import Town
+from city_operator.cli.terminal import BAD, QUIET, STRONG, hanging, line
+from city_operator.cli.views import verdicts
+from city_operator.cli.views.advice import ADVICE, BY_MESSAGE, Advice
+from city_operator.cli.views.chain import Link
+from city_operator.core.text import listing
+
+HOPS_SHOWN, LOG_LINES, MESSAGE_SHOWN = 7, 4, 400
+
+
+def advise(town: Town, chain: list[Link]) -> Advice:
+    root = chain[-1]
+    advice = ADVICE[root.reason] if root.reason in ADVICE else Advice("", "Upgrade the plugin: it lacks this reason.")
+    if root.reason in (Reason.START_DRAGGING, Reason.START_FAILED):
+        advice = next((each for words, each in BY_MESSAGE.items() if re.search(words, root.message)), advice)
+    obj = next(link.obj for link in reversed(chain) if link.obj)
+    if root.state == State.PARKED:
+        again = "restart agent/{agent}" if obj.kind is AGENT else "run {agent}"
+        advice = replace(advice, action=f"{advice.action} Then run it again.", command=f"kubectl city {again}")
+    agent_name = obj.spec.agent if obj.kind in (RUN, ORDER) else obj.name
+    agent = town.agents.get(agent_name)
+    command = advice.command.format(
+        object=f"{obj.kind.plural}.{GROUP}/{obj.name}",
+        agent=agent_name,
+        pod=root.session.name if root.session else f"{obj.name}-0",
+        city=town.name,
+        rig=agent and agent.spec.rig,
+        suspended=f"order/{obj.name}" if obj.kind is ORDER and obj.spec.suspended else f"agent/{agent_name}",
+    )
+    return replace(advice, command=f"{command} -n {obj.namespace}" if command and " -A" not in command else command)
+
+
+def _last_log(root: Link) -> tuple[str, ...]:
+    session = root.session
+    return (session.last_log or ())[-LOG_LINES:] if session and session.failure else ()
+
+
+def data(town: Town, chain: list[Link]) -> dict[str, Any]:
+    advice = advise(town, chain)
+    links = [
+        {"name": each.name, "state": str(each.state), "reason": str(each.reason), "message": each.message}
+        for each in chain
+    ]
+    next_step = {"action": advice.action, "command": advice.command}
+    return {"chain": links, "cause": links[-1], "lastLog": list(_last_log(chain[-1])), "next": next_step}
+
+
+def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterator[Text]:
+    branch = "   " * (depth - 1) + "└─ " * bool(depth)
+    head = line((branch, QUIET), (link.name, STRONG), "  ", verdicts.styled(str(link.state)), "  ")
+    others = [name for name in link.waits_for if following and name.removeprefix("run/") != following.name]
+    waits = following and f"waits for {listing([following.name, *others])}"
+    yield from hanging(head, (waits or "", QUIET), columns)
+
+
+def render(town: Town, chain: list[Link], columns: int) -> Iterator[Text]:
+    hops = list(zip(chain, [*chain[1:], None], strict=True))
+    hidden = max(0, len(hops) - HOPS_SHOWN)
+    for depth, (link, following) in enumerate(hops[:3] + hops[3 + hidden :]):
+        if hidden and depth == 3:
+            yield line(("   " * 2 + f"⋮  {hidden} more", QUIET))
+        yield from _hop(link, depth, following, columns)
+    root, advice = chain[-1], advise(town, chain)
+    message = root.message or advice.meaning
+    message = message if len(message) <= MESSAGE_SHOWN else message[:MESSAGE_SHOWN] + "..."
+    yield line()
+    yield from hanging(line(("Cause  ", STRONG)), f"{root.reason}: {message}", columns)
+    for index, text in enumerate(_last_log(root)):
+        row = line(("       " if index else "Log    ", STRONG), (text, BAD))
+        row.truncate(columns, overflow="ellipsis")
+        yield row
+    yield from hanging(line(("Next   ", STRONG)), advice.action, columns)
+    if advice.command:
+        yield line("       ", (advice.command, "cyan"))

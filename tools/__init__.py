@@ -1,0 +1,1 @@
+"""Generators of files that are checked in. The Makefile runs them."""
