@@ -1,0 +1,1 @@
+"""Tests of the kubectl plugin that need no cluster."""

@@ -1,0 +1,173 @@
+from pathlib import Path
+
+import pytest
+import yaml
+
+CITIES = Path(__file__).parent / "cities"
+IMAGE = ("--image", "agents:1")
+
+
+def specs(done):
+    assert done.code == 0, done.err
+    return {f"{each['kind']}/{each['metadata']['name']}": each["spec"] for each in yaml.safe_load_all(done.out)}
+
+
+def container(spec):
+    return spec["template"]["spec"]["containers"][0]
+
+
+def convert(cli, text):
+    return cli("import", "-", *IMAGE, stdin=f'[workspace]\nname = "t"\nstart_command = "x"\n{text}')
+
+
+@pytest.mark.parametrize("form", ["yaml", "json"])
+@pytest.mark.parametrize("layout", ["older", "newer"])
+def test_what_is_printed_is_valid(cli, layout, form):
+    printed = cli("import", CITIES / layout / "city.toml", *IMAGE, "-o", form).out
+
+    done = cli("validate", "-f", "-", stdin=printed)
+
+    assert (done.code, done.err) == (0, "")
+
+
+def test_the_older_layout(cli):
+    done = cli("import", CITIES / "older", *IMAGE)
+    made = specs(done)
+
+    assert made["City/harbour-town"] == {
+        "patrolInterval": "20s",
+        "stop": {"interruptGrace": "0s"},
+        "crashLoop": {"maxRestarts": 0, "window": "30m"},
+        "rigs": [{"name": "docks"}],
+    }
+    assert made["Agent/harbour-master"]["dependsOn"] == ["ledger"]
+    porter = made["Agent/docks-porter"]
+    assert (porter["rig"], porter["dependsOn"], porter["drainTimeout"]) == ("docks", ["harbour-master"], "1m")
+    assert porter["pool"] == {"min": 1, "max": 2, "check": {"command": ["sh", "-c", "echo 3"]}}
+    assert made["Order/sweep"] == {"agent": "sweep-runner", "trigger": {"cooldown": "1h"}, "timeout": "5m"}
+    assert made["Order/docks-digest"] == {
+        "agent": "docks-digest-runner",
+        "input": "daily-digest",
+        "trigger": {"cron": {"schedule": "0 6 * * *"}},
+        "suspended": True,
+    }
+    assert sorted(each.split(": ")[1] for each in done.err.splitlines() if each.startswith("not carried over")) == [
+        "city.toml agent[Harbour_Master].prompt_template",
+        "city.toml beads.provider",
+        "city.toml packs.lighthouse.source",
+        "city.toml rigs[docks].includes",
+        "city.toml rigs[docks].path",
+    ]
+    assert "the remote pack lighthouse is not fetched" in done.err
+
+
+def test_the_newer_layout(cli):
+    done = cli("import", CITIES / "newer", *IMAGE)
+    made = specs(done)
+
+    assert [name.removeprefix("Agent/") for name in made if name.startswith("Agent/")] == [
+        *("works-planner", "mayor", "web-works-builder", "web-works-inspector", "audit-runner", "tidy-runner"),
+    ]
+    assert made["City/hill"] == {
+        "start": {"wakeBudget": 12},
+        "rigs": [{"name": "web", "suspended": True}],
+        "orders": {"skip": ["audit"]},
+        "runTTL": "7d",
+    }
+    assert made["Agent/works-planner"]["mode"] == "Task"
+    assert (made["Agent/mayor"]["dependsOn"], made["Agent/mayor"]["maxAge"]) == (["works-planner"], "5h")
+    assert container(made["Agent/mayor"])["command"] == ["sh", "-c", "scribe --model 'large one'"]
+    builder = made["Agent/web-works-builder"]
+    assert builder["dependsOn"] == ["web-works-inspector"]
+    assert builder["pool"] == {"min": 1, "max": 4, "check": {"command": ["sh", "-c", "queue-length web"]}}
+    assert made["Agent/web-works-inspector"]["replicas"] == 2
+    assert made["Order/tidy"]["trigger"] == {"event": {"type": "Crashed"}}
+    assert made["Order/audit"]["suspended"] is True
+    for words in ("https://example.com/packs/extras is not", "extras.clock was not imported", "agents/mayor/prompt.md"):
+        assert words in done.err
+
+
+def test_no_unknown_setting_is_dropped_in_silence(cli):
+    done = convert(
+        cli,
+        """novel1 = 1
+        [daemon]
+        novel2 = 1
+        [novel3]
+        [[agent]]
+        name = "a"
+        novel4 = []
+        pool = { novel5 = 1 }
+        [[rigs]]
+        name = "r"
+        imports.p = { source = "absent", novel6 = true }
+        [[patches.agent]]
+        name = "a"
+        deep.er.novel7 = 1
+        [[patches.novel8]]
+        name = "x"
+        """,
+    )
+
+    assert [number for number in range(1, 9) if f"novel{number}" not in done.err] == []
+    assert "the pack absent is missing" in done.err
+
+
+def test_names_that_collide_stay_apart_and_keep_their_dependents(cli):
+    names = ("My_Agent", "my-agent", "日本", "x" * 60 + "1", "x" * 60 + "2")
+    text = "".join(f'[[agent]]\nname = "{name}"\n' for name in names)
+
+    done = convert(cli, f'{text}[[agent]]\nname = "top"\ndepends_on = ["My_Agent"]')
+
+    assert len(specs(done)) == 7
+    assert specs(done)["Agent/top"]["dependsOn"] == ["my-agent-2"]
+    assert "collision: agent My_Agent: becomes my-agent-2, because my-agent has my-agent" in done.err
+
+
+@pytest.mark.parametrize(
+    ("settings", "size"),
+    [
+        ("", {}),
+        ("pool = { max = 0 }", {"replicas": 0}),
+        ("pool = { min = 2, max = 5 }", {"replicas": 2}),
+        ("max_active_sessions = 5", {}),
+        ("pool = { max = -1, check = 'c' }", {"pool": {"min": 0, "max": 500, "check": {"command": ["sh", "-c", "c"]}}}),
+    ],
+)
+def test_sizes(cli, settings, size):
+    spec = specs(convert(cli, f'[[agent]]\nname = "a"\n{settings}'))["Agent/a"]
+
+    assert {key: spec[key] for key in ("replicas", "pool") if key in spec} == size
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ('[project]\nname = "x"', "is not a city.toml but a pyproject.toml"),
+        ('[workspace]\nmembers = ["x"]', "a Cargo.toml"),
+        ('[pack]\nname = "x"', "a Gas City pack"),
+        ('title = "x"', "it has only title"),
+        ("kind: City", "it is not TOML"),
+        ("a = " + "[" * 100_000, "nested too deeply"),
+        ('[daemon]\npatrol_interval = "soon"', 'daemon.patrol_interval: "soon" is not a duration'),
+        ('[[agent]]\nname = "a"\ndepends_on = "b"', 'agent[a].depends_on: must be a list, not "b"'),
+        ("[[agent]]\nnudge = 'x'", "agent[0].name: is required"),
+        ('agent = [{name = "a", depends_on = ["b"]}, {name = "b", depends_on = ["a"]}]', "cycle: a -> b -> a"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_refusal_is_one_line_and_prints_no_manifest(cli, text, reason):
+    done = cli("import", "-", *IMAGE, stdin=text)
+
+    assert (done.code, done.out, len(done.err.splitlines())) == (1, "", 1)
+    assert reason in done.err
+
+
+@pytest.mark.parametrize(
+    ("pack", "reason"), [("includes = ['.']", "includes itself"), ("schema = 3", "has pack schema 3")]
+)
+def test_a_pack_that_cannot_be_read_is_refused(cli, tmp_path, pack, reason):
+    (tmp_path / "p").mkdir()
+    (tmp_path / "p/pack.toml").write_text(f"[pack]\n{pack}")
+
+    assert reason in convert(cli, 'includes = ["p"]').err

@@ -1,0 +1,169 @@
+import codecs
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from city_operator.cli.files.text import MAX_BYTES
+from tests.cli.cases import BAD, GOOD
+from tests.cli.seeing import HOSTILE, as_yaml
+from tests.simulation import DIAMOND, agent, agents, city, on_demand, order, template
+from tools import pod_fields
+
+ROOT = Path(__file__).parents[2]
+SHOP = as_yaml(city(), *agents(DIAMOND))
+OBJECTS = list(yaml.safe_load_all(SHOP))
+AS_LIST = {"apiVersion": "v1", "kind": "List", "items": OBJECTS}
+
+
+@pytest.mark.parametrize("name", GOOD)
+def test_a_good_manifest_passes(cli, name):
+    assert cli("validate", "--partial", "-f", "-", stdin=GOOD[name])[:2] == (0, "1 object valid\n")
+
+
+@pytest.mark.parametrize("name", BAD)
+def test_a_bad_manifest_gets_one_error_that_says_why(cli, name):
+    done = cli("validate", "--partial", "-f", "-", stdin=BAD[name][0])
+
+    (error,) = (each for each in done.err.splitlines() if ": error: " in each)
+    assert BAD[name][1] in error
+    assert done.code == 1
+
+
+def test_each_fault_has_its_file_and_line(cli, tmp_path):
+    for source in (ROOT / "examples/shop").glob("*.yaml"):
+        written = source.read_text().replace("[api]", "[apis]")
+        (tmp_path / source.name).write_text(written.replace("readinessProbe", "readynessProbe", source.stem == "db"))
+
+    def line_with(file, word):
+        return next(n for n, each in enumerate((tmp_path / file).read_text().splitlines(), start=1) if word in each)
+
+    assert cli("validate", "-f", ".").err.splitlines() == [
+        f"db.yaml:{line_with('db.yaml', 'readyness')}: error: Agent/db spec.template.spec.containers[0].readynessProbe: "
+        "unknown field; did you mean readinessProbe?",
+        f"worker.yaml:{line_with('worker.yaml', 'apis')}: error: Agent/worker spec.dependsOn[0]: "
+        "no Agent apis in these files; did you mean api?",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("manifests", "expected"),
+    [
+        (agents({"a": ["b"], "b": ["c"], "c": ["a"]}), "dependency cycle: a -> b -> c -> a"),
+        ([agent("a", city="twon")], "no City twon in these files; did you mean town?"),
+        ([agent("a"), agent("a")], "is defined again at <stdin>:"),
+        ([agent("a", spawns=["b"]), agent("b")], "b has mode Service; only OnDemand takes runs"),
+        ([order("o", "jantor", {"manual": {}}), on_demand("janitor")], "did you mean janitor?"),
+        ([order("o", "a", {"cron": {"schedule": "61 * * * *"}}), on_demand("a")], "bad cron schedule"),
+        ([agent("a", template=template(env=[{"name": "A", "value": 1}]))], "env[0].value: must be text, not 1"),
+        ([agent("a", image="")], "containers[0].image: is required"),
+        (
+            [agent("a", dependsOn=["b"]), agent("b", city="other"), city() | {"metadata": {"name": "other"}}],
+            "b belongs to City other",
+        ),
+    ],
+)
+def test_what_only_the_operator_would_find(cli, manifests, expected):
+    done = cli("validate", "-f", "-", "-o", "json", stdin=as_yaml(city(), *manifests))
+
+    (finding,) = done.data["findings"]
+    assert expected in f"{finding['field']}: {finding['message']}"
+    assert (done.code, done.data["valid"]) == (1, False)
+
+
+def test_numeric_quantities_and_named_ports_are_fine(cli):
+    pod = template(resources={"limits": {"cpu": 0.5}}, readinessProbe={"tcpSocket": {"port": "http"}})
+    assert cli("validate", "-f", "-", stdin=as_yaml(city(), agent("a", template=pod))).code == 0
+
+
+FORMS = {
+    "a list": yaml.safe_dump(AS_LIST).encode(),
+    "JSON with tabs": json.dumps(AS_LIST, indent="\t").encode(),
+    "a JSON stream": "\n".join(map(json.dumps, OBJECTS)).encode(),
+    "JSON with an escaped emoji": json.dumps(AS_LIST).replace('"v1"}', json.dumps("😀\\ud83d") + "}").encode(),
+    "anchors": yaml.safe_dump(
+        AS_LIST
+        | {
+            "items": [
+                OBJECTS[0],
+                *(o | {"spec": o["spec"] | {"template": t}} for t in [template()] for o in OBJECTS[1:]),
+            ]
+        }
+    ).encode(),
+    "empty documents": f"---\n# nothing\n---\n{SHOP}---\n...\n".encode(),
+    "other kinds": f"{SHOP}---\napiVersion: v1\nkind: Secret\n---\napiVersion: kagent.dev/v1\nkind: Agent\n".encode(),
+    "a mark and CRLF": codecs.BOM_UTF8 + SHOP.replace("\n", "\r\n").encode(),
+    "UTF-16": SHOP.encode("utf-16"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_plan(cli, tmp_path, form):
+    (tmp_path / "city.yaml").write_bytes(FORMS[form])
+
+    assert cli("plan", "-f", "city.yaml") == cli("plan", "-f", "-", stdin=SHOP)
+
+
+BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 60))
+REFUSED = {
+    "larger than 16 MiB": b"#" * (MAX_BYTES + 1),
+    "aliases, such as": BOMB.encode(),
+    "nested more than 100": b"[" * 1_000_000,
+    "levels deep": "".join(f"a{n}: &a{n} [{f'*a{n - 1}' if n else ''}]\n" for n in range(200)).encode(),
+    "names no anchor": b"a: &a [*a]",
+    "bad.yaml:2: byte 0xe9 is not valid UTF-8": "a: b\n# café".encode("latin-1"),
+    "bad.yaml:2: is not valid YAML": b"a:\n\tb: c",
+    "render it first": b"name: {{ .Values.name }}",
+    "control character": b"a: \x1b[2J",
+    "must be one object": b"- a\n- b\n",
+    "no City, Agent, AgentRun or Order": b"",
+}
+
+
+@pytest.mark.parametrize("reason", REFUSED)
+def test_a_file_is_refused_in_one_line(cli, tmp_path, reason):
+    (tmp_path / "bad.yaml").write_bytes(REFUSED[reason])
+
+    done = cli("validate", "-f", "bad.yaml")
+
+    assert (done.code, done.out, len(done.err.splitlines())) == (1, "", 1)
+    assert reason in done.err
+
+
+def test_a_repeated_key_is_a_warning(cli):
+    done = cli("validate", "-f", "-", stdin=GOOD["a bare City"] + "spec: {}\n")
+
+    assert (done.code, done.err) == (0, "<stdin>:5: warning: spec is given twice, and only the last counts\n")
+
+
+@pytest.mark.parametrize("command", ["validate", "plan", "graph"])
+def test_no_escape_in_a_file_reaches_the_terminal(cli, command):
+    done = cli(command, "-f", "-", stdin=as_yaml(agent(HOSTILE, **{HOSTILE: HOSTILE}, replicas=HOSTILE)))
+
+    assert "owned" in done.err
+    assert all(each.isprintable() for each in (done.out + done.err).split("\n"))
+
+
+def test_the_pod_fields_are_those_of_the_locked_client():
+    assert pod_fields.FILE.read_text() == pod_fields.text(), "run `make cli-files`"
+
+
+def test_help_and_the_offline_commands_import_no_client():
+    commands = [
+        ["--help"],
+        *([each, "-f", "examples/shop"] for each in ("validate", "plan", "graph")),
+        ["import", "tests/cli/cities/newer", "--image", "x"],
+    ]
+    script = f"""
+import sys
+from city_operator.cli.main import app
+for arguments in {commands}:
+    assert not app(arguments, standalone_mode=False)
+sys.exit(" ".join({{"kopf", "kubernetes", "aiohttp", "urllib3"}} & sys.modules.keys()) or 0)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+
+    assert done.returncode == 0, done.stderr
