@@ -125,3 +125,11 @@ def test_finished_runs_go_after_their_time_unless_a_person_named_them(town):
     assert town.body("child")
     town.run(3)
     assert (list(town.facts.all["AgentRun"]), sorted(town.pods)) == (["named"], ["mayor-0", "named-run"])
+
+
+def test_runs_that_name_themselves_or_each_other_as_parent_are_denied(sim):
+    sim.apply(city(), on_demand("hand"))
+    sim.apply(run("me", "hand", parent="me-run"), run("p", "hand", parent="q-run"), run("q", "hand", parent="p-run"))
+    sim.settle()
+
+    assert [sim.session(f"{name}-run").state for name in ("me", "p", "q")] == ["Denied"] * 3
