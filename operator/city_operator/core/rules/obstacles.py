@@ -1,7 +1,9 @@
 """Says why a workload cannot start, and finds the wave in which it can."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason
 from city_operator.core.model.decisions import Obstacle, Trouble
 from city_operator.core.model.workload import Follower, Workload
@@ -20,8 +22,21 @@ def unsatisfied(world: World, workload: Workload) -> tuple[str, ...]:
 
 def start_wave(world: World, workload: Workload) -> int:
     """One more than the last wave of the dependencies that were not satisfied when the tick opened."""
-    earlier = world.graph.dependencies(workload.agent_name)
+    earlier = _with_sessions_below(world, workload.agent_name)
     return 1 + max((world.tick.awaited.get(name) or world.standing(name).wave for name in earlier), default=0)
+
+
+def _with_sessions_below(world: World, agent_name: str) -> Iterator[str]:
+    """An OnDemand dependency has no start of its own, so its dependencies stand in for it."""
+    seen, stack = set[str](), [agent_name]
+    while stack:
+        for name in world.graph.dependencies(stack.pop()):
+            dependency = world.workloads.get(name)
+            if dependency is None or dependency.spec.mode is not Mode.ON_DEMAND:
+                yield name
+            elif name not in seen:
+                seen.add(name)
+                stack.append(name)
 
 
 def _invalid_spec(world: World, workload: Workload) -> Obstacle | None:
