@@ -1,4 +1,4 @@
-"""Good and bad manifests. tests/cli judges them with `validate`, and e2e/test_cli_offline.py with the API server too."""
+"""Good and bad manifests, for `validate` here and for the API server in e2e/test_cli_forecasts.py."""
 
 POD = "template: {spec: {containers: [{name: main, image: busybox}]}}"
 

@@ -50,10 +50,15 @@ def waves_run(sim, operation, outcome):
 
 
 def assert_planned_as_run(manifests):
-    planned, sim = plan.data(from_files(manifests)), Simulation()
-    for each in manifests:
-        if each["spec"].get("mode") == "Task":
-            sim.behave(each["metadata"]["name"], exits_after=2, exit_code=0)
+    sim = Simulation()
+    if tasks := [each["metadata"]["name"] for each in manifests if each["spec"].get("mode") == "Task"]:
+        # A tick that has nothing to do while a Task runs closes, and the next counts its waves from 1 again.
+        sim.behave("keeps-the-tick-open", ready_after=30)
+        manifests = [city(**manifests[0]["spec"], start={"barrierTimeout": "0s"}), *manifests[1:]]
+        manifests.append(agent("keeps-the-tick-open"))
+    for name in tasks:
+        sim.behave(name, exits_after=2, exit_code=0)
+    planned = plan.data(from_files(manifests))
     sim.apply(*manifests)
     sim.settle()
     assert len(sim.pods) == sum(planned["sessions"].values())

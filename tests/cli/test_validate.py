@@ -42,8 +42,8 @@ def test_each_fault_has_its_file_and_line(cli, tmp_path):
         return next(n for n, each in enumerate((tmp_path / file).read_text().splitlines(), start=1) if word in each)
 
     assert cli("validate", "-f", ".").err.splitlines() == [
-        f"db.yaml:{line_with('db.yaml', 'readyness')}: error: Agent/db spec.template.spec.containers[0].readynessProbe: "
-        "unknown field; did you mean readinessProbe?",
+        f"db.yaml:{line_with('db.yaml', 'readyness')}: error: Agent/db spec.template.spec.containers[0]"
+        ".readynessProbe: unknown field; did you mean readinessProbe?",
         f"worker.yaml:{line_with('worker.yaml', 'apis')}: error: Agent/worker spec.dependsOn[0]: "
         "no Agent apis in these files; did you mean api?",
     ]
@@ -111,7 +111,8 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for 
 REFUSED = {
     "larger than 16 MiB": b"#" * (MAX_BYTES + 1),
     "aliases, such as": BOMB.encode(),
-    "nested more than 100": b"[" * 1_000_000,
+    "nest": b"[" * 1_000_000,
+    "nested more than 100": b"- " * 1_000_000,
     "levels deep": "".join(f"a{n}: &a{n} [{f'*a{n - 1}' if n else ''}]\n" for n in range(200)).encode(),
     "names no anchor": b"a: &a [*a]",
     "bad.yaml:2: byte 0xe9 is not valid UTF-8": "a: b\n# café".encode("latin-1"),

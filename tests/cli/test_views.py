@@ -7,7 +7,7 @@ from city_operator.cli.errors import CliError
 from city_operator.cli.views import gantt, status, svg, timeline, tree
 from tests.cli import seeing
 from tests.cli.seeing import HOSTILE
-from tests.simulation import CITY_NAME, DIAMOND, agent, agents, city, on_demand, order, run
+from tests.simulation import CITY_NAME, DIAMOND, agent, agents, city, on_demand, order, run, task
 
 
 def chart(sim, tick=None):
@@ -32,6 +32,15 @@ def test_the_critical_path_is_what_held_things_up(sim, start, expected):
     sim.settle()
 
     assert critical_path(sim) == expected
+
+
+def test_a_start_is_charted_whole_though_a_task_splits_it_into_ticks(sim):
+    sim.behave("migrate", exits_after=20, exit_code=0)
+    sim.apply(city(), agent("db"), task("migrate", dependsOn=["db"]), agent("api", dependsOn=["migrate"]))
+    sim.settle()
+
+    assert critical_path(sim) == ["db-0", "migrate-0", "api-0"]
+    assert "ticks 1 to 2: start in 22" in chart(sim).title
 
 
 def test_the_chart_is_to_scale(sim):

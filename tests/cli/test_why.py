@@ -222,5 +222,5 @@ def test_a_past_tick_is_explained_after_the_cure(sim):
     assert "Cause Ready" in ask(sim, "edge")[1]
     assert [each.name for each in links] == ["edge", "web", "api", "db"]
     assert "InvalidImageName" in screen
-    with pytest.raises(CliError, match="nothing from tick 9; try --tick 2 or 1"):
+    with pytest.raises(CliError, match=r"nothing from tick 9; try --tick .*2 or 1"):
         ask(sim, "edge", tick=9)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from enum import Enum
 from itertools import pairwise
 from typing import Any
 
@@ -43,7 +44,7 @@ def candidates(words: list[str], typed: str) -> tuple[Iterable[str], str]:
         return group.commands, NO_FILES
     flags = {flag: each for each in group.commands[words[0]].params for flag in each.opts if flag.startswith("-")}
     if (pending := flags.get(words[-1])) and not pending.is_flag:
-        choices = [str(each) for each in getattr(pending.type, "choices", ())]
+        choices = list(map(str, type(pending.default))) if isinstance(pending.default, Enum) else []
         return choices, FILES if pending.metavar in ("PATH", "FILE") else NO_FILES
     if typed.startswith("-"):
         return [flag for flag in flags if flag.startswith("--")], NO_FILES

@@ -131,7 +131,7 @@ class Converter:
             "agent": runner,
             "input": formula,
             "trigger": orders.trigger(order),
-            "timeout": settings.at("timeout").duration("timeout") or EXEC_TIMEOUT if command else None,
+            "timeout": (settings.at("timeout").duration("timeout") or EXEC_TIMEOUT) if command else None,
             "suspended": settings.get("enabled", bool) is False or bool(formula),
         }
         description = settings.get("description", str)

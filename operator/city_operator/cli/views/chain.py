@@ -61,8 +61,8 @@ def _link(town: Town, obj: Object, session: Session | None = None) -> Link:
     else:
         alike = [each for each in verdicts.sessions(obj) if each.state == link.state]
         session = max(alike, key=lambda each: (each.reason == link.reason, bool(each.failure)), default=None)
-    if session and session.failure and link.reason in _ROUTINE:  # a retry tells less than the failure did
-        link = replace(link, reason=session.failure.reason)
+    if session and session.failure and link.reason in (*_ROUTINE, Reason.START_DRAGGING):
+        link = replace(link, reason=session.failure.reason)  # a retry tells less than the failure did
     link = replace(link, session=session)
     return replace(link, waits_for=_waits_for(town, obj, link))
 

@@ -12,6 +12,7 @@ PIPED_WIDTH, NAME_SHOWN = 100, 30
 MARKS = {
     "queued": ("·", QUIET),
     "starting": ("█", BUSY),
+    "task": ("▓", "magenta"),
     "stopping": ("▒", "blue"),
     "failed": ("x", BAD),
     "ready": ("─", GOOD),

@@ -9,7 +9,14 @@ from city_operator.core.text import printable
 
 WIDTH, MARGIN, TOP, ROW, LETTER = 860, 20, 72, 26, 8
 INK, FAINT, GRID = "#1f2328", "#656d76", "#e4e8ec"
-COLOURS = {"queued": "#d0d7de", "starting": "#e3a008", "stopping": "#4c8eda", "failed": "#cf222e", "ready": "#9bd8a8"}
+COLOURS = {
+    "queued": "#d0d7de",
+    "starting": "#e3a008",
+    "task": "#a475f9",
+    "stopping": "#4c8eda",
+    "failed": "#cf222e",
+    "ready": "#9bd8a8",
+}
 
 
 def _add(parent: Element, tag: str, text: str = "", **attributes: object) -> Element:

@@ -5,9 +5,11 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+from city_operator.api.agent import Mode
 from city_operator.api.city import CitySpec
 from city_operator.api.status import Record
-from city_operator.api.vocabulary import Operation, Outcome
+from city_operator.api.stored import Agent
+from city_operator.api.vocabulary import Operation, Outcome, State
 from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import Town
 from city_operator.cli.views.chain import records
@@ -24,7 +26,13 @@ class Bar:
     queued: float
     dispatched: float
     completed: float
+    is_task: bool = False  # its bar goes on until it has finished, which is what its dependents wait for
+    is_open: bool = False
     critical: bool = False
+
+    @property
+    def turn(self) -> tuple[int, int]:
+        return self.record.tick, self.record.wave
 
     @property
     def is_stop(self) -> bool:
@@ -32,15 +40,17 @@ class Bar:
 
     @property
     def phase(self) -> str:
-        return "failed" if self.record.outcome in FAILURES else "stopping" if self.is_stop else "starting"
+        if self.record.outcome in FAILURES:
+            return "failed"
+        return "stopping" if self.is_stop else "task" if self.is_task else "starting"
 
     @property
     def stays_ready(self) -> bool:
-        return self.record.outcome is Outcome.STARTED
+        return self.record.outcome is Outcome.STARTED and not self.is_task
 
     @property
     def took(self) -> str:
-        return seconds(self.completed - self.dispatched) + "+" * (self.record.completed_at is None)
+        return seconds(self.completed - self.dispatched) + "+" * self.is_open
 
 
 @dataclass
@@ -58,7 +68,9 @@ class Timeline:
     @property
     def title(self) -> str:
         operations = " and ".join(dict.fromkeys(str(bar.record.operation) for bar in self.bars))
-        return f"City {self.city}, tick {self.tick}: {operations} in {seconds(self.length)}"
+        first = min(bar.record.tick for bar in self.bars)
+        ticks = f"tick {self.tick}" if first == self.tick else f"ticks {first} to {self.tick}"
+        return f"City {self.city}, {ticks}: {operations} in {seconds(self.length)}"
 
 
 def seconds(amount: float) -> str:
@@ -71,23 +83,46 @@ def of(town: Town, tick: int | None, now: float) -> Timeline:
     ticks = sorted({each.tick for _, each in sent})
     if not ticks:
         raise CliError(f"City {town.title} has started and stopped nothing yet; `kubectl city status` says why")
-    tick = ticks[-1] if tick is None else tick
-    if tick not in ticks:
+    if tick is not None and tick not in ticks:
         raise CliError(f"status holds no start or stop from tick {tick}; try {', '.join(map(str, ticks[-10:]))}")
-    latest = {
-        (each.session, each.operation, each.incarnation): (name, each) for name, each in sent if each.tick == tick
-    }
-    opened = next((each.opened_at for each in town.city.status.ticks if each.id == tick), None) if town.city else None
-    first_sent = min(each.dispatched_at or now for _, each in latest.values())
-    zero = min(first_sent, opened or first_sent)
-    bars = []
-    for name, each in latest.values():
-        dispatched = (each.dispatched_at or zero) - zero
-        queued = min(dispatched, max(0, (each.queued_at or zero) - zero))
-        bars.append(Bar(name, each, queued, dispatched, max(dispatched, (each.completed_at or now) - zero)))
-    bars.sort(key=lambda bar: (not bar.is_stop, bar.record.wave, bar.dispatched, bar.record.session))
-    waited = {each.session for _, each in held if each.tick == tick} - {bar.record.session for bar in bars}
-    return Timeline(town.title, tick, bars, _critical_path(town, bars), sorted(waited))
+    first, last = (_first_tick(town, sent, ticks[-1]), ticks[-1]) if tick is None else (tick, tick)
+    chosen = ((name, each) for name, each in sent if first <= each.tick <= last)
+    latest = {(each.session, each.operation, each.incarnation): (name, each) for name, each in chosen}
+    opened = next((each.opened_at for each in town.city.status.ticks if each.id == first), now) if town.city else now
+    zero = min(opened, *(each.dispatched_at or now for _, each in latest.values()))
+    bars = [_bar(town.agents[name], each, zero, now) for name, each in latest.values()]
+    bars.sort(key=lambda bar: (not bar.is_stop, bar.turn, bar.dispatched, bar.record.session))
+    waited = {each.session for _, each in held if first <= each.tick <= last} - {bar.record.session for bar in bars}
+    return Timeline(town.title, last, bars, _critical_path(town, bars), sorted(waited))
+
+
+def _first_tick(town: Town, sent: list[tuple[str, Record]], last: int) -> int:
+    """A tick closes while a Task runs, but for those who waited for the Task the start went on."""
+    tasks: dict[str, list[tuple[int, float]]] = {}
+    for name, record in sent:
+        if town.agents[name].spec.mode is Mode.TASK and record.outcome is Outcome.STARTED:
+            tasks.setdefault(name, []).append((record.tick, _end(town.agents[name], record) or 0))
+    first = last
+    for name, record in sorted(sent, key=lambda each: -each[1].tick):
+        if record.tick >= first and record.operation is Operation.START:
+            below = (each for needed in town.graph.declared(name) for each in tasks.get(needed, ()))
+            first = min([first, *(tick for tick, end in below if end >= (record.queued_at or 0))])
+    return first
+
+
+def _end(agent: Agent, record: Record) -> float | None:
+    if agent.spec.mode is Mode.TASK and record.outcome is Outcome.STARTED:
+        for session in agent.status.sessions:
+            if (session.name, session.incarnation) == (record.session, record.incarnation):
+                return None if session.state is State.RUNNING else session.finished_at or record.completed_at
+    return record.completed_at
+
+
+def _bar(agent: Agent, record: Record, zero: float, now: float) -> Bar:
+    dispatched, end = (record.dispatched_at or zero) - zero, _end(agent, record)
+    queued = min(dispatched, max(0, (record.queued_at or zero) - zero))
+    completed = max(dispatched, (end or now) - zero)
+    return Bar(agent.name, record, queued, dispatched, completed, agent.spec.mode is Mode.TASK, end is None)
 
 
 def _critical_path(town: Town, bars: list[Bar]) -> list[Bar]:
@@ -102,10 +137,14 @@ def _critical_path(town: Town, bars: list[Bar]) -> list[Bar]:
             return other.is_stop
         if other.agent in (town.graph.dependents if bar.is_stop else town.graph.declared)(bar.agent):
             return True
-        if other.record.wave == bar.record.wave:
+        if other.is_task:  # it held a slot and the barrier only until it ran
+            return False
+        if other.turn == bar.turn:
             slots = (spec.stop if bar.is_stop else spec.start).max_parallel
             return sizes[bar.is_stop, bar.record.wave] > slots or other.record.session == bar.record.session
-        return other.record.wave < bar.record.wave and (bar.is_stop or spec.start.barrier_timeout > 0)
+        return (
+            other.turn < bar.turn and other.turn[0] == bar.turn[0] and (bar.is_stop or spec.start.barrier_timeout > 0)
+        )
 
     path, bar = [], by_end[-1] if by_end else None
     while bar:
