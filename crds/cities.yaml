@@ -395,6 +395,7 @@ spec:
                   type: object
                 type: array
             type: object
+            x-kubernetes-map-type: atomic
             description: What the operator last saw.
             default:
               observedGeneration: -1

@@ -293,6 +293,7 @@ spec:
                 type: string
                 description: When it is next due, if that is known.
             type: object
+            x-kubernetes-map-type: atomic
             description: What the operator last saw.
             default:
               observedGeneration: -1

@@ -1,18 +1,29 @@
-from city_operator.core.status.backlog import RESULT_PATIENCE, RUSH_CALLS, RUSH_WINDOW, TRICKLE, Backlog
+import pytest
+
+from city_operator.core.status.backlog import PATIENCE, RUSH_CALLS, RUSH_WINDOW, TRICKLE, Backlog, Rush
 
 
-def rush(backlog, now):
+@pytest.fixture
+def rush():
+    return Rush()
+
+
+@pytest.fixture
+def backlog(rush):
+    return Backlog(rush)
+
+
+def stir(rush, now):
     for _ in range(RUSH_CALLS):
-        backlog.note_pod_call(now)
+        rush.note_pod_call(now)
 
 
 def drain(backlog, now):
     return list(iter(lambda: backlog.take(now)[0], None))
 
 
-def test_all_is_written_at_once_while_few_pods_come_and_go():
-    backlog = Backlog()
-    backlog.note_pod_call(10)
+def test_all_is_written_at_once_while_few_pods_come_and_go(rush, backlog):
+    rush.note_pod_call(10)
     for name in "abc":
         backlog.add(name, 10, is_result=name == "b")
 
@@ -20,11 +31,10 @@ def test_all_is_written_at_once_while_few_pods_come_and_go():
     assert backlog.take(10) == (None, float("inf"))
 
 
-def test_in_a_rush_passing_states_trickle_out_in_order():
-    backlog = Backlog()
-    rush(backlog, 10)
+def test_in_a_long_rush_passing_states_trickle_out_in_order(rush, backlog):
     for name in "abc":
-        backlog.add(name, 10, is_result=False)
+        backlog.add(name, 10 - PATIENCE, is_result=False)
+    stir(rush, 10)
 
     assert drain(backlog, 10) == ["a"]
     assert backlog.take(10) == (None, 10 + TRICKLE)
@@ -32,19 +42,18 @@ def test_in_a_rush_passing_states_trickle_out_in_order():
     assert drain(backlog, 10 + RUSH_WINDOW) == ["c"]
 
 
-def test_no_rush_holds_a_result_for_long():
-    backlog = Backlog()
+def test_no_rush_holds_a_result_for_long(rush, backlog):
     backlog.add("a", 10, is_result=False)
     backlog.add("a", 10, is_result=True)
+    backlog.add("b", 10, is_result=True)
 
-    rush(backlog, 9.9 + RESULT_PATIENCE)
+    stir(rush, 9.9 + PATIENCE)
 
-    assert backlog.take(9.9 + RESULT_PATIENCE) == (None, 10 + RESULT_PATIENCE)
-    assert drain(backlog, 10 + RESULT_PATIENCE) == ["a"]
+    assert backlog.take(9.9 + PATIENCE) == (None, 10 + PATIENCE)
+    assert drain(backlog, 10 + PATIENCE) == ["a", "b"]
 
 
-def test_a_flood_of_results_does_not_starve_the_rest():
-    backlog = Backlog()
+def test_a_flood_of_results_does_not_starve_the_rest(backlog):
     for number in range(100):
         backlog.add(number, 10, is_result=True)
     backlog.add("slow", 10, is_result=False)

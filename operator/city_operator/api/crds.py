@@ -60,6 +60,7 @@ def _schema(kind: Kind) -> Schema:
     status = _without_enums(_structural(stored, stored.pop("$defs"), defaults=False))
     for part, _ in kind.inline:
         status["properties"] = status["properties"].pop(part)["properties"] | status["properties"]
+    status["x-kubernetes-map-type"] = "atomic"  # it has one writer, and tracking each field's would slow every write
     # Without this, Flux and Helm take an object that the operator has not seen for a healthy one.
     status["properties"]["observedGeneration"]["default"] = -1
     root["description"] = kind.description

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 import aiohttp
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 
 from city_operator.kube.credentials import Credentials
 from city_operator.kube.resources import Body
@@ -111,7 +111,7 @@ class Client:
         accept: str = JSON,
     ) -> Body:
         """Writes are retried too: each of ours has a fixed name or a precondition, so repeating it is safe."""
-        data = None if body is None else json.dumps(body, separators=(",", ":")).encode()
+        data = None if body is None else to_json(body)
         headers = {"Content-Type": content_type, "Accept": accept}
         delays = list(RETRY_DELAYS)
         while True:

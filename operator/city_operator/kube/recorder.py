@@ -46,11 +46,12 @@ class Series:
 
 
 class Recorder:
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, routine: Allowance) -> None:
+        """All Cities share the allowance for routine Events. Each has its own for warnings, so none is crowded out."""
         self._client = client
         self._series: OrderedDict[tuple[str, EventReason], Series] = OrderedDict()
         self._due: dict[str, Series] = {}
-        self._allowances = {True: Allowance(), False: Allowance()}  # so that routine never crowds out a warning
+        self._allowances = {True: routine, False: Allowance()}
 
     @property
     def has_news(self) -> bool:

@@ -14,9 +14,11 @@ from city_operator.core.model.owned import Anchor
 from city_operator.core.model.workload import key_for
 from city_operator.core.model.world import World
 from city_operator.core.rules import orders
+from city_operator.core.status.backlog import Rush
 from city_operator.kube import manifests, views
 from city_operator.kube.cache import Key, key_of
 from city_operator.kube.client import Client
+from city_operator.kube.recorder import Allowance
 from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES, Body, Route
 from city_operator.kube.store import Store
 from city_operator.runtime.loop import CityLoop
@@ -30,6 +32,7 @@ class Cities:
     def __init__(self, client: Client, without_exec: Collection[str | None] = (), ceilings: Quotas = CEILINGS) -> None:
         self._without_exec = without_exec  # namespaces; None for all
         self._ceilings = ceilings
+        self._rush, self._routine = Rush(), Allowance()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
         self._routers = {
@@ -54,7 +57,9 @@ class Cities:
     def _loop(self, namespace: str, city: str) -> CityLoop:
         key = namespace, city
         if key not in self.loops:
-            self.loops[key] = CityLoop(self.store, World(*key), on_empty=partial(self.loops.__delitem__, key))
+            self.loops[key] = CityLoop(
+                self.store, World(*key), self._rush, self._routine, on_empty=partial(self.loops.__delitem__, key)
+            )
             self.loops[key].world.may_exec = {namespace, None}.isdisjoint(self._without_exec)
             self.loops[key].world.ceilings = self._ceilings
             if self._tasks:

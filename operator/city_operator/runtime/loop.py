@@ -9,12 +9,13 @@ from city_operator.core.engine import Engine
 from city_operator.core.model.actions import CreatePod, DeletePod
 from city_operator.core.model.effects import Done
 from city_operator.core.model.world import World
-from city_operator.kube.recorder import Recorder
+from city_operator.core.status.backlog import Rush
+from city_operator.kube.recorder import Allowance, Recorder
 from city_operator.kube.store import Store
 from city_operator.kube.writer import StatusWriter
 from city_operator.runtime.metrics.city import CityMetrics
 from city_operator.runtime.reporting import Reporter
-from city_operator.runtime.saving import Saver
+from city_operator.runtime.saving import Saver, give_way
 from city_operator.runtime.workers import Workers
 
 LONG_PASS, REST_PER_WORK, MAX_REST = 0.003, 3, 0.25
@@ -25,16 +26,18 @@ log = logging.getLogger(__name__)
 
 
 class CityLoop:
-    def __init__(self, store: Store, world: World, on_empty: Callable[[], None]) -> None:
+    def __init__(
+        self, store: Store, world: World, rush: Rush, routine: Allowance, on_empty: Callable[[], None]
+    ) -> None:
         self.world = world
         self.metrics = CityMetrics(world)
         self.due_since: float | None = None  # when it was woken, until a pass succeeds
-        self._on_empty = on_empty
+        self._rush, self._on_empty = rush, on_empty
         self._engine = Engine(world)
         self._reporter = Reporter(world, self.metrics)
-        self._recorder = Recorder(store.client)
+        self._recorder = Recorder(store.client, routine)
         self.writer = StatusWriter(store, world, self.run_pass, self._reporter.ignored)
-        self.saver = Saver(self.writer, world, self._reporter.context)
+        self.saver = Saver(self.writer, world, rush, self._reporter.context)
         self._workers = Workers(store, world.namespace, world.name, self.writer.save, self._take_result)
         self._results: list[Done] = []
         self._woken, self._announced = asyncio.Event(), asyncio.Event()
@@ -82,7 +85,7 @@ class CityLoop:
         for job in effects.jobs:
             self._workers.start(job)
             if isinstance(job.action, CreatePod | DeletePod):
-                self.saver.backlog.note_pod_call(began)
+                self._rush.note_pod_call(began)
         self._wake_in(effects.wake_at - time.time())
         self.saver.save_soon(effects.unsaved.values())
         if self.world.unsaved:
@@ -108,5 +111,6 @@ class CityLoop:
         while True:
             await self._announced.wait()
             await asyncio.sleep(EVENT_DELAY)
+            await give_way(self._rush)
             self._announced.clear()
             await self._recorder.flush()

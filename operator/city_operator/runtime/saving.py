@@ -9,7 +9,7 @@ from contextlib import suppress
 from city_operator.api.status import Status
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.status.backlog import Backlog
+from city_operator.core.status.backlog import PATIENCE, Backlog, Rush
 from city_operator.kube.client import ApiError
 from city_operator.kube.writer import StatusWriter
 
@@ -33,10 +33,16 @@ def _is_under_way(status: Status) -> bool:
     return any(each.type == "Reconciling" and each.status == "True" for each in status.conditions)
 
 
+async def give_way(rush: Rush) -> None:
+    patient_until = time.monotonic() + PATIENCE
+    while (wait := rush.turn(patient_until) - time.monotonic()) > 0:  # noqa: ASYNC110
+        await asyncio.sleep(wait)
+
+
 class Saver:
-    def __init__(self, writer: StatusWriter, world: World, context: dict[str, str]) -> None:
-        self._writer, self._world, self._context = writer, world, context
-        self.backlog = Backlog[Workload]()
+    def __init__(self, writer: StatusWriter, world: World, rush: Rush, context: dict[str, str]) -> None:
+        self._writer, self._world, self._rush, self._context = writer, world, rush, context
+        self._backlog = Backlog[Workload](rush)
         self._timers: dict[Workload, asyncio.TimerHandle] = {}
         self._writing: set[Workload] = set()
         self._enqueued, self._city_changed, self._progress = asyncio.Event(), asyncio.Event(), asyncio.Event()
@@ -49,7 +55,7 @@ class Saver:
             if not (workload.summary and workload.summary.ready):
                 usual += DELAY_PER_SESSION * len(workload.sessions)
             due, timer = loop.time() + (delay or usual), self._timers.get(workload)
-            if self.backlog.holds(workload, is_result=_is_result(workload)) or (timer and timer.when() <= due):
+            if self._backlog.holds(workload, is_result=_is_result(workload)) or (timer and timer.when() <= due):
                 continue
             if timer:
                 timer.cancel()
@@ -71,7 +77,7 @@ class Saver:
     def _enqueue(self, workload: Workload) -> None:
         del self._timers[workload]
         if not self._writer.is_saved(workload):
-            self.backlog.add(workload, time.monotonic(), is_result=_is_result(workload))
+            self._backlog.add(workload, time.monotonic(), is_result=_is_result(workload))
             self._enqueued.set()
         elif workload not in self._writing:
             self._settle(workload)
@@ -79,7 +85,7 @@ class Saver:
     async def _next(self) -> Workload:
         await asyncio.sleep(0)  # a save that has nothing to write does not yield, and thousands may follow each other
         while True:
-            workload, ask_at = self.backlog.take(now := time.monotonic())
+            workload, ask_at = self._backlog.take(now := time.monotonic())
             if workload:
                 return workload
             self._enqueued.clear()
@@ -107,6 +113,7 @@ class Saver:
         while True:
             await self._city_changed.wait()
             await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._world.workloads))
+            await give_way(self._rush)
             self._city_changed.clear()
             try:
                 if draft := self._writer.draft_city():
@@ -121,7 +128,7 @@ class Saver:
 
     async def _await_workloads(self) -> None:
         """Whoever sees the City Ready must find its Agents Ready too."""
-        self._owed = {*self._timers, *self.backlog.waiting(), *self._writing}
+        self._owed = {*self._timers, *self._backlog.waiting(), *self._writing}
         while self._owed:
             self._progress.clear()
             await self._progress.wait()

@@ -677,6 +677,7 @@ spec:
                 type: object
                 description: What the operator has already acted on, kept here so that it outlives the operator.
             type: object
+            x-kubernetes-map-type: atomic
             description: What the operator last saw.
             default:
               observedGeneration: -1
