@@ -11,7 +11,7 @@ JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test unit bench lint format lock crds manifests diagrams dist cluster image clean distclean
+.PHONY: help demo test unit bench lint format lock crds manifests diagrams cli-files pictures dist cluster image clean distclean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -50,6 +50,13 @@ manifests: crds ## Also render deploy/operator.yaml from the chart
 
 diagrams: $(VENV) ## Redraw the state diagrams in docs/architecture.md from the transition tables
 	$(BIN)/python docs/diagrams.py
+
+cli-files: $(VENV) ## Generate the plugin's table of pod fields, and docs/troubleshooting.md
+	$(BIN)/python -m tools.pod_fields
+	$(BIN)/python -m tools.troubleshooting
+
+pictures: cluster ## Run the shop, and put the plugin's real screens in README.md and docs/
+	$(BIN)/python -m tools.pictures
 
 dist: | $(UV) ## Build the sdist and the wheel into dist/
 	$(UV) build

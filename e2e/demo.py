@@ -5,22 +5,23 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from contextlib import closing, suppress
 
+from e2e.harness import plugin
 from e2e.harness.cluster import Cluster, home
 from e2e.harness.namespace import Namespace
 from e2e.harness.operator import Operator
 from e2e.harness.pods import PodWatch
 from e2e.harness.shop import SHOP
 from e2e.harness.waiting import eventually
-from e2e.harness.watch import Watch
 
 NEXT_STEPS = """
 The operator is still running, and logs to {log}. Look around:
 
   eval "$(e2e/cluster/cluster env)"       # points this shell, and no other, at the test cluster
+  . .venv/bin/activate                    # puts the plugin on its PATH
   kubectl -n {namespace} get cities,agents -o wide
+  kubectl city restart shop -n {namespace} --wait
   kubectl -n {namespace} logs worker-0
   kubectl -n {namespace} delete -f examples/shop   # stops worker and audit, then api, then db
 
@@ -58,13 +59,17 @@ class Demo:
             eventually(lambda: not ns.exists(), "the previous demo to go")
         ns.create()
         operator = self._start_operator(ns)
-        with closing(Watch(ns.api, "agent", ns.name)) as agents, closing(PodWatch(ns.api, ns.name)) as pods:
+        with closing(PodWatch(ns.api, ns.name)) as pods:
             print(f"\n$ kubectl -n {ns.name} apply -f examples/shop\n{ns.kubectl('apply', '-f', str(SHOP))}")
-            _narrate(agents, count=len(ns.list("agent")))
+            print(f"$ kubectl city status -n {ns.name} -w --until-ready", flush=True)
+            watch = ["kubectl", "city", "status", "-n", ns.name, "-w", "--until-ready", "--timeout", "3m"]
+            if subprocess.run(watch, env=plugin.environment(), check=False).returncode:
+                raise TimeoutError("did not become ready")
             ns.wait_condition("city/shop")
             created = pods.names("created")
-        print(f"\n$ kubectl -n {ns.name} get agents\n{ns.kubectl('get', 'agents')}")
-        print(f"{len(created)} pods were created, with {len(created) - len(set(created))} restarts.")
+        print(f"\n$ kubectl city timeline -n {ns.name}", flush=True)
+        subprocess.run(plugin.Plugin(ns).command("timeline"), env=plugin.environment(), check=True)
+        print(f"\n{len(created)} pods were created, with {len(created) - len(set(created))} restarts.")
         print(NEXT_STEPS.format(log=operator.log_file, namespace=ns.name))
 
     def _start_operator(self, ns: Namespace) -> Operator:
@@ -77,29 +82,6 @@ class Demo:
             if operator.process:
                 self.pid_file.write_text(str(operator.process.pid))
         return operator
-
-
-def _narrate(agents: Watch, count: int) -> None:
-    """Print each change of an Agent's state as it happens, until all are running."""
-    began = time.monotonic()
-    states: dict[str, str] = {}
-    told = 0
-
-    def tell_news() -> bool:
-        nonlocal told
-        for _, agent, at in agents.changes[told:]:
-            told += 1
-            name, status = agent["metadata"]["name"], agent["status"]
-            if status.get("wave") and status["state"] != states.get(name):
-                states[name] = state = status["state"]
-                why = "" if state in ("Starting", "Running") else status.get("message", "")
-                print(
-                    f"{max(at - began, 0):5.1f} s  wave {status['wave']}  {name:<7} {state:<9} {why}".rstrip(),
-                    flush=True,
-                )
-        return list(states.values()) == ["Running"] * count
-
-    eventually(tell_news, "every Agent to run")
 
 
 def main() -> None:

@@ -117,6 +117,7 @@ REFUSED = {
     "names no anchor": b"a: &a [*a]",
     "bad.yaml:2: byte 0xe9 is not valid UTF-8": "a: b\n# café".encode("latin-1"),
     "bad.yaml:2: is not valid YAML": b"a:\n\tb: c",
+    "no-break space": "a:\u00a0b\nc: d".encode(),
     "render it first": b"name: {{ .Values.name }}",
     "control character": b"a: \x1b[2J",
     "must be one object": b"- a\n- b\n",

@@ -53,7 +53,7 @@ def console(stream: TextIO) -> Console:
 def show(lines: Iterable[Text], stream: TextIO | None = None) -> None:
     stream = stream or sys.stdout
     if is_styled(stream):
-        console(stream).print(Text("\n").join(lines), soft_wrap=True)
+        console(stream).print(Text().join(each + "\n" for each in lines), soft_wrap=True, end="")
     else:
         stream.writelines(f"{each.plain.rstrip()}\n" for each in lines)
     stream.flush()

@@ -12,7 +12,7 @@ from city_operator.cli.errors import ApiError, UnreachableError
 from city_operator.cli.snapshot import Body, Object, Snapshot, read
 
 WATCH_SECONDS = 60
-OUTAGE_SECONDS = 30  # how long the API server may be away, as it is during an upgrade
+RETRIES = 30  # a second apart: the API server may be away for a while, as during an upgrade
 GATHER_SECONDS = 0.05
 
 
@@ -40,7 +40,7 @@ class _Mirror:
             except Exception as error:
                 passing = isinstance(error, UnreachableError) or (isinstance(error, ApiError) and error.code >= 410)
                 self._version, failures = "", failures + 1
-                if not passing or failures > OUTAGE_SECONDS:
+                if not passing or failures > RETRIES:
                     self._news.put(error)
                     return
                 time.sleep(1)

@@ -31,10 +31,15 @@ class GraphFormat(StrEnum):
     YAML = "yaml"
 
 
+def _all_findings(found: Manifests, partial: bool) -> list[Finding]:
+    """An object's own faults come first, as they may be why others cannot find it."""
+    return [*sorted(set(found.findings)), *sorted(set(References(found.ours, partial=partial).findings()))]
+
+
 def _report(findings: list[Finding]) -> None:
     """Goes no further if any is an error."""
     styles = {"error": BAD, "warning": BUSY}
-    terminal.show((line((str(each), styles[each.severity])) for each in sorted(set(findings))), sys.stderr)
+    terminal.show((line((str(each), styles[each.severity])) for each in findings), sys.stderr)
     if any(each.severity == "error" for each in findings):
         raise Exit(1)
 
@@ -48,7 +53,7 @@ def validate(
 ) -> None:
     """Check manifests with no cluster: fields, names and cycles."""
     found = manifests.load(files, recursive=recursive, namespace=namespace)
-    findings = sorted({*found.findings, *References(found.ours, partial=partial).findings()})
+    findings = _all_findings(found, partial)
     if output is Format.TEXT:
         _report(findings)
         others = f" ({found.others} of other kinds not checked)" * bool(found.others)
@@ -75,7 +80,7 @@ def plan(
         _diff(client, manifests.load(files, recursive=recursive, namespace=client.namespace), output)
         return
     found = manifests.load(files, recursive=recursive, namespace=namespace)
-    _report([*found.findings, *References(found.ours, partial=partial).findings()])
+    _report(_all_findings(found, partial))
     plans = [(town, plan_view.data(town)) for town in Snapshot(each.obj for each in found.ours).towns]
     emit(output, (each for _, each in plans), (plan_view.render(*each, terminal.width()) for each in plans))
 

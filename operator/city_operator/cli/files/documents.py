@@ -10,7 +10,7 @@ import yaml
 
 from city_operator.cli.errors import CliError
 from city_operator.cli.files import scalars
-from city_operator.cli.files.text import MAX_BYTES
+from city_operator.cli.files.text import MAX_BYTES, syntax_hint
 
 MAX_DEPTH = 100
 MAX_ALIASED = 4 * MAX_BYTES  # what aliases may add to a file
@@ -68,8 +68,7 @@ class Parser:
                 yield from self._parse(piece, first_line)
             except yaml.MarkedYAMLError as error:
                 number = first_line + (error.problem_mark.line if error.problem_mark else 0)
-                tabbed = "\t" in "".join(text.split("\n", number)[number - 1 : number])
-                problem = " ".join(filter(None, (error.problem, error.context))) + "; indent with spaces" * tabbed
+                problem = " ".join(filter(None, (error.problem, error.context))) + syntax_hint(text, number)
                 raise self._refusal(number, f"is not valid YAML or JSON: {problem}") from error
             except yaml.reader.ReaderError as error:
                 number = first_line + piece.encode().count(b"\n", 0, error.position)

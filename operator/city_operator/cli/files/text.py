@@ -1,6 +1,7 @@
 """The one place that turns a user's file into text."""
 
 import codecs
+import re
 import sys
 from pathlib import Path
 
@@ -13,6 +14,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_HINTS = {
+    "^\t": "indent with spaces",
+    "\u00a0": "replace the no-break space",
+    "^```": "remove the Markdown fence",
+    r"^\s*//": "remove the // comment",
+}
+
+
+def syntax_hint(text: str, number: int) -> str:
+    """A clause for a syntax error at this line, whose cause may be hard to see and a little above it."""
+    nearby = "\n".join(text.split("\n", number)[max(0, number - 3) : number])
+    return next((f"; {advice}" for mark, advice in _HINTS.items() if re.search(mark, nearby, re.MULTILINE)), "")
 
 
 def label(path: str) -> str:

@@ -85,10 +85,9 @@ def size(layout: Layout, agent: Definition, *, is_task: bool) -> Body:
     if not is_task and (check := containers.script(table, key, agent)):
         inherited = (each.at("max_active_sessions").values.get("max_active_sessions") for each in _caps(layout, agent))
         if high is None:
-            high = next((min(each, MAX_REPLICAS) for each in inherited if type(each) is int and each >= 0), None)
-        if high is None:
-            high = max(low, Pool().max)
-            table.changed(key, f"no maximum is given, so the pool stops at {high}")
+            caps = (min(each, MAX_REPLICAS) for each in inherited if type(each) is int and each >= 0)
+            high = max(low, next(caps, Pool().max))
+            table.changed(key, f"the agent has no maximum of its own, so the pool stops at {high}")
         table.changed(key, "it runs in the Agent's image, and must print the whole size wanted, not how many to add")
         return {"pool": {"min": low, "max": high, "check": {"command": ["sh", "-c", check]}}}
     replicas = max(low, 1) if high is None else min(max(low, 1), high)

@@ -1,6 +1,7 @@
 """TOML tables that remember which settings were read, so that none is dropped in silence."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -40,10 +41,13 @@ class Report:
     def open(self, path: Path) -> "Table":
         if (key := path.resolve()) not in self._files:
             label = text.label("-") if str(path) == "-" else self.label(path)
+            written = text.read_text(str(path))
             try:
-                values = tomllib.loads(text.read_text(str(path)))
+                values = tomllib.loads(written)
             except (ValueError, RecursionError) as error:
-                problem = "it is nested too deeply" if isinstance(error, RecursionError) else error
+                problem = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+                if place := re.search(r"at line (\d+)", problem):
+                    problem += text.syntax_hint(written.replace("\t", " "), int(place[1]))
                 raise CliError(f"{label}: is not a Gas City configuration, as it is not TOML: {problem}") from error
             self._files[key] = Table(self, label, "", values)
         return self._files[key]
@@ -53,7 +57,7 @@ class Report:
 
     def lines(self) -> list[str]:
         unread = (("not carried over", *each) for table in self._files.values() for each in table.unread())
-        return [": ".join(filter(None, each)) for each in (*self._notes, *unread)]
+        return [": ".join(filter(None, each)) for each in sorted((*self._notes, *unread), key=lambda each: each[0])]
 
 
 class Table:

@@ -12,7 +12,7 @@ from city_operator.cli.forecast import Forecast
 from city_operator.cli.snapshot import Town
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
 
-_STYLES = {"refuse": BAD, "block": BAD, "stop": BAD, "start": GOOD, "create": GOOD, "keep": QUIET}
+_STYLES = {"refuse": BAD, "block": BAD, "stop": BAD, "start": GOOD, "create": GOOD}
 
 
 def data(town: Town) -> dict[str, Any]:
@@ -64,9 +64,14 @@ def render_diff(town: Town, plan: dict[str, Any], columns: int) -> Iterator[Text
     summary = [f"{plan['city']} the City"] * (plan["city"] != "keep") + [f"{n} to {what}" for what, n in tally.items()]
     yield from hanging(line((f"City {town.title}", STRONG), ": "), ", ".join(summary) or "no change", columns)
     rows: list[list[Part]] = [
-        [(each["action"], _STYLES.get(each["action"], BUSY)), each["agent"], each["detail"]] for each in plan["changes"]
+        [(each["action"], _STYLES.get(each["action"], BUSY)), each["agent"], each["detail"]]
+        for each in plan["changes"]
+        if each["action"] != "keep"
     ]
     if rows:
         yield line()
         yield from table(("ACTION", "AGENT", "BECAUSE"), rows, columns)
+    if kept := [each["agent"] for each in plan["changes"] if each["action"] == "keep"]:
+        yield line()
+        yield from hanging(line(("Left alone  ", QUIET)), ", ".join(kept), columns)
     yield from _waves(plan, columns)

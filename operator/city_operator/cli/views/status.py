@@ -55,13 +55,10 @@ def cause(agent: Agent) -> str:
     return message if len(message) <= CAUSE_SHOWN else message[: CAUSE_SHOWN - 3] + "..."
 
 
-def headline(town: Town, done: int, total: int, columns: int, what: str = "as asked") -> Iterator[Text]:
-    state, _ = _city_state(town)
-    if town.city and verdicts.reason(town.city) == Reason.CITY_SUSPENDED:
-        state = "Suspended"
+def headline(town: Town, done: int, total: int, columns: int, what: str, state: str = "") -> Iterator[Text]:
     filled = BAR * done // total if total else BAR
     bar: list[Part] = [("█" * filled, GOOD if done == total else BUSY), ("░" * (BAR - filled), QUIET)]
-    head = line((f"City {town.title}", STRONG), "  ", verdicts.styled(state), "  ")
+    head = line((f"City {town.title}", STRONG), "  ", verdicts.styled(state), "  " * bool(state))
     tail = line(*bar, f" {done} of {count(total, 'Agent')} {what}")
     yield from [head + tail] if head.cell_len + tail.cell_len <= columns else [head, tail]
 
@@ -91,7 +88,9 @@ def _is_quietly_stalled(agent: Agent) -> bool:
 def render(town: Town, columns: int, height: int | None = None) -> Iterator[Text]:
     """Within `height` lines, the Agents that are as asked make way for the others."""
     unsettled = {name for name, agent in town.agents.items() if not verdicts.holds(agent, "Ready")}
-    yield from headline(town, len(town.agents) - len(unsettled), len(town.agents), columns)
+    is_suspended = town.city and verdicts.reason(town.city) == Reason.CITY_SUSPENDED
+    state = "Suspended" if is_suspended else _city_state(town)[0]
+    yield from headline(town, len(town.agents) - len(unsettled), len(town.agents), columns, "as asked", state)
     if town.city is None or verdicts.reason(town.city) in (verdicts.UNSEEN, Reason.INVALID_SPEC, Reason.CITY_DELETED):
         yield from hanging(line(), _city_state(town)[1], columns)
     is_crowded = height is not None and len(town.agents) + len(town.orders) + 6 > height

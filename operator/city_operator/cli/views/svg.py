@@ -36,7 +36,7 @@ def _row(svg: Element, bar: Bar, y: int, left: int, scale: float, end: float) ->
     weight = "bold" if bar.critical else "normal"
     _add(svg, "text", str(bar.record.wave), x=MARGIN, y=y + 17, fill=FAINT)
     _add(svg, "text", short(bar.record.session), x=MARGIN + 48, y=y + 17, fill=INK, font_weight=weight)
-    _add(svg, "text", bar.took, x=left - 14, y=y + 17, fill=FAINT, text_anchor="end")
+    _add(svg, "text", bar.took, x=left - 26, y=y + 17, fill=FAINT, text_anchor="end")
     spans = [("queued", bar.queued, bar.dispatched), *[("ready", bar.completed, end)] * bar.stays_ready]
     for phase, since, until in spans:
         _add(svg, "rect", x=left + since * scale, y=y + 9, width=(until - since) * scale, height=8, fill=COLOURS[phase])
@@ -59,7 +59,7 @@ def _legend(svg: Element, timeline: Timeline, y: int) -> None:
 def render(timeline: Timeline) -> str:
     bottom, end = TOP + ROW * len(timeline.bars), timeline.length * 1.05
     height = bottom + 48
-    left = MARGIN + 48 + LETTER * max(7, *(len(short(bar.record.session)) for bar in timeline.bars)) + 80
+    left = MARGIN + 48 + LETTER * max(7, *(len(short(bar.record.session)) for bar in timeline.bars)) + 92
     scale = (WIDTH - MARGIN - left) / end
     size = {"width": str(WIDTH), "height": str(height), "viewBox": f"0 0 {WIDTH} {height}"}
     font = {"font-family": "ui-monospace, Menlo, Consolas, 'DejaVu Sans Mono', monospace", "font-size": "13"}
@@ -67,7 +67,7 @@ def render(timeline: Timeline) -> str:
     _add(svg, "title", timeline.title)
     _add(svg, "rect", x=0.5, y=0.5, width=WIDTH - 1, height=height - 1, rx=6, fill="#ffffff", stroke="#d0d7de")
     _add(svg, "text", timeline.title, x=MARGIN, y=30, fill=INK, font_weight="bold", font_size=15)
-    for text, x, anchor in (("wave", MARGIN, "start"), ("session", MARGIN + 48, "start"), ("took", left - 14, "end")):
+    for text, x, anchor in (("wave", MARGIN, "start"), ("session", MARGIN + 48, "start"), ("took", left - 26, "end")):
         _add(svg, "text", text, x=x, y=TOP - 10, fill=FAINT, text_anchor=anchor)
     step = _step(end)
     for at in (index * step for index in range(int(end / step) + 1)):
