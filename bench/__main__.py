@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 
 from bench import chain, failover, layers, real, replicas, runs, scaling
 from bench.table import Row, markdown
@@ -38,7 +39,7 @@ def main() -> None:
     with cluster_lock(home(), exclusive=True):
         try:
             for name in arguments.only or names:
-                print(f"Measuring {name}.", file=sys.stderr)
+                print(f"{time.strftime('%X')} Measuring {name}.", file=sys.stderr)
                 rows += BENCHMARKS[name](cluster, rounds, scale)
         finally:
             print(markdown(rows))

@@ -47,9 +47,10 @@ class Arena:
 
         eventually(all_ready, f"{count} Agents to be Ready", TIMEOUT)
 
-    def writes(self, author: str) -> int:
-        """So far, by the client whose user agent ends so. Refused writes and dry runs count."""
-        return sum(entry.get("userAgent", "").endswith(author) for entry in self.audit.entries())
+    def writes(self, author: str, *, dry_runs: bool = True) -> int:
+        """So far, by the client whose user agent ends so. Refused writes count."""
+        own = (entry for entry in self.audit.entries() if entry.get("userAgent", "").endswith(author))
+        return sum(dry_runs or "dryRun=" not in entry["requestURI"] for entry in own)
 
     def last_write_of_status(self, author: str) -> float:
         own = (entry for entry in self.audit.entries() if entry.get("userAgent", "").endswith(author))
@@ -85,7 +86,12 @@ def _clear(ns: Namespace) -> None:
         with if_present():
             ns.set_finalizers(f"{item['kind']}/{item['metadata']['name']}", ())
 
+    def remove(pod: Object) -> None:
+        with if_present():
+            ns.api.call("DELETE", path(f"pod/{pod['metadata']['name']}", ns.name), {"gracePeriodSeconds": 0})
+
     ns.api.call("DELETE", path(f"namespace/{ns.name}"))
+    _each(remove, [pod for pod in ns.list("pod") if pod["spec"].get("nodeName") == "simulated"])
     for kind in OUR_KINDS:
         _each(free, [item for item in ns.list(kind) if item["metadata"].get("finalizers")])
     eventually(lambda: not ns.exists(), "the namespace to go", TIMEOUT)

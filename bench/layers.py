@@ -17,6 +17,7 @@ class Samples:
     start: list[float] = field(default_factory=list)
     reported: list[float] = field(default_factory=list)
     writes: list[float] = field(default_factory=list)
+    requests: list[float] = field(default_factory=list)
     stop: list[float] = field(default_factory=list)
 
 
@@ -40,6 +41,7 @@ def measure(cluster: Cluster, rounds: int, scale: float) -> list[Row]:
         Row(f"{title}: first create to the last write of status", "s", we.reported, peer, they.reported),
         Row(f"{title}: first delete to all pods gone", "s", we.stop, peer, they.stop, target=1.25),
         Row("API writes per Agent, from nothing to Ready", "", we.writes, peer, they.writes, target=1),
+        Row("The same with dry runs, which store nothing", "", we.requests, peer, they.requests),
     ]
 
 
@@ -56,7 +58,8 @@ def _round(race: Arena, objects: list[Object], author: str, samples: Samples) ->
         race.await_agents(count)
     race.await_quiet()
     samples.reported.append(race.last_write_of_status(author) - began)
-    samples.writes.append(race.writes(author) / count)
+    samples.writes.append(race.writes(author, dry_runs=False) / count)
+    samples.requests.append(race.writes(author) / count)
     began = time.monotonic()
     race.delete(objects)
     samples.stop.append(race.pods.wait_count("gone", count, TIMEOUT)[-1].at - began)
