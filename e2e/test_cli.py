@@ -29,11 +29,15 @@ def cli(ns):
 
 def on_a_terminal(command, **env):
     ours, theirs = pty.openpty()
-    with os.fdopen(ours, "rb", buffering=0) as screen:
-        subprocess.run(command, stdout=theirs, env=plugin.environment(TERM="xterm", **env), check=True)
-        shown = screen.read(65536).decode()
-    os.close(theirs)
-    return shown
+    shown = b""
+    with subprocess.Popen(command, stdout=theirs, env=plugin.environment(TERM="xterm", **env)) as program:
+        os.close(theirs)
+        with suppress(OSError):  # how Linux tells of the end
+            while more := os.read(ours, 65536):
+                shown += more
+    os.close(ours)
+    assert program.returncode == 0
+    return shown.decode()
 
 
 def test_a_start_is_watched_explained_and_charted(ns, operator, cli):
@@ -48,7 +52,7 @@ def test_a_start_is_watched_explained_and_charted(ns, operator, cli):
         ns.set_ready("db-0")
         changes = [each.split()[1:3] for each in watch.stdout]
     assert watch.returncode == 0
-    assert changes.index(["db", "Running"]) < changes.index(["worker", "Running"])
+    assert {name for name, state in changes if state == "Running"} == DIAMOND.keys()
 
     (ours,) = (each for each in cli.data("status", "-A")["items"] if each["namespace"] == ns.name)
     assert [(each["wave"], each["name"]) for each in ours["agents"]] == [
@@ -71,11 +75,13 @@ def test_why_finds_a_refused_template_three_hops_away_now_and_later(ns, operator
     chain = {"db": [], "api": ["db"], "web": ["api"], "edge": ["web"]}
     ns.apply(*agents(chain, db=simulated(imagePulPolicy="Never")), city())
     tick = ns.wait("agent/edge", message=Containing("imagePulPolicy"))["sessions"][0]["last"]["tick"]
+    ns.wait_condition("agent/db", "Stalled")
+    elsewhere = f"--kubeconfig={ns.cluster.kubeconfig}"
 
-    screen = cli("why", "agent", "edge", COLUMNS="80").stdout
-    assert screen == Containing("└─ db", "InvalidTemplate", "imagePulPolicy", f"kubectl edit cityagent db -n {ns.name}")
+    screen = cli("why", "agent", "edge", elsewhere, COLUMNS="80").stdout
+    assert screen == Containing("└─ db", "InvalidTemplate", "imagePulPolicy", f"cityagent db -n {ns.name} {elsewhere}")
     assert len(screen.splitlines()) < 24
-    assert "db is stalled" in cli.error("resume", "city/town", "--wait")
+    assert cli.error("resume", "city/town", "--wait") == Containing("db is stalled", f"why agent/db -n {ns.name}")
 
     ns.apply(agent("db"))
     ns.wait_condition("agent/edge")
@@ -216,6 +222,10 @@ def test_each_thing_that_can_be_missing_gives_one_line(ns, cli, tmp_path):
     rbac.write_kubeconfig(ns.cluster, "powerless", tmp_path / "powerless")
     refusal = cli.error("status", "--kubeconfig", tmp_path / "powerless")
     assert refusal == Containing('cannot list resource "cities"', "ask an administrator")
+    settings = yaml.safe_load(ns.cluster.kubeconfig.read_text())
+    settings["users"][0]["user"] = {"exec": {"apiVersion": "client.authentication.k8s.io/v1", "command": "false"}}
+    (tmp_path / "expired").write_text(yaml.safe_dump(settings))
+    assert "log in again" in cli.error("status", "--kubeconfig", tmp_path / "expired")
 
 
 def test_what_is_imported_is_accepted_and_runs(ns, pods, operator, cli):

@@ -13,7 +13,12 @@ from e2e.harness.namespace import Namespace
 
 
 def environment(**more: str) -> dict[str, str]:
-    unwanted = ("COLUMNS", "CITY_SESSION", "PYTHONDONTWRITEBYTECODE")  # the last would double the time of each call
+    unwanted = (
+        "COLUMNS",
+        "CITY_SESSION",
+        "KUBERNETES_SERVICE_HOST",  # if the tests run in a pod, its cluster is not theirs
+        "PYTHONDONTWRITEBYTECODE",  # it would double the time of each call
+    )
     inherited = {key: value for key, value in cluster.environment().items() if key not in unwanted}
     return inherited | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{inherited['PATH']}"} | more
 

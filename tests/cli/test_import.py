@@ -113,6 +113,31 @@ def test_no_unknown_setting_is_dropped_in_silence(cli):
     assert "the pack absent is missing" in done.err
 
 
+def test_what_lies_beside_the_file_is_read_or_reported(cli, tmp_path):
+    for folder in (".gc", "skills"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / ".gc/site.toml").write_text('workspace_name = "vale"\nworkspace_prefix = "v"')
+
+    done = cli("import", "-", *IMAGE, stdin="[workspace]")
+
+    assert list(specs(done)) == ["City/vale"]
+    assert [each.split(": ")[1] for each in done.err.splitlines()] == ["skills", ".gc/site.toml workspace_prefix"]
+
+
+@pytest.mark.parametrize("path", ["loop", "loop/city.toml"])
+def test_a_loop_of_links_is_refused(cli, tmp_path, path):
+    (tmp_path / "loop").symlink_to("loop")
+
+    assert "cannot be read" in cli("import", path, *IMAGE).err
+
+
+def test_accents_give_the_same_manifests_however_they_are_stored(cli):
+    joined, apart = (convert(cli, f'[[agent]]\nname = "{each}"\ndescription = "{each}"') for each in ("é", "e\u0301"))
+
+    assert "Agent/e" in specs(joined)
+    assert joined.out == apart.out
+
+
 def test_names_that_collide_stay_apart_and_keep_their_dependents(cli):
     names = ("My_Agent", "my-agent", "日本", "x" * 60 + "1", "x" * 60 + "2")
     text = "".join(f'[[agent]]\nname = "{name}"\n' for name in names)
@@ -149,6 +174,9 @@ def test_sizes(cli, settings, size):
         ('title = "x"', "it has only title"),
         ("kind: City", "it is not TOML"),
         ("a = " + "[" * 100_000, "nested too deeply"),
+        ("a." * 100_000 + "a = 1", "more than 100 levels deep"),
+        ("[" + "'a' . \"b\"." * 100_000 + "a]", "more than 100 levels deep"),
+        ('include = ["a\\u0000"]', "include: has a NUL character"),
         ('[daemon]\npatrol_interval = "soon"', 'daemon.patrol_interval: "soon" is not a duration'),
         ('[[agent]]\nname = "a"\ndepends_on = "b"', 'agent[a].depends_on: must be a list, not "b"'),
         ("[[agent]]\nnudge = 'x'", "agent[0].name: is required"),

@@ -92,6 +92,13 @@ def test_the_plan_says_who_will_not_start(cli):
     ]
 
 
+@pytest.mark.parametrize(("size", "warns"), [(20, False), (21, True)])
+def test_the_plan_says_when_a_city_is_too_large(cli, size, warns):
+    manifests = as_yaml(city(), *(agent(f"a{n}", replicas=500) for n in range(size)))
+
+    assert ("the rest will wait" in cli("plan", "-f", "-", stdin=manifests).out) is warns
+
+
 @pytest.mark.parametrize("needs", [lambda n: [n - 1], lambda n: [0, n // 2]], ids=["a chain", "a tree with a hub"])
 def test_the_work_of_planning_grows_linearly(cli, needs):
     """In calls, which a busy machine does not change."""

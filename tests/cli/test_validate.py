@@ -59,6 +59,7 @@ def test_each_fault_has_its_file_and_line(cli, tmp_path):
         ([order("o", "jantor", {"manual": {}}), on_demand("janitor")], "did you mean janitor?"),
         ([order("o", "a", {"cron": {"schedule": "61 * * * *"}}), on_demand("a")], "bad cron schedule"),
         ([agent("a", template=template(env=[{"name": "A", "value": 1}]))], "env[0].value: must be text, not 1"),
+        ([agent("a") | {"kind": "Agnet"}, agent("b", dependsOn=["a"])], "unknown kind; did you mean Agent?"),
         ([agent("a", image="")], "containers[0].image: is required"),
         (
             [agent("a", dependsOn=["b"]), agent("b", city="other"), city() | {"metadata": {"name": "other"}}],
@@ -111,6 +112,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for 
 REFUSED = {
     "larger than 16 MiB": b"#" * (MAX_BYTES + 1),
     "aliases, such as": BOMB.encode(),
+    "expand to more": "\n".join([*BOMB.splitlines()[:15], f"b: [{'*a14, ' * 50}]"]).encode(),
     "nest": b"[" * 1_000_000,
     "nested more than 100": b"- " * 1_000_000,
     "levels deep": "".join(f"a{n}: &a{n} [{f'*a{n - 1}' if n else ''}]\n" for n in range(200)).encode(),
@@ -133,6 +135,15 @@ def test_a_file_is_refused_in_one_line(cli, tmp_path, reason):
 
     assert (done.code, done.out, len(done.err.splitlines())) == (1, "", 1)
     assert reason in done.err
+
+
+def test_many_agents_may_share_one_anchored_template(cli):
+    shared = template(env=[{"name": f"V{n}", "value": "x" * 1000} for n in range(10)])
+    items = [{**OBJECTS[1], **agent(f"a{n}", template=shared)} for n in range(400)]
+
+    done = cli("validate", "-f", "-", stdin=yaml.safe_dump(AS_LIST | {"items": [OBJECTS[0], *items]}))
+
+    assert done.out == "401 objects valid\n"
 
 
 def test_a_repeated_key_is_a_warning(cli):

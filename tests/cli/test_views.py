@@ -93,6 +93,17 @@ def test_status_fits_with_the_longest_names(sim, columns):
     assert all(each.plain.isprintable() for each in lines)
 
 
+@pytest.mark.parametrize("trouble", ["Unschedulable", "InvalidImageName"])
+def test_status_tells_a_root_cause_once(sim, trouble):
+    sim.behave("db", waiting=trouble)
+    sim.apply(city(), *agents(DIAMOND))
+    sim.run(12)
+    town = seeing.town(sim)
+
+    assert seeing.text(status.render(town, 400)).count(trouble) == 1
+    assert trouble in seeing.text(status.agent_table(town, ["worker"], 400))
+
+
 def test_on_a_short_screen_the_settled_make_way(sim):
     sim.behave("zed", ready_after=None)
     sim.apply(city(), agent("zed"), *agents({f"a{n}": [] for n in range(30)}))

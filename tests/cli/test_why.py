@@ -136,7 +136,7 @@ def test_a_cause_three_hops_away_is_named_on_one_screen(sim, monkeypatch, reason
     monkeypatch.setattr(room, "MAX_SESSIONS", 5)
     prepare(sim)
     sim.apply(*manifests, *ABOVE)
-    sim.run(12)
+    sim.run(3 if reason in chain.HELD else 12)  # in time the holder's start drags, and is the cause
 
     links, screen = ask(sim, "edge")
 
@@ -171,6 +171,32 @@ def test_the_broken_branch_is_followed_and_not_the_slow_one(sim):
 
     assert [each.name for each in ask(sim, "web")[0]] == ["web", "api", "db"]
     assert ask(sim, CITY_NAME)[0][-1].name == "db"
+
+
+@pytest.mark.parametrize(
+    ("start", "needs", "words"),
+    [({}, ["disk"], "waits at the barrier for a-stuck"), ({"maxParallel": 1}, [], "waits for a slot held by a-stuck")],
+)
+def test_a_queue_leads_on_to_the_stuck_pod_that_holds_it(sim, start, needs, words):
+    sim.behave("a-stuck", waiting="Unschedulable")
+    sim.apply(city(start=start), *agents({"a-stuck": [], "disk": [], "db": needs}), *ABOVE)
+    sim.run(12)
+
+    links, screen = ask(sim, "edge")
+
+    assert [each.name for each in links] == ["edge", "web", "api", "db", "a-stuck"]
+    assert words in screen
+    assert "add a node" in screen
+
+
+@pytest.mark.parametrize(("name", "reason"), [("second", Reason.NO_PLACE), ("stray", Reason.AGENT_MISSING)])
+def test_a_run_that_waits_says_what_for(sim, name, reason):
+    sim.apply(city(quotas={"maxConcurrent": 1}), on_demand("job"), run("first", "job"))
+    sim.run(5)
+    sim.apply(run("second", "job"), run("stray", "gone"))
+    sim.run(5)
+
+    assert f"Cause {reason}: " in ask(sim, name)[1]
 
 
 def test_an_order_leads_through_its_run_and_an_on_demand_agent(sim):

@@ -18,8 +18,15 @@ from city_operator.cli.main import app, command_first
 FILES, NO_FILES = ":0", ":4"  # the last line tells the shell whether to offer file names
 _NAMES: dict[str, tuple[Kind, ...]] = {
     **dict.fromkeys(("status", "timeline", "graph"), (CITY,)),
-    **dict.fromkeys(("suspend", "resume", "restart"), (CITY, AGENT)),
-    **{"why": KINDS, "run": (AGENT,), "cancel": (RUN,), "tree": (CITY, RUN), "fire": (ORDER,)},
+    **dict.fromkeys(("suspend", "resume"), (CITY, AGENT, ORDER)),
+    **{
+        "why": KINDS,
+        "restart": (CITY, AGENT),
+        "run": (AGENT,),
+        "cancel": (RUN,),
+        "tree": (CITY, RUN),
+        "fire": (ORDER,),
+    },
 }
 
 

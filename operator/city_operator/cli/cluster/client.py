@@ -1,6 +1,7 @@
 """Our four kinds in one namespace, or in all."""
 
 import re
+import shlex
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -21,10 +22,18 @@ class Client:
 
         self.connection = Connection(kubeconfig, context)
         self.namespace = "" if everywhere else namespace or self.connection.namespace
+        given = {"--kubeconfig": kubeconfig, "--context": context}
+        self.flags = tuple(f"{flag}={shlex.quote(value)}" for flag, value in given.items() if value)
+        """What a suggested command needs, so as to reach this cluster and no other."""
 
     @property
     def where(self) -> str:
         return f"in namespace {self.namespace}" if self.namespace else "in any namespace"
+
+    def see_why(self, name: str) -> str:
+        """A clause to end a message with."""
+        scope = f"-n {self.namespace}" if self.namespace else "-A"
+        return f"see `{' '.join(('kubectl city why', name, scope, *self.flags))}`"
 
     def path(self, kind: Kind, name: str = "") -> str:
         scope = f"/namespaces/{self.namespace}" if self.namespace else ""

@@ -32,7 +32,7 @@ def _check(path: str, bodies: list[Body]) -> None:
     found = Manifests()
     for body in bodies:
         found.add(Source(path, 0, body))
-    for each in (*found.findings, *References(found.ours).findings()):
+    for each in (*found.findings, *References(found).findings()):
         if each.severity == "error":
             raise CliError(f"{path}: would give {each.object} a bad {each.field}: {each.message}")
 

@@ -70,7 +70,9 @@ def status(
             if until_ready and towns and all(map(status_view.is_ready, towns)):
                 return
     if until_ready:
-        raise CliError(f"not all is ready after {timeout}; `kubectl city why` on an Agent says why")
+        late = next((town for town in towns if not status_view.is_ready(town)), None)
+        advice = client.see_why(f"city/{late.name}") if late and late.city else f"there is no such City {client.where}"
+        raise CliError(f"not all is ready after {timeout}; {advice}")
 
 
 def why(
@@ -89,9 +91,9 @@ def why(
     town = snapshot.town_of(target.obj)
     links = chain.now(town, target) if tick is None else chain.at_tick(town, target, tick)
     if output is Format.TEXT:
-        terminal.show(why_view.render(town, links, terminal.width()))
+        terminal.show(why_view.render(town, links, terminal.width(), client.flags))
     else:
-        terminal.dump(why_view.data(town, links), output)
+        terminal.dump(why_view.data(town, links, client.flags), output)
 
 
 def timeline(

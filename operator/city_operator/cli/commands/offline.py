@@ -33,7 +33,7 @@ class GraphFormat(StrEnum):
 
 def _all_findings(found: Manifests, partial: bool) -> list[Finding]:
     """An object's own faults come first, as they may be why others cannot find it."""
-    return [*sorted(set(found.findings)), *sorted(set(References(found.ours, partial=partial).findings()))]
+    return [*sorted(set(found.findings)), *sorted(set(References(found, partial=partial).findings()))]
 
 
 def _report(findings: list[Finding]) -> None:

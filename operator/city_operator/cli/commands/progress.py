@@ -66,18 +66,19 @@ class Waiter:
                 if not quietly:
                     screen.update([replace(town, agents=agents)], partial(self._draw, town, list(agents), pending))
                 if obj.status.observed_generation >= self.generation:
-                    self._give_up_on(list(reached.values()))
+                    self._give_up_on(client, list(reached.values()))
                     if not pending:
                         return
-        late = pending or [self.target.obj.name]
-        raise CliError(f"timed out waiting for {listing(late)}; see `kubectl city why {late[0]} -n {client.namespace}`")
+        late = [f"agent/{name}" for name in pending] or [f"city/{self.city}"]
+        raise CliError(f"timed out waiting for {listing(late)}; {client.see_why(late[0])}")
 
-    def _give_up_on(self, agents: list[Agent]) -> None:
+    def _give_up_on(self, client: Client, agents: list[Agent]) -> None:
         for agent in agents:
+            see_why = client.see_why(f"agent/{agent.name}")
             if verdicts.holds(agent, "Stalled"):
-                raise CliError(f"{agent.name} is stalled: {agent.status.message}; see `kubectl city why {agent.name}`")
+                raise CliError(f"{agent.name} is stalled: {agent.status.message}; {see_why}")
             if self.target.sort == "agent" and self.done != "suspended" and verdicts.reason(agent) in _SUSPENSIONS:
-                raise CliError(f"{agent.name} stays {agent.status.message}; see `kubectl city why {agent.name}`")
+                raise CliError(f"{agent.name} stays {agent.status.message}; {see_why}")
 
     def _draw(
         self, town: Town, names: list[str], pending: list[str], columns: int, height: int | None

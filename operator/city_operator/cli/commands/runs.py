@@ -66,9 +66,10 @@ def _ending(client: Client, name: str, timeout: str) -> Session:
         session: Session | None = found.status.session
         if session and session.state in FINISHED:
             return session
-        if session and told != (told := (session.state, session.message)):
-            terminal.remark((f"agentrun/{name}  {session.state}  {session.message}", terminal.QUIET))
-    raise CliError(f"agentrun/{name} has not ended after {timeout}, and goes on; see `kubectl city why run/{name}`")
+        news = f"{session.state}  {session.message}" if session else "waits for the operator"
+        if told != (told := news):
+            terminal.remark((f"agentrun/{name}  {news}", terminal.QUIET))
+    raise CliError(f"agentrun/{name} has not ended after {timeout}, and goes on; {client.see_why(f'run/{name}')}")
 
 
 def _follow(client: Client, name: str, timeout: str, output: Format) -> None:
@@ -148,8 +149,9 @@ def fire(
     """Fire an Order now, whatever its trigger."""
     client = Client(kubeconfig, context, namespace)
     order, stamp = client.get(ORDER, targets.bare(name, "order")), format_time(time.time())
+    see_why = client.see_why(f"order/{order.name}")
     if verdicts.reason(order) not in (Reason.READY, verdicts.UNSEEN):
-        raise CliError(f"order/{order.name} cannot fire: {order.status.message}; see `kubectl city why {order.name}`")
+        raise CliError(f"order/{order.name} cannot fire: {order.status.message}; {see_why}")
     body = client.patch(order, {"metadata": {"annotations": {RUN_AT: stamp}}})
     if not wait:
         _announce(body, "asked to fire", output)
@@ -162,4 +164,4 @@ def fire(
         if firing and firing.run_at in (stamp, found.annotations.get(RUN_AT, stamp)) and not firing.run_is_owed:
             _follow(client, firing.last_run, timeout, output)
             return
-    raise CliError(f"order/{order.name} has not fired after {timeout}; see `kubectl city why order/{order.name}`")
+    raise CliError(f"order/{order.name} has not fired after {timeout}; {see_why}")

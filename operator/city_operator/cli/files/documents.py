@@ -13,7 +13,7 @@ from city_operator.cli.files import scalars
 from city_operator.cli.files.text import MAX_BYTES, syntax_hint
 
 MAX_DEPTH = 100
-MAX_ALIASED = 4 * MAX_BYTES  # what aliases may add to a file
+MAX_ALIASED, MAX_GROWTH = 4 * MAX_BYTES, 200  # what aliases may add to a file: in all, and for each of its bytes
 NODE_WEIGHT = 16  # about the bytes of a value on a line of its own
 MAX_OBJECT = 3 * 1024 * 1024  # the API server's limit on a request; no alias can sensibly stand for more
 
@@ -58,11 +58,12 @@ class Parser:
     def __init__(self, file: str) -> None:
         self.file = file
         self.repeated_keys: list[tuple[int, str]] = []
-        self._aliased = 0
+        self._left_to_alias = 0
         self._anchors: dict[str, _Node] = {}
 
     def documents(self, text: str) -> Iterator[tuple[Any, int]]:
         """Each document that is not empty, with its first line."""
+        self._left_to_alias = min(MAX_ALIASED, max(MAX_OBJECT, MAX_GROWTH * len(text)))
         for piece, first_line in _json_values(text) or [(text, 1)]:
             try:
                 yield from self._parse(piece, first_line)
@@ -112,8 +113,8 @@ class Parser:
     def _alias(self, name: str, number: int) -> _Node:
         if (node := self._anchors.get(name)) is None:
             raise self._refusal(number, f"*{name} names no anchor that is complete earlier in the same document")
-        self._aliased += node.weight
-        if node.weight > MAX_OBJECT or self._aliased > MAX_ALIASED:
+        self._left_to_alias -= node.weight
+        if node.weight > MAX_OBJECT or self._left_to_alias < 0:
             raise self._refusal(number, f"its aliases, such as *{name}, expand to more than any manifest needs")
         return _Node(node.value, number, None, node.weight, node.height)
 

@@ -56,6 +56,8 @@ class Manifest:
 class Manifests:
     ours: list[Manifest] = field(default_factory=list)
     others: int = 0
+    misnamed: set[str] = field(default_factory=set)
+    """The names of objects with a wrong kind or version, so that those who name them are not blamed as well."""
     findings: list[Finding] = field(default_factory=list)
 
     def add(self, source: Source) -> None:
@@ -69,6 +71,8 @@ class Manifests:
                 self.add(Source(source.file, line_of(written, ("items", index), source.line), item))
         elif fault := _misnamed(written):
             self.findings.append(source.finding(*fault))
+            if identity := _identity(written, is_sound=False):
+                self.misnamed.add(identity["name"])
         elif written["apiVersion"] != API_VERSION:
             self.others += 1
         else:

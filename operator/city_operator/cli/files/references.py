@@ -6,7 +6,7 @@ from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER, Kind
 from city_operator.cli.errors import did_you_mean
 from city_operator.cli.files.documents import Path
-from city_operator.cli.files.manifests import Finding, Manifest
+from city_operator.cli.files.manifests import Finding, Manifest, Manifests
 from city_operator.cli.snapshot import Object, Snapshot
 from city_operator.core.text import path_text
 
@@ -14,8 +14,9 @@ SUGGESTIONS = 20  # each one looks at every name
 
 
 class References:
-    def __init__(self, manifests: list[Manifest], *, partial: bool = False) -> None:
-        self._manifests = manifests
+    def __init__(self, found: Manifests, *, partial: bool = False) -> None:
+        self._manifests = manifests = found.ours
+        self._misnamed = found.misnamed
         self._by_name = {_key(each.obj): each for each in manifests}
         self._snapshot = Snapshot(each.obj for each in manifests)
         self._if_absent = "warning" if partial else "error"
@@ -58,7 +59,7 @@ class References:
 
     def _exists(self, manifest: Manifest, path: Path, kind: Kind, name: str, severity: str = "") -> Iterator[Finding]:
         namespace = manifest.obj.namespace
-        if (kind, namespace, name) not in self._by_name:
+        if (kind, namespace, name) not in self._by_name and name not in self._misnamed:
             others = (
                 key[2] for key, each in self._by_name.items() if key[:2] == (kind, namespace) and each is not manifest
             )

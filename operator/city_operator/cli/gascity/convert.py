@@ -1,5 +1,6 @@
 """A city's layout as manifests."""
 
+import unicodedata
 from typing import Any
 
 from city_operator.api.agent import Mode
@@ -27,8 +28,7 @@ def _is_suspended(settings: Layers) -> bool:
 class Converter:
     def __init__(self, layout: Layout, image: str, name: str | None, namespace: str | None) -> None:
         self._layout, self._image, self._namespace, report = layout, image, namespace, layout.report
-        own_name = layout.settings.under("workspace").get("name", str) or report.root.name
-        self._city = Names(report, "city", []).add(name or own_name)
+        self._city = Names(report, "city", []).add(name or layout.name)
         self._rigs = Names(report, "rig", layout.rigs)
         self._agents = Names(report, "agent", [each.identity for each in layout.agents])
         self._orders = Names(report, "order", [each.identity for each in layout.orders])
@@ -40,7 +40,7 @@ class Converter:
         return made + [each for order in self._layout.orders for each in self._order(order)]
 
     def _manifest(self, kind: Kind, name: str, spec: Body, description: str | None = None) -> Body:
-        annotations = _given({"kubernetes.io/description": description})
+        annotations = _given({"kubernetes.io/description": description and unicodedata.normalize("NFC", description)})
         metadata = _given({"name": name, "namespace": self._namespace, "annotations": annotations})
         return {"apiVersion": API_VERSION, "kind": kind.name, "metadata": metadata, "spec": _given(spec)}
 

@@ -1,5 +1,6 @@
 """Puts a city together in Gas City's order: fragments, packs, each rig's packs, and then the patches."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,7 @@ _OTHER_SCHEMAS = {
 @dataclass
 class Layout:
     report: Report
+    name: str
     settings: Layers  # city.toml and its fragments
     rigs: dict[str, Layers]
     agents: list[Definition]
@@ -56,7 +58,7 @@ def _in_scope(definitions: Iterable[Definition], rig: str) -> list[Definition]:
 
 def read(path: Path) -> Layout:
     path = path / "city.toml" if path.is_dir() else path
-    folder = path.parent.resolve()
+    folder = Path(os.path.realpath(path.parent))  # unlike resolve, it bears a loop of links
     report = Report(folder)
     main = report.open(path if str(path) == "-" else folder / path.name)
     _refuse_other_schemas(main)
@@ -77,7 +79,17 @@ def read(path: Path) -> Layout:
     used = {each.settings.tables[0] for each in city.agents}
     for each in (each for each in offered if each.settings.tables[0] not in used):
         each.settings.tables[0].dropped("", f"its pack is not imported where the scope of {each.name} applies")
-    return Layout(report, Layers(*files), rigs, _unique(city.agents), _unique(city.orders), city.files)
+    settings = Layers(*files)
+    return Layout(
+        report, _name(report, settings), settings, rigs, _unique(city.agents), _unique(city.orders), city.files
+    )
+
+
+def _name(report: Report, settings: Layers) -> str:
+    """The newer layout keeps it in a file of what is local to one machine."""
+    site = report.root / ".gc/site.toml"
+    local = report.open(site) if site.is_file() else Table(report, "", "", {})
+    return settings.under("workspace").get("name", str) or local.get("workspace_name", str) or report.root.name
 
 
 def _add_rig(reader: Reader, city: Contents, name: str, rig: Table, folder: Path) -> list[Definition]:

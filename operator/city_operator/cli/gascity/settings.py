@@ -14,6 +14,8 @@ from city_operator.cli.files.shapes import describe
 
 T = TypeVar("T")
 MAX_DEPTH = 20
+# tomllib takes time and memory that grow with the square of a key's parts.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
 _TYPES = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a table"}
 _INSTEAD = {
     "prompt_template": "put the prompt in the image, or mount it",
@@ -32,16 +34,18 @@ class Report:
 
     def __init__(self, root: Path) -> None:
         self.root = root
-        self._files: dict[Path, Table] = {}
+        self._files: dict[str, Table] = {}
         self._notes: dict[tuple[str, str, str], None] = {}
 
     def label(self, path: Path) -> str:
         return os.path.relpath(path, self.root)
 
     def open(self, path: Path) -> "Table":
-        if (key := path.resolve()) not in self._files:
+        if (key := os.path.realpath(path)) not in self._files:
             label = text.label("-") if str(path) == "-" else self.label(path)
             written = text.read_text(str(path))
+            if _ENDLESS_KEY.search(written):
+                raise CliError(f"{label}: has a key nested more than 100 levels deep, which no city needs")
             try:
                 values = tomllib.loads(written)
             except (ValueError, RecursionError) as error:
@@ -74,6 +78,8 @@ class Table:
         self._read.add(key)
         if value is not None and type(value) is not kind:
             raise CliError(f"{self.where(key)}: must be {_TYPES[kind]}, not {describe(value)}")
+        if any(isinstance(each, str) and "\0" in each for each in (value if isinstance(value, list) else [value])):
+            raise CliError(f"{self.where(key)}: has a NUL character, which no path, command or variable can hold")
         return value
 
     def required(self, key: str) -> str:

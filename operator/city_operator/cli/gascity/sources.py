@@ -9,6 +9,7 @@ from city_operator.cli.errors import CliError
 from city_operator.cli.gascity.settings import Layers, Report, Table
 
 MAX_PACK_LOADS, MAX_PACK_DEPTH, NEWEST_SCHEMA = 5000, 50, 2
+_LEFT_BEHIND = ("assets", "commands", "doctor", "mcp", "overlay", "skills", "template-fragments")
 _REMOTE = re.compile(r"[a-z+]+://|git@|(github|gitlab)\.com/|builtin:")
 
 
@@ -73,6 +74,8 @@ class Reader:
             found.agents.append(_agent(home.name, table))
             for other in sorted(set(home.iterdir()) - {path}):
                 self._report.note("not carried over", self._report.label(other), "put it in the image, or mount it")
+        for other in (folder / name for name in _LEFT_BEHIND if (folder / name).is_dir()):
+            self._report.note("not carried over", self._report.label(other), "put it in the image, or mount it")
         found.orders += self.orders(folder / "formulas", folder / "orders")
         return found
 
@@ -112,7 +115,7 @@ class Reader:
             named_in.dropped(key, f"the remote pack {source} is not fetched; clone it, and name its folder instead")
             return Contents()
         folder = self._report.root / source[2:] if source.startswith("//") else base / source
-        if "\0" in source or not (folder / "pack.toml").is_file():
+        if not (folder / "pack.toml").is_file():
             named_in.dropped(key, f"the pack {source} is missing, as there is no pack.toml there")
             return Contents()
         self._loads += 1

@@ -10,7 +10,7 @@ from city_operator.cli.views.verdicts import UNSEEN
 class Advice:
     meaning: str
     action: str
-    command: str = ""  # may name {object}, {agent}, {pod} and {city}
+    command: str = ""  # may name {object}, {agent}, {pod}, {city}, {rig} and {suspended}
 
 
 _FINE, _WAIT = "Nothing to do.", "Wait: this passes by itself."
@@ -33,7 +33,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.BARRIER: Advice(
             "An earlier wave has not finished.",
-            "Ask why of the session named, or shorten the City's start.barrierTimeout.",
+            "Wait for the sessions named, or shorten the City's start.barrierTimeout.",
             _STATUS,
         ),
         Reason.SLOTS_FULL: Advice(

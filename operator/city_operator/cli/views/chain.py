@@ -1,5 +1,6 @@
 """Follows what an object waits for, down to the root cause."""
 
+import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,9 +15,10 @@ from city_operator.cli.views import verdicts
 from city_operator.core.text import listing
 
 _WAITS_FOR_OTHERS = (Reason.DEPENDENCY_MISSING, Reason.DEPENDENCY_NOT_READY, Reason.DEPENDENCY_FAILED)
+HELD: dict[str, str] = {Reason.BARRIER: "waits at the barrier for", Reason.SLOTS_FULL: "waits for a slot held by"}
 _WELL = (Reason.READY, Reason.COMPLETED, Reason.ON_DEMAND)
 _ROUTINE = (Reason.PROGRESSING, Reason.CREATING, Reason.PREPARING)
-_PASSING = (*_ROUTINE, Reason.BARRIER, Reason.SLOTS_FULL, Reason.WAKE_BUDGET, Reason.TERMINATING)
+_PASSING = (*_ROUTINE, *HELD, Reason.WAKE_BUDGET, Reason.TERMINATING)
 _REASON_FOR: dict[Outcome | None, Reason] = {
     Outcome.FAILED: Reason.START_FAILED,
     Outcome.BLOCKED: Reason.DEPENDENCY_NOT_READY,
@@ -76,6 +78,9 @@ def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
         return (f"run/{run.name}",) if run and link.reason == Reason.READY and not verdicts.holds(run, "Ready") else ()
     if link.reason == Reason.ON_DEMAND:
         return tuple(obj.spec.dependencies)
+    if link.reason in HELD:  # only the message names the sessions that hold it
+        holders = re.findall(r"([a-z0-9][-a-z0-9]*)-[0-9]+\b", link.message)
+        return tuple(name for name in dict.fromkeys(holders) if name in town.agents)
     recorded = link.session.last.blockers if link.session and link.session.last else ()
     if link.reason in _WAITS_FOR_OTHERS:
         return (obj.kind is AGENT and obj.status.blocked_by) or recorded
@@ -89,7 +94,7 @@ def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
 def _gravity(link: Link) -> int:
     if link.reason in _WELL:
         return 0
-    if link.waits_for:
+    if link.waits_for and link.reason not in HELD:
         return 1
     return 2 if link.reason in _PASSING else 3
 

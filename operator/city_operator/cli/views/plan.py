@@ -11,6 +11,7 @@ from city_operator.cli.changes import Comparison
 from city_operator.cli.forecast import Forecast
 from city_operator.cli.snapshot import Town
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
+from city_operator.core.planners.room import MAX_SESSIONS
 
 _STYLES = {"refuse": BAD, "block": BAD, "stop": BAD, "start": GOOD, "create": GOOD}
 
@@ -43,6 +44,8 @@ def _waves(plan: dict[str, Any], columns: int) -> Iterator[Text]:
     def shown(name: str) -> str:
         return f"{name} ({size})" if (size := plan["sessions"].get(name, 1)) > 1 else name
 
+    if sum(plan["sessions"].values()) > MAX_SESSIONS:
+        yield from hanging(line(), (f"A City holds {MAX_SESSIONS} sessions at once; the rest will wait.", BAD), columns)
     for operation in ("start", "stop"):
         if waves := plan[operation]:
             rows = [[f"  wave {number}", ", ".join(map(shown, wave))] for number, wave in enumerate(waves, start=1)]

@@ -55,6 +55,18 @@ def cause(agent: Agent) -> str:
     return message if len(message) <= CAUSE_SHOWN else message[: CAUSE_SHOWN - 3] + "..."
 
 
+def _told_once(agent: Agent, on_screen: Collection[str]) -> str:
+    """A blocked Agent's message ends with its root cause, which need not be repeated under that Agent's own row."""
+    waits, _, root = verdicts.message(agent).partition(": ")
+    return waits if agent.status.blocked_by and root in on_screen else cause(agent)
+
+
+def _own_words(agent: Agent) -> Iterator[str]:
+    message = verdicts.message(agent)
+    failures = (each.failure.message for each in agent.status.sessions if each.failure)
+    return (each for each in (message, *failures) if each in message)
+
+
 def headline(town: Town, done: int, total: int, columns: int, what: str, state: str = "") -> Iterator[Text]:
     filled = BAR * done // total if total else BAR
     bar: list[Part] = [("█" * filled, GOOD if done == total else BUSY), ("░" * (BAR - filled), QUIET)]
@@ -64,16 +76,17 @@ def headline(town: Town, done: int, total: int, columns: int, what: str, state: 
 
 
 def agent_table(town: Town, shown: Collection[str], columns: int) -> Iterator[Text]:
+    agents = [each for each in _in_order(town) if each.name in shown]
+    on_screen = {words for each in agents for words in _own_words(each)}
     rows: list[list[Part]] = [
         [
             str(town.graph.depth[each.name]),
             (each.name, STRONG),
             verdicts.styled("Stalled" if _is_quietly_stalled(each) else verdicts.state(each)),
             "-" if verdicts.reason(each) == Reason.ON_DEMAND else each.status.ready or "-",
-            cause(each),
+            _told_once(each, on_screen),
         ]
-        for each in _in_order(town)
-        if each.name in shown
+        for each in agents
     ]
     if rows:
         yield line()

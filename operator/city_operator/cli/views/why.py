@@ -1,7 +1,7 @@
 """A chain of causes on one screen, with the next thing to try."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,13 +14,13 @@ from city_operator.cli.snapshot import Town
 from city_operator.cli.terminal import BAD, QUIET, STRONG, hanging, line
 from city_operator.cli.views import verdicts
 from city_operator.cli.views.advice import ADVICE, BY_MESSAGE, Advice
-from city_operator.cli.views.chain import Link
+from city_operator.cli.views.chain import HELD, Link
 from city_operator.core.text import listing
 
 HOPS_SHOWN, LOG_LINES, MESSAGE_SHOWN = 7, 4, 400
 
 
-def advise(town: Town, chain: list[Link]) -> Advice:
+def advise(town: Town, chain: list[Link], flags: Sequence[str]) -> Advice:
     root = chain[-1]
     advice = ADVICE[root.reason] if root.reason in ADVICE else Advice("", "Upgrade the plugin: it lacks this reason.")
     if root.reason in (Reason.START_DRAGGING, Reason.START_FAILED):
@@ -39,7 +39,8 @@ def advise(town: Town, chain: list[Link]) -> Advice:
         rig=agent and agent.spec.rig,
         suspended=f"order/{obj.name}" if obj.kind is ORDER and obj.spec.suspended else f"agent/{agent_name}",
     )
-    return replace(advice, command=f"{command} -n {obj.namespace}" if command and " -A" not in command else command)
+    scope = () if " -A" in command else ("-n", obj.namespace)
+    return replace(advice, command=command and " ".join((command, *scope, *flags)))
 
 
 def _last_log(root: Link) -> tuple[str, ...]:
@@ -47,8 +48,8 @@ def _last_log(root: Link) -> tuple[str, ...]:
     return (session.last_log or ())[-LOG_LINES:] if session and session.failure else ()
 
 
-def data(town: Town, chain: list[Link]) -> dict[str, Any]:
-    advice = advise(town, chain)
+def data(town: Town, chain: list[Link], flags: Sequence[str] = ()) -> dict[str, Any]:
+    advice = advise(town, chain, flags)
     links = [
         {"name": each.name, "state": str(each.state), "reason": str(each.reason), "message": each.message}
         for each in chain
@@ -61,18 +62,18 @@ def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterat
     branch = "   " * (depth - 1) + "└─ " * bool(depth)
     head = line((branch, QUIET), (link.name, STRONG), "  ", verdicts.styled(str(link.state)), "  ")
     others = [name for name in link.waits_for if following and name.removeprefix("run/") != following.name]
-    waits = following and f"waits for {listing([following.name, *others])}"
+    waits = following and f"{HELD.get(link.reason, 'waits for')} {listing([following.name, *others])}"
     yield from hanging(head, (waits or "", QUIET), columns)
 
 
-def render(town: Town, chain: list[Link], columns: int) -> Iterator[Text]:
+def render(town: Town, chain: list[Link], columns: int, flags: Sequence[str] = ()) -> Iterator[Text]:
     hops = list(zip(chain, [*chain[1:], None], strict=True))
     hidden = max(0, len(hops) - HOPS_SHOWN)
     for depth, (link, following) in enumerate(hops[:3] + hops[3 + hidden :]):
         if hidden and depth == 3:
             yield line(("   " * 2 + f"⋮  {hidden} more", QUIET))
         yield from _hop(link, depth, following, columns)
-    root, advice = chain[-1], advise(town, chain)
+    root, advice = chain[-1], advise(town, chain, flags)
     message = root.message or advice.meaning
     message = message if len(message) <= MESSAGE_SHOWN else message[:MESSAGE_SHOWN] + "..."
     yield line()
