@@ -13,6 +13,7 @@ import urllib3
 from e2e.harness import rbac
 from e2e.harness.api import Object
 from e2e.harness.cluster import OPERATOR_ACCOUNT, Cluster
+from e2e.harness.proxy import Proxy
 from e2e.harness.waiting import eventually, matches
 
 PROGRAM = Path(sys.executable).with_name("city-operator")
@@ -30,12 +31,13 @@ class Operator:
         self.flags = [*FLAGS, *(["--namespace", namespace] if namespace else [])]
         self.account = account if namespace else CLUSTER_ACCOUNT
         self.may_exec = True
+        self.proxy: Proxy | None = None  # Takes effect at the next start.
         self.detached = False  # Otherwise whatever interrupts the test run ends it too.
         self.log_file = directory / "operator.log"
         self.log_file.write_text("")
         self.process: subprocess.Popen[bytes] | None = None
+        self.kubeconfig = directory / "operator.kubeconfig"
         self._cluster = cluster
-        self._kubeconfig = directory / "operator.kubeconfig"
         self._expected_errors: list[str] = []
         self._granted: object = None
 
@@ -54,7 +56,7 @@ class Operator:
         with self.log_file.open("ab") as log:
             self.process = subprocess.Popen(
                 [self.program, *self.flags],
-                env={**inherited, "KUBECONFIG": str(self._kubeconfig)},
+                env={**inherited, "KUBECONFIG": str(self.kubeconfig)},
                 cwd=self.log_file.parent,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -66,8 +68,11 @@ class Operator:
     def authorize(self) -> None:
         """Give it the chart's Roles in each `--namespace` of its flags, unless that is already done."""
         served = [value for flag, value in pairwise(self.flags) if flag == "--namespace"]
-        if (wanted := (self.account, served, self.may_exec)) != self._granted:
-            rbac.write_kubeconfig(self._cluster, self.account, self._kubeconfig)
+        if (wanted := (self.account, served, self.may_exec, self.proxy)) != self._granted:
+            if self.proxy:
+                self.proxy.write_kubeconfig(self.account, self.kubeconfig)
+            else:
+                rbac.write_kubeconfig(self._cluster, self.account, self.kubeconfig)
             scope = [] if self.account == CLUSTER_ACCOUNT else served
             rbac.grant(self._cluster, self.account, scope, may_exec=self.may_exec)
             self._granted = wanted
