@@ -94,9 +94,7 @@ def world(sim):
     return sim.operator.world
 
 
-@pytest.mark.parametrize("symbols", HOSTILE.values(), ids=HOSTILE)
-@pytest.mark.parametrize("fullest_session", [of_a_service, of_a_failing_task, of_a_completed_task])
-def test_an_agent_of_the_most_replicas_fits_the_api_servers_limit(world, symbols, fullest_session):
+def fullest_status(world, symbols, fullest_session):
     text, workload = (symbols * 1100)[:1100], world.workloads[NAME]
     names = [f"{NAME}-{index}" for index in range(MAX_REPLICAS)]
     page = Page(
@@ -105,9 +103,14 @@ def test_an_agent_of_the_most_replicas_fits_the_api_servers_limit(world, symbols
         tuple(WorkspaceStatus(name=f"workspace-{name}", message=text) for name in names),
     )
     summary = replace(workload.summary, message=text, blocked_by=(NAME,) * 256)
+    return agent_status.render(world, workload, summary, page)
 
-    taken = size(AGENT, agent_status.render(world, workload, summary, page))
-    assert taken + ROOM_FOR_THE_REST < 1.5 * 2**20
+
+@pytest.mark.parametrize("symbols", HOSTILE.values(), ids=HOSTILE)
+@pytest.mark.parametrize("fullest_session", [of_a_service, of_a_failing_task, of_a_completed_task])
+def test_an_agent_of_the_most_replicas_fits_the_api_servers_limit(world, symbols, fullest_session):
+    slack = outputs.SLACK if fullest_session is of_a_completed_task else 0
+    assert size(AGENT, fullest_status(world, symbols, fullest_session)) + slack + ROOM_FOR_THE_REST < 1.5 * 2**20
 
 
 @pytest.mark.parametrize("symbols", ["x", "<&>"])

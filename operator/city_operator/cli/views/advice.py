@@ -116,7 +116,8 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "Its termination message is not JSON.", "Write JSON to /dev/termination-log, or set task.output: Text."
         ),
         Reason.OUTPUT_TOO_LARGE: Advice(
-            "Its termination message cannot be kept whole.", "Store the result elsewhere, and write only a reference."
+            "Its termination message cannot be kept whole, or those that a Task keeps leave no room for more replicas.",
+            "Store the result elsewhere, and write only a reference.",
         ),
     },
     "A run is denied": {

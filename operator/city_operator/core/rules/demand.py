@@ -10,7 +10,7 @@ from city_operator.core.model.decisions import Announcement, Decision, Demand, D
 from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import halts, recycling, restarts, rollout, sizing
+from city_operator.core.rules import halts, outputs, recycling, restarts, rollout, sizing
 
 # These stop the whole workload, in dependency order, and let it start again by themselves.
 PASSING_HALTS: dict[Reason, Callable[[World, Workload], bool]] = {
@@ -51,7 +51,7 @@ def assess(world: World, workload: Workload) -> Iterator[Decision]:
 
 
 def enrol(world: World, workload: Workload) -> Iterator[Decision]:
-    if workload.obj.deleting:
+    if workload.obj.deleting or outputs.outgrown(workload):
         return
     size, before = workload.demand.size, workload.memory.size
     if before != size:

@@ -8,7 +8,7 @@ from city_operator.api.vocabulary import Reason
 from city_operator.core.model.decisions import Obstacle, Trouble
 from city_operator.core.model.workload import Follower, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import templates
+from city_operator.core.rules import outputs, templates
 from city_operator.core.text import path_text
 
 
@@ -117,4 +117,5 @@ def to_readiness(world: World, workload: Workload) -> Obstacle | None:
         or templates.refusal(workload)
         or _cycle(world, workload)
         or _city(world, workload)
+        or outputs.outgrown(workload)
     )

@@ -3,10 +3,13 @@
 import json
 
 from city_operator.api.agent import OutputFormat
-from city_operator.api.vocabulary import Reason
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model.decisions import Obstacle, Trouble
+from city_operator.core.model.workload import Workload
 
 PER_CONTAINER, PER_POD, PER_AGENT = 4096, 12 * 1024, 512 * 1024  # the kubelet silently cuts at the first two
 ESCAPED_PER_AGENT = 800 * 1024  # the status of all replicas must fit in one object
+SLACK = 48 * 1024  # by how much outputs from before a scale-up may, together, exceed their new share of that
 
 
 def limit(containers: int, replicas: int) -> int:
@@ -35,3 +38,17 @@ def fault(output: str, expected: OutputFormat, containers: int, replicas: int) -
         except (ValueError, RecursionError) as error:
             return Reason.INVALID_OUTPUT, f"its output is not JSON: {error}"
     return None
+
+
+def outgrown(workload: Workload) -> Obstacle | None:
+    """Outputs that were kept while a Task was smaller may leave status no room for the sessions that it now lacks."""
+    if not workload.is_finite or all(name in workload.sessions for name in workload.demand.wanted):
+        return None
+    sizes = [_escaped_size(session.output or "") for session, _ in workload.in_state(State.COMPLETED)]
+    if sum(sizes) <= SLACK or workload.demand.size <= (most := ESCAPED_PER_AGENT * len(sizes) // (sum(sizes) - SLACK)):
+        return None
+    message = (
+        f"cannot grow to {workload.demand.size} sessions: beside the outputs that it keeps, status has room for "
+        f"{max(most, len(workload.sessions))}; lower replicas, or restart it to run all of them afresh"
+    )
+    return Obstacle(Reason.OUTPUT_TOO_LARGE, message, Trouble(workload.agent_name, message), stalled=True)

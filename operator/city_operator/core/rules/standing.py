@@ -7,7 +7,7 @@ from city_operator.core.model.decisions import Pull, Standing, Trouble
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import IDLE, Load, RunWorkload, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import obstacles, restarts, rollout, starting, tasks, templates
+from city_operator.core.rules import obstacles, outputs, restarts, rollout, starting, tasks, templates
 
 _HALTED = {
     Reason.DELETED: "is being deleted",
@@ -57,6 +57,8 @@ def _trouble(world: World, workload: Workload) -> Trouble | None:
         return Trouble(workload.agent_name, _HALTED.get(workload.demand.halt, "is being stopped"))
     may_be_blocked = workload.spec.mode is Mode.ON_DEMAND or any(workload.in_state(State.BLOCKED))
     if may_be_blocked and (obstacle := obstacles.to_starting(world, workload)):
+        return obstacle.trouble
+    if obstacle := outputs.outgrown(workload):
         return obstacle.trouble
     troubles = (_session_trouble(workload, session) for session in workload.sessions.values())
     return max(filter(None, troubles), key=lambda trouble: trouble.failed, default=None)
