@@ -10,7 +10,7 @@ from city_operator.api import stored
 from city_operator.api.kinds import AGENT, KINDS
 from city_operator.api.scalars import Duration, PositiveDuration, format_duration, format_time, parse_time
 from city_operator.core.text import clip, listing, printable, stored_size
-from tests.simulation import agent
+from tests.simulation import agent, city
 
 METADATA = {
     "namespace": "test",
@@ -103,3 +103,19 @@ def test_nothing_that_is_stored_is_refused(kind, data):
     read = stored.read(kind, body | {"metadata": METADATA})
     assert isinstance(read.spec, kind.spec)
     assert isinstance(read.status, kind.status)
+
+
+@pytest.mark.parametrize(
+    "absurd",
+    [{"tick": 2**63 - 1}, {"queuedAt": "0001-01-01T00:00:00+01:00"}, {"queuedAt": "9999-12-31T23:59:59-01:00"}],
+)
+def test_an_absurd_record_of_one_agent_leaves_its_citys_status_writable(sim, absurd):
+    sim.kill_operator()
+    sim.apply(city(), agent("odd"), agent("db"))
+    sim.overwrite_status(
+        "odd", {"history": [{"session": "odd-0", "operation": "start", "tick": 1, "wave": 1} | absurd]}
+    )
+    sim.restart_operator()
+    sim.settle()
+
+    assert (sim.condition(), [tick.id for tick in sim.status().ticks]) == (("Ready", "Ready"), [1])

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field, with_config
 
 from city_operator.api.rules import WIRE_FORMAT, KeyedBy, Model
-from city_operator.api.scalars import Duration, Name, PositiveDuration, Timestamp, duration
+from city_operator.api.scalars import Duration, Name, PositiveDuration, TickNumber, Timestamp, duration
 from city_operator.api.status import Status
 from city_operator.api.vocabulary import Operation, Reason
 
@@ -121,7 +121,7 @@ class WaveTime:
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TickSummary:
-    id: int
+    id: TickNumber
     """The tick's number."""
     operation: Operation
     """The operation that opened it."""

@@ -15,6 +15,7 @@ _UNITS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "m": 60, "h":
 _TERM = f"([0-9]+[.]?[0-9]*|[.][0-9]+)({'|'.join(_UNITS)})"
 _DURATION = f"^(0|({_TERM})+)$"
 _CENTURY = 36500 * 86400.0
+_LAST_TIME, _LAST_TICK = 50 * _CENTURY, 2**53
 
 
 def matches(pattern: str, message: str) -> Rule:
@@ -38,13 +39,19 @@ def format_duration(seconds: float) -> str:
 
 
 def parse_time(text: object) -> float:
+    """Clamped, so that whatever is stored can be written again, even with a duration added."""
     if not isinstance(text, str):
         raise ValueError("must be an RFC 3339 time")
-    return datetime.fromisoformat(text).timestamp()
+    return min(max(datetime.fromisoformat(text).timestamp(), 0.0), _LAST_TIME)
 
 
 def format_time(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def plausible_tick(number: int) -> int:
+    """A City counts on from the highest tick that it finds, and the API server stores no number past 64 bits."""
+    return number if 0 <= number < _LAST_TICK else 0
 
 
 def _seconds(*rules: Rule) -> GetPydanticSchema:
@@ -73,3 +80,4 @@ Timestamp = Annotated[
     PlainSerializer(format_time),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
+TickNumber = Annotated[int, AfterValidator(plausible_tick)]

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field, with_config
 
 from city_operator.api.rules import WIRE_FORMAT, KeyedBy
-from city_operator.api.scalars import Timestamp
+from city_operator.api.scalars import TickNumber, Timestamp
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State, WorkspaceState
 
 
@@ -58,7 +58,7 @@ class Record:
     """How it ended. Absent while it is in flight, and for an interrupt that went well."""
     result: Result | None = None
     """How the attempt itself went. Absent if nothing was attempted."""
-    tick: int
+    tick: TickNumber
     """The City's numbered round of work in which this happened."""
     wave: int
     """The wave within that tick, from 1."""

@@ -3,7 +3,7 @@
 from typing import Any, TypedDict
 
 from city_operator.api import names
-from city_operator.api.scalars import parse_time
+from city_operator.api.scalars import parse_time, plausible_tick
 from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
 from city_operator.core.model.workload import owner_key
@@ -62,7 +62,7 @@ def pod(body: Body) -> Pod | None:
         record: dict[str, Any] = _owned(body, owner_key(meta["name"])) | {
             "incarnation": int(notes[names.INCARNATION]),
             "template_hash": notes[names.TEMPLATE_HASH],
-            "tick": int(notes[names.TICK]),
+            "tick": plausible_tick(int(notes[names.TICK])),
             "wave": int(notes[names.WAVE]),
             "queued_at": parse_time(notes[names.QUEUED_AT]),
             "dispatched_at": parse_time(notes[names.DISPATCHED_AT]),
