@@ -59,6 +59,17 @@ def test_a_list_drops_what_it_lacks_unless_that_is_newer_or_elsewhere(scope, lis
     assert ("gone" in told) is is_dropped
 
 
+@pytest.mark.parametrize("scope", ["test", None])
+@pytest.mark.parametrize(
+    ("listed", "version", "is_taken"), [([], 5, False), ([], 10, True), ([("test", "db")], 5, True)]
+)
+def test_late_news_does_not_bring_back_what_a_newer_list_lacked(scope, listed, version, is_taken):
+    cache, told = listening()
+    cache.prune(scope, listed, 9)
+    cache.put(body(version))
+    assert bool(told) is is_taken
+
+
 LIVES = [
     ("ADDED", body(1)),
     ("MODIFIED", body(2)),

@@ -4,10 +4,11 @@ import pytest
 
 from city_operator.api.vocabulary import Outcome, State
 from city_operator.core import engine, rulebook
-from city_operator.core.model.actions import CreatePod
+from city_operator.core.model.actions import CreatePod, DeletePod, FindTraces, RereadPod
 from tests.simulation import DIAMOND, agent, agents, city
 
 MOMENTS = [0.005, 0.025, 0.035, 0.5, 1.015, 1.045, 1.5, 2.5]
+LIES = [{"name": "db-0", "state": state, "incarnation": number} for state in State for number in (0, 1, 99)]
 
 
 @pytest.mark.parametrize("write_delay", [0.05, None])
@@ -38,7 +39,7 @@ def test_a_settled_city_is_never_written_not_even_by_a_new_operator(sim):
 
 
 @pytest.mark.parametrize("is_down", [False, True])
-@pytest.mark.parametrize("status", [{}, {"sessions": "nonsense"}])
+@pytest.mark.parametrize("status", [{}, {"sessions": "nonsense"}, *({"sessions": [each]} for each in LIES)])
 def test_lost_status_is_written_anew_and_restarts_nothing(sim, status, is_down):
     sim.apply(city(), agent("db"))
     sim.settle()
@@ -49,6 +50,65 @@ def test_lost_status_is_written_anew_and_restarts_nothing(sim, status, is_down):
 
     assert (sim.session("db-0").state, sim.session("db-0").incarnation) == (State.RUNNING, 1)
     assert not sim.waves("deleting")
+
+
+@pytest.mark.parametrize("state", State)
+def test_a_task_does_not_run_again_because_someone_rewrote_its_status(sim, state):
+    sim.apply(city(), agent("job", mode="Task", minReady=None))
+    sim.run(5)
+    sim.exit("job-0", 0)
+    sim.settle()
+    sim.delete_pod("job-0")
+    sim.settle()
+    before = sim.status("job")
+
+    sim.overwrite_status("job", {"sessions": [{"name": "job-0", "state": state}, {"name": "job-7", "state": state}]})
+    sim.settle()
+
+    assert (sim.status("job").sessions, sim.waves("created")) == (before.sessions, [["job-0"]])
+
+
+@pytest.mark.parametrize("is_readable", [True, False])
+def test_no_deadline_is_judged_by_a_watch_that_is_behind(sim, is_readable):
+    sim.behave("db", ready_after=10)
+    sim.apply(
+        city(), agent("db", startTimeout="20s"), agent("job", mode="Task", minReady=None, task={"timeout": "20s"})
+    )
+    sim.run(5)
+    sim.weather.watch_lag = 60
+    sim.exit("job-0", 0)
+    if not is_readable:
+        sim.fail(RereadPod, is_outage=True)
+    sim.run(120)
+
+    assert (sim.session("db-0").state, sim.session("job-0").state) == (State.RUNNING, State.COMPLETED)
+    assert not sim.waves("deleting")
+
+
+def test_a_stop_keeps_its_order_through_an_outage(sim):
+    sim.apply(city(), *agents(DIAMOND))
+    sim.settle()
+    sim.fail(DeletePod, "no answer", is_outage=True)
+    sim.edit("town", suspended=True)
+    sim.run(100)
+    assert sim.session("worker-0").message == "cannot delete its pod: no answer"
+    sim.heal()
+    sim.settle()
+
+    assert sim.waves("deleting") == [["audit-0", "worker-0"], ["api-0"], ["db-0"]]
+
+
+def test_an_outage_after_a_restart_costs_no_attempt(sim):
+    sim.weather.latency = lambda action: 10 if isinstance(action, CreatePod) else 0.01
+    sim.apply(city(), agent("job", mode="Task", minReady=None, task={"attempts": 1}))
+    sim.run(5)
+    sim.fail(FindTraces, is_outage=True)
+    sim.restart_operator()
+    sim.run(20)
+    sim.heal()
+    sim.settle()
+
+    assert sim.session("job-0").state is State.RUNNING
 
 
 def test_a_crash_is_stored_before_its_pod_goes(sim):

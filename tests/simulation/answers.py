@@ -14,9 +14,9 @@ ANSWERS = {}
 
 
 class CallFailedError(Exception):
-    def __init__(self, message, value=None, result=Result.PROVIDER_ERROR):
+    def __init__(self, message, value=None, result=Result.PROVIDER_ERROR, is_outage=False):
         super().__init__(message)
-        self.value, self.result = value, result
+        self.value, self.result, self.is_outage = value, result, is_outage
 
 
 def answers(*kinds):
@@ -127,6 +127,12 @@ def delete_run(facts, job, action):
 @answers(actions.DeletePod, actions.RemovePod)
 def delete_pod(facts, job, action):
     _delete(facts, "Pod", action.subject, action.uid)
+
+
+@answers(actions.RereadPod)
+def reread_pod(facts, job, action):
+    if found := facts.pods.get(action.subject):
+        facts.put("Pod", action.subject, found)
 
 
 @answers(actions.SetDrainNotice)

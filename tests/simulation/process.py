@@ -155,7 +155,7 @@ class Process:
             for news in self._own_news:
                 self._learn(news)
         except CallFailedError as error:
-            answer = Answer(action, error.result, now, str(error), error.value)
+            answer = Answer(action, error.result, now, str(error), error.value, error.is_outage)
         self._own_news = None
         self._results.append(Done(job, answer))
         self.wake_at = now

@@ -23,6 +23,8 @@ class Cache:
         self._on_put, self._on_drop = on_put, on_drop
         self._known: dict[Key, tuple[str, int]] = {}
         self._gone: OrderedDict[str, float] = OrderedDict()
+        # For each namespace or for all: the latest list's version, and what it held that was not known here yet.
+        self._lists: dict[str | None, tuple[int, set[Key]]] = {}
 
     def take(self, event_type: str | None, body: Body) -> None:
         if event_type == "DELETED":
@@ -33,12 +35,17 @@ class Cache:
     def put(self, body: Body) -> None:
         key, uid, version = key_of(body), body["metadata"]["uid"], int(body["metadata"]["resourceVersion"])
         known = self._known.get(key)
-        if version <= self._gone.get(uid, -1) or (known and version <= known[1]):
+        if version <= self._gone.get(uid, -1) or (version <= known[1] if known else self._was_unlisted(key, version)):
             return
         if known and known[0] != uid:
             self.drop(key, known[0])
         self._known[key] = uid, version
         self._on_put(body)
+
+    def _was_unlisted(self, key: Key, version: int) -> bool:
+        """Late news of what a newer list lacked. No watch would ever report its deletion."""
+        list_version, awaited = self._lists.get(key[0]) or self._lists.get(None) or (-1, set())
+        return version <= list_version and key not in awaited
 
     def drop(self, key: Key, uid: str, version: float = math.inf) -> None:
         """With a version, it may only have left the label selector, and can come back."""
@@ -52,6 +59,7 @@ class Cache:
 
     def prune(self, namespace: str | None, listed: Collection[Key], list_version: int) -> None:
         """Drop what a complete list lacks, unless it is newer than the list."""
+        self._lists[namespace] = list_version, {key for key in listed if key not in self._known}
         for key, (uid, _) in list(self._known.items()):
             if key not in listed and namespace in (None, key[0]):
                 self.drop(key, uid, list_version)

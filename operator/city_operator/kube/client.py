@@ -9,7 +9,7 @@ from typing import Any
 import aiohttp
 from pydantic_core import from_json, to_json
 
-from city_operator.kube.credentials import Credentials
+from city_operator.kube.credentials import Credentials, NoCredentialsError
 from city_operator.kube.resources import Body
 
 USER_AGENT = "city-operator"
@@ -29,23 +29,46 @@ Params = Mapping[str, str] | Sequence[tuple[str, str]]
 class ApiError(Exception):
     """`status` is 0 if no answer came."""
 
-    def __init__(self, status: int, message: str, retry_after: float | None = None) -> None:
+    def __init__(self, status: int, message: str, retry_after: float | None = None, reason: str = "") -> None:
         super().__init__(message)
-        self.status, self.message, self.retry_after = status, message, retry_after
+        self.status, self.message, self.retry_after, self.reason = status, message, retry_after, reason
 
     @property
     def is_transient(self) -> bool:
         return self.status in (0, 429) or self.status >= 500
 
+    @property
+    def is_outage(self) -> bool:
+        """The request was not judged. A webhook that fails does judge it, and may do so for ever."""
+        is_unjudged = self.is_transient or self.status == 401 or self.reason == "Conflict"
+        return is_unjudged and "webhook" not in self.message
 
-async def _error(response: aiohttp.ClientResponse) -> ApiError:
+    @property
+    def needs_relist(self) -> bool:
+        """A watch's version is too old, or too new for this server."""
+        return self.status in (410, 504)
+
+
+def parse(data: bytes) -> Body:
+    try:
+        body: Body = from_json(data)
+    except ValueError as error:
+        raise ApiError(0, f"the API server's answer is not JSON: {error}") from error
+    return body
+
+
+async def error_of(response: aiohttp.ClientResponse) -> ApiError:
     text = await response.text(errors="replace")
     try:
-        message = str(json.loads(text)["message"])
+        status = json.loads(text)
+        message = str(status["message"])
     except (ValueError, KeyError, TypeError):
-        message = f"{response.status} {response.reason}: {text[:200]}"
+        status, message = {}, f"{response.status} {response.reason}: {text[:200]}"
+    # Only a 404 that names the object says that it is gone. A gateway, or a server that is starting, gives the others.
+    if response.status == 404 and "/namespaces/" in response.url.path and not status.get("details"):
+        return ApiError(0, f"the API server could not be found: {message}")
     wait = response.headers.get("Retry-After", "")
-    return ApiError(response.status, message, float(wait) if wait.isdecimal() else None)
+    return ApiError(response.status, message, float(wait) if wait.isdecimal() else None, status.get("reason", ""))
 
 
 class Client:
@@ -71,16 +94,22 @@ class Client:
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
     ) -> aiohttp.ClientResponse:
         request.server_hostname = self._credentials.server_name
-        if authorization := await self._credentials.authorization():
+        if authorization := await self._authorization():
             request.headers["Authorization"] = authorization
         response = await send(request)
         if response.status == 401 and authorization:
-            renewed = await self._credentials.authorization(refused=authorization)
+            renewed = await self._authorization(refused=authorization)
             if renewed and renewed != authorization:
                 response.close()
                 request.headers["Authorization"] = renewed
                 return await send(request)
         return response
+
+    async def _authorization(self, refused: str | None = None) -> str | None:
+        try:
+            return await self._credentials.authorization(refused=refused)
+        except NoCredentialsError as error:  # as while their file is being rewritten
+            raise ApiError(401, f"cannot renew the credentials: {error}") from error
 
     @asynccontextmanager
     async def open(
@@ -91,7 +120,7 @@ class Client:
             limit = aiohttp.ClientTimeout(total=timeout, connect=REQUEST_TIMEOUT)
             async with self.session.request(method, self.server + path, timeout=limit, **options) as response:
                 if response.status >= 400:
-                    raise await _error(response)
+                    raise await error_of(response)
                 yield response
         except TimeoutError as error:
             raise ApiError(0, f"the API server did not answer within {timeout:g}s") from error
@@ -117,8 +146,7 @@ class Client:
         while True:
             try:
                 async with self.open(method, path, data=data, params=params, headers=headers) as response:
-                    answer: Body = from_json(await response.read())
-                    return answer
+                    return parse(await response.read())
             except ApiError as error:
                 if not (error.is_transient and delays):
                     raise

@@ -27,17 +27,21 @@ class Store:
 
     async def delete(self, route: Route, namespace: str, name: str, uid: str) -> None:
         """Only ever the object with this UID. Finding it gone, or replaced, is success."""
+        path = route.path(namespace, name)
         try:
-            options = {"preconditions": {"uid": uid}}
-            answer = await self.client.request("DELETE", route.path(namespace, name), options)
+            answer = await self.client.request("DELETE", path, {"preconditions": {"uid": uid}})
         except ApiError as error:
-            if error.status not in (404, 409):
+            if error.status != 404 and not (error.status == 409 and await self._is_gone(path, uid)):
                 raise
             answer = {}
         if answer.get("metadata", {}).get("deletionTimestamp"):
             self.caches[route].put(answer)
         else:
             self.caches[route].drop((namespace, name), uid)
+
+    async def _is_gone(self, path: str, uid: str) -> bool:
+        body = await self.client.get(path)
+        return body is None or body["metadata"]["uid"] != uid
 
     async def patch(self, obj: Resource, operations: list[Body], *subresource: str) -> Body:
         path = Route.of(obj.kind).path(obj.namespace, obj.name, *subresource)

@@ -3,13 +3,13 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 
-from pydantic_core import from_json
+import aiohttp
 
 from city_operator.kube.cache import Cache, Key, key_of
-from city_operator.kube.client import JSON, METADATA_LIST, REQUEST_TIMEOUT, ApiError, Client
-from city_operator.kube.resources import Route
+from city_operator.kube.client import JSON, METADATA_LIST, REQUEST_TIMEOUT, ApiError, Client, parse
+from city_operator.kube.resources import Body, Route
 
 # The server ends each watch after this long. One that outlasts it has gone silent, and is cut off.
 WATCH_SECONDS = 30
@@ -21,6 +21,17 @@ log = logging.getLogger(__name__)
 def scopes(namespaces: Sequence[str]) -> Sequence[str | None]:
     """None is the whole cluster."""
     return namespaces if namespaces else (None,)
+
+
+async def events(stream: aiohttp.StreamReader) -> AsyncIterator[Body]:
+    """Only whole ones. An ERROR is raised."""
+    rest = b""
+    async for chunk in stream.iter_any():
+        *lines, rest = (rest + chunk).split(b"\n")
+        for event in map(parse, filter(None, lines)):
+            if event["type"] == "ERROR":
+                raise ApiError(event["object"].get("code", 500), event["object"].get("message", ""))
+            yield event
 
 
 class Watch:
@@ -52,12 +63,14 @@ class Watch:
                 await self._follow()
                 delay = 0.1
             except ApiError as error:
-                # 410: the version is too old. 504: it is too new, as after a restore of etcd.
-                if error.status in (410, 504):
+                if error.needs_relist:
                     self._version = None
-                log.warning("watch interrupted", extra={"resource": self.route.plural, "detail": error.message})
+                self.warn(error)
                 delay = max(min(delay * 2, MAX_DELAY), error.retry_after or 0)
             await asyncio.sleep(delay)
+
+    def warn(self, error: ApiError) -> None:
+        log.warning("watch interrupted", extra={"resource": self.route.plural, "detail": error.message})
 
     async def _follow(self) -> None:
         params = self._params | {
@@ -66,19 +79,10 @@ class Watch:
             "resourceVersion": self._version or "",
             "timeoutSeconds": str(WATCH_SECONDS),
         }
-        path, rest = self.route.path(self.namespace), b""
+        path = self.route.path(self.namespace)
         async with self._client.open("GET", path, params=params, timeout=WATCH_SECONDS + REQUEST_TIMEOUT) as response:
-            async for chunk in response.content.iter_any():
-                *lines, rest = (rest + chunk).split(b"\n")
-                for line in filter(None, lines):
-                    self._take(line)
+            async for event in events(response.content):
+                self._version, self.heard_at = event["object"]["metadata"]["resourceVersion"], time.monotonic()
+                if event["type"] != "BOOKMARK":
+                    self._cache.take(event["type"], event["object"])
         self.heard_at = time.monotonic()
-
-    def _take(self, line: bytes) -> None:
-        event = from_json(line)
-        body = event["object"]
-        if event["type"] == "ERROR":
-            raise ApiError(body.get("code", 500), body.get("message", ""))
-        self._version, self.heard_at = body["metadata"]["resourceVersion"], time.monotonic()
-        if event["type"] != "BOOKMARK":
-            self._cache.take(event["type"], body)

@@ -5,7 +5,6 @@ Only `on.event` handlers are used: kopf's other kinds write annotations and fina
 
 import asyncio
 import logging
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, cast
 
@@ -19,6 +18,7 @@ from city_operator.kube.client import REQUEST_TIMEOUT, USER_AGENT, ApiError
 from city_operator.kube.resources import Route
 from city_operator.kube.store import Store
 from city_operator.kube.watch import MAX_DELAY, WATCH_SECONDS, Watch, scopes
+from city_operator.runtime import kopf_shield
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ def _settings() -> kopf.OperatorSettings:
     settings.watching.connect_timeout = REQUEST_TIMEOUT
     settings.watching.chunk_size = 500
     settings.networking.request_timeout = REQUEST_TIMEOUT
-    settings.networking.error_backoffs = (0.2, 0.5, 1, 2, *[MAX_DELAY] * 100)
+    settings.networking.error_backoffs = (0.2, 0.5, 1, 2, *[MAX_DELAY] * 3)  # then a list or a watch starts over
     settings.process.ultimate_exiting_timeout = None
     return settings
 
@@ -73,6 +73,7 @@ class KopfWatches:
 
     async def spawn(self) -> list[asyncio.Task[Any]]:
         """Takes over SIGTERM and SIGINT, so set any handlers of those afterwards."""
+        kopf_shield.log_retries_as_warnings()
         registry = kopf.OperatorRegistry()
         for kind in KINDS:
             feed = _feeder(self._store.caches[Route.of(kind)])
@@ -90,14 +91,16 @@ class KopfWatches:
 
     async def _login(self, **_: Any) -> kopf.AiohttpSession:
         client = self._store.client
-        return kopf.AiohttpSession(server=client.server, aiohttp_session=client.new_session(self._observe))
+        session = client.new_session(kopf_shield.shield, self._observe)
+        return kopf.AiohttpSession(server=client.server, aiohttp_session=session)
 
     async def _observe(self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
         response = await send(request)
         watch = next((each for path, each in self._by_path.items() if request.url.path.endswith(path)), None)
         if watch and response.ok:
-            watch.heard_at = time.monotonic()
-            if not {"watch", "continue"} & request.url.query.keys():
+            if "watch" in request.url.query:
+                response.content = cast(Any, kopf_shield.VettedStream(response.content, watch))
+            elif "continue" not in request.url.query:
                 self._after_gap.put_nowait(watch)
         return response
 

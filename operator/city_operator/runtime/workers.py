@@ -59,20 +59,21 @@ class Workers:
         return self._chores
 
     async def _work(self, job: Job) -> None:
-        action, message, value = job.action, "", None
+        action, message, value, is_outage = job.action, "", None, False
         try:
             async with self._lane(job), asyncio.timeout(action.timeout):
                 result, value = Result.SUCCESS, await self._perform(job)
         except TimeoutError:
             result, message = Result.DEADLINE_EXCEEDED, f"did not finish within {format_duration(action.timeout)}"
+            is_outage = not action.may_hang
         except RefusedError as error:
             result, message, value = Result.PROVIDER_ERROR, error.message, error.value
         except ApiError as error:
-            result, message = Result.PROVIDER_ERROR, error.message
+            result, message, is_outage = Result.PROVIDER_ERROR, error.message, error.is_outage
         except Exception as error:
             log.exception("a worker failed", extra={"namespace": self._namespace, "city": self._city})
             result, message = Result.PANIC_RECOVERED, f"a bug in the operator ({type(error).__name__}); see its log"
-        self._on_done(Done(job, Answer(action, result, time.time(), message, value)))
+        self._on_done(Done(job, Answer(action, result, time.time(), message, value, is_outage)))
 
     async def _perform(self, job: Job) -> object:
         for workload in job.write_first:

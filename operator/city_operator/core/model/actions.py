@@ -27,6 +27,7 @@ class Answer:
     at: float
     message: str = ""
     value: Any = None
+    is_outage: bool = False  # the API server gave no verdict on the call
 
     @property
     def ok(self) -> bool:
@@ -112,6 +113,13 @@ class DeletePod(Action):
 @dataclass(frozen=True)
 class RemovePod(Action):
     """Clears away the pod of a failed session. Unlike a stop, this takes no turn and leaves no record."""
+
+    uid: str
+
+
+@dataclass(frozen=True)
+class RereadPod(Action):
+    """Brings what is known of the pod up to date, however far behind its watch is."""
 
     uid: str
 

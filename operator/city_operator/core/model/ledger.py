@@ -81,10 +81,11 @@ class Ledger:
         landed = max((count for count, each in enumerate(pending, 1) if _is_in(stored, each)), default=0)
         for event in pending[:landed]:
             ours.commit(event)
-        # What another writer dropped is still ours to account for.
-        self.sessions = ours.sessions | {each.name: each for each in stored.sessions}
-        self.workspaces = ours.workspaces | {each.name: each for each in stored.workspaces}
-        self.history = list(stored.history or ours.history)
+        # Where no event is at stake, what we know stands, and will be written back: nobody else should write here.
+        at_stake = {each.name if isinstance(each, WorkspaceEvent) else each.session.name for each in pending}
+        self.sessions = ours.sessions | {each.name: each for each in stored.sessions if each.name in at_stake}
+        self.workspaces = ours.workspaces | {each.name: each for each in stored.workspaces if each.name in at_stake}
+        self.history = ours.history
         self._base, self._stored, self._pending = self.page(), stored, []
         outcomes = [(each, self.commit(each)) for each in pending[landed:]]
         return [(event, reason) for event, reason in outcomes if reason]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from city_operator.api.status import Failure, Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
-from city_operator.core.model.actions import ReadLog, RemovePod
+from city_operator.core.model.actions import ReadLog, RemovePod, RereadPod
 from city_operator.core.model.decisions import Decision, Wake
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import WAITING
@@ -72,6 +72,16 @@ def exited(world: World, workload: Workload, session: Session, pod: Pod, reason:
         yield replace(event, exit_code=pod.exit.code, last_log=answer.value or None)
     else:
         yield action
+
+
+def timed_out(world: World, workload: Workload, pod: Pod, deadline: float, event: events.Failed) -> Iterator[Decision]:
+    """Reports it once a direct read has shown the same: the pod may be fine, and only its watch be behind."""
+    action = RereadPod(pod.uid, subject=pod.name)
+    answer = workload.calls.answer(action)
+    if answer and answer.ok and answer.at >= deadline:
+        yield event
+    else:
+        yield from insist(world, workload.calls, action, f"read pod {pod.name}")
 
 
 def loss(session: Session, pod: Pod | None) -> str | None:

@@ -9,7 +9,7 @@ from city_operator.core.model.actions import CreatePod
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.transitions import WAITING
+from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import records, starting
@@ -36,12 +36,24 @@ def _was_made_after_all(workload: Workload, session: Session, pod: Pod) -> bool:
     return (session.state in WAITING or is_retrying) and not workload.calls.is_running(CreatePod, session.name)
 
 
+def _is_belied(workload: Workload, session: Session, pod: Pod) -> bool:
+    """Status says what no pass would have of this pod, so someone else wrote it. The pod is the better witness."""
+    if pod.deleted_at is not None or workload.calls.is_running(CreatePod, session.name):
+        return False
+    if session.state in FINISHED:
+        return not workload.is_finite
+    stops_for_nothing = session.state in (State.DRAINING, State.STOPPING) and not session.stop_cause
+    waits_for_nothing = session.state in WAITING and not session.failure and pod.ready and not workload.is_finite
+    return stops_for_nothing or waits_for_nothing or pod.incarnation < session.incarnation
+
+
 def find_pods(world: World, workload: Workload) -> Iterator[Decision]:
     for pod in workload.pods.values():
         session = workload.sessions.get(pod.name)
         if session is None:
             yield events.Enrolled(session := Session(name=pod.name))
-        if pod.incarnation <= session.incarnation and not _was_made_after_all(workload, session, pod):
+        is_new = pod.incarnation > session.incarnation or _was_made_after_all(workload, session, pod)
+        if not (is_new or _is_belied(workload, session, pod)):
             continue
         settled_at = starting.settles_at(workload, pod)
         if settled_at is not None and settled_at <= world.now and not workload.is_finite:

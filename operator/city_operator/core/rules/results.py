@@ -35,6 +35,8 @@ def _deleted(world: World, action: DeletePod, answer: Answer) -> events.Event | 
     message = f"cannot delete its pod: {answer.message}"
     if record.outcome is Outcome.STOP_FAILED:
         return None if message == session.message else events.StopHeld(session, Reason.STOP_FAILED, message)
+    if answer.is_outage:  # The next wave would fail too, and then all would go at once.
+        return None if message == session.message else events.StopHeld(session, Reason.TERMINATING, message)
     record = records.closed(world, record, Outcome.STOP_FAILED, answer.result, message)
     return events.StopFailed(session, Reason.STOP_FAILED, message, record=record)
 

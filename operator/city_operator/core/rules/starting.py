@@ -12,7 +12,7 @@ from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import failures, records
-from city_operator.core.rules.pacing import every, is_worded
+from city_operator.core.rules.pacing import every, insist, is_worded
 
 DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
 DRAGS_AFTER = 3.0
@@ -72,8 +72,8 @@ def _unconfirmed(world: World, workload: Workload, session: Session) -> Iterator
     """The last operator wrote the attempt down and died. Its pod either never was, or has vanished unseen."""
     since = records.current(world, session, Operation.START).dispatched_at or 0
     question = FindTraces(since, subject=session.name)
-    if (answer := workload.calls.answer(question)) is None:
-        yield question
+    if (answer := workload.calls.answer(question)) is None or answer.is_outage:
+        yield from insist(world, workload.calls, question)
     elif answer.ok and not answer.value and world.now < since + TRACES_LAST:
         message = "the operator stopped before it had made the pod"
         yield failures.failed(world, workload, session, Reason.CREATE_REFUSED, message, Result.CANCELED)
@@ -88,9 +88,13 @@ def _await_readiness(world: World, workload: Workload, session: Session, pod: Po
     cause = _cause_of_delay(world, workload, pod)
     if world.now >= deadline:
         message = f"not Ready within {format_duration(timeout)}" + (f": {cause}" if cause else "")
-        yield failures.failed(world, workload, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
-    elif pod.waiting and (pod.waiting.reason in HOPELESS or world.now >= give_up_on_image):
+        event = failures.failed(world, workload, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
+        yield from failures.timed_out(world, workload, pod, deadline, event)
+    elif pod.waiting and pod.waiting.reason in HOPELESS:
         yield failures.failed(world, workload, session, Reason.START_FAILED, str(pod.waiting))
+    elif world.now >= give_up_on_image:
+        event = failures.failed(world, workload, session, Reason.START_FAILED, str(pod.waiting))
+        yield from failures.timed_out(world, workload, pod, give_up_on_image, event)
     else:
         yield Wake(min(deadline, give_up_on_image))
         yield from _look_for_warnings(world, workload, pod)

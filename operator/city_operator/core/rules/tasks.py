@@ -82,7 +82,7 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
         elif world.now < (deadline := _deadline(workload, session, pod)):
             yield Wake(deadline)
         else:
-            yield _timed_out(world, workload, session)
+            yield from failures.timed_out(world, workload, pod, deadline, _timed_out(world, workload, session))
 
 
 def _timed_out(world: World, workload: Workload, session: Session) -> events.Failed:

@@ -21,6 +21,7 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.CreatePod: pods.create,
     actions.DeletePod: pods.delete,
     actions.RemovePod: pods.delete,
+    actions.RereadPod: pods.reread,
     actions.ReadWarnings: pods.read_warnings,
     actions.Interrupt: pods.execute,
     actions.BusyCheck: pods.execute,

@@ -23,7 +23,7 @@ async def run(context: Context, action: RunCheck) -> ExecOutput:
     manifest = pod_manifests.for_check(context.owner, context.city, context.agent, action)
     name, container = manifest["metadata"]["name"], manifest["spec"]["containers"][0]["name"]
     await _remove_leftover(context, name)
-    uid = (await context.client.request("POST", PODS.path(context.namespace), manifest))["metadata"]["uid"]
+    uid = _own(context, await context.store.create(PODS, context.namespace, manifest))["uid"]
     try:
         ended = await _await_exit(context, name, container, action.command_timeout)
         if ended.container != container or ended.reason == "StartError":
@@ -46,12 +46,18 @@ async def _versions(context: Context, name: str) -> AsyncIterator[Body]:
         await asyncio.sleep(pause := min(pause * 1.2, 2))
 
 
+def _own(context: Context, body: Body) -> Body:
+    """The pod's metadata, if we made it."""
+    meta: Body = body["metadata"]
+    labels, notes = meta.get("labels") or {}, meta.get("annotations") or {}
+    if labels.get(names.CHECK_LABEL) != context.owner.name or names.OWNER_UID not in notes:
+        raise name_taken("pod", meta["name"])
+    return meta
+
+
 async def _remove_leftover(context: Context, name: str) -> None:
     async for body in _versions(context, name):
-        meta = body["metadata"]
-        labels, notes = meta.get("labels") or {}, meta.get("annotations") or {}
-        if labels.get(names.CHECK_LABEL) != context.owner.name or names.OWNER_UID not in notes:
-            raise name_taken("pod", name)
+        meta = _own(context, body)
         if not meta.get("deletionTimestamp"):
             await context.store.delete(PODS, context.namespace, name, meta["uid"])
 

@@ -10,6 +10,7 @@ from city_operator.core.model.actions import (
     FindTraces,
     ReadWarnings,
     RemovePod,
+    RereadPod,
     SetDrainNotice,
 )
 from city_operator.kube import pod_manifests, remote, views
@@ -31,6 +32,14 @@ async def create(context: Context, action: CreatePod) -> None:
 
 async def delete(context: Context, action: DeletePod | RemovePod) -> None:
     await context.store.delete(PODS, context.namespace, action.subject, action.uid)
+
+
+async def reread(context: Context, action: RereadPod) -> None:
+    cache = context.store.caches[PODS]
+    if body := await context.client.get(PODS.path(context.namespace, action.subject)):
+        cache.put(body)
+    else:
+        cache.drop((context.namespace, action.subject), action.uid)
 
 
 async def set_drain_notice(context: Context, action: SetDrainNotice) -> None:
