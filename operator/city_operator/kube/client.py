@@ -7,9 +7,10 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 import aiohttp
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
 from city_operator.kube.credentials import Credentials, NoCredentialsError
+from city_operator.kube.parsing import from_server
 from city_operator.kube.resources import Body
 
 USER_AGENT = "city-operator"
@@ -51,10 +52,9 @@ class ApiError(Exception):
 
 def parse(data: bytes) -> Body:
     try:
-        body: Body = from_json(data)
+        return from_server(data)
     except ValueError as error:
         raise ApiError(0, f"the API server's answer is not JSON: {error}") from error
-    return body
 
 
 async def error_of(response: aiohttp.ClientResponse) -> ApiError:
