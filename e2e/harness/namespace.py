@@ -10,6 +10,7 @@ from e2e.harness.cluster import Cluster
 from e2e.harness.conditions import condition
 from e2e.harness.manifests import GATE_FILE, core
 from e2e.harness.waiting import PATIENCE, eventually, matches
+from e2e.judge.made import BY_HAND
 
 OUR_KINDS = ("city", "agent", "agentrun", "order")
 
@@ -72,8 +73,12 @@ class Namespace:
         return self.api.call("PATCH", path(target, self.name), fields, "application/merge-patch+json")
 
     def delete(self, target: str) -> None:
-        """Does not wait."""
-        self.api.call("DELETE", path(target, self.name))
+        """Does not wait. A pod is marked first, or the judge would take its deletion for the operator's."""
+        options = None
+        if target.startswith("pod/"):
+            marked = self.patch(target, metadata={"annotations": {BY_HAND: "true"}})
+            options = {"preconditions": {"uid": marked["metadata"]["uid"]}}
+        self.api.call("DELETE", path(target, self.name), options)
 
     def set_finalizers(self, target: str, finalizers: tuple[str, ...]) -> None:
         self.patch(target, metadata={"finalizers": finalizers})

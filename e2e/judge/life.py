@@ -1,0 +1,65 @@
+"""What the judge remembers of one pod, beyond its latest version."""
+
+from dataclasses import dataclass, field
+
+from e2e.judge.fields import ALWAYS
+from e2e.judge.made import Pod
+
+
+@dataclass(slots=True)
+class Tree:
+    planted_at: float
+    runs: set[str] = field(default_factory=set)
+
+
+@dataclass(frozen=True, slots=True)
+class Lineage:
+    """Worked out from the pods, whatever the run's status claims."""
+
+    tree: Tree
+    depth: int = 1
+    ancestry: tuple[str, ...] = ()
+    pods_above: tuple[str, ...] = ()
+    """The UIDs of the pods of the runs above it."""
+
+
+@dataclass(slots=True, eq=False)
+class Life:
+    pod: Pod
+    previous: "Life | None"
+    """The last pod of this session. Only one is kept."""
+    lineage: Lineage | None = None
+    up_at: float = ALWAYS
+    blemished: bool = False
+    """It lacked its image, stopped being Ready, or started during a gap."""
+    exit_code: int | None = None
+    """Of an exit that nobody provoked."""
+    crashes_before: int = 0
+    """How many pods of this session in a row, just before it, exited with an error, with nothing edited."""
+    reported: str = ""
+    """The final state that status gave its session, if any."""
+
+    @property
+    def born_at(self) -> float:
+        return self.pod.created_at
+
+    @property
+    def healthy(self) -> bool:
+        return self.pod.up and not self.blemished
+
+    @property
+    def starting(self) -> bool:
+        return self.up_at == ALWAYS and self.pod.alive
+
+    @property
+    def claim(self) -> tuple[str, float]:
+        """For `Violation.unless_refused`."""
+        return self.pod.name, self.born_at
+
+    def advance(self, pod: Pod, at: float) -> None:
+        self.blemished |= pod.lacks_image or (self.pod.up and not pod.up)
+        if pod.up:
+            self.up_at = min(self.up_at, at)
+        if not (pod.deleting or pod.taken_by_hand):
+            self.exit_code = pod.exit_code
+        self.pod = pod

@@ -1,0 +1,1 @@
+"""One file per rule. Each function reads the scene, changes nothing, and yields what is wrong."""

@@ -1,0 +1,22 @@
+"""Nothing is left behind: all that the operator made goes with its owner, unless it was meant to stay."""
+
+from collections.abc import Iterator
+
+from e2e.judge.made import Made
+from e2e.judge.scene import Scene, current
+from e2e.judge.verdicts import Rule, Violation
+
+
+def at_rest(scene: Scene) -> Iterator[Violation]:
+    in_use = {each.city for each in scene.made.values() if each.kind in ("pod", "service") and not each.kept}
+    for made in scene.made.values():
+        if not (made.kept or made.deleting or _is_wanted(scene, made, in_use)):
+            yield Violation(Rule.LEFT_BEHIND, made.target, "has outlived its owner")
+
+
+def _is_wanted(scene: Scene, made: Made, cities_in_use: set[str]) -> bool:
+    if not made.owner:  # the anchor
+        return made.city in cities_in_use or current(scene.cities, made.city) is not None
+    if made.kind == "persistentvolumeclaim":  # It passes to a new Agent of the name.
+        return current(scene.agents, made.agent) is not None
+    return made.owner in scene.resources

@@ -1,0 +1,52 @@
+"""No start before its dependencies."""
+
+from collections.abc import Iterator
+
+from e2e.judge.causes import halts, halts_itself
+from e2e.judge.fields import NEVER
+from e2e.judge.life import Life
+from e2e.judge.resources import Agent
+from e2e.judge.scene import Scene, versions
+from e2e.judge.verdicts import Rule, Violation
+
+
+def on_start(scene: Scene, life: Life) -> Iterator[Violation]:
+    for problem in _obstacles(scene, life.pod.agent, life.pod.city, set()):
+        yield Violation(Rule.START_ORDER, life.pod.target, f"was made although {problem}")
+
+
+def _obstacles(scene: Scene, name: str, city: str, seen: set[str]) -> Iterator[str]:
+    agents = versions(scene.agents, name, scene.horizon)
+    if not agents or not versions(scene.cities, city, scene.horizon):
+        yield f"Agent {name} or its City did not exist"
+    elif len(agents) == 1 and scene.agents[name].now and _is_long_halted(scene, agents[0]):
+        yield f"{name} had been told to stop"
+    else:
+        for need in sorted(set.intersection(*(each.spec.needs for each in agents))):
+            if not is_satisfied(scene, need, city, seen):
+                yield f"{name} depends on {need}, which was not ready"
+
+
+def _is_long_halted(scene: Scene, agent: Agent) -> bool:
+    return any(halt.since.at < scene.horizon for halt in halts(scene, agent))
+
+
+def is_satisfied(scene: Scene, name: str, city: str, seen: set[str]) -> bool:
+    """At some time since the horizon."""
+    for agent in versions(scene.agents, name, scene.horizon):
+        if agent.spec.city != city:
+            continue
+        if agent.spec.mode == "Service":
+            serving = any(each.pod.up and each.pod.alive for each in scene.pods_of[name])
+            satisfied = serving or scene.lost_at.get(name, NEVER) >= scene.horizon
+        elif agent.spec.mode == "Task":
+            sessions = (f"{name}-{ordinal}" for ordinal in range(agent.spec.most))
+            satisfied = all(scene.passed_until.get(each, NEVER) >= scene.horizon for each in sessions)
+        elif name in seen:
+            satisfied = True
+        else:
+            seen.add(name)
+            satisfied = not halts_itself(agent) and not any(_obstacles(scene, name, city, seen))
+        if satisfied:
+            return True
+    return False

@@ -1,0 +1,162 @@
+"""The namespace as of one change, with as much of its past as the rules need."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from e2e.judge.fields import ALWAYS, NEVER
+from e2e.judge.life import Life, Lineage, Tree
+from e2e.judge.made import Made, Pod
+from e2e.judge.resources import FINISHED, Agent, Resource, Run
+from e2e.judge.specs import AgentSpec, CitySpec, OrderSpec, RunSpec
+from e2e.judge.timeline import Since, Timeline
+
+S = TypeVar("S")
+
+STARTS_KEPT = 1000
+
+
+def versions(timelines: dict[str, Timeline[S]], name: str, since: float) -> list[Resource[S]]:
+    return timelines[name].since(since) if name in timelines else []
+
+
+def current(timelines: dict[str, Timeline[S]], name: str) -> Resource[S] | None:
+    return timelines[name].now if name in timelines else None
+
+
+class Scene:
+    def __init__(self, lag: float) -> None:
+        self.lag = lag
+        self.now = NEVER
+        """The latest that the change may have happened."""
+        self.horizon = NEVER
+        """The operator knows all that happened before this, and may or may not know the rest."""
+        self.namespace_is_going = False
+
+        self.cities: dict[str, Timeline[CitySpec]] = {}
+        self.agents: dict[str, Timeline[AgentSpec]] = {}
+        self.runs: dict[str, Timeline[RunSpec]] = {}
+        self.orders: dict[str, Timeline[OrderSpec]] = {}
+        self.resources: dict[str, Resource[Any]] = {}  # by UID
+        self.made: dict[str, Made] = {}  # by UID
+        self.dependents: defaultdict[str, set[str]] = defaultdict(set)
+        self.firings: defaultdict[str, list[Run]] = defaultdict(list)  # by the Order's UID
+
+        self.pods: dict[str, Life] = {}  # of sessions, by name
+        self.last_pods: dict[str, Life] = {}  # those that are gone too
+        self.pods_of: defaultdict[str, set[Life]] = defaultdict(set)  # by Agent; only those that have not ended
+        self.starting: set[Life] = set()
+        self.stopping: set[Life] = set()
+        self.running_runs: set[Life] = set()
+        self.starts: defaultdict[str, deque[Life]] = defaultdict(lambda: deque(maxlen=STARTS_KEPT))  # by City
+
+        self.lost_at: dict[str, float] = {}  # when a pod of this Agent last stopped being up
+        self.passed_until: dict[str, float] = {}  # by session
+        self.doubted_at: dict[str, float] = {}  # by UID: when its status was last forged, or changed unseen
+        self.failed_calls: dict[str, float] = {}  # by session
+
+    def timelines(self, kind: str) -> dict[str, Timeline[Any]]:
+        kinds: dict[str, Any] = {"city": self.cities, "agent": self.agents, "agentrun": self.runs, "order": self.orders}
+        found: dict[str, Timeline[Any]] = kinds[kind]
+        return found
+
+    def all(self, kind: str) -> Iterator[Resource[Any]]:
+        return (each for each in self.resources.values() if each.kind == kind)
+
+    def owner(self, life: Life) -> Resource[Any] | None:
+        """None for a pod that the operator no longer looks after."""
+        owner = self.resources.get(life.pod.owner)
+        return None if owner is None or owner.orphaning or life.pod.kept else owner
+
+    def agent_of(self, life: Life) -> Agent | None:
+        return current(self.agents, life.pod.agent)
+
+    def take_resource(self, resource: Resource[Any], since: Since, *, seen: bool) -> Resource[Any]:
+        """Returns it with what earlier versions add."""
+        if before := self.resources.get(resource.uid):
+            wiped = "conditions" not in resource.status and ("conditions" in before.status or before.forged)
+            resource = replace(
+                resource,
+                forged=resource.forged or wiped,
+                orphaning=resource.orphaning or before.orphaning,  # The garbage collector removes its mark at once.
+            )
+        elif resource.kind == "agentrun" and resource.spec.order:
+            self.firings[resource.spec.order].append(resource)
+        self.resources[resource.uid] = resource
+        timelines = self.timelines(resource.kind)
+        timelines.setdefault(resource.name, Timeline(resource, since)).add(resource, since)
+        for name in resource.spec.needs if resource.kind == "agent" else ():
+            self.dependents[name].add(resource.name)
+        self._believe(resource, since.at, doubtful=resource.forged or not seen)
+        return resource
+
+    def _believe(self, resource: Resource[Any], at: float, *, doubtful: bool) -> None:
+        self.failed_calls |= resource.failed_calls
+        if doubtful:
+            self.doubted_at[resource.uid] = at
+        for name, session in resource.sessions.items():
+            if session.state not in FINISHED:
+                continue
+            life = self.last_pods.get(name)
+            if doubtful and session.state == "Completed":
+                self.passed_until[name] = ALWAYS
+            elif life and (life.pod.owner, life.pod.incarnation) == (resource.uid, session.incarnation):
+                life.reported = session.state
+
+    def drop_resource(self, resource: Resource[Any], at: float) -> None:
+        self.resources.pop(resource.uid, None)
+        self.firings.pop(resource.uid, None)
+        timeline = self.timelines(resource.kind).get(resource.name)
+        if timeline and timeline.now and timeline.now.uid == resource.uid:
+            timeline.end(at)
+
+    def take_pod(self, pod: Pod, at: float, *, seen: bool) -> Life:
+        life = self.pods.get(pod.name)
+        if life is None or life.pod.uid != pod.uid:
+            life = self._give_birth(pod, at)
+        if life.pod.up and not life.pod.deleting and (pod.deleting or not pod.up):
+            self.lost_at[pod.agent] = at
+        if not seen and life.up_at == ALWAYS:
+            life.blemished, life.up_at = True, at
+        life.advance(pod, at)
+        if pod.finite and pod.exit_code == 0:
+            self.passed_until[pod.name] = ALWAYS
+        _keep(self.pods_of[pod.agent], life, not pod.ended)
+        _keep(self.starting, life, life.starting)
+        _keep(self.running_runs, life, pod.name.endswith("-run") and not pod.ended)
+        return life
+
+    def _give_birth(self, pod: Pod, at: float) -> Life:
+        previous = self.last_pods.get(pod.name)
+        if previous:
+            previous.previous = None
+        life = self.pods[pod.name] = self.last_pods[pod.name] = Life(pod, previous, self._lineage(pod))
+        if pod.name in self.passed_until:
+            self.passed_until[pod.name] = min(self.passed_until[pod.name], at)
+        self.starts[pod.city].append(life)
+        return life
+
+    def _lineage(self, pod: Pod) -> Lineage | None:
+        run = self.resources.get(pod.owner)
+        if run is None or run.kind != "agentrun":
+            return None
+        lineage = Lineage(Tree(run.created_at))
+        if parent := self.pods.get(run.spec.parent):
+            lineage = replace(lineage, ancestry=(parent.pod.agent,))
+            if above := parent.lineage:
+                ancestry, pods = (*above.ancestry, parent.pod.agent), (*above.pods_above, parent.pod.uid)
+                lineage = Lineage(above.tree, above.depth + 1, ancestry, pods)
+        lineage.tree.runs.add(run.uid)
+        return lineage
+
+    def drop_pod(self, life: Life, at: float) -> None:
+        if life.pod.up and not life.pod.deleting:
+            self.lost_at[life.pod.agent] = at
+        self.pods.pop(life.pod.name, None)
+        for index in (self.pods_of[life.pod.agent], self.starting, self.stopping, self.running_runs):
+            index.discard(life)
+
+
+def _keep(index: set[Life], life: Life, belongs: bool) -> None:
+    (index.add if belongs else index.discard)(life)
