@@ -11,7 +11,7 @@ JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test unit bench lint format lock crds manifests diagrams cli-files pictures dist cluster image clean distclean
+.PHONY: help demo test unit bench chaos lint format lock crds manifests diagrams cli-files pictures dist cluster image clean distclean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -27,6 +27,9 @@ unit: $(VENV) ## Run the tests that need no cluster
 
 bench: cluster ## Run the benchmarks; ARGS=--help lists the options
 	@$(BIN)/python -m bench $(ARGS)
+
+chaos: cluster ## Half an hour of seeded edits and faults; ARGS=--help lists the options
+	@$(BIN)/python -m e2e.chaos $(ARGS)
 
 lint: $(VENV) ## Check style, types and layers
 	$(BIN)/ruff check

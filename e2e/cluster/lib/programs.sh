@@ -10,8 +10,10 @@ linker_flags() {
   echo "-s -w -X $package.gitVersion=$version -X $package.gitMajor=1 -X $package.gitMinor=$minor"
 }
 
+# The same machine code for about a third less work: no debug tables, one thread a package, fewer collections.
 go_build() {
-  CGO_ENABLED=0 go build -C "$here/programs" -v -trimpath -ldflags "$(linker_flags)" -o "$bin/$1.new" "$2"
+  CGO_ENABLED=0 GOGC=400 go build -C "$here/programs" -v -trimpath -gcflags 'all=-dwarf=false -c=1' \
+    -ldflags "$(linker_flags)" -o "$bin/$1.new" "$2"
   mv "$bin/$1.new" "$bin/$1" # A running cluster keeps the old file.
 }
 

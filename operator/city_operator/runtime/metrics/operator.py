@@ -1,5 +1,6 @@
 """The operator's own metrics, and the registry that joins every City's to them."""
 
+import asyncio
 import time
 from collections.abc import Iterable, Iterator
 
@@ -38,6 +39,7 @@ class _Replica(Collector):
     def collect(self) -> Iterator[Metric]:
         leader = self._health.leader
         yield GaugeMetricFamily("city_operator_leader", "1 if this replica is the one that acts.", leader is not None)
+        yield GaugeMetricFamily("city_operator_tasks", "Live asyncio tasks.", len(asyncio.all_tasks()))
         if leader and leader.acting:
             yield _watch_ages(leader.watches)
             yield from _by_city(leader.cities.loops.values())

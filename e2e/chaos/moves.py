@@ -1,0 +1,211 @@
+"""What people, pods and the network do at random. No choice depends on the cluster, so a seed repeats the moves."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from random import Random
+
+from e2e.chaos.fleet import ORDERS, REPLICAS, RIGS, Fleet
+from e2e.harness import edits, finite, manifests
+from e2e.harness.api import ApiError, if_present, path
+from e2e.harness.faults import Fault, Injection
+from e2e.harness.namespace import Namespace
+from e2e.harness.operator import Operator
+from e2e.harness.proxy import Proxy
+
+CITY = f"city/{manifests.CITY}"
+LONGEST_FAULT = 3.0
+
+Undo = Callable[[], object]
+
+
+@dataclass
+class Stage:
+    ns: Namespace
+    operator: Operator
+    proxy: Proxy
+    fleet: Fleet
+    random: Random
+    runs: int = 0
+    injections: list[Injection] = field(default_factory=list)
+
+    def service(self) -> str:
+        return f"agent/{self.random.choice(self.fleet.services)}"
+
+    def pod(self) -> str:
+        return f"{self.random.choice(self.fleet.services)}-{self.random.randrange(REPLICAS)}"
+
+    def edit(self, target: str, **spec: object) -> None:
+        self.fleet.spec(target).update(spec)
+        self.ns.apply(self.fleet.wanted[target])
+
+    def ask(self, agent: str, **spec: str) -> str:
+        self.runs += 1
+        manifest = manifests.run(name := f"run{self.runs}", agent=agent, **spec)
+        manifest["metadata"]["generateName"] = "run"  # so that it expires
+        finite.create(self.ns, manifest)
+        return name
+
+
+@dataclass(frozen=True)
+class Done:
+    what: str
+    undo: Undo | None = None
+    within: float = 10.0
+
+
+def revise(stage: Stage) -> Done:
+    target = stage.service()
+    stage.fleet.spec(target)["template"]["metadata"]["labels"] = {"version": str(stage.random.randrange(1000))}
+    stage.edit(target)
+    return Done(target)
+
+
+def misspell(stage: Stage) -> Done:
+    pod = stage.fleet.spec(target := stage.service())["template"]["spec"]
+
+    def correct() -> None:
+        pod.pop("nodeSelectr", None)
+        stage.edit(target)
+
+    pod["nodeSelectr"] = {"a": "b"}
+    stage.edit(target)
+    return Done(target, correct)
+
+
+def scale(stage: Stage) -> Done:
+    stage.edit(target := stage.service(), replicas=(count := stage.random.randint(0, 2 * REPLICAS)))
+    return Done(f"{target} to {count}", lambda: stage.edit(target, replicas=REPLICAS))
+
+
+def rewire(stage: Stage) -> Done:
+    name = stage.random.choice(stage.fleet.services)
+    stage.edit(f"agent/{name}", dependsOn=(needs := stage.fleet.some_below(stage.random, name)))
+    return Done(f"agent/{name} to {needs}")
+
+
+def close_cycle(stage: Stage) -> Done:
+    low, high = stage.fleet.services[:2]
+    stage.edit(f"agent/{high}", dependsOn=[low])
+    stage.edit(f"agent/{low}", dependsOn=[high])
+    return Done(f"{low} and {high}", lambda: stage.edit(f"agent/{low}", dependsOn=[]))
+
+
+def suspend(stage: Stage) -> Done:
+    stage.edit(target := stage.service(), suspended=True)
+    return Done(target, lambda: stage.edit(target, suspended=False))
+
+
+def suspend_rig(stage: Stage) -> Done:
+    rig = stage.random.choice(stage.fleet.spec(CITY)["rigs"])
+
+    def switch(suspended: bool) -> None:
+        rig["suspended"] = suspended
+        stage.edit(CITY)
+
+    switch(True)
+    return Done(rig["name"], lambda: switch(False))
+
+
+def suspend_city(stage: Stage) -> Done:
+    stage.edit(CITY, suspended=True)
+    return Done(CITY, lambda: stage.edit(CITY, suspended=False))
+
+
+def restart(stage: Stage) -> Done:
+    with if_present():
+        edits.restart(stage.ns, target := f"agent/{stage.random.choice(list(stage.fleet.layer))}")
+    return Done(target)
+
+
+def restart_group(stage: Stage) -> Done:
+    annotation = stage.random.choice([edits.RESTARTED_AT, *(f"restart.cityoperator.dev/{rig}" for rig in RIGS)])
+    edits.restart(stage.ns, CITY, annotation)
+    return Done(annotation)
+
+
+def delete_agent(stage: Stage) -> Done:
+    target, policy = stage.service(), stage.random.choice(("Background", "Foreground"))
+    with if_present():
+        stage.ns.api.call("DELETE", path(target, stage.ns.name), {"propagationPolicy": policy})
+    return Done(f"{target} {policy}", lambda: stage.edit(target))
+
+
+def delete_pod(stage: Stage) -> Done:
+    target, by_force = f"pod/{stage.pod()}", stage.random.random() < 0.5
+    with suppress(ApiError):  # It is gone, or has changed since.
+        if by_force:
+            stage.ns.api.call("DELETE", path(target, stage.ns.name), {"gracePeriodSeconds": 0})
+        else:
+            stage.ns.delete(target)
+    return Done(target + " by force" * by_force)
+
+
+def crash(stage: Stage) -> Done:
+    pod = stage.ns.find(f"pod/{(name := stage.pod())}")
+    if pod and pod["status"]["phase"] == "Running":
+        (container,) = pod["status"]["containerStatuses"]
+        container.update(ready=False, started=False, state={"terminated": {"exitCode": 3}})
+        conditions = [each | {"status": "False"} for each in pod["status"]["conditions"] if "Ready" in each["type"]]
+        status = {"phase": "Failed", "containerStatuses": [container], "conditions": conditions}
+        with suppress(ApiError):  # It has changed since.
+            version = {"resourceVersion": pod["metadata"]["resourceVersion"]}
+            stage.ns.patch(f"pod/{name}/status", metadata=version, status=status)
+    return Done(name)
+
+
+def spawn(stage: Stage) -> Done:
+    """A coordinator, and later more children than it may have."""
+    parent = stage.random.choice(({}, {"parent": stage.pod()}))
+    lead, children = stage.ask("lead", **parent), stage.random.choices(("slow", "quick"), k=stage.random.randint(1, 5))
+    return Done(f"{lead} {parent}", lambda: [stage.ask(each, parent=f"{lead}-run") for each in children], within=4)
+
+
+def cancel(stage: Stage) -> Done:
+    target, deletes = f"agentrun/run{stage.runs - stage.random.randrange(4)}", stage.random.random() < 0.5
+    with if_present():
+        stage.ns.delete(target) if deletes else stage.ns.patch(target, spec={"cancelled": True})
+    return Done(target)
+
+
+def fire(stage: Stage) -> Done:
+    edits.restart(stage.ns, target := f"order/{stage.random.choice(list(ORDERS))}", "cityoperator.dev/runAt")
+    return Done(target)
+
+
+def wipe_status(stage: Stage) -> Done:
+    target = stage.service()
+    nonsense = stage.random.choice((None, {"sessions": [], "wave": 99, "readyReplicas": 7, "message": "nonsense"}))
+    with if_present():
+        stage.ns.patch(f"{target}/status", status=nonsense)
+    return Done(target)
+
+
+def strip_finalizers(stage: Stage) -> Done:
+    with if_present():
+        stage.ns.set_finalizers(target := stage.service(), ())
+    return Done(target)
+
+
+def inject(stage: Stage) -> Done:
+    fault = stage.random.choice(list(Fault))
+    matching = stage.random.choice(("", "pods", "agent"))
+    times = 1 if fault is Fault.EXPIRED_TOKEN else stage.random.choice((1, 3, 20))
+    stage.injections.append(stage.proxy.inject(fault, matching, times))
+    return Done(f"{fault} on {matching or 'anything'}, {times} times", stage.proxy.heal, within=LONGEST_FAULT)
+
+
+def kill(stage: Stage) -> Done:
+    stage.operator.kill()
+    stage.proxy.heal()
+    stage.operator.start()
+    return Done("the operator")
+
+
+WEIGHTS: dict[Callable[[Stage], Done], float] = {
+    **dict.fromkeys((revise, scale, rewire, suspend, restart, delete_agent, cancel, fire), 4),
+    **dict.fromkeys((misspell, wipe_status, strip_finalizers, kill), 2),
+    **dict.fromkeys((close_cycle, suspend_rig, suspend_city, restart_group), 0.4),
+    **dict.fromkeys((delete_pod, crash, spawn), 6),
+    inject: 24,
+}

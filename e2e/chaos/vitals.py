@@ -1,0 +1,36 @@
+"""What the operator's process holds while it has nothing to do. A leak shows as growth from one rest to the next."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from e2e.harness.operator import Operator
+from e2e.harness.proxy import Proxy
+
+MEMORY_SLACK = 1.10
+COUNT_SLACK = 4  # a watch may be reconnecting
+
+
+class Vitals(NamedTuple):
+    mebibytes: float
+    tasks: int
+    connections: int
+    files: int
+
+    @classmethod
+    def of(cls, operator: Operator, proxy: Proxy) -> "Vitals":
+        families = text_string_to_metric_families(operator.get("/metrics").data.decode())
+        now = {sample.name: sample.value for family in families for sample in family.samples}
+        memory = round(now["process_resident_memory_bytes"] / 2**20, 1)
+        return cls(memory, int(now["city_operator_tasks"]), proxy.connections, int(now["process_open_fds"]))
+
+
+def growth(rests: Sequence[Vitals]) -> Iterator[str]:
+    """Compares the last rest of one process with its first."""
+    first, last = rests[0], rests[-1]
+    if last.mebibytes > first.mebibytes * MEMORY_SLACK:
+        yield f"memory grew from {first.mebibytes} to {last.mebibytes} MiB"
+    for name, before, after in list(zip(Vitals._fields, first, last, strict=True))[1:]:
+        if after > before + COUNT_SLACK:
+            yield f"{name} grew from {before} to {after}"
