@@ -1,5 +1,6 @@
 """The test cluster. It is found through its own script, so that no test can ever reach the user's cluster."""
 
+import os
 import subprocess
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,9 @@ SCRIPT = ROOT / "e2e/cluster/cluster"
 OPERATOR_NAMESPACE = "city-test-system"
 OPERATOR_ACCOUNT = "city-operator"
 OPERATOR_USER = f"system:serviceaccount:{OPERATOR_NAMESPACE}:{OPERATOR_ACCOUNT}"
+
+# Many CI images set this. Each operator or plugin that a test starts would then spend seconds compiling its libraries.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 class ClusterUnavailableError(Exception):
