@@ -42,4 +42,4 @@ Timeout = Annotated[
     str, Option("--timeout", metavar="DURATION", callback=duration, help="How long to wait; 0 is for ever.")
 ]
 Tick = Annotated[int | None, Option("--tick", metavar="N", help="A past tick that status still holds.")]
-CityName = Annotated[str | None, Argument(metavar="[CITY]", help="The City's name.", show_default=False)]
+CityName = Annotated[str | None, Argument(metavar="CITY", help="The City's name.", show_default=False)]

@@ -120,7 +120,7 @@ def timeline(
 
 
 def tree(
-    name: Annotated[list[str] | None, Argument(metavar="[NAME]", help="A City, or a run.", show_default=False)] = None,
+    name: Annotated[list[str] | None, Argument(metavar="NAME", help="A City, or a run.", show_default=False)] = None,
     namespace: options.Namespace = None,
     everywhere: options.Everywhere = False,
     context: options.Context = None,
