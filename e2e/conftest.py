@@ -1,7 +1,7 @@
 """Fixtures of the end-to-end tests. docs/testing.md shows how to write one."""
 
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -9,14 +9,16 @@ import yaml
 
 from e2e.harness.audit import AuditLog
 from e2e.harness.cluster import Cluster, ClusterUnavailableError, home
-from e2e.harness.conditions import violations
 from e2e.harness.disk import Disk
 from e2e.harness.installation import Installation
+from e2e.harness.judged import await_no_debts, judged_namespace
 from e2e.harness.locks import cluster_lock
-from e2e.harness.namespace import OUR_KINDS, Namespace, unique_name
+from e2e.harness.namespace import OUR_KINDS, Namespace
 from e2e.harness.operator import Operator
 from e2e.harness.pods import PodWatch
-from e2e.harness.watch import Watch
+from e2e.judge import Judge
+
+PASSED = pytest.StashKey[bool]()
 
 
 @pytest.fixture(scope="session")
@@ -29,21 +31,20 @@ def cluster() -> Cluster:
 
 
 @pytest.fixture
-def ns(cluster: Cluster, request: pytest.FixtureRequest) -> Iterator[Namespace]:
-    """A namespace of the test's own. Every status ever stored in it must keep the rules of kstatus."""
-    namespace = Namespace(cluster, unique_name(request.node.name))
-    with ExitStack() as stack:
-        stack.callback(namespace.destroy)
-        namespace.create()
-        watches = [stack.enter_context(closing(Watch(cluster.api, kind, namespace.name))) for kind in OUR_KINDS]
-        yield namespace
-        broken = {
-            f"{change.object['kind']} {change.object['metadata']['name']} {violation}"
-            for watch in watches
-            for change in watch.changes
-            for violation in violations(change.object)
-        }
-    assert not broken, "\n".join(sorted(broken))
+def judged(cluster: Cluster, request: pytest.FixtureRequest) -> Iterator[tuple[Namespace, Judge]]:
+    with judged_namespace(cluster, request.node.name) as both:
+        yield both
+
+
+@pytest.fixture
+def ns(judged: tuple[Namespace, Judge]) -> Namespace:
+    """A namespace of the test's own, in which the judge must find no violation."""
+    return judged[0]
+
+
+@pytest.fixture
+def judge(judged: tuple[Namespace, Judge]) -> Judge:
+    return judged[1]
 
 
 @pytest.fixture
@@ -65,13 +66,17 @@ def audit(ns: Namespace) -> Iterator[AuditLog]:
 
 
 @pytest.fixture
-def operator(ns: Namespace, pods: PodWatch, tmp_path: Path) -> Iterator[Operator]:
-    """A running operator that serves `ns` alone. It must log no unexpected error, and stop cleanly."""
+def operator(
+    ns: Namespace, pods: PodWatch, judge: Judge, tmp_path: Path, request: pytest.FixtureRequest
+) -> Iterator[Operator]:
+    """A running operator that serves `ns` alone. It must log no unexpected error, pay its debts and stop cleanly."""
     process = Operator(ns.cluster, ns.name, tmp_path)
     try:
         process.start()
         yield process
         if process.process:
+            if request.node.stash.get(PASSED, False):
+                await_no_debts(judge)
             process.stop()
     finally:
         process.kill()
@@ -90,6 +95,7 @@ def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, object
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
+    item.stash[PASSED] = report.passed and report.when == "call"
     if report.failed and report.when == "call":
         report.sections += _evidence(getattr(item, "funcargs", {}).values())
     return report

@@ -5,7 +5,6 @@ import threading
 
 import pytest
 
-from e2e.harness.conditions import violations
 from e2e.harness.locks import cluster_lock
 from e2e.harness.manifests import core, real, simulated
 from e2e.harness.waiting import eventually
@@ -30,31 +29,6 @@ def test_the_pod_watch_tells_order_from_overlap(ns, pods):
     with pytest.raises(AssertionError, match="real was deleting before slow was gone"):
         pods.assert_stopped_in_waves(["slow"], ["real"])
     assert pods.most_stopping() == 2
-
-
-def resource(observed=2, stamp=2, **conditions):
-    common = {"reason": "Why", "lastTransitionTime": "2026-01-01T00:00:00Z", "observedGeneration": stamp}
-    listed = [{"type": kind, "status": str(status), **common} for kind, status in conditions.items()]
-    return {"metadata": {"generation": 2}, "status": {"observedGeneration": observed, "conditions": listed}}
-
-
-@pytest.mark.parametrize(
-    ("status", "faults"),
-    [
-        (resource(-1), 0),
-        (resource(Ready=True), 0),
-        (resource(1, 1, Ready=False, Reconciling=True), 0),
-        (resource(), 1),
-        (resource(Ready=False), 1),
-        (resource(Stalled=True), 1),
-        (resource(Ready=False, Stalled=True, Reconciling=True), 1),
-        (resource(Ready=True, Reconciling=True), 1),
-        (resource(2, 1, Ready=True), 1),
-        (resource(3, 3, Ready=True), 1),
-    ],
-)
-def test_the_condition_checker(status, faults):
-    assert len(list(violations(status))) == faults
 
 
 def test_a_waiting_writer_goes_before_later_readers(tmp_path):

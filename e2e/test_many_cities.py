@@ -5,8 +5,8 @@ from contextlib import ExitStack, closing
 import pytest
 
 from e2e.harness.edits import revise
+from e2e.harness.judged import judged_namespace
 from e2e.harness.manifests import MISSING_IMAGE, agent, city, real, simulated
-from e2e.harness.namespace import Namespace, unique_name
 from e2e.harness.pods import PodWatch
 from e2e.harness.waiting import Containing
 
@@ -14,10 +14,8 @@ from e2e.harness.waiting import Containing
 @pytest.fixture
 def elsewhere(ns, operator):
     """A second namespace that the operator serves, and the watch of its pods."""
-    other = Namespace(ns.cluster, unique_name("elsewhere"))
     with ExitStack() as stack:
-        stack.callback(other.destroy)
-        other.create()
+        other, _ = stack.enter_context(judged_namespace(ns.cluster, "elsewhere"))
         operator.flags += ["--namespace", other.name]
         operator.restart()
         stack.callback(operator.stop)

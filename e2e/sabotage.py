@@ -1,0 +1,32 @@
+"""Runs the real operator with one function broken: `sabotage.py RULE [FLAG...]`. It shows that the judge can fail."""
+
+import sys
+from importlib import import_module
+
+from city_operator.api.vocabulary import Reason
+from city_operator.core.status.conditions import conditions
+from city_operator.runtime.main import main
+
+# For each of the judge's rules: a module of `core`, a function in it, and what takes its place.
+SABOTAGE = {
+    "start-order": ("rules.obstacles", "unsatisfied", lambda *_: ()),
+    "stop-order": ("planners.dependents", "survey", lambda *_: {}),
+    "bounds": ("planners.room", "start_limit", lambda _: 100),
+    "quotas": ("rules.quotas", "deny", lambda *_: None),
+    "needless-restart": (
+        "rules.rollout",
+        "staleness",
+        lambda _, pod: Reason.RESTARTED if pod.incarnation == 1 else None,
+    ),
+    "run-twice": ("rules.tasks", "_fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
+    "conditions": ("status.agent", "conditions", lambda *facts, **more: conditions(*facts, **more | {"generation": 9})),
+    "left-behind": ("planners.upkeep", "_sweep", lambda _: ()),
+    "status-true": ("rules.running", "follow", lambda *_: ()),
+}
+
+if __name__ == "__main__":
+    name, function, broken = SABOTAGE[sys.argv.pop(1)]
+    module = import_module(f"city_operator.core.{name}")
+    assert callable(getattr(module, function))
+    setattr(module, function, broken)
+    main()

@@ -1,0 +1,266 @@
+"""The judge's rules at their edges, on streams built by hand. e2e/test_judge.py breaks the real operator."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+from e2e.judge import Rule, resources
+from e2e.judge.made import BY_HAND, Pod
+from e2e.judge.rules.conditions import problems
+from e2e.judge.stream import Change, Gap
+from e2e.judge.trial import Trial
+
+LAG = 5
+
+
+class Story:
+    """A City in which api needs db. An object's UID is its name."""
+
+    def __init__(self, **city):
+        self.trial, self.now, self.position, self.pods = Trial(LAG), 1_800_000_000, 0, {}
+        self.store("city", "town", city)
+        self.agent("db")
+        self.agent("api", dependsOn=["db"])
+
+    @property
+    def verdicts(self):
+        return [(each.rule, each.subject) for each in self.trial.found]
+
+    def stamp(self, later=0):
+        return datetime.fromtimestamp(self.now + later, UTC).isoformat()
+
+    def tell(self, view, gone=False):
+        self.position += 1
+        self.trial.hear([Change(self.position, self.now, view, gone)])
+
+    def store(self, kind, name, spec, status=None, **meta):
+        meta = {"name": name, "uid": name, "generation": 1, "creationTimestamp": self.stamp(), **meta}
+        self.tell(
+            resources.read(kind, {"metadata": meta, "spec": spec, "status": status or {"observedGeneration": -1}})
+        )
+
+    def agent(self, name, meta=None, **spec):
+        self.store("agent", name, {"city": "town", **spec}, **(meta or {}))
+
+    def start(self, name, agent=None, finite=False):
+        owner = name.rpartition("-")[0]
+        labels = {"city": "town", "agent": agent or owner, "session": name}
+        notes = {"owner-uid": owner, "main-container": "main", **({"finite": "true"} if finite or agent else {})}
+        meta = {
+            "name": name,
+            "uid": f"{name}.{self.position}",
+            "creationTimestamp": self.stamp(),
+            "labels": {f"cityoperator.dev/{key}": value for key, value in labels.items()},
+            "annotations": {f"cityoperator.dev/{key}": value for key, value in notes.items()},
+            "ownerReferences": [{"name": "town.anchor.cityoperator.dev"}],
+        }
+        self.pods[name] = {"metadata": meta}
+        self.show(name, "Pending", {})
+        self.show(name, "Running", {"running": {}}, ready=True)
+
+    def show(self, name, phase, state, ready=False):
+        containers, conditions = [{"name": "main", "state": state}], [{"type": "Ready", "status": str(ready)}]
+        self.pods[name]["status"] = {"phase": phase, "containerStatuses": containers, "conditions": conditions}
+        self.tell(Pod.read(self.pods[name]))
+
+    def exit(self, name, code):
+        self.show(name, "Failed" if code else "Succeeded", {"terminated": {"exitCode": code}})
+
+    def stop(self, name, gone=True):
+        self.pods[name]["metadata"] |= {"deletionTimestamp": self.stamp(30), "deletionGracePeriodSeconds": 30}
+        self.tell(Pod.read(self.pods[name]))
+        if gone:
+            self.tell(Pod.read(self.pods[name]), gone=True)
+
+
+def running(**city):
+    story = Story(**city)
+    story.start("db-0")
+    story.start("api-0")
+    story.now += 100
+    return story
+
+
+def edge(name, within, beyond):
+    return pytest.mark.parametrize((name, "guilty"), [(within, False), (beyond, True)])
+
+
+@edge("delay", LAG, LAG + 1)
+def test_a_start_may_follow_its_dependencys_death_by_the_lag(delay, guilty):
+    story = Story()
+    story.start("db-0")
+    story.exit("db-0", 1)
+    story.now += delay
+    story.start("api-0")
+    assert story.verdicts == [(Rule.START_ORDER, "pod/api-0")] * guilty
+
+
+@edge("delay", LAG, LAG + 1)
+def test_nothing_is_judged_until_the_lag_after_a_gap(delay, guilty):
+    story = Story()
+    story.trial.hear([Gap(story.position, story.now, story.position, "pods")])
+    story.now += delay
+    story.start("api-0")
+    assert story.verdicts == [(Rule.START_ORDER, "pod/api-0")] * guilty
+
+
+@edge("delay", 30, 28)
+def test_a_deleted_agent_waits_dependents_timeout_for_those_that_stay(delay, guilty):
+    story = running()
+    story.agent("db", {"deletionTimestamp": story.stamp()})
+    story.now += delay
+    story.stop("db-0")
+    assert story.verdicts == [(Rule.STOP_ORDER, "pod/db-0")] * guilty
+
+
+@edge("delay", 40, 38)
+def test_a_slow_survivor_holds_up_nothing(delay, guilty):
+    story = running()
+    story.store("city", "town", {"suspended": True})
+    story.stop("api-0", gone=False)
+    story.now += delay
+    story.stop("db-0")
+    assert story.verdicts == [(Rule.STOP_ORDER, "pod/db-0")] * guilty
+
+
+@edge("order", ("db", "api"), ("api", "db"))
+def test_the_operator_hears_of_agents_in_the_order_of_their_edits(order, guilty):
+    story = running()
+    for name in order:
+        story.agent(name, suspended=True, dependsOn=["db"] * (name == "api"))
+    story.stop("db-0")
+    assert story.verdicts == [(Rule.STOP_ORDER, "pod/db-0")] * guilty
+
+
+@edge("outcome", "stop_failed", "stopped")
+def test_a_refused_delete_holds_up_nothing_though_status_tells_of_it_later(outcome, guilty):
+    story = running()
+    story.store("city", "town", {"suspended": True})
+    story.stop("db-0")
+    record = {"session": "api-0", "outcome": outcome, "dispatchedAt": story.stamp(), "completedAt": story.stamp()}
+    story.store("agent", "api", {"city": "town"}, {"observedGeneration": -1, "history": [record]})
+    assert story.verdicts == [(Rule.STOP_ORDER, "pod/db-0")] * guilty
+
+
+@edge("notes", {BY_HAND: "true"}, {})
+def test_a_pod_that_a_test_deletes_is_not_held_against_the_operator(notes, guilty):
+    story = running()
+    story.pods["api-0"]["metadata"]["annotations"] |= notes
+    story.stop("api-0")
+    assert story.verdicts == [(Rule.NEEDLESS_RESTART, "pod/api-0")] * guilty
+
+
+@edge("edit", {"template": {"spec": {}}}, {"replicas": 2, "startTimeout": "1h"})
+def test_only_some_edits_are_a_cause(edit, guilty):
+    story = running()
+    story.agent("db", **edit)
+    story.stop("db-0")
+    assert story.verdicts == [(Rule.NEEDLESS_RESTART, "pod/db-0")] * guilty
+
+
+@edge("limit", 2, 1)
+@pytest.mark.parametrize(("section", "bound"), [("start", "wakeBudget"), ("stop", "maxParallel")])
+def test_the_wake_budget_and_the_bound_on_stops(section, bound, limit, guilty):
+    story = Story(**{section: {bound: limit}})
+    story.agent("db", replicas=2)
+    story.start("db-0")
+    story.start("db-1")
+    story.agent("db", replicas=2, suspended=True)
+    story.stop("db-0", gone=False)
+    story.stop("db-1", gone=False)
+    assert story.verdicts == [(Rule.BOUNDS, "pod/db-1")] * guilty
+
+
+@edge("attempts", 3, 2)
+def test_a_task_gets_only_its_attempts(attempts, guilty):
+    story = Story()
+    story.agent("job", mode="Task", task={"attempts": attempts})
+    for _ in range(3):
+        story.start("job-0", finite=True)
+        story.exit("job-0", 1)
+        story.stop("job-0")
+    assert story.verdicts == [(Rule.RUN_TWICE, "pod/job-0")] * guilty
+
+
+def fire(story, name):
+    story.store("agentrun", name, {"agent": "job"}, annotations={"cityoperator.dev/owner-uid": "nightly"})
+
+
+@edge("delay", 60, 58)
+def test_an_order_keeps_its_cooldown(delay, guilty):
+    story = Story()
+    story.store("order", "nightly", {"trigger": {"cooldown": "1m"}})
+    fire(story, "first")
+    story.now += delay
+    fire(story, "second")
+    assert story.verdicts == [(Rule.RUN_TWICE, "agentrun/second")] * guilty
+
+
+@edge("first_has_ended", True, False)
+def test_an_orders_runs_never_overlap(first_has_ended, guilty):
+    story = Story()
+    story.agent("job", mode="OnDemand")
+    fire(story, "first")
+    story.start("first-run", "job")
+    if first_has_ended:
+        story.exit("first-run", 0)
+    fire(story, "second")
+    story.start("second-run", "job")
+    assert story.verdicts == [(Rule.RUN_TWICE, "pod/second-run")] * guilty
+
+
+def tree(**quotas):
+    story = Story(quotas=quotas)
+    for name, parent in (("top", ""), ("leaf", "top-run")):
+        story.agent(f"{name}-agent", mode="OnDemand", spawns=["leaf-agent"])
+        story.store("agentrun", name, {"agent": f"{name}-agent", "parent": parent})
+        story.start(f"{name}-run", f"{name}-agent")
+    return story
+
+
+@edge("limit", 2, 1)
+@pytest.mark.parametrize("quota", ["maxDepth", "maxTreeSize", "maxConcurrent"])
+def test_quotas(quota, limit, guilty):
+    assert tree(**{quota: limit}).verdicts == [(Rule.QUOTAS, "pod/leaf-run")] * guilty
+
+
+@edge("order", ("leaf-run", "top-run"), ("top-run", "leaf-run"))
+def test_a_tree_stops_deepest_first(order, guilty):
+    story = tree()
+    story.store("agentrun", "top", {"agent": "top-agent", "cancelled": True})
+    for name in order:
+        story.stop(name)
+    assert story.verdicts == [(Rule.STOP_ORDER, "pod/top-run")] * guilty
+
+
+@edge("manager", "kubectl", "city-operator")
+def test_a_forged_status_is_not_held_against_the_operator(manager, guilty):
+    story = Story()
+    writer = {"manager": manager, "subresource": "status", "time": story.stamp()}
+    story.store("city", "town", {}, {"observedGeneration": 1}, managedFields=[writer])
+    assert story.verdicts == [(Rule.CONDITIONS, "city/town")] * guilty
+
+
+def stored(observed=2, stamp=2, **conditions):
+    common = {"reason": "Why", "lastTransitionTime": "2026-01-01T00:00:00Z", "observedGeneration": stamp}
+    listed = [{"type": kind, "status": str(status), **common} for kind, status in conditions.items()]
+    return {"observedGeneration": observed, "conditions": listed}
+
+
+@pytest.mark.parametrize(
+    ("status", "faults"),
+    [
+        (stored(-1), 0),
+        (stored(Ready=True), 0),
+        (stored(1, 1, Ready=False, Reconciling=True), 0),
+        (stored(), 1),
+        (stored(Ready=False), 1),
+        (stored(Stalled=True), 1),
+        (stored(Ready=False, Stalled=True, Reconciling=True), 1),
+        (stored(Ready=True, Reconciling=True), 1),
+        (stored(2, 1, Ready=True), 1),
+        (stored(3, 3, Ready=True), 1),
+    ],
+)
+def test_conditions(status, faults):
+    assert len(list(problems(status, generation=2))) == faults
