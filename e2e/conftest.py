@@ -16,6 +16,7 @@ from e2e.harness.locks import cluster_lock
 from e2e.harness.namespace import OUR_KINDS, Namespace
 from e2e.harness.operator import Operator
 from e2e.harness.pods import PodWatch
+from e2e.harness.proxy import Proxy
 from e2e.judge import Judge
 
 PASSED = pytest.StashKey[bool]()
@@ -66,11 +67,21 @@ def audit(ns: Namespace) -> Iterator[AuditLog]:
 
 
 @pytest.fixture
+def proxy(cluster: Cluster, judge: Judge) -> Iterator[Proxy]:
+    """`operator` goes through it, and may then act on old news."""
+    judge.allow_lag(60)
+    with closing(Proxy(cluster)) as running:
+        yield running
+
+
+@pytest.fixture
 def operator(
     ns: Namespace, pods: PodWatch, judge: Judge, tmp_path: Path, request: pytest.FixtureRequest
 ) -> Iterator[Operator]:
     """A running operator that serves `ns` alone. It must log no unexpected error, pay its debts and stop cleanly."""
     process = Operator(ns.cluster, ns.name, tmp_path)
+    if "proxy" in request.fixturenames:
+        process.proxy = request.getfixturevalue("proxy")
     try:
         process.start()
         yield process

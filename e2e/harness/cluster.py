@@ -2,10 +2,14 @@
 
 import os
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Self
 
 from e2e.harness.api import OURS, Api, ApiError
+from e2e.harness.waiting import eventually
 
 ROOT = Path(__file__).parents[2]
 SCRIPT = ROOT / "e2e/cluster/cluster"
@@ -59,3 +63,39 @@ class Cluster:
         if done.returncode:
             raise KubectlError(done.stderr)
         return done.stdout
+
+
+@contextmanager
+def frozen_kubelet() -> Iterator[None]:
+    """Only for an `exclusive` test."""
+    try:
+        subprocess.run([SCRIPT, "freeze-kubelet"], check=True)
+        yield
+    finally:
+        subprocess.run([SCRIPT, "thaw-kubelet"], check=True)
+
+
+class SpareApiServer:
+    """A second one on the same etcd, which is killed on leaving. Only for an `exclusive` test."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+
+    def __enter__(self) -> Self:
+        pipe = subprocess.PIPE
+        self._process = subprocess.Popen([SCRIPT, "spare-api-server"], stdin=pipe, stdout=pipe, text=True)
+        assert self._process.stdout
+        self.address = self._process.stdout.readline().strip()
+        assert self.address, f"it did not start; see {home()}/state/logs/spare-api-server.log"
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.communicate()
+
+    def await_ready(self) -> None:
+        def is_ready() -> bool:
+            with suppress(KubectlError):
+                return bool(self._cluster.kubectl("--server", self.address, "get", "--raw", "/readyz"))
+            return False
+
+        eventually(is_ready, "the spare API server")

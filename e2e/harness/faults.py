@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
@@ -79,12 +79,22 @@ class Call:
     def is_write(self) -> bool:
         return self.verb in _WRITES.values()
 
+    @property
+    def kind(self) -> str:
+        """Without the object's name."""
+        return f"{self.verb} {'/'.join(self.target.split('/')[::2])}"
+
     def __str__(self) -> str:
         return f"{self.verb} {self.target}"
 
 
 Matcher = str | Callable[[Call], bool]
 """A regular expression that is searched for in the call's text, or a test."""
+
+
+def first_of_each(key: Callable[[Call], Hashable]) -> Callable[[Call], bool]:
+    firsts: dict[Hashable, Call] = {}
+    return lambda call: firsts.setdefault(key(call), call) is call
 
 
 @dataclass(eq=False)

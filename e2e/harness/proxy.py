@@ -16,8 +16,10 @@ from yarl import URL
 
 from e2e.harness import rbac, streams
 from e2e.harness.cluster import Cluster
-from e2e.harness.faults import ERRORS, RETRY_AFTER, Call, Fault, Injection, Matcher, status_of
+from e2e.harness.faults import ERRORS, RETRY_AFTER, Call, Fault, Injection, Matcher, first_of_each, status_of
+from e2e.harness.waiting import eventually
 
+WATCHES = 8  # that an operator keeps for each namespace that it serves
 _REQUEST_HEADERS = ("Authorization", "Accept", "Content-Type", "User-Agent")
 _REPLY_HEADERS = ("Content-Type", "Retry-After")
 
@@ -59,6 +61,14 @@ class Proxy:
     @property
     def connections(self) -> int:
         return len(self._server.connections)
+
+    def await_watches(self) -> None:
+        eventually(lambda: len(self._watches) == WATCHES, f"exactly {WATCHES} watches to be open")
+
+    def strike_watches(self, fault: Fault) -> None:
+        """Each of them, once."""
+        self.await_watches()
+        self.inject(fault, first_of_each(str), times=WATCHES).wait(WATCHES)
 
     def write_kubeconfig(self, account: str, file: Path) -> None:
         """With a new token, and all at once, as the kubelet renews one."""

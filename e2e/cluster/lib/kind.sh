@@ -40,3 +40,14 @@ backend_preload() {
     if $public; then docker exec "$kind_name-control-plane" crictl pull "$tag" >/dev/null; fi
   done
 }
+
+backend_signal_kubelet() { docker exec "$kind_name-control-plane" systemctl kill --kill-whom main --signal "$1" kubelet; }
+
+# Only Linux can reach a container's own address.
+backend_spare_api_server() {
+  local node=$kind_name-control-plane pid
+  pid=$(docker exec "$node" pgrep --oldest --exact kube-apiserver)
+  docker inspect --format "https://{{.NetworkSettings.Networks.kind.IPAddress}}:$1" "$node"
+  exec docker exec --interactive --env "PATH=/usr/sbin:/usr/bin:/proc/$pid/root/usr/local/bin" "$node" \
+    bash -c "$(<"$here/lib/spare.sh")" - "$pid" "$1"
+}

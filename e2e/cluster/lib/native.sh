@@ -73,3 +73,12 @@ backend_preload() {
       die "Could not load $archive."
   done
 }
+
+daemon_pid() { pgrep --ns "$(init_pid)" --nslist pid --exact "$1"; }
+
+backend_signal_kubelet() { kill "-$1" "$(daemon_pid kubelet)"; }
+
+backend_spare_api_server() {
+  cd "$state"
+  exec relay listen nsenter --target "$(init_pid)" --net bash "$here/lib/spare.sh" "$(daemon_pid kube-apiserver)" "$1"
+}

@@ -1,0 +1,65 @@
+"""The operator killed after each of its writes."""
+
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from e2e.harness import lifetime
+from e2e.harness.faults import Fault, first_of_each
+from e2e.harness.waiting import eventually
+
+
+def gist(call):
+    """What a write does, without its times and counts.
+
+    An attempt is stored before its pod is made, so no pod ever would be if even its repeats were fatal.
+    """
+    if call.verb != "patch":
+        return str(call)
+    value = json.loads(call.body)[-1]["value"]
+    if not call.target.endswith("/status"):
+        return f"{call} {value}"
+    return f"{call} {[value[key] for key in ('state', 'runIsOwed', 'lastState') if key in value]}"
+
+
+class Reaper:
+    """Kills the operator as each new write lands, before it has the reply or lands another, and starts the next."""
+
+    def __init__(self, operator, proxy):
+        self.fatal, self.is_done = [], False
+        self._operator, self._proxy, self._killed = operator, proxy, threading.Event()
+        self._is_new = first_of_each(gist)
+        proxy.one_write_at_a_time, proxy.after_write = True, self._strike
+
+    def _strike(self, call):
+        if not self.is_done and not call.target.startswith("events") and self._is_new(call):
+            self._proxy.inject(Fault.HUNG, times=None)
+            self._operator.kill()
+            self.fatal.append(call)
+            self._killed.set()
+
+    def revive(self):
+        while not self.is_done:
+            if self._killed.wait(0.1):
+                self._killed.clear()
+                eventually(lambda: not self._proxy.connections, "the dead operator's requests to end")
+                self._proxy.heal()
+                self._operator.launch()
+
+
+@pytest.mark.timeout(900)
+def test_the_operator_dies_after_each_write(ns, pods, proxy, operator):
+    reaper = Reaper(operator, proxy)
+    with ThreadPoolExecutor(1) as thread:
+        reviving = thread.submit(reaper.revive)
+        try:
+            lifetime.live(ns, pods)
+        finally:
+            reaper.is_done = True
+            reviving.result()
+    operator.kill()
+
+    print(len(reaper.fatal), *map(gist, reaper.fatal), sep="\n")
+    assert {call.kind for call in reaper.fatal} >= lifetime.KINDS_OF_WRITE
