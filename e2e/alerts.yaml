@@ -18,6 +18,8 @@ tests:
       - {series: 'city_operator_leader{job="well", instance="1"}', values: 1x18 0 1x10}
       - {series: 'city_operator_leader{job="well", instance="2"}', values: 0x30}
       - {series: 'city_operator_leader{job="ill", instance="1"}', values: 0x30}
+      - {series: 'city_operator_unserved_namespaces{job="well"}', values: 0x17 1 1 0x10}
+      - {series: 'city_operator_unserved_namespaces{job="ill"}', values: 1x30}
       - {series: 'city_operator_watch_age_seconds{job="well", resource="pods"}', values: 29x15 80 29x15}
       - {series: 'city_operator_watch_age_seconds{job="ill", resource="pods"}', values: 0+60x30}
       - {series: 'city_operator_api_requests_total{job="well", code="200"}', values: 0+100x30}
@@ -31,6 +33,7 @@ tests:
         eval_time: 19m
         exp_samples:
           - {labels: '{alertname="CityOperatorHasNoLeader", job="ill"}', value: 1}
+          - {labels: '{alertname="CityOperatorNamespaceUnserved", job="ill"}', value: 1}
           - {labels: '{alertname="CityOperatorWatchSilent", job="ill"}', value: 1}
           - {labels: '{alertname="CityOperatorRequestsFailing", job="ill"}', value: 1}
 

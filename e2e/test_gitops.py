@@ -12,6 +12,7 @@ from lupa.lua51 import LuaRuntime
 from city_operator.api.kinds import KINDS
 from e2e.harness.cluster import ROOT
 from e2e.harness.conditions import condition
+from e2e.harness.finite import on_demand
 from e2e.harness.helm import HelmError, helm
 from e2e.harness.manifests import DIAMOND, START_WAVES, STOP_WAVES, agent, agents, city, order, real, run, simulated
 from e2e.harness.waiting import Containing, eventually
@@ -66,15 +67,19 @@ def test_helm_fails_on_a_cycle_and_names_it(install):
 @pytest.mark.usefixtures("operator")
 @pytest.mark.parametrize("how", ["--server-side=false", "--server-side=true"])
 def test_a_minimal_manifest_shows_no_diff_once_it_runs(ns, how):
-    manifests = yaml.safe_dump_all([city(), agent("db", minReady=None), agent("api", minReady=None, depends_on=["db"])])
+    services = agent("db", minReady=None), agent("api", minReady=None, depends_on=["db"])
+    finite = on_demand("hand"), run("once", agent="hand"), order("hourly", agent="hand", trigger={"cooldown": "1h"})
+    manifests = yaml.safe_dump_all([city(rigs=[{"name": "web"}]), *services, *finite])
     ns.kubectl("apply", how, "--filename=-", stdin=manifests)
     ns.wait_condition("agent/api")
     ns.wait_condition("city/town")
+    ns.wait("agentrun/once", state="Running")
+    ns.wait("order/hourly", firings=1)
 
     assert ns.kubectl("diff", how, "--filename=-", stdin=manifests) == ""
-    for stored in ns.list("agent") + ns.list("city"):
+    for stored in (*ns.list("agent"), *ns.list("city"), ns.get("agentrun/once"), ns.get("order/hourly")):
         ours = [each["fieldsV1"] for each in stored["metadata"]["managedFields"] if each["manager"] == "city-operator"]
-        assert {field for fields in ours for field in fields} == {"f:metadata", "f:status"}
+        assert {field for fields in ours for field in fields} - {"f:metadata"} == {"f:status"}
         assert stored["metadata"]["generation"] == 1
 
 

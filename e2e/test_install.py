@@ -14,6 +14,7 @@ from e2e.harness.cluster import ROOT, environment
 from e2e.harness.helm import CHART
 from e2e.harness.installation import Installation
 from e2e.harness.shop import assert_shop_started, open_shop
+from e2e.harness.waiting import eventually
 
 CRDS = [yaml.safe_load(file.read_text()) for file in sorted((ROOT / "crds").glob("*.yaml"))]
 
@@ -36,6 +37,9 @@ def test_with_roles_alone_the_shop_outlives_a_leader_an_upgrade_and_an_uninstall
     assert_two_healthy_replicas(installation)
     first = installation.leader()
     assert installation.ns.kubectl("exec", first, "--", "id", "-u") == "65532\n"
+    assert re.search(r"^\S+ / \S+ ro,", installation.ns.kubectl("exec", first, "--", "cat", "/proc/mounts"), re.M)
+    budget = ("get", "poddisruptionbudget", "--output=jsonpath={..expectedPods} {..disruptionsAllowed}")
+    eventually(lambda: installation.ns.kubectl(*budget) == "2 1", "the budget to let one replica of the two go")
 
     open_shop(ns)
     pods.wait("created", "db-0")

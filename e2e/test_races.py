@@ -17,8 +17,8 @@ from city_operator.kube.client import Client
 from city_operator.kube.credentials import Credentials
 from city_operator.kube.watch import Watch
 from city_operator.runtime.cities import Cities
-from city_operator.runtime.leader import SELECTORS
 from city_operator.runtime.loop import CityLoop
+from city_operator.runtime.territory import SELECTORS
 from e2e.harness.manifests import CITY, agent, city, simulated
 from e2e.harness.waiting import PATIENCE
 

@@ -20,14 +20,18 @@ from city_operator.kube.credentials import Credentials
 from city_operator.kube.lease import Lease
 from city_operator.kube.remote import execute
 from city_operator.kube.resources import PODS
+from city_operator.runtime.cities import Cities
 from city_operator.runtime.endpoints import serving
 from city_operator.runtime.fencing import fence
 from city_operator.runtime.health import PASS_DELAY, WATCH_SILENCE, Health
 from city_operator.runtime.leader import Leader
+from city_operator.runtime.territory import Territory
 from e2e.harness import rbac
 from e2e.harness.manifests import agent, city, real
+from e2e.harness.namespace import Namespace, unique_name
 from e2e.harness.operator import FLAGS, PROGRAM, Operator
-from e2e.harness.waiting import Containing
+from e2e.harness.prometheus import Scrape, await_metric
+from e2e.harness.waiting import Containing, eventually
 
 
 @pytest.fixture
@@ -136,14 +140,14 @@ async def test_without_the_lease_reads_pass_the_fence_and_writes_and_commands_do
         await fenced.close()
 
 
-async def test_healthz_fails_for_a_silent_watch_and_for_a_loop_that_does_not_pass(ns, client):
+async def test_healthz_fails_for_a_silent_watch_a_loop_that_does_not_pass_and_nothing_served(ns, client):
     ns.apply(city())
     health = Health()
-    health.leader = leader = Leader(client, [ns.name], (), CEILINGS)
-    for watch in leader.watches:
-        await watch.list()
-    leader.acting = True  # but nothing runs its watches or its loop
-    (loop,) = leader.cities.loops.values()
+    health.leader = leader = Leader(client, None, dict.fromkeys([ns.name, "lost"]), CEILINGS)
+    leader.served[ns.name] = territory = Territory(ns.name, lambda _: client, Cities)
+    leader.unserved["lost"] = long_ago = time.monotonic() - WATCH_SILENCE
+    await territory.read()  # but nothing runs its watches or its loop
+    (loop,) = territory.cities.loops.values()
 
     async with serving("127.0.0.1", 0, 0, health, CollectorRegistry()) as ports, aiohttp.ClientSession() as session:
 
@@ -156,5 +160,49 @@ async def test_healthz_fails_for_a_silent_watch_and_for_a_loop_that_does_not_pas
         assert await healthz() == (503, Containing(f"the loop of City {ns.name}/town"))
         loop.run_pass()
         assert await healthz() == (200, "ok\n")
-        leader.watches[0].heard_at = time.monotonic() - WATCH_SILENCE
+        territory.watches[0].heard_at = long_ago
         assert await healthz() == (503, Containing(f"the watch of cities in {ns.name}"))
+        leader.served.clear()
+        leader.unserved[ns.name] = long_ago
+        assert await healthz() == (503, Containing("no namespace has been served"))
+
+
+def test_a_namespace_that_is_lost_harms_no_other_and_is_served_once_it_is_back(ns, pods, tmp_path, request):
+    other = Namespace(ns.cluster, unique_name("fickle"))
+    other.create()
+    request.addfinalizer(other.destroy)
+    operator = Operator(ns.cluster, ns.name, tmp_path)
+    request.addfinalizer(operator.kill)
+    operator.flags.append(f"--namespace={other.name}")  # Spelt this way, the harness grants it nothing there.
+    operator.expect_error(f"permissions are missing in namespace {other.name}")
+
+    def assert_served_alone(name, complaints):
+        eventually(lambda: len(operator.lines("not serving", level="ERROR")) >= complaints, "a complaint")
+        ns.apply(agent(name))
+        ns.wait_condition(f"agent/{name}")
+        assert operator.get("/healthz").status == 200
+        scrape = Scrape(operator)
+        assert scrape.by("city_operator_unserved_namespaces") == {"": 1}
+        assert scrape.by("city_sessions", "namespace").keys() == {ns.name}
+
+    def assert_served_again(name):
+        other.apply(agent(name))
+        rbac.grant(ns.cluster, operator.account, [other.name])
+        other.wait_condition(f"agent/{name}")
+        await_metric(operator, "city_operator_unserved_namespaces", "", {})
+
+    ns.apply(city())
+    other.apply(city())
+    operator.start()
+    assert_served_alone("first", complaints=1)
+    assert_served_again("early")
+    early, complaints = other.get("pod/early-0"), len(operator.lines("not serving", level="ERROR"))
+
+    other.delete(f"rolebinding/city-test-{operator.account}")
+    assert_served_alone("second", complaints + 1)
+    assert_served_again("late")
+
+    assert other.get("pod/early-0")["metadata"]["uid"] == early["metadata"]["uid"]
+    assert (pods.names("created"), pods.names("deleting")) == (["first-0", "second-0"], [])
+    operator.stop()
+    assert not operator.unexpected_errors()

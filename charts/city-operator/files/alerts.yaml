@@ -20,6 +20,15 @@ groups:
           action: >-
             Look for `lease not acquired` in the operator's log, and run `kubectl -n {{ $labels.namespace }} get leases`
             to see whether something else holds its Lease.
+      - alert: CityOperatorNamespaceUnserved
+        expr: max by (namespace, job) (city_operator_unserved_namespaces) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} cannot serve {{ $value }} of its namespaces, whose agents run unsupervised."
+          action: >-
+            Look for `not serving` in the leader's log, which names the namespace and what is missing there. Upgrade
+            the release to restore its RoleBinding or, if the namespace is gone, to take it off `namespaces`.
       - alert: CityOperatorWatchSilent
         expr: max by (namespace, job, resource) (max_over_time(city_operator_watch_age_seconds[5m])) > 75
         for: 10m

@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from city_operator.api import crds
 from city_operator.api.kinds import Kind
 from city_operator.api.names import API_VERSION, GROUP
 from city_operator.core.text import listing
 from city_operator.kube.client import Client
-from city_operator.kube.permissions import Permission
+from city_operator.kube.permissions import EXEC, REQUIRED, Permission
 from city_operator.kube.resources import Body, Route
 
 REVIEWS = Route("authorization.k8s.io/v1", "selfsubjectaccessreviews", "SelfSubjectAccessReview")
@@ -76,3 +77,14 @@ async def permission_problems(client: Client, namespace: str | None, permissions
         return []
     where = f"in namespace {namespace}" if namespace else "cluster-wide (--namespace would need only Roles)"
     return [f"permissions are missing {where}: {', '.join(refused)}; the chart's RBAC grants them"]
+
+
+@dataclass(frozen=True)
+class Access:
+    problems: list[str]
+    may_exec: bool
+
+
+async def access(client: Client, namespace: str | None) -> Access:
+    problems = await permission_problems(client, namespace, REQUIRED)
+    return Access(problems, may_exec=not await denied(client, namespace, [EXEC]))

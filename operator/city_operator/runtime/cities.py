@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
@@ -29,10 +29,17 @@ NO_CITY = ""  # the loop that answers for runs and Orders whose Agent does not e
 
 
 class Cities:
-    def __init__(self, client: Client, without_exec: Collection[str | None] = (), ceilings: Quotas = CEILINGS) -> None:
-        self._without_exec = without_exec  # namespaces; None for all
-        self._ceilings = ceilings
-        self._rush, self._routine = Rush(), Allowance()
+    def __init__(
+        self,
+        client: Client,
+        *,
+        may_exec: bool = True,
+        ceilings: Quotas = CEILINGS,
+        rush: Rush | None = None,
+        routine: Allowance | None = None,
+    ) -> None:
+        self._may_exec, self._ceilings = may_exec, ceilings
+        self._rush, self._routine = rush or Rush(), routine or Allowance()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
         self._routers = {
@@ -60,7 +67,7 @@ class Cities:
             self.loops[key] = CityLoop(
                 self.store, World(*key), self._rush, self._routine, on_empty=partial(self.loops.__delitem__, key)
             )
-            self.loops[key].world.may_exec = {namespace, None}.isdisjoint(self._without_exec)
+            self.loops[key].world.may_exec = self._may_exec
             self.loops[key].world.ceilings = self._ceilings
             if self._tasks:
                 self._tasks.create_task(self.loops[key].run())

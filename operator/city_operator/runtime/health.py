@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from city_operator.kube.watch import WATCH_SECONDS
 from city_operator.runtime.leader import Leader
+from city_operator.runtime.territory import Territory
 
 # Even an idle watch is heard from every WATCH_SECONDS, and one that hangs is cut off and opened again.
 WATCH_SILENCE = 3 * WATCH_SECONDS
@@ -16,12 +17,20 @@ class Health:
         self.leader: Leader | None = None
 
     def problems(self, now: float) -> Iterator[str]:
-        if not (self.leader and self.leader.acting):
+        if self.leader is None:
             return
-        for watch in self.leader.watches:
-            if (silence := now - watch.heard_at) > WATCH_SILENCE:
-                where = watch.namespace or "all namespaces"
-                yield f"the watch of {watch.route.plural} in {where} has been silent for {silence:.0f}s"
-        for (namespace, name), loop in self.leader.cities.loops.items():
-            if loop.due_since is not None and (delay := now - loop.due_since) > PASS_DELAY:
-                yield f"the loop of City {namespace}/{name} has owed a pass for {delay:.0f}s"
+        # While some namespace is served, a restart would only disturb it, and would not bring the others back.
+        if (since := self.leader.idle_since) is not None and now - since > WATCH_SILENCE:
+            yield f"no namespace has been served for {now - since:.0f}s"
+        for territory in self.leader.served.values():
+            yield from _stuck(territory, now)
+
+
+def _stuck(territory: Territory, now: float) -> Iterator[str]:
+    for watch in territory.watches:
+        if (silence := now - watch.heard_at) > WATCH_SILENCE:
+            where = watch.namespace or "all namespaces"
+            yield f"the watch of {watch.route.plural} in {where} has been silent for {silence:.0f}s"
+    for (namespace, name), loop in territory.cities.loops.items():
+        if loop.due_since is not None and (delay := now - loop.due_since) > PASS_DELAY:
+            yield f"the loop of City {namespace}/{name} has owed a pass for {delay:.0f}s"

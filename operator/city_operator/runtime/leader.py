@@ -1,58 +1,88 @@
-"""What the leader does: read everything afresh, then feed the Cities' loops from the watches."""
+"""What the leader does: serve each namespace by itself, so that one that it loses harms no other."""
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Collection, Sequence
-from typing import Any
+import time
+from collections.abc import Callable, Mapping
+from contextlib import aclosing
+from functools import partial
+from typing import NoReturn
 
 from city_operator.api.city import Quotas
-from city_operator.api.names import ANCHOR_LABEL, OWNED_SELECTOR
-from city_operator.kube.client import Client
-from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES
-from city_operator.kube.watch import Watch, scopes
+from city_operator.core.status.backlog import Rush
+from city_operator.kube import preflight
+from city_operator.kube.client import ApiError, Client
+from city_operator.kube.preflight import Access
+from city_operator.kube.recorder import Allowance
 from city_operator.runtime.cities import Cities
-from city_operator.runtime.handlers import KopfWatches
+from city_operator.runtime.territory import Connect, Territory, until_one_ends
 
-SELECTORS = {PODS: OWNED_SELECTOR, SERVICES: OWNED_SELECTOR, VOLUMES: OWNED_SELECTOR, REVISIONS: ANCHOR_LABEL}
-LISTS_AT_ONCE = 8
+READS_AT_ONCE = 4
+FIRST_DELAY, LONGEST_DELAY = 1.0, 30.0
 
 log = logging.getLogger(__name__)
 
 
-async def until_one_ends(*work: Awaitable[Any]) -> None:
-    """Then cancels the rest, waits for them, and raises what it raised."""
-    tasks = [asyncio.ensure_future(each) for each in work]
-    try:
-        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in ended:
-            task.result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-
-
 class Leader:
-    def __init__(
-        self, client: Client, namespaces: Sequence[str], without_exec: Collection[str | None], ceilings: Quotas
-    ) -> None:
-        self.cities = Cities(client, without_exec, ceilings)
-        self.acting = False
-        self._namespaces = namespaces
-        self._kinds = KopfWatches(self.cities.store, namespaces)
-        self._owned = [
-            Watch(client, route, namespace, self.cities.store.caches[route], selector)
-            for route, selector in SELECTORS.items()
-            for namespace in scopes(namespaces)
-        ]
-        self.watches = [*self._kinds.watches, *self._owned]
+    def __init__(self, client: Client, connect: Connect, access: Mapping[str | None, Access], ceilings: Quotas) -> None:
+        """`access` is what start-up found in each namespace; None is the whole cluster. `client` only checks it."""
+        self.served: dict[str | None, Territory] = {}
+        self.unserved: dict[str | None, float] = {}  # -> since when
+        self._client, self._connect, self._access = client, connect, access
+        self._cities = partial(Cities, ceilings=ceilings, rush=Rush(), routine=Allowance())
+        self._reads = asyncio.Semaphore(READS_AT_ONCE)
+        self._is_ready = False
+
+    @property
+    def idle_since(self) -> float | None:
+        """When it lost the last namespace that it could serve."""
+        return max(self.unserved.values()) if len(self.unserved) == len(self._access) else None
 
     async def run(self, reclaim_signals: Callable[[], None]) -> None:
-        # A standby keeps no cache, so nothing here is older than the last leader's last write.
-        for first in range(0, len(self.watches), LISTS_AT_ONCE):
-            await asyncio.gather(*(watch.list() for watch in self.watches[first : first + LISTS_AT_ONCE]))
-        kopf_tasks = await self._kinds.spawn()
-        reclaim_signals()
-        self.acting = True
-        log.info("ready", extra={"namespaces": list(self._namespaces) or "all"})
-        await until_one_ends(*kopf_tasks, self.cities.run(), *(watch.run() for watch in self._owned))
+        await until_one_ends(*(self._keep_serving(namespace, reclaim_signals) for namespace in self._access))
+
+    async def _keep_serving(self, namespace: str | None, reclaim_signals: Callable[[], None]) -> NoReturn:
+        # A standby's check may be days old. If it passed, a watch will tell whether it still holds.
+        access = None if self._access[namespace].problems else self._access[namespace]
+        delay, last_complaint = FIRST_DELAY, ""
+        while True:
+            try:
+                access = access or await preflight.access(self._client, namespace)
+                if not access.problems:
+                    await self._serve(namespace, access, reclaim_signals)
+                level, complaint = logging.ERROR, ". Also, ".join(access.problems)
+            except ApiError as error:  # An API server that has just started may forbid everything for a moment.
+                level, complaint = logging.WARNING, error.message
+            if namespace not in self.unserved:
+                self.unserved[namespace], delay, last_complaint = time.monotonic(), FIRST_DELAY, ""
+            if complaint != last_complaint:
+                log.log(level, "not serving", extra={"namespace": namespace, "detail": complaint})
+            self._announce_readiness()
+            await asyncio.sleep(delay)
+            access, delay, last_complaint = None, min(2 * delay, LONGEST_DELAY), complaint
+
+    async def _serve(self, namespace: str | None, access: Access, reclaim_signals: Callable[[], None]) -> NoReturn:
+        def on_acting() -> None:
+            reclaim_signals()
+            self.served[namespace] = territory
+            if self.unserved.pop(namespace, None):
+                log.info("serving", extra={"namespace": namespace})
+            self._announce_readiness()
+
+        if not access.may_exec:
+            log.info("pods/exec is not allowed, so no command can run in a pod", extra={"namespace": namespace})
+        # No cache is kept from before, so nothing here is older than the last write of any leader.
+        territory = Territory(namespace, self._connect, partial(self._cities, may_exec=access.may_exec))
+        async with aclosing(territory):
+            try:
+                async with self._reads:
+                    await territory.read()
+                await territory.run(on_acting)
+            finally:
+                self.served.pop(namespace, None)
+        raise RuntimeError("kopf stopped by itself")
+
+    def _announce_readiness(self) -> None:
+        if not self._is_ready and self.served and len(self.served) + len(self.unserved) == len(self._access):
+            self._is_ready = True
+            log.info("ready", extra={"namespaces": sorted(filter(None, self.served)) or "all"})

@@ -7,6 +7,8 @@ import signal
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
 
+import aiohttp
+
 from city_operator.api.kinds import KINDS
 from city_operator.kube import permissions, preflight
 from city_operator.kube.client import Client
@@ -16,9 +18,10 @@ from city_operator.kube.watch import scopes
 from city_operator.runtime import endpoints
 from city_operator.runtime.fencing import Alarm, fence
 from city_operator.runtime.health import Health
-from city_operator.runtime.leader import Leader, until_one_ends
+from city_operator.runtime.leader import Leader
 from city_operator.runtime.metrics.operator import count_request, registry
 from city_operator.runtime.settings import Settings, StartupError
+from city_operator.runtime.territory import until_one_ends
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +54,7 @@ async def _live(settings: Settings, reclaim_signals: Callable[[], None]) -> None
         # Connections of its own, so that a renewal never waits behind the Cities' work.
         client = Client(credentials, [count_request])
         stack.push_async_callback(client.close)
-        without_exec = await _check_cluster(client, settings)
+        access = await _check_cluster(client, settings)
         gc.freeze()  # what exists by now is mostly modules, which the collector need not walk again and again
         gc.set_threshold(50_000, 20, 100)  # the same goes for the caches, and little of what we make is cyclic
         health.ready = True
@@ -64,26 +67,23 @@ async def _live(settings: Settings, reclaim_signals: Callable[[], None]) -> None
             await lease.acquire()
             middlewares.append(fence(lease))
             duties.append(lease.keep(alarm.set))
-        # Closed before the Lease is released, which makes the API server drop whatever is still under way.
-        writer = Client(credentials, [*middlewares, count_request])
-        stack.push_async_callback(writer.close)
-        health.leader = Leader(writer, settings.namespaces, without_exec, settings.ceilings)
+
+        def connect(first: aiohttp.ClientMiddlewareType) -> Client:
+            return Client(credentials, [first, *middlewares, count_request])
+
+        # It closes these clients before the Lease is released, which makes the API server drop what is under way.
+        health.leader = Leader(client, connect, access, settings.ceilings)
         await until_one_ends(*duties, health.leader.run(reclaim_signals))
 
 
-async def _check_cluster(client: Client, settings: Settings) -> set[str | None]:
-    """Returns the namespaces in which pods/exec is turned off."""
+async def _check_cluster(client: Client, settings: Settings) -> dict[str | None, preflight.Access]:
+    """A namespace that cannot be served is no reason to leave the others unserved."""
     problems = await preflight.crd_problems(client, KINDS)
     if settings.leader_elect:
         for_lease = permissions.for_lease(settings.lease_name)
         problems += await preflight.permission_problems(client, settings.lease_namespace, for_lease)
-    without_exec = set()
-    for namespace in scopes(settings.namespaces):
-        problems += await preflight.permission_problems(client, namespace, permissions.REQUIRED)
-        if await preflight.denied(client, namespace, [permissions.EXEC]):
-            without_exec.add(namespace)
-    if problems:
+    access = {namespace: await preflight.access(client, namespace) for namespace in scopes(settings.namespaces)}
+    if problems or all(each.problems for each in access.values()):
+        problems += [problem for each in access.values() for problem in each.problems]
         raise StartupError(". Also, ".join(problems))
-    for namespace in without_exec:
-        log.info("pods/exec is not allowed, so no command can run in a pod", extra={"namespace": namespace})
-    return without_exec
+    return access

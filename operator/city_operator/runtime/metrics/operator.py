@@ -40,9 +40,11 @@ class _Replica(Collector):
         leader = self._health.leader
         yield GaugeMetricFamily("city_operator_leader", "1 if this replica is the one that acts.", leader is not None)
         yield GaugeMetricFamily("city_operator_tasks", "Live asyncio tasks.", len(asyncio.all_tasks()))
-        if leader and leader.acting:
-            yield _watch_ages(leader.watches)
-            yield from _by_city(leader.cities.loops.values())
+        if leader:
+            meaning = "Namespaces that the operator is told to serve, and cannot."
+            yield GaugeMetricFamily("city_operator_unserved_namespaces", meaning, len(leader.unserved))
+            yield _watch_ages(watch for each in leader.served.values() for watch in each.watches)
+            yield from _by_city(loop for each in leader.served.values() for loop in each.cities.loops.values())
 
 
 def _watch_ages(watches: Iterable[Watch]) -> Metric:
