@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from e2e.harness import earlier
 from e2e.harness.audit import AuditLog
 from e2e.harness.cluster import Cluster, ClusterUnavailableError, home
 from e2e.harness.disk import Disk
@@ -92,6 +93,10 @@ def operator(
     finally:
         process.kill()
     assert not process.unexpected_errors(), "\n".join(process.unexpected_errors())
+
+
+def pytest_report_header() -> str:
+    return f"upgrade test: from commit {earlier.commit()}"
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

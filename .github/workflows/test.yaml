@@ -21,7 +21,7 @@ jobs:
       CITY_CLUSTER_BACKEND: kind
     steps:
       - uses: actions/checkout@v4
-        with: {persist-credentials: false}
+        with: {persist-credentials: false, fetch-depth: 0} # The upgrade test starts from an earlier commit.
       - uses: actions/setup-python@v5
         with: {python-version: "3.11"}
       - uses: actions/setup-go@v5

@@ -1,0 +1,54 @@
+"""Changes the cluster's CRDs. They are shared, so only an `exclusive` test may make them differ from the checkout's."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import yaml
+
+from e2e.harness.api import OURS, Object, path
+from e2e.harness.cluster import ROOT, Cluster
+from e2e.harness.waiting import eventually
+
+
+def read(checkout: Path = ROOT) -> list[Object]:
+    return [yaml.load(file.read_text(), yaml.CSafeLoader) for file in sorted((checkout / "crds").glob("*.yaml"))]
+
+
+def schema(crd: Object) -> Object:
+    root: Object = crd["spec"]["versions"][0]["schema"]["openAPIV3Schema"]
+    return root
+
+
+def install(cluster: Cluster, crds: Sequence[Object]) -> None:
+    """Returns once the API server publishes them, which is where the operator looks."""
+
+    def is_published(crd: Object) -> bool:
+        schemas = cluster.api.call("GET", f"/openapi/v3/{OURS}")["components"]["schemas"]
+        published = schemas[f"dev.cityoperator.v1alpha1.{crd['spec']['names']['kind']}"]["properties"]
+        return all(_fields(published[part]) == _fields(schema(crd)["properties"][part]) for part in ("spec", "status"))
+
+    for crd in crds:
+        cluster.api.apply(crd)
+    eventually(lambda: all(map(is_published, crds)), "the CRDs to be published")
+
+
+@contextmanager
+def replaced(cluster: Cluster, crds: Sequence[Object]) -> Iterator[None]:
+    """Until the checkout's own are back. Where the two are the same, nothing is written."""
+    own = read()
+    if list(crds) == own:
+        yield
+        return
+    for crd in own:  # else this would end by replacing those of a newer checkout
+        found = cluster.api.call("GET", path(f"customresourcedefinition/{crd['metadata']['name']}"))
+        assert found["spec"]["versions"] == crd["spec"]["versions"], "run `make cluster` first"
+    try:
+        install(cluster, crds)
+        yield
+    finally:
+        install(cluster, own)
+
+
+def _fields(part: Object) -> Object:
+    return {name: _fields(child) for name, child in part.get("items", part).get("properties", {}).items()}
