@@ -87,6 +87,33 @@ def test_a_run_that_has_expired_is_not_made_again_by_an_operator_that_reads_an_o
     assert len(starts(town)) == 1
 
 
+@pytest.mark.parametrize("trigger", [{"manual": {}}, {"cooldown": "1d"}, {"cron": {"schedule": "@yearly"}}], ids=str)
+def test_an_order_whose_status_was_lost_neither_repeats_nor_drops_a_firing(town, trigger):
+    town.apply(order("sweep", "janitor", trigger))
+    for request in "abc":
+        town.annotate("sweep", RUN_AT, request)
+        town.run(20)
+    town.kill_operator()
+    town.overwrite_status("sweep", {})
+    town.restart_operator()
+    town.run(20)
+    assert len(starts(town)) == 3
+
+    town.annotate("sweep", RUN_AT, "d")
+    town.run(20)
+    assert len(starts(town)) == town.status("sweep").firing.firings == 4
+
+
+def test_a_slot_does_not_fire_again_because_status_was_lost(town):
+    town.apply(order("sweep", "janitor", EVERY_MINUTE))
+    town.run_until(lambda: len(starts(town)) == 2)
+    town.kill_operator()
+    town.overwrite_status("sweep", {})
+    town.restart_operator()
+    town.run(70)
+    assert [round(later - earlier) for earlier, later in pairwise(starts(town))] == [60, 60]
+
+
 def test_runs_never_overlap(town):
     town.behave("janitor", exits_after=150, exit_code=0)
     town.apply(order("sweep", "janitor", EVERY_MINUTE))

@@ -7,6 +7,7 @@ import pytest
 from city_operator.api import names, stored
 from city_operator.api.kinds import AGENT
 from city_operator.core.model.actions import CreatePod, RunCheck
+from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.owned import Exit, Port, Waiting
 from city_operator.kube import manifests, pod_manifests, views
 from tests.simulation import agent, city
@@ -52,6 +53,19 @@ def test_a_pod_has_our_labels_two_owners_and_no_restarts(body):
     assert metadata["annotations"]["a"] == "b"
     assert [each["kind"] for each in metadata["ownerReferences"]] == ["Agent", "ControllerRevision"]
     assert body["spec"]["restartPolicy"] == "Never"
+
+
+def test_only_a_sidecar_is_restarted_by_the_kubelet():
+    rules = {"restartPolicyRules": [{"action": "RestartAllContainers"}]}
+    spec = {
+        "initContainers": [{"restartPolicy": "OnFailure"}, {"restartPolicy": "Always", **rules}],
+        "containers": [{"restartPolicy": "Always"}, {"restartPolicy": "Never", **rules}],
+    }
+    built = pod_manifests.bare(Blueprint("hash", {"spec": spec}), "town", "db", "db-0")["spec"]
+
+    containers = [*built["initContainers"], *built["containers"]]
+    assert [each.get("restartPolicy") for each in containers] == [None, "Always", None, None]
+    assert not any("restartPolicyRules" in each for each in containers)
 
 
 def test_every_container_gets_the_variables_and_mounts_and_the_template_has_the_last_word(body):
@@ -139,6 +153,10 @@ STATUSES = {
     "crash": ({"phase": "Failed", "containerStatuses": [ended("main", 1)]}, {"finished": True, "disruption": None}),
     "evicted": ({"phase": "Failed", "reason": "Evicted", "message": "disk"}, {"disruption": "Evicted: disk"}),
     "only marked": ({"conditions": [DOOMED], "containerStatuses": [RUNNING]}, {"disruption": None}),
+    "rebooted": (
+        {"phase": "Failed", "containerStatuses": [ended("main", 255, reason="Unknown")]},
+        {"disruption": "its node lost track of it"},
+    ),
     "preempted": ({"conditions": [DOOMED], "containerStatuses": [ended("main", 143)]}, {"disruption": "Preempted"}),
 }
 

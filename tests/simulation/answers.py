@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from city_operator.api.names import FINALIZER, ORDER
+from city_operator.api.names import FINALIZER, ORDER, OWNER_UID
 from city_operator.api.scalars import format_duration
 from city_operator.api.vocabulary import Result
 from city_operator.core.model import actions
@@ -114,7 +114,7 @@ def create_run(facts, job, action):
         return
     timeout = action.run_timeout and format_duration(action.run_timeout)
     manifest = run(action.subject, action.agent, input=action.input, timeout=timeout)
-    manifest["metadata"]["annotations"] = {ORDER: ",".join(action.orders)}
+    manifest["metadata"]["annotations"] = {ORDER: ",".join(action.orders), OWNER_UID: job.owner.uid}
     facts.apply(manifest)
 
 

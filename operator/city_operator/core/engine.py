@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Callable, Iterable
 
 from city_operator.api.vocabulary import EventReason, State
-from city_operator.core import commit
+from city_operator.core import commit, resumption
 from city_operator.core.model.decisions import Announcement, Decision, Wake
 from city_operator.core.model.effects import Done, Effects
 from city_operator.core.model.ledger import ordinal
@@ -14,7 +14,7 @@ from city_operator.core.model.world import World
 from city_operator.core.planners import admission, notices, start, stop, upkeep
 from city_operator.core.planners.plan import Plan
 from city_operator.core.rulebook import rules_for
-from city_operator.core.rules import obstacles, recovery, runs, standing, stopping
+from city_operator.core.rules import obstacles, runs, standing, stopping
 from city_operator.core.status import summary
 
 # Each runs once in a pass, after those whose decisions can give it work: starting may cancel another start.
@@ -66,7 +66,7 @@ class Engine:
     def _note_the_time(self) -> None:
         world, now = self.world, self.world.now
         if self._patrolled_at is None:
-            recovery.resume(world)
+            resumption.resume(world)
         if self._patrolled_at is None or now >= self._patrolled_at + world.patrol_interval:
             self._patrolled_at = now
             self._patrol()

@@ -1,4 +1,4 @@
-"""The dependency graph: the one source of order for starts, stops, restarts and cascades."""
+"""The dependency graph: the one source of order for starts, stops and restarts. Runs follow their tree."""
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping

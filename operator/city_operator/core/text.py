@@ -5,6 +5,7 @@ from collections.abc import Collection
 from itertools import islice
 
 NAMES_SHOWN = 5
+MESSAGE_BYTES = 1024
 
 
 def listing(names: Collection[str]) -> str:
@@ -37,3 +38,7 @@ def clip(text: str, limit: int) -> str:
     while (excess := stored_size(text) + 3 - limit) > 0:
         text = text[: -max(1, excess // 12)]
     return text + "..."
+
+
+def tidy(text: str, limit: int = MESSAGE_BYTES) -> str:
+    return clip(printable(text), limit)

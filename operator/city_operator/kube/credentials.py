@@ -8,6 +8,7 @@ import time
 import yaml
 from kubernetes import config
 from kubernetes.client import Configuration
+from kubernetes.client.rest import should_bypass_proxies
 
 CHECK_TOKEN_EVERY = 30.0
 
@@ -37,7 +38,8 @@ class Credentials:
         self._lock = asyncio.Lock()
         self.server: str = configuration.host.rstrip("/")
         self.server_name: str | None = configuration.tls_server_name
-        self.proxy: str | None = configuration.proxy
+        is_direct = should_bypass_proxies(self.server, configuration.no_proxy or "")
+        self.proxy: str | None = None if is_direct else configuration.proxy
 
     def tls(self) -> ssl.SSLContext:
         configuration = self._configuration

@@ -28,6 +28,13 @@ def _container(container: Body, env: dict[str, str], mounts: list[Body]) -> Body
     return container | {"env": [*ours, *own], "volumeMounts": [*(container.get("volumeMounts") or []), *mounts]}
 
 
+def _without_restarts(container: Body, *, is_init: bool) -> Body:
+    """A container's own policy would override the pod's. Only a sidecar, which that policy defines, keeps it."""
+    is_sidecar = is_init and container.get("restartPolicy") == "Always"
+    dropped = ("restartPolicyRules",) if is_sidecar else ("restartPolicy", "restartPolicyRules")
+    return {key: value for key, value in container.items() if key not in dropped}
+
+
 def _volumes(blueprint: Blueprint, claim: str | None) -> tuple[list[Body], list[Body]]:
     items = [{"path": path, "fieldRef": {"fieldPath": f"metadata.annotations['{key}']"}} for path, key in FILES.items()]
     volumes: list[Body] = [{"name": SIGNALS, "downwardAPI": {"items": items}}]
@@ -48,7 +55,8 @@ def bare(blueprint: Blueprint, city: str, agent: str, session: str, *, claimed: 
     spec["volumes"] = [*(spec.get("volumes") or []), *volumes]
     for key in ("initContainers", "containers"):
         if spec.get(key):
-            spec[key] = [_container(each, env, mounts) for each in spec[key]]
+            containers = (_without_restarts(each, is_init=key == "initContainers") for each in spec[key])
+            spec[key] = [_container(each, env, mounts) for each in containers]
     metadata = {key: value for key, value in (template.get("metadata") or {}).items() if key not in _NOT_THE_TEMPLATES}
     labels = {names.CITY_LABEL: city, names.AGENT_LABEL: agent, names.SESSION_LABEL: session}
     notes = {key: value for key, value in (metadata.get("annotations") or {}).items() if f"{names.GROUP}/" not in key}

@@ -10,7 +10,7 @@ from city_operator.api.scalars import format_time
 from city_operator.api.stored import Resource
 from city_operator.api.vocabulary import EventReason
 from city_operator.core.model.decisions import Announcement
-from city_operator.core.status.agent import tidy
+from city_operator.core.text import tidy
 from city_operator.kube.client import MERGE_PATCH, USER_AGENT, ApiError, Client
 from city_operator.kube.resources import EVENTS
 
@@ -52,10 +52,6 @@ class Recorder:
         self._series: OrderedDict[tuple[str, EventReason], Series] = OrderedDict()
         self._due: dict[str, Series] = {}
         self._allowances = {True: routine, False: Allowance()}
-
-    @property
-    def has_news(self) -> bool:
-        return bool(self._due)
 
     def add(self, about: Resource, announcement: Announcement) -> None:
         key = about.uid, announcement.reason

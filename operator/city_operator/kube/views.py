@@ -12,6 +12,7 @@ from city_operator.kube.manifests import anchor_name
 from city_operator.kube.resources import REVISIONS, Body
 
 _ROUTINE = ("ContainerCreating", "PodInitializing")
+_UNTRACKED = ("ContainerStatusUnknown", "Unknown")  # the kubelet's word, and containerd's after a reboot
 
 
 def city_of(body: Body) -> str:
@@ -151,6 +152,6 @@ def _disruption(status: Body, conditions: dict[str, Body], ended: Exit | None) -
         return str(Waiting(target.get("reason", "Disrupted"), target.get("message", "")))
     if over and (status.get("reason") or not ended):
         return str(Waiting(status.get("reason", "Failed"), status.get("message", "")))
-    if ended and ended.reason == "ContainerStatusUnknown":
+    if ended and ended.reason in _UNTRACKED:
         return "its node lost track of it"
     return None

@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 
-from city_operator.core.engine import Engine
+from city_operator.core.engine import RETRY_AFTER_FAULT, Engine
 from city_operator.core.model.actions import CreatePod, DeletePod
 from city_operator.core.model.effects import Done
 from city_operator.core.model.world import World
@@ -19,7 +19,6 @@ from city_operator.runtime.saving import Saver, give_way
 from city_operator.runtime.workers import Workers
 
 LONG_PASS, REST_PER_WORK, MAX_REST = 0.003, 3, 0.25
-RETRY_AFTER_FAULT = 5.0
 EVENT_DELAY = 0.25
 
 log = logging.getLogger(__name__)

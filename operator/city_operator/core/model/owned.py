@@ -49,8 +49,9 @@ class Exit:
     message: str = ""
 
     def __str__(self) -> str:
-        why = {"": "", "Error": "", "Completed": "", "StartError": f" ({self.message})"}.get(self.reason)
-        return f"container {self.container} exited with code {self.code}{f' ({self.reason})' if why is None else why}"
+        why = self.message if self.reason == "StartError" else self.reason
+        text = f"container {self.container} exited with code {self.code}"
+        return text if why in ("", "Error", "Completed") else f"{text} ({why})"
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,7 @@
-"""Admits or denies runs one at a time, oldest first. Places are counted from live objects, so none can leak."""
+"""Admits or denies runs one at a time, oldest first."""
 
-from collections import Counter
 from dataclasses import replace
 
-from city_operator.api.agent import Mode
 from city_operator.api.run import Lineage
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import events
@@ -12,8 +10,9 @@ from city_operator.core.model.decisions import Wake
 from city_operator.core.model.run_index import DENIED_KEPT
 from city_operator.core.model.workload import RUN_PREFIX, RunWorkload, owner_key
 from city_operator.core.model.world import World
+from city_operator.core.planners.places import Places
 from city_operator.core.planners.plan import Plan, addressed
-from city_operator.core.rules import quotas, runs
+from city_operator.core.rules import obstacles, quotas, runs
 from city_operator.core.rules.pacing import insist
 
 AGENT_GRACE = 5.0  # an Agent applied together with its run may reach us a moment after it
@@ -21,41 +20,6 @@ AGENT_GRACE = 5.0  # an Agent applied together with its run may reach us a momen
 
 def _age(run: RunWorkload) -> tuple[float, str]:
     return run.obj.created_at, run.key
-
-
-class Places:
-    """What is taken, including by the admissions of this very pass."""
-
-    def __init__(self, world: World) -> None:
-        self.world = world
-        self.concurrent = self.coordinators = 0
-        self.fanout: Counter[str | None] = Counter()
-        self.tree_sizes: dict[str, int] = {}
-        for run in world.runs.placed.values():
-            self.take(run)
-
-    def take(self, run: RunWorkload) -> None:
-        self.concurrent += 1
-        self.coordinators += run.obj.spec.parent is None and bool(run.spec.spawns)
-        self.fanout[run.obj.spec.parent] += 1
-
-    def tree_size(self, root: RunWorkload) -> int:
-        """A member's own status may have been stored before the count in the root's was."""
-        if root.key not in self.tree_sizes:
-            lineages = (each.lineage for each in self.world.runs.placed.values())
-            indexes = (each.tree_index or 1 for each in lineages if each and each.root == root.obj.name)
-            self.tree_sizes[root.key] = max((root.lineage and root.lineage.tree_size) or 1, *indexes, 1)
-        return self.tree_sizes[root.key]
-
-    def shortage(self, run: RunWorkload) -> str | None:
-        """For a run with no parent."""
-        own, ceilings = self.world.spec.quotas, self.world.ceilings
-        most = min(own.max_concurrent, ceilings.max_concurrent)
-        if self.concurrent >= most:
-            return f"waits for a place: {quotas.limit_name('max_concurrent', own, ceilings)}"
-        if run.spec.spawns and self.coordinators >= max(1, most // 2):
-            return f"waits for a place: runs that can spawn hold at most half of the {most}, to leave room for children"
-        return None
 
 
 def plan(world: World) -> Plan:
@@ -70,9 +34,8 @@ def plan(world: World) -> Plan:
             continue
         if run.pods:  # its status was lost after it had been admitted
             yield from _admit(run, _top_level(world, run), places)
-        elif run.agent and run.spec.mode is not Mode.ON_DEMAND:
-            message = f"Agent {run.agent_name} has mode {run.spec.mode}, and only an OnDemand one takes runs"
-            yield from _deny(world, run, _top_level(world, run), (Reason.NOT_ON_DEMAND, message))
+        elif wrong := obstacles.wrong_mode(run):
+            yield from _deny(world, run, _top_level(world, run), (wrong.reason, wrong.message))
         elif run.obj.spec.parent:
             yield from _judge_child(world, run, places)
         elif run.session.state is State.QUEUED:
@@ -106,9 +69,8 @@ def _judge_parentless(world: World, run: RunWorkload, places: Places) -> Plan:
 def _judge_child(world: World, run: RunWorkload, places: Places) -> Plan:
     """A child never waits for a place: its parent holds one and may be waiting for it."""
     lineage, name = _top_level(world, run), run.obj.spec.parent or ""
-    if run.agent is None:
-        due = run.obj.created_at + AGENT_GRACE
-        denial = Reason.AGENT_MISSING, f"Agent {run.agent_name} does not exist in namespace {world.namespace}"
+    if missing := obstacles.missing_agent(world, run):
+        due, denial = run.obj.created_at + AGENT_GRACE, (missing.reason, missing.message)
         yield from [(run, Wake(due))] if world.now < due else _deny(world, run, lineage, denial)
         return
     ended = Reason.PARENT_ENDED, f"its parent {name} is not a live session of City {world.name}"

@@ -23,7 +23,8 @@ _WORDS: dict[Reason | None, str] = {
     Reason.PARENT_ENDED: "its parent ended",
     Reason.AGENT_DELETED: "its Agent was deleted",
 }
-UNDRAINED = (Reason.DELETED, Reason.CITY_DELETED, Reason.CANCELLED, Reason.PARENT_ENDED, Reason.AGENT_DELETED)
+TEARDOWNS = (Reason.DELETED, Reason.CITY_DELETED)
+UNDRAINED = (*TEARDOWNS, Reason.CANCELLED, Reason.PARENT_ENDED, Reason.AGENT_DELETED)
 PASSING = (Reason.GROUP_RESTARTED, Reason.DEPENDENCY_REPLACED)  # halts that end by themselves
 REPLACED_IN_TURN = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED, *PASSING)
 NEVER_WHILE_BUSY = (Reason.IDLE, Reason.MAX_AGE)

@@ -46,11 +46,18 @@ def _invalid_spec(world: World, workload: Workload) -> Obstacle | None:
     return Obstacle(Reason.INVALID_SPEC, workload.obj.invalid, trouble, stalled=True)
 
 
-def _agent(world: World, workload: Workload) -> Obstacle | None:
+def missing_agent(world: World, workload: Workload) -> Obstacle | None:
     if isinstance(workload, Follower) and workload.agent is None:
         message = f"Agent {workload.agent_name} does not exist in namespace {world.namespace}"
         return Obstacle(Reason.AGENT_MISSING, message)
     return None
+
+
+def wrong_mode(follower: Follower) -> Obstacle | None:
+    if follower.agent is None or (mode := follower.agent.spec.mode) is Mode.ON_DEMAND:
+        return None
+    message = f"Agent {follower.agent_name} has mode {mode}, and only an OnDemand one takes runs"
+    return Obstacle(Reason.NOT_ON_DEMAND, message, stalled=True)
 
 
 def _city(world: World, workload: Workload) -> Obstacle | None:
@@ -101,7 +108,7 @@ def _restart_below(world: World, workload: Workload) -> Obstacle | None:
 def to_starting(world: World, workload: Workload) -> Obstacle | None:
     return (
         _invalid_spec(world, workload)
-        or _agent(world, workload)
+        or missing_agent(world, workload)
         or _invalid_spec(world, workload.source)
         or (templates.refusal(workload.source) if templates.is_lost(workload.source) else None)
         or _city(world, workload)

@@ -1,10 +1,12 @@
 """Fires an Order: the firing is stored first, then its run is created under a name that follows from it."""
 
 import hashlib
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from city_operator.api.agent import Mode
+from city_operator.api.names import OWNER_UID
+from city_operator.api.order import Firing
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.actions import CreateRun
 from city_operator.core.model.decisions import Decision, Obstacle, Remark, Wake
@@ -15,15 +17,15 @@ from city_operator.core.rules.pacing import insist
 
 HOLDS = (Reason.SUSPENDED, Reason.CITY_SUSPENDED, Reason.RIG_SUSPENDED, Reason.SKIPPED)
 _NOT_RUNNABLE = (126, 127)
+_SUFFIXES = 16**6
 
 
 def obstacle(world: World, order: OrderWorkload) -> Obstacle | None:
     spec, agent = order.obj.spec, order.agent
     if isinstance(slot := triggers.cron_slot(order), str):
         return Obstacle(Reason.INVALID_SCHEDULE, slot, stalled=True)
-    if agent and agent.spec.mode is not Mode.ON_DEMAND:
-        message = f"Agent {spec.agent} has mode {agent.spec.mode}, and only an OnDemand one takes runs"
-        return Obstacle(Reason.NOT_ON_DEMAND, message, stalled=True)
+    if wrong := obstacles.wrong_mode(order):
+        return wrong
     if spec.suspended:
         return Obstacle(Reason.SUSPENDED, "held because it is suspended")
     if order.obj.name in world.spec.orders.skip:
@@ -50,10 +52,26 @@ def awaits_run(world: World, name: str) -> bool:
     return order is not None and is_running(order) and last_run(world, order) is not None
 
 
+def _first_suffix(order: OrderWorkload, taken: str = "") -> int:
+    return int(hashlib.sha256(f"{order.obj.uid}{taken}".encode()).hexdigest(), 16)
+
+
 def _run_name(order: OrderWorkload, firing: int, taken: str = "") -> str:
     """Counted up from a hash. Were each name a hash, one would now and then be that of a run that is still kept."""
-    first = int(hashlib.sha256(f"{order.obj.uid}{taken}".encode()).hexdigest(), 16)
-    return f"{order.obj.name}-{(first + firing) % 16**6:06x}"
+    return f"{order.obj.name}-{(_first_suffix(order, taken) + firing) % _SUFFIXES:06x}"
+
+
+def firing_shown_by_runs(world: World, order: OrderWorkload) -> Firing | None:
+    """For an Order whose status was lost. Counting from 1 again, it would take each kept run for a new firing's."""
+    made = [
+        (run.obj.created_at, (int(named[1], 16) - _first_suffix(order)) % _SUFFIXES, run.obj.name)
+        for run in world.runs.live.values()  # all of them, before the first pass
+        if run.obj.annotations.get(OWNER_UID) == order.obj.uid and (named := re.search("-([0-9a-f]{6})$", run.obj.name))
+    ]
+    if not made:
+        return None
+    at, number, name = max(made)
+    return Firing(firings=number, last_run=name, last_fired_at=at, run_at=triggers.run_at(order))
 
 
 def _has_live_run(world: World, order: OrderWorkload) -> bool:
@@ -67,7 +85,7 @@ def note_schedule(world: World, order: OrderWorkload) -> Iterator[Decision]:
     schedule = f"{cron.schedule} {cron.time_zone}" if cron else None
     if schedule != firing.schedule:
         is_new = order.obj.generation == 1 and order.obj.status.observed_generation < 0
-        since = order.obj.created_at if is_new else world.now
+        since = (firing.last_fired_at or order.obj.created_at) if is_new else world.now
         yield replace(firing, schedule=schedule, scheduled_since=since if cron else None)
 
 

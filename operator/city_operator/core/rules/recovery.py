@@ -8,12 +8,10 @@ from city_operator.core.model import events
 from city_operator.core.model.actions import CreatePod
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Pod
-from city_operator.core.model.tick import Tick
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import records, starting
-from city_operator.core.rules.candidates import waits_for_waves
 
 
 def start_record(pod: Pod) -> Record:
@@ -63,27 +61,3 @@ def find_pods(world: World, workload: Workload) -> Iterator[Decision]:
             yield events.FoundReady(session, record=record, template_hash=pod.template_hash)
         else:
             yield events.FoundStarting(session, pending=start_record(pod), template_hash=pod.template_hash)
-
-
-def resume(world: World) -> None:
-    """Once, before the first pass: carry on with the last operator's tick and with what it spent of the budget."""
-    for run in world.runs.live.values():
-        run.follow(world.workloads)
-    world.recent_starts.extend(sorted(pod.dispatched_at for pod in world.pods.values()))
-    world.past_ticks.extend(each for each in (world.city.status.ticks if world.city else ()) if each.closed_at)
-    known = [
-        (workload, record)
-        for workload in world.workloads.values()
-        for record in {*workload.ledger.history, *(each.last for each in workload.sessions.values() if each.last)}
-    ]
-    closed = world.past_ticks[-1].id if world.past_ticks else 0
-    latest = max((*(record.tick for _, record in known), *(pod.tick for pod in world.pods.values())), default=0)
-    world.tick = Tick(max(latest, closed + 1))
-    for workload, record in sorted(known, key=lambda pair: pair[1].queued_at or 0):
-        world.tick.note(record, record.queued_at or world.now)
-        session = workload.sessions.get(record.session)
-        if session and record.operation is Operation.START and record.dispatched_at is not None:
-            in_wave = waits_for_waves(workload, session)
-            world.tick.note_start(
-                workload.agent_name, record, satisfied=workload.source is not workload, in_wave=in_wave
-            )

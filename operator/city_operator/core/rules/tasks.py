@@ -14,13 +14,12 @@ from city_operator.core.model.owned import Exit, Pod
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import failures, outputs, stopping, templates
+from city_operator.core.rules import causes, failures, outputs, stopping, templates
 from city_operator.core.rules.pacing import insist
 
 DEFAULTS = TaskPolicy()
 TASK_ATTEMPTS, RUN_ATTEMPTS, TASK_PARALLELISM = 3, 1, 16
 WIND_DOWN = 5.0  # for the pod's other containers, once the first has ended
-_TEARDOWNS = (Reason.DELETED, Reason.CITY_DELETED)
 
 
 def policy(workload: Workload) -> TaskPolicy:
@@ -130,7 +129,7 @@ def clear_away(world: World, workload: Workload) -> Iterator[Decision]:
     """A finished session's pod stays for its logs, unless it still has a process or the session itself is going."""
     wanted = set(workload.demand.wanted)
     for session, pod in workload.in_state(*FINISHED):
-        is_going = workload.demand.halt in _TEARDOWNS or workload.obj.deleting or session.name not in wanted
+        is_going = workload.demand.halt in causes.TEARDOWNS or workload.obj.deleting or session.name not in wanted
         remove_at = (session.finished_at or 0) + (WIND_DOWN if pod and pod.exit else 0)
         if pod is None:
             if session.name not in wanted:

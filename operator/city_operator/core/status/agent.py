@@ -13,14 +13,9 @@ from city_operator.core.model.ledger import Page
 from city_operator.core.model.workload import OrderWorkload, RunWorkload, Summary, Workload
 from city_operator.core.model.world import World
 from city_operator.core.status.conditions import conditions
-from city_operator.core.text import clip, printable, stored_size
+from city_operator.core.text import MESSAGE_BYTES, clip, stored_size, tidy
 
-MESSAGE_BYTES = 1024
 BYTES_PER_FIELD_OF_ALL_SESSIONS = 60_000
-
-
-def tidy(text: str, limit: int = MESSAGE_BYTES) -> str:
-    return clip(printable(text), limit)
 
 
 def _record(record: Record, limit: int) -> Record:
@@ -39,7 +34,7 @@ def _last_lines(lines: tuple[str, ...], limit: int) -> tuple[str, ...]:
     return tuple(reversed(kept))
 
 
-def tidy_session(session: Session, limit: int = MESSAGE_BYTES) -> Session:
+def _session(session: Session, limit: int) -> Session:
     last, failure = session.last, session.failure
     if not (session.message or failure or session.last_log or (last and last.message)):
         return session
@@ -55,7 +50,7 @@ def tidy_session(session: Session, limit: int = MESSAGE_BYTES) -> Session:
 
 def render(world: World, workload: Workload, summary: Summary, page: Page) -> Status:
     limit = min(MESSAGE_BYTES, BYTES_PER_FIELD_OF_ALL_SESSIONS // max(1, len(page.sessions)))
-    sessions = tuple(tidy_session(session, limit) for session in page.sessions)
+    sessions = tuple(_session(session, limit) for session in page.sessions)
     history = tuple(_record(record, MESSAGE_BYTES) for record in page.history)
     message = tidy(summary.message)
     common: dict[str, Any] = {

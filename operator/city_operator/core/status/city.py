@@ -10,8 +10,8 @@ from city_operator.api.vocabulary import Reason
 from city_operator.core.model.workload import Summary
 from city_operator.core.model.world import TICKS_KEPT, World
 from city_operator.core.rules import obstacles
-from city_operator.core.status.agent import tidy
 from city_operator.core.status.conditions import conditions
+from city_operator.core.text import tidy
 
 WAVES_SHOWN, AGENTS_PER_WAVE, PROBLEMS_SHOWN, PROBLEM_BYTES = 32, 10, 20, 512
 

@@ -35,7 +35,6 @@ _AT_REST = {
     Mode.TASK: (Reason.COMPLETED, "completed"),
     Mode.ON_DEMAND: (Reason.ON_DEMAND, "runs only as AgentRuns"),
 }
-_TEARDOWNS = (Reason.DELETED, Reason.CITY_DELETED)
 _ROOT_CAUSES = {
     Reason.START_FAILED,
     Reason.START_DRAGGING,
@@ -115,7 +114,7 @@ def _halted(world: World, workload: Workload, summary: Summary, halt: Reason) ->
         return replace(summary, reason=Reason.DEPENDENTS, message=f"waits for dependents: {listing(workload.awaiting)}")
     if halt is Reason.SCALED_TO_ZERO and (unsettled := _unsettled(world, workload, summary)):
         return unsettled
-    ready = halt not in _TEARDOWNS and halt not in causes.PASSING
+    ready = halt not in causes.TEARDOWNS and halt not in causes.PASSING
     return replace(summary, ready=ready, reason=halt, message=f"stopped because {causes.explain(halt)}")
 
 

@@ -22,7 +22,7 @@ _VERBS = {"GET": "get", "POST": "create", "PUT": "update", "PATCH": "patch", "DE
 
 async def count_request(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
     query, code = request.url.query, 0
-    is_list = bool({"limit", "fieldSelector"} & query.keys())
+    is_list = bool({"limit", "fieldSelector", "labelSelector"} & query.keys())
     verb = "watch" if "watch" in query else "list" if is_list else _VERBS[request.method]
     try:
         response = await send(request)
