@@ -15,7 +15,6 @@ from e2e.harness.namespace import Namespace
 from e2e.judge import Judge
 
 STORMS = 6
-IDLE = 20  # seconds after which the operator has let go of idle connections and workers
 
 
 def _weather(chaos: Chaos, seconds: float) -> list[str]:
@@ -27,14 +26,13 @@ def _weather(chaos: Chaos, seconds: float) -> list[str]:
         began = time.monotonic()
         chaos.calm()
         took = time.monotonic() - began
-        time.sleep(IDLE)
         if problems := chaos.problems():
             return problems
-        rests.append(rest := Vitals.of(chaos.stage.operator, chaos.stage.proxy))
+        rests.append(rest := Vitals.at_rest(chaos.stage.operator, chaos.stage.proxy))
         progress = f"{number:5}  {chaos.made.total():5}  {chaos.struck().total():6}  {took:8.0f} s"
         print(f"{progress}  {rest.mebibytes:6}  {rest.tasks:5}  {rest.connections:11}  {rest.files:5}", flush=True)
     print(f"Moves: {_tally(chaos.made)}\nFaults: {_tally(chaos.struck())}")
-    return list(growth(rests[1:]))
+    return [*chaos.problems(), *growth(rests[1:])]
 
 
 def _tally(counts: Counter[str]) -> str:

@@ -1,5 +1,6 @@
 """What the operator's process holds while it has nothing to do. A leak shows as growth from one rest to the next."""
 
+import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from e2e.harness.operator import Operator
 from e2e.harness.proxy import Proxy
 
+REST = 35  # seconds; aiohttp closes an idle connection after 15 to 30
 MEMORY_SLACK = 1.10
 COUNT_SLACK = 4  # a watch may be reconnecting
 
@@ -24,6 +26,15 @@ class Vitals(NamedTuple):
         now = {sample.name: sample.value for family in families for sample in family.samples}
         memory = round(now["process_resident_memory_bytes"] / 2**20, 1)
         return cls(memory, int(now["city_operator_tasks"]), proxy.connections, int(now["process_open_fds"]))
+
+    @classmethod
+    def at_rest(cls, operator: Operator, proxy: Proxy) -> "Vitals":
+        """The least of each, since checks and watches come and go even then. What has leaked never goes."""
+        samples = []
+        for _ in range(REST):
+            time.sleep(1)
+            samples.append(cls.of(operator, proxy))
+        return cls(*map(min, zip(*samples, strict=True)))
 
 
 def growth(rests: Sequence[Vitals]) -> Iterator[str]:
