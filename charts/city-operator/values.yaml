@@ -19,7 +19,8 @@ namespaces: []
 # One replica acts; the others stand by.
 replicas: 2
 leaderElection:
-  # May be off only with one replica, which is then stopped before its successor starts.
+  # May be off only with one replica, which is then stopped before its successor starts. Before you turn it on
+  # again, scale the Deployment to zero, or the old pod would act beside the new leader.
   enabled: true
   # How long the others wait for a leader that went silent.
   leaseDurationSeconds: 15
