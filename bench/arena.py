@@ -1,6 +1,9 @@
 """A namespace to race in, and the means to see who won."""
 
+import gc
 import os
+import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -12,14 +15,15 @@ from pathlib import Path
 
 from e2e.harness.api import Object, if_present, path
 from e2e.harness.audit import AuditLog
-from e2e.harness.cluster import Cluster
+from e2e.harness.cluster import ROOT, Cluster
 from e2e.harness.conditions import condition
 from e2e.harness.namespace import OUR_KINDS, Namespace, unique_name
 from e2e.harness.operator import Operator
-from e2e.harness.pods import PodWatch
+from e2e.harness.pods import PodWatch, Step
 from e2e.harness.waiting import eventually
 
 TIMEOUT = 900.0
+STALL = 150.0  # how long a race of any size may make no progress
 QUIET = 2.0
 CONNECTIONS = 8  # so that the client is not what is measured
 
@@ -36,6 +40,17 @@ class Arena:
 
     def delete(self, objects: Iterable[Object]) -> None:
         _each(lambda item: self.ns.delete(f"{item['kind']}/{item['metadata']['name']}"), objects)
+
+    def await_pods(self, step: Step, count: int) -> float:
+        """When the last of so many took that step."""
+        await_count(lambda: len(self.pods.events(step)), count, f"pods to be {step}")
+        return self.pods.events(step)[count - 1].at
+
+    def time_to_ready(self, objects: Iterable[Object], pods: int) -> float:
+        """From the first create until so many more pods are Ready."""
+        earlier, began = len(self.pods.events("ready")), time.monotonic()
+        self.create(objects)
+        return self.await_pods("ready", earlier + pods) - began
 
     def await_agents(self, count: int) -> None:
         """A City says that it is Ready only after its Agents have said so."""
@@ -58,9 +73,17 @@ class Arena:
         return datetime.fromisoformat(latest).timestamp()
 
     def await_quiet(self) -> None:
-        seen = -1
-        while seen != (seen := len(self.audit.entries())):
-            time.sleep(QUIET)
+        """A larger City puts off its status for longer, and that write must not fall into the next measurement."""
+        seconds = QUIET + len(self.pods.events("created")) / 1000
+
+        def is_quiet() -> bool:
+            seen = len(self.audit.entries())
+            time.sleep(seconds)
+            later = self.audit.entries()[seen:]
+            assert not later, f"{later[-1].get('userAgent')} write {later[-1]['requestURI']}"
+            return True
+
+        eventually(is_quiet, "the writes to end", STALL)
 
     def cpu_seconds(self) -> float:
         user, system = self._proc("stat").rpartition(")")[2].split()[11:13]
@@ -72,6 +95,17 @@ class Arena:
     def _proc(self, name: str) -> str:
         assert self.operator.process is not None
         return Path(f"/proc/{self.operator.process.pid}/{name}").read_text()
+
+
+def await_count(count: Callable[[], int], wanted: int, what: str) -> None:
+    """Waits for as long as the count keeps rising."""
+
+    def await_more_than(seen: int) -> None:
+        eventually(lambda: count() > seen, f"more than {seen} of {wanted} {what}", STALL)
+
+    while (seen := count()) < wanted:
+        time.sleep(0.25)  # the times come from the watches, so looking more often would only take CPU from the race
+        await_more_than(seen)
 
 
 def _each(call: Callable[[Object], object], objects: Iterable[Object]) -> None:
@@ -102,13 +136,23 @@ def arena(cluster: Cluster, *, with_operator: bool) -> Iterator[Arena]:
     """A fresh namespace. It is wholly gone afterwards, so that its removal does not slow the next contestant."""
     ns = Namespace(cluster, unique_name("bench"))
     with ExitStack() as stack:
+        gc.collect()
+        gc.disable()  # a collection over thousands of recorded pods would hold up the watch that times them
+        stack.callback(gc.enable)
         ns.create()
         stack.callback(_clear, ns)
         operator = Operator(cluster, ns.name, Path(stack.enter_context(tempfile.TemporaryDirectory())))
         stack.callback(operator.kill)
-        if with_operator:
-            operator.start()
-        pods = stack.enter_context(closing(PodWatch(cluster.api, ns.name)))
-        yield Arena(ns, pods, stack.enter_context(closing(AuditLog(ns.name))), operator)
-        if errors := operator.unexpected_errors():
-            raise RuntimeError(f"the operator logged errors, so the figures are void: {errors[:3]}")
+        try:
+            if with_operator:
+                operator.start()
+            pods = stack.enter_context(closing(PodWatch(cluster.api, ns.name)))
+            yield Arena(ns, pods, stack.enter_context(closing(AuditLog(ns.name))), operator)
+            if errors := operator.unexpected_errors():
+                raise RuntimeError(f"the operator logged errors: {errors[:3]}")
+        except Exception:
+            if with_operator:
+                (ROOT / "build").mkdir(exist_ok=True)
+                kept = shutil.copy(operator.log_file, ROOT / f"build/{ns.name}.log")
+                print(f"The operator's log is in {kept}.", file=sys.stderr)
+            raise

@@ -1,10 +1,11 @@
 """The cost of one dependency: in a chain, the time from one pod being Ready to the next being created."""
 
 import json
+from collections.abc import Iterator
 from itertools import pairwise
 
 from bench import contestants
-from bench.arena import TIMEOUT, Arena, arena
+from bench.arena import STALL, Arena, arena
 from bench.table import Row
 from e2e.harness.api import path
 from e2e.harness.cluster import Cluster
@@ -19,23 +20,18 @@ def depth_at(scale: float) -> int:
     return max(10, round(DEPTH * scale))
 
 
-def measure(cluster: Cluster, rounds: int, scale: float) -> list[Row]:
+def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
     depth = depth_at(scale)
-    ours, theirs, floor = list[float](), list[float](), list[float]()
-    for _ in range(rounds):
-        with arena(cluster, with_operator=True) as race:
-            race.create([contestants.city()])
-            ours += of_agents(race, depth, "link")
-        with arena(cluster, with_operator=False) as race:
-            race.create([contestants.built_in("StatefulSet", "link", depth)])
-            theirs += _hops(race, [f"link-{index}" for index in range(depth)])
-            race.await_quiet()
-            floor += _of_bare_client(race, depth)
     title = f"Chain of {depth}: one pod Ready to the next created"
-    return [
-        Row(title, "ms", ours, "Ordered StatefulSet", theirs, target=1),
-        Row(title, "ms", ours, "Bare client", floor),
-    ]
+    with arena(cluster, with_operator=True) as race:
+        race.create([contestants.city()])
+        ours = of_agents(race, depth, "link")
+    with arena(cluster, with_operator=False) as race:
+        race.create([contestants.built_in("StatefulSet", "link", depth)])
+        theirs = _hops(race, [f"link-{index}" for index in range(depth)])
+        yield Row(title, "ms", ours, "Ordered StatefulSet", theirs, target=1)
+        race.await_quiet()
+        yield Row(title, "ms", ours, "Bare client", _of_bare_client(race, depth))
 
 
 def of_agents(race: Arena, depth: int, prefix: str) -> list[float]:
@@ -52,7 +48,7 @@ def _of_bare_client(race: Arena, depth: int) -> list[float]:
     """It does nothing but read its own watch and create the next pod."""
     api, pods, names = race.ns.api, path("pod", race.ns.name), [f"bare-{index}" for index in range(depth)]
     version = api.call("GET", f"{pods}?resourceVersion=0")["metadata"]["resourceVersion"]
-    with api.open("GET", f"{pods}?watch=true&resourceVersion={version}") as response:
+    with api.open("GET", f"{pods}?watch=true&resourceVersion={version}&timeoutSeconds={STALL:.0f}") as response:
         changes = (json.loads(line)["object"] for line in response)
         for name in names:
             api.call("POST", pods, contestants.bare_pod(name))
@@ -61,6 +57,6 @@ def _of_bare_client(race: Arena, depth: int) -> list[float]:
 
 
 def _hops(race: Arena, chain: list[str]) -> list[float]:
-    eventually(lambda: race.pods.events("ready", chain[-1]), "the end of the chain", TIMEOUT)
+    eventually(lambda: race.pods.events("ready", chain[-1]), "the end of the chain", STALL)
     race.pods.assert_started_in_waves(*([name] for name in chain))
     return [1000 * (race.pods.wait("created", b).at - race.pods.wait("ready", a).at) for a, b in pairwise(chain)]

@@ -3,6 +3,7 @@
 import signal
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from bench.arena import arena
@@ -14,12 +15,10 @@ from e2e.harness.replicas import leader_and_standby
 LIMITS = {signal.SIGTERM: 3.0, signal.SIGKILL: 20.0, signal.SIGSTOP: 20.0}
 
 
-def measure(cluster: Cluster, rounds: int, scale: float) -> list[Row]:
-    rows = []
+def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
     for ending, limit in LIMITS.items():
-        samples = [_take_over(cluster, ending, max(1, round(100 * scale))) for _ in range(rounds)]
-        rows.append(Row(f"{ending.name} to the standby's first pod", "s", samples, limit=limit))
-    return rows
+        seconds = _take_over(cluster, ending, max(1, round(100 * scale)))
+        yield Row(f"{ending.name} to the standby's first pod", "s", [seconds], limit=limit)
 
 
 def _take_over(cluster: Cluster, ending: signal.Signals, sessions: int) -> float:
@@ -35,6 +34,6 @@ def _take_over(cluster: Cluster, ending: signal.Signals, sessions: int) -> float
         began = time.monotonic()
         old.process.send_signal(ending)
         if ending is signal.SIGTERM:
-            old.process.wait()  # or it might start api itself
+            old.process.wait(60)  # or it might start api itself
         race.ns.set_ready("db-0")
         return race.pods.wait("created", "api-0").at - began

@@ -1,10 +1,11 @@
 """A large City in layers: from nothing to all Ready, what that costs, and back to nothing."""
 
 import time
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from bench import contestants
-from bench.arena import TIMEOUT, Arena, arena
+from bench.arena import Arena, arena
 from bench.table import Row
 from e2e.harness.api import Object
 from e2e.harness.cluster import Cluster
@@ -12,57 +13,44 @@ from e2e.harness.cluster import Cluster
 AGENTS = 1000
 
 
-@dataclass
-class Samples:
-    start: list[float] = field(default_factory=list)
-    reported: list[float] = field(default_factory=list)
-    writes: list[float] = field(default_factory=list)
-    requests: list[float] = field(default_factory=list)
-    stop: list[float] = field(default_factory=list)
+class Result(NamedTuple):
+    start: float
+    reported: float
+    writes: float
+    requests: float
+    stop: float
 
 
-def measure(cluster: Cluster, rounds: int, scale: float) -> list[Row]:
+def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
     graph = contestants.layered(round(AGENTS * scale))
-    we, they, floor = Samples(), Samples(), list[float]()
-    for _ in range(rounds):
-        with arena(cluster, with_operator=True) as race:
-            race.create([contestants.city()])
-            _round(race, contestants.agents(graph), contestants.OPERATOR, we)
-            _check_order(race, graph)
-        with arena(cluster, with_operator=False) as race:
-            sets = [contestants.built_in("StatefulSet", name) for name in graph]
-            _round(race, sets, "statefulset-controller", they)
-        with arena(cluster, with_operator=False) as race:
-            floor.append(time_to_ready(race, [contestants.bare_pod(name) for name in graph], len(graph)))
     title, peer = f"{len(graph):,} Agents in 10 layers", "One-pod StatefulSets"
-    return [
-        Row(f"{title}: first create to all pods Ready", "s", we.start, peer, they.start, target=1),
-        Row(f"{title}: first create to all pods Ready", "s", we.start, "Bare pods", floor),
-        Row(f"{title}: first create to the last write of status", "s", we.reported, peer, they.reported),
-        Row(f"{title}: first delete to all pods gone", "s", we.stop, peer, they.stop, target=1.25),
-        Row("API writes per Agent, from nothing to Ready", "", we.writes, peer, they.writes, target=1),
-        Row("The same with dry runs, which store nothing", "", we.requests, peer, they.requests),
-    ]
+    with arena(cluster, with_operator=False) as race:
+        they = _race(race, [contestants.built_in("StatefulSet", name) for name in graph], "statefulset-controller")
+    with arena(cluster, with_operator=True) as race:
+        race.create([contestants.city()])
+        we = _race(race, contestants.agents(graph), contestants.OPERATOR)
+        yield Row(f"{title}: first create to all pods Ready", "s", [we.start], peer, [they.start], target=1)
+        yield Row(f"{title}: first create to the last write of status", "s", [we.reported], peer, [they.reported])
+        yield Row(f"{title}: first delete to all pods gone", "s", [we.stop], peer, [they.stop], target=1.25)
+        yield Row("API writes per Agent, from nothing to Ready", "", [we.writes], peer, [they.writes], target=1)
+        yield Row("The same with dry runs, which store nothing", "", [we.requests], peer, [they.requests])
+        _check_order(race, graph)
+    with arena(cluster, with_operator=False) as race:
+        floor = race.time_to_ready([contestants.bare_pod(name) for name in graph], len(graph))
+        yield Row(f"{title}: first create to all pods Ready", "s", [we.start], "Bare pods", [floor])
 
 
-def time_to_ready(race: Arena, objects: list[Object], pods: int) -> float:
-    began = time.monotonic()
-    race.create(objects)
-    return race.pods.wait_count("ready", pods, TIMEOUT)[-1].at - began
-
-
-def _round(race: Arena, objects: list[Object], author: str, samples: Samples) -> None:
+def _race(race: Arena, objects: list[Object], author: str) -> Result:
     count, began = len(objects), time.time()
-    samples.start.append(time_to_ready(race, objects, count))
+    start = race.time_to_ready(objects, count)
     if author == contestants.OPERATOR:
         race.await_agents(count)
     race.await_quiet()
-    samples.reported.append(race.last_write_of_status(author) - began)
-    samples.writes.append(race.writes(author, dry_runs=False) / count)
-    samples.requests.append(race.writes(author) / count)
+    reported = race.last_write_of_status(author) - began
+    writes, requests = race.writes(author, dry_runs=False) / count, race.writes(author) / count
     began = time.monotonic()
     race.delete(objects)
-    samples.stop.append(race.pods.wait_count("gone", count, TIMEOUT)[-1].at - began)
+    return Result(start, reported, writes, requests, stop=race.await_pods("gone", count) - began)
 
 
 def _check_order(race: Arena, graph: dict[str, list[str]]) -> None:

@@ -1,7 +1,7 @@
 """Five real services, each of which needs the one before: under the operator, and in the two usual ways without it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from bench import contestants
 from bench.arena import TIMEOUT, arena
@@ -16,15 +16,14 @@ NEEDS = {"s1": None, "s2": "s1", "s3": "s2", "s4": "s3", "s5": "s4"}
 SERVE = "trap 'exit 0' TERM; echo up >/tmp/index.html; httpd -f -p 8080 -h /tmp & wait"
 
 
-def measure(cluster: Cluster, rounds: int, scale: float) -> list[Row]:
-    results = [[_race(cluster, way) for way in (_agents, _crashing, _waiting)] for _ in range(rounds)]
-    ours, crashing, waiting = (list(zip(*way, strict=True)) for way in zip(*results, strict=True))
+def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
     title = "Five real services in a chain"
-    return [
-        Row(f"{title}: create to all Ready", "s", ours[0], "Deployments that crash", crashing[0]),
-        Row(f"{title}: create to all Ready", "s", ours[0], "Deployments with init containers", waiting[0]),
-        Row(f"{title}: restarts", "", ours[1], "Deployments that crash", crashing[1]),
-    ]
+    ours, our_restarts = _race(cluster, _agents)
+    waiting, _ = _race(cluster, _waiting)
+    yield Row(f"{title}: create to all Ready", "s", [ours], "Deployments with init containers", [waiting])
+    crashing, their_restarts = _race(cluster, _crashing)
+    yield Row(f"{title}: create to all Ready", "s", [ours], "Deployments that crash", [crashing])
+    yield Row(f"{title}: restarts", "", [our_restarts], "Deployments that crash", [their_restarts])
 
 
 def _call(name: str) -> str:

@@ -1,7 +1,7 @@
 """Results, and the Markdown table made of them. Lower is always better."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from statistics import median, quantiles
 
 
@@ -19,13 +19,27 @@ class Row:
 
     @property
     def ratio(self) -> float | None:
-        return median(self.ours) / median(self.theirs) if self.theirs else None
+        return median(self.ours) / median(self.theirs) if self.theirs and median(self.theirs) else None
 
     @property
     def missed(self) -> bool:
         if self.limit is not None:
             return median(self.ours) > self.limit
-        return self.ratio is not None and self.target is not None and self.ratio > self.target
+        return self.target is not None and median(self.ours) > self.target * median(self.theirs)
+
+    def __str__(self) -> str:
+        return " | ".join(filter(None, _cells(self)))
+
+
+def pooled(rows: Iterable[Row]) -> list[Row]:
+    """One row, with the samples of every round, for each title and peer."""
+    merged: dict[tuple[str, str], Row] = {}
+    for row in rows:
+        earlier = merged.get((row.title, row.peer), replace(row, ours=(), theirs=()))
+        merged[row.title, row.peer] = replace(
+            row, ours=[*earlier.ours, *row.ours], theirs=[*earlier.theirs, *row.theirs]
+        )
+    return list(merged.values())
 
 
 def _figure(samples: Sequence[float], unit: str) -> str:
@@ -42,7 +56,7 @@ def _cells(row: Row) -> list[str]:
         row.title,
         _figure(row.ours, row.unit),
         f"{row.peer}: {_figure(row.theirs, row.unit)}" if row.theirs else "",
-        f"{row.ratio:.2f}" if row.theirs else "",
+        "" if row.ratio is None else f"{row.ratio:.2f}",
         goal and f"{goal}: {'MISSED' if row.missed else 'met'}",
     ]
 
