@@ -1,19 +1,19 @@
 """Shows kopf only the failures that it survives.
 
-kopf ends for good at a 404, at an ERROR event other than 410, and at half an event, and repeats a 401 without a pause.
-It does retry a broken connection, so that is what they become here.
+kopf ends for good at a 404, at an ERROR event other than 410, and at JSON that Python's parser cannot read, and repeats
+a 401 without a pause. It does retry a broken connection, so that is what they become here.
 """
 
 import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator
-from typing import Any
+from typing import Any, cast
 
 import aiohttp
 from pydantic_core import to_json
 
-from city_operator.kube.client import ApiError, error_of
+from city_operator.kube.client import ApiError, error_of, parse
 from city_operator.kube.watch import Watch, events
 
 PAUSE = 1.0  # kopf has none before it watches again
@@ -34,12 +34,24 @@ def log_retries_as_warnings() -> None:
 async def shield(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
     try:
         response = await send(request)
+        if response.ok and "watch" not in request.url.query:
+            await _parse_for_kopf(response)
         if response.ok or response.status == 429:  # for which kopf obeys Retry-After
             return response
         async with response:
             raise await error_of(response)
     except (ApiError, aiohttp.ClientError) as error:
         raise aiohttp.ClientConnectionError(str(error)) from error
+
+
+async def _parse_for_kopf(response: aiohttp.ClientResponse) -> None:
+    """With our parser, or one deeply nested template in a list would end every operator that starts."""
+    body = parse(await response.read())
+
+    async def parsed() -> Any:
+        return body
+
+    cast(Any, response).json = parsed
 
 
 class VettedStream:
