@@ -139,3 +139,10 @@ def test_a_task_that_cannot_grow_says_so_to_its_dependents_until_it_is_restarted
     sim.settle()
 
     assert (sim.status("job").ready, sim.status("api").ready) == ("50/50", "1/1")
+
+
+def test_a_distant_deadline_beside_a_frequent_check_takes_bounded_memory(sim):
+    sim.apply(city(), agent("worker", maxAge="30d", pool={"check": {"command": ["echo", "1"], "interval": "1s"}}))
+    sim.run(300)
+    assert sim.status("worker").ready_replicas == 1
+    assert len(sim.operator._engine._timers) < 50

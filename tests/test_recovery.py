@@ -1,5 +1,7 @@
 """The operator may die at any moment, and status may be lost or out of date."""
 
+from dataclasses import replace
+
 import pytest
 
 from city_operator.api.vocabulary import Outcome, State
@@ -169,3 +171,15 @@ def test_a_bug_in_a_planner_loses_no_call_that_was_already_decided(sim, monkeypa
 
     assert sim.condition() == ("Ready", "Ready")
     assert {key for key, _ in sim.journal.faults} == {"town"}
+
+
+def test_a_pod_dated_in_the_future_does_not_keep_the_wake_budget_spent(sim):
+    sim.apply(city(start={"wakeBudget": 2}), agent("db"))
+    sim.settle()
+    sim.facts.put("Pod", "db-0", replace(sim.pods["db-0"], dispatched_at=sim.now + 86400))
+    sim.restart_operator()
+
+    sim.apply(agent("api", replicas=3))
+    sim.run(100)
+
+    assert sim.status("api").ready_replicas == 3

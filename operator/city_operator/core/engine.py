@@ -86,6 +86,8 @@ class Engine:
             world.dirty.add(workload.key)
             workload.calls.forget_old_answers(world.now)
         del self._unpatrolled[:PATROL_SIZE]
+        if len(self._timers) > 2 * len(world.workloads):  # one that was superseded would stay until its time
+            self._timers = sorted((each.wake_at, key) for key, each in world.workloads.items() if each.wake_at)
 
     def _planned_order(self, done: Done) -> tuple[object, ...]:
         workload, action = done.job.workload, done.job.action

@@ -13,7 +13,7 @@ def resume(world: World) -> None:
     for order in world.orders.values():
         if not order.firing.firings and (firing := orders.firing_shown_by_runs(world, order)):
             order.firing, order.unsaved = firing, True
-    world.recent_starts.extend(sorted(pod.dispatched_at for pod in world.pods.values()))
+    world.recent_starts.extend(sorted(min(pod.dispatched_at, world.now) for pod in world.pods.values()))
     _resume_tick(world)
 
 

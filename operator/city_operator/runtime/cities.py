@@ -59,7 +59,10 @@ class Cities:
         async with asyncio.TaskGroup() as self._tasks:
             for loop in self.loops.values():
                 self._tasks.create_task(loop.run())
-            await asyncio.Event().wait()
+            try:
+                await asyncio.Event().wait()
+            finally:
+                self._tasks = None  # kopf still hands over what it had queued
 
     def _loop(self, namespace: str, city: str) -> CityLoop:
         key = namespace, city
