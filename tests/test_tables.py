@@ -7,11 +7,15 @@ from pathlib import Path
 import pytest
 
 import city_operator
+from city_operator.api import order
 from city_operator.api.status import Record, Session
 from city_operator.api.vocabulary import Operation, Outcome, State, WorkspaceState
-from city_operator.core.model import events, transitions, workspace_table
+from city_operator.core.model import actions, events, transitions, workspace_table
 from city_operator.core.model.ledger import HISTORY, Ledger, Page
 from city_operator.core.model.transitions import NoOp
+from city_operator.core.rules import triggers
+from city_operator.kube.calls import PERFORMERS
+from tests.simulation.answers import ANSWERS
 from tests.simulation.judge import reach
 
 SOURCE = Path(city_operator.__file__).parent
@@ -25,6 +29,14 @@ def leaves(base):
 def test_every_event_has_a_row():
     assert leaves(events.Event) <= transitions.TABLE.keys()
     assert leaves(workspace_table.WorkspaceEvent) == workspace_table.TABLE.keys()
+
+
+def test_every_action_is_performed_and_simulated():
+    assert leaves(actions.Action) == PERFORMERS.keys() == ANSWERS.keys()
+
+
+def test_every_trigger_has_a_field_and_comes_due():
+    assert set(order.TRIGGERS) == order.Trigger.model_fields.keys() == triggers.TRIGGERS.keys()
 
 
 @pytest.mark.parametrize(("table", "states"), [(transitions.TABLE, State), (workspace_table.TABLE, WorkspaceState)])
@@ -64,7 +76,8 @@ def state_setters(tree):
 
 
 def test_state_is_assigned_nowhere_but_in_the_tables():
-    found = [path.name for path in sorted(SOURCE.rglob("*.py")) for _ in state_setters(ast.parse(path.read_text()))]
+    files = sorted({*SOURCE.rglob("*.py")} - {*SOURCE.glob("cli/**/*.py")})  # the plugin only shows states
+    found = [path.name for path in files for _ in state_setters(ast.parse(path.read_text()))]
     assert found == ["transitions.py", "workspace_table.py"]
     assert Session.__dataclass_params__.frozen
 

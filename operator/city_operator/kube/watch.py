@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 
 import aiohttp
 
@@ -16,11 +16,6 @@ WATCH_SECONDS = 30
 MAX_DELAY = 5.0
 
 log = logging.getLogger(__name__)
-
-
-def scopes(namespaces: Sequence[str]) -> Sequence[str | None]:
-    """None is the whole cluster."""
-    return namespaces if namespaces else (None,)
 
 
 async def events(stream: aiohttp.StreamReader) -> AsyncIterator[Body]:

@@ -5,7 +5,7 @@ Only `on.event` handlers are used: kopf's other kinds write annotations and fina
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from typing import Any, cast
 
 import aiohttp
@@ -14,10 +14,10 @@ import kopf
 from city_operator.api.kinds import KINDS
 from city_operator.api.names import GROUP, VERSION
 from city_operator.kube.cache import Cache
-from city_operator.kube.client import REQUEST_TIMEOUT, USER_AGENT, ApiError
+from city_operator.kube.client import PAGE_SIZE, REQUEST_TIMEOUT, USER_AGENT, ApiError
 from city_operator.kube.resources import Route
 from city_operator.kube.store import Store
-from city_operator.kube.watch import MAX_DELAY, WATCH_SECONDS, Watch, scopes
+from city_operator.kube.watch import MAX_DELAY, WATCH_SECONDS, Watch
 from city_operator.runtime import kopf_shield
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ def _settings() -> kopf.OperatorSettings:
     settings.watching.server_timeout = WATCH_SECONDS
     settings.watching.client_timeout = WATCH_SECONDS + REQUEST_TIMEOUT
     settings.watching.connect_timeout = REQUEST_TIMEOUT
-    settings.watching.chunk_size = 500
+    settings.watching.chunk_size = PAGE_SIZE
     settings.networking.request_timeout = REQUEST_TIMEOUT
     settings.networking.error_backoffs = (0.2, 0.5, 1, 2, *[MAX_DELAY] * 3)  # then a list or a watch starts over
     settings.process.ultimate_exiting_timeout = None
@@ -59,15 +59,11 @@ def _feeder(cache: Cache) -> Callable[..., Awaitable[None]]:
 
 
 class KopfWatches:
-    def __init__(self, store: Store, namespaces: Sequence[str]) -> None:
-        self._store, self._namespaces = store, namespaces
+    def __init__(self, store: Store, namespace: str | None) -> None:
+        self._store, self._namespace = store, namespace
         # kopf does the following. These only list: once at the start, and again whenever kopf has had a gap,
         # because it then lists without reporting what was deleted meanwhile.
-        self.watches = [
-            Watch(store.client, Route.of(kind), namespace, store.caches[Route.of(kind)])
-            for kind in KINDS
-            for namespace in scopes(namespaces)
-        ]
+        self.watches = [Watch(store.client, route, namespace, store.caches[route]) for route in map(Route.of, KINDS)]
         self._by_path = {watch.route.path(watch.namespace): watch for watch in self.watches}
         self._after_gap: asyncio.Queue[Watch] = asyncio.Queue()
 
@@ -84,8 +80,8 @@ class KopfWatches:
             settings=_settings(),
             standalone=True,
             identity=cast(Any, USER_AGENT),  # kopf's own needs DNS and an entry in /etc/passwd
-            clusterwide=not self._namespaces,
-            namespaces=self._namespaces,
+            clusterwide=self._namespace is None,
+            namespaces=[self._namespace] if self._namespace else [],
         )
         return [*tasks, asyncio.create_task(self._prune_after_gaps())]
 

@@ -15,7 +15,8 @@ from city_operator.kube.client import ApiError, Client
 from city_operator.kube.preflight import Access
 from city_operator.kube.recorder import Allowance
 from city_operator.runtime.cities import Cities
-from city_operator.runtime.territory import Connect, Territory, until_one_ends
+from city_operator.runtime.territory import Connect, Territory
+from city_operator.runtime.together import until_one_ends
 
 READS_AT_ONCE = 4
 FIRST_DELAY, LONGEST_DELAY = 1.0, 30.0

@@ -4,7 +4,7 @@ import asyncio
 import gc
 import logging
 import signal
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
 
 import aiohttp
@@ -14,14 +14,13 @@ from city_operator.kube import permissions, preflight
 from city_operator.kube.client import Client
 from city_operator.kube.credentials import Credentials
 from city_operator.kube.lease import Lease
-from city_operator.kube.watch import scopes
 from city_operator.runtime import endpoints
 from city_operator.runtime.fencing import Alarm, fence
 from city_operator.runtime.health import Health
 from city_operator.runtime.leader import Leader
 from city_operator.runtime.metrics.operator import count_request, registry
 from city_operator.runtime.settings import Settings, StartupError
-from city_operator.runtime.territory import until_one_ends
+from city_operator.runtime.together import until_one_ends
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +81,8 @@ async def _check_cluster(client: Client, settings: Settings) -> dict[str | None,
     if settings.leader_elect:
         for_lease = permissions.for_lease(settings.lease_name)
         problems += await preflight.permission_problems(client, settings.lease_namespace, for_lease)
-    access = {namespace: await preflight.access(client, namespace) for namespace in scopes(settings.namespaces)}
+    scopes: Sequence[str | None] = settings.namespaces or [None]  # None is the whole cluster
+    access = {namespace: await preflight.access(client, namespace) for namespace in scopes}
     if problems or all(each.problems for each in access.values()):
         problems += [problem for each in access.values() for problem in each.problems]
         raise StartupError(". Also, ".join(problems))

@@ -12,23 +12,11 @@ from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES
 from city_operator.kube.watch import Watch
 from city_operator.runtime.cities import Cities
 from city_operator.runtime.handlers import KopfWatches
+from city_operator.runtime.together import until_one_ends
 
 SELECTORS = {PODS: OWNED_SELECTOR, SERVICES: OWNED_SELECTOR, VOLUMES: OWNED_SELECTOR, REVISIONS: ANCHOR_LABEL}
 
 Connect = Callable[[aiohttp.ClientMiddlewareType], Client]
-
-
-async def until_one_ends(*work: Awaitable[Any]) -> None:
-    """Then cancels the rest, waits for them, and raises what it raised."""
-    tasks = [asyncio.ensure_future(each) for each in work]
-    try:
-        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in ended:
-            task.result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 class Territory:
@@ -36,7 +24,7 @@ class Territory:
         self._client = client = connect(self._notice_refusals)
         self.cities = cities(client)
         store = self.cities.store
-        self._kinds = KopfWatches(store, [namespace] if namespace else [])
+        self._kinds = KopfWatches(store, namespace)
         self._owned = [Watch(client, route, namespace, store.caches[route], each) for route, each in SELECTORS.items()]
         self.watches = [*self._kinds.watches, *self._owned]
         self._paths = tuple(watch.route.path(namespace) for watch in self.watches)

@@ -10,6 +10,7 @@ from city_operator.api.city import CEILINGS, CitySpec, TickSummary
 from city_operator.api.kinds import AGENT, ORDER, RUN
 from city_operator.api.stored import City, Resource, Stored
 from city_operator.core.graph import Graph
+from city_operator.core.model.actions import Interrupt
 from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import Standing, Trouble
@@ -72,6 +73,10 @@ class World:
     def empty(self) -> bool:
         made = self.anchor or self.pods or self.services or self.volumes
         return not (self.city or self.workloads or made or self.calls.in_flight)
+
+    @property
+    def interrupts_in_flight(self) -> int:
+        return sum(kind is Interrupt for each in self.busy.values() for kind, _ in each.calls.in_flight)
 
     def standing(self, agent_name: str) -> Standing:
         if workload := self.workloads.get(agent_name):

@@ -21,7 +21,7 @@ class Broadcast:
 
     def __init__(self, world: World) -> None:
         self._world = world
-        self._in_flight = sum(kind is Interrupt for each in world.busy.values() for kind, _ in each.calls.in_flight)
+        self._in_flight = world.interrupts_in_flight
         self._own: dict[str, float | None] = {}  # session -> the end of its grace; None until its turn comes
         self._shared: list[str] = []  # the sessions that hold the other ordered stops
         self._next_release = float("inf")

@@ -8,7 +8,6 @@ from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily
 
 from city_operator.api.vocabulary import Operation, Reason, State
-from city_operator.core.model.actions import Interrupt
 from city_operator.core.model.world import World
 from city_operator.core.planners.plan import start_limit, stop_limit
 from city_operator.core.rules import stopping
@@ -43,7 +42,7 @@ def _in_flight(world: World) -> dict[Operation, int]:
     stops = (session for each in busy for session in each.load.stopping if stopping.delete_was_sent(session))
     return {
         Operation.START: sum(len(each.load.starting) for each in busy),
-        Operation.INTERRUPT: sum(kind is Interrupt for each in busy for kind, _ in each.calls.in_flight),
+        Operation.INTERRUPT: world.interrupts_in_flight,
         Operation.STOP: sum(not stopping.is_given_up(session) for session in stops),
     }
 

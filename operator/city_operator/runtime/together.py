@@ -1,0 +1,18 @@
+"""Runs parts of the operator of which none may go on without the others."""
+
+import asyncio
+from collections.abc import Awaitable
+from typing import Any
+
+
+async def until_one_ends(*work: Awaitable[Any]) -> None:
+    """Then cancels the rest, waits for them, and raises what it raised."""
+    tasks = [asyncio.ensure_future(each) for each in work]
+    try:
+        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in ended:
+            task.result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
