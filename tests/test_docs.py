@@ -1,7 +1,6 @@
 """The reference pages list all that the code has, and their diagrams are those of the tables."""
 
 import re
-from pathlib import Path
 
 import pytest
 import yaml
@@ -10,8 +9,9 @@ from city_operator.api import crds
 from city_operator.api.kinds import AGENT, CITY
 from city_operator.api.vocabulary import EventReason, Outcome, Result
 from docs import diagrams
+from tests import pages
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS, SOURCE = pages.ROOT / "docs", pages.ROOT / "operator/city_operator"
 each_kind = pytest.mark.parametrize("kind", [CITY, AGENT], ids=lambda kind: kind.name)
 
 
@@ -66,3 +66,21 @@ def test_every_outcome_result_and_event_is_listed():
 def test_the_state_diagrams_are_those_of_the_tables():
     text = diagrams.PAGE.read_text(encoding="utf-8")
     assert text == diagrams.redrawn(text), "run `make diagrams`"
+
+
+def defines(file, name):
+    return file.exists() and re.search(rf"^((async )?def |class )?{name}\b", file.read_text(), re.MULTILINE)
+
+
+def test_every_guarantee_names_tests_that_exist():
+    promises = pages.prose(DOCS / "guarantees.md").split("## Known limits")[0]
+    cells = [row.split("|")[-2] for row in re.findall(r"^\| (?!Guarantee ).*", promises, re.MULTILINE)]
+    named = [each.strip(" `").partition("::") for cell in cells for each in cell.split(",")]
+    assert named
+    assert [(file, test) for file, _, test in named if not (test and defines(pages.ROOT / file, test))] == []
+
+
+def test_contributing_names_source_that_exists():
+    named = re.findall(r"(?:`(\w+)` \()?`([\w/]+\.py)`", pages.prose(pages.ROOT / "CONTRIBUTING.md"))
+    assert named
+    assert [(file, name) for name, file in named if not defines(SOURCE / file, name)] == []
