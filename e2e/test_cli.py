@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import select
 import socket
 import subprocess
@@ -50,9 +51,9 @@ def test_a_start_is_watched_explained_and_charted(ns, operator, cli):
     with subprocess.Popen(command, env=plugin.environment(), stdout=subprocess.PIPE, text=True) as watch:
         assert "0 of 4 Agents" in watch.stdout.readline()
         ns.set_ready("db-0")
-        changes = [each.split()[1:3] for each in watch.stdout]
+        _, _, changes = watch.stdout.read().rpartition("\n\n")  # after the first screen
     assert watch.returncode == 0
-    assert {name for name, state in changes if state == "Running"} == DIAMOND.keys()
+    assert set(re.findall(r"s +(\w+) +Running", changes)) == DIAMOND.keys()
 
     (ours,) = (each for each in cli.data("status", "-A")["items"] if each["namespace"] == ns.name)
     assert [(each["wave"], each["name"]) for each in ours["agents"]] == [

@@ -1,6 +1,7 @@
 """Objects that are stored although they are nonsense, as after a laxer CRD or a bad restore, harm only themselves."""
 
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 
@@ -16,14 +17,17 @@ pytestmark = pytest.mark.exclusive
 
 BAD_SPECS = {
     "replicas": agent("crowd", replicas=501),
-    "dependsOn": agent("tangle", dependsOn={"db": True}),
-    "template": agent("shapeless", {"spec": {"containers": "main"}}),
     "mode": agent("moody", mode="Daemon"),
-    "city": agent("homeless", city=["town"]),
     "patrolInterval": city("ruin", patrolInterval="soon"),
-    "timeout": run("hasty", agent="hand", timeout=5),
     "trigger": order("vague", agent="hand", trigger={"cooldown": "1h", "manual": {}}),
 }
+# The API server takes no status for these, since its rules cannot even read them.
+MISTYPED = [
+    agent("tangle", dependsOn={"db": True}),
+    agent("shapeless", {"spec": {"containers": "main"}}),
+    agent("homeless", city=["town"]),
+    run("hasty", agent="hand", timeout=5),
+]
 RECORD = {"session": "odd-0", "operation": "start", "outcome": "started", "wave": 1, "tick": 1}
 BAD_STATUSES = {
     "typeless": {"sessions": "many", "conditions": 7},
@@ -63,7 +67,7 @@ def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_th
         stack.callback(operator.kill)
         ns.create()
         with crds.replaced(cluster, list(map(lax, crds.read()))):
-            for manifest in BAD_SPECS.values():
+            for manifest in (*BAD_SPECS.values(), *MISTYPED):
                 store(ns, manifest)
             for name, status in BAD_STATUSES.items():
                 store(ns, agent(name), status)
@@ -79,10 +83,13 @@ def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_th
 
         for field, manifest in BAD_SPECS.items():
             ns.wait_condition(target(manifest), "Stalled", reason="InvalidSpec", message=Containing(f"spec.{field}"))
+        for manifest in MISTYPED:
+            refusal = {"object": manifest["metadata"]["name"], "detail": Containing("invalid data")}
+            eventually(partial(operator.lines, "status not written", **refusal), f"the log line {refusal}")
         for name in ("api", *BAD_STATUSES):
             ns.wait_condition(f"agent/{name}")
         ask(ns, "errand", "hand")
-        ns.wait("city/town", readyAgents=6, problems=Containing({"agent": "crowd", "reason": "InvalidSpec"}))
+        ns.wait("city/town", readyAgents=6, problems=Containing({"agent": "tangle", "reason": "InvalidSpec"}))
         ns.patch("agent/api", spec={"suspended": True})  # in a later tick
         ns.wait("agent/api", state="Stopped")
         assert operator.get("/healthz").status == 200
@@ -90,4 +97,5 @@ def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_th
         ns.kubectl("delete", "cityoperator", "--all", "--timeout=90s")
         assert [pod["metadata"]["name"] for pod in ns.list("pod")] == ["impostor"]
         operator.stop()
+    assert len(operator.lines("status not written", object="tangle")) < 10
     assert not operator.unexpected_errors()

@@ -19,7 +19,7 @@ PASSING_DELAY = 0.4  # a state that is about to change again is often not worth 
 CITY_DELAY = 0.25
 # A larger status costs more to make and to store, so it is written less often.
 DELAY_PER_SESSION, CITY_DELAY_PER_WORKLOAD = 0.004, 0.0005
-RETRY_DELAY = 1.0
+RETRY_DELAY, INVALID_DELAY = 1.0, 30.0
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +31,11 @@ def _is_result(workload: Workload) -> bool:
 
 def _is_under_way(status: Status) -> bool:
     return any(each.type == "Reconciling" and each.status == "True" for each in status.conditions)
+
+
+def _is_invalid(error: Exception) -> bool:
+    """Such a write fails alike until the object is edited, which brings the next one forward."""
+    return isinstance(error, ApiError) and error.status == 422
 
 
 async def give_way(rush: Rush) -> None:
@@ -105,7 +110,7 @@ class Saver:
                 await self._writer.save(workload)
             except Exception as error:
                 self._complain(workload.obj.name, error)
-                self.save_soon([workload], RETRY_DELAY)
+                self.save_soon([workload], INVALID_DELAY if _is_invalid(error) else RETRY_DELAY)
             self._writing.discard(workload)
             self._settle(workload)
 
@@ -128,6 +133,7 @@ class Saver:
 
     async def _await_workloads(self) -> None:
         """Whoever sees the City Ready must find its Agents Ready too."""
+        self.save_soon(list(self._timers))  # so that one that waits to be tried again holds the City no longer
         self._owed = {*self._timers, *self._backlog.waiting(), *self._writing}
         while self._owed:
             self._progress.clear()
