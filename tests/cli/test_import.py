@@ -16,6 +16,11 @@ def container(spec):
     return spec["template"]["spec"]["containers"][0]
 
 
+def dropped(done):
+    places = (each.split(": ")[1] for each in done.err.splitlines() if each.startswith("not carried over"))
+    return sorted(each.rpartition(".")[2] for each in places)
+
+
 def convert(cli, text):
     return cli("import", "-", *IMAGE, stdin=f'[workspace]\nname = "t"\nstart_command = "x"\n{text}')
 
@@ -111,6 +116,27 @@ def test_no_unknown_setting_is_dropped_in_silence(cli):
 
     assert [number for number in range(1, 9) if f"novel{number}" not in done.err] == []
     assert "the pack absent is missing" in done.err
+
+
+def test_a_zero_is_carried_over_or_reported(cli):
+    daemon = 'wisp_ttl = "0s"\npatrol_interval = "0s"\nrestart_window = "0"\nmax_wakes_per_tick = 0'
+
+    done = convert(cli, f'[daemon]\n{daemon}\n[[agent]]\nname = "a"\nready_delay_ms = 0\nidle_timeout = "0s"')
+
+    assert specs(done)["City/t"] == {"runTTL": "0s"}
+    assert specs(done)["Agent/a"].keys() == {"city", "template", "minReady"}
+    assert specs(done)["Agent/a"]["minReady"] == "0ms"
+    assert dropped(done) == ["max_wakes_per_tick", "patrol_interval", "restart_window"]
+
+
+def test_what_a_task_would_ignore_is_reported_and_left_out(cli):
+    settings = 'ready_delay_ms = 5\nidle_timeout = "1h"\nmax_session_age = "1h"\nmax_active_sessions = 3'
+
+    done = convert(cli, f'[[agent]]\nname = "a"\nlifecycle = "one_shot"\n{settings}')
+
+    assert specs(done)["Agent/a"].keys() == {"city", "template", "mode"}
+    assert dropped(done) == ["idle_timeout", "max_session_age", "ready_delay_ms"]
+    assert "max_active_sessions: a Task does not scale" in done.err
 
 
 def test_what_lies_beside_the_file_is_read_or_reported(cli, tmp_path):

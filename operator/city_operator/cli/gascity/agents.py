@@ -1,6 +1,7 @@
 """An agent's settings as an Agent's spec."""
 
 from city_operator.api.agent import MAX_REPLICAS, Pool
+from city_operator.api.scalars import parse_duration
 from city_operator.cli.gascity import containers
 from city_operator.cli.gascity.layout import Layout
 from city_operator.cli.gascity.naming import Names
@@ -56,15 +57,23 @@ def _setting(settings: Layers, key: str) -> tuple[Table, str]:
     return (given or places)[-1]
 
 
-def timing(agent: Definition) -> Body:
+def timing(agent: Definition, *, is_task: bool) -> Body:
     spec: Body = {}
     for key, (field, difference) in _DURATIONS.items():
         table, name = _setting(agent.settings, key)
-        if value := table.duration(name, may_be_zero=key == "drain_timeout"):
+        if not (value := table.duration(name)) or not (key == "drain_timeout" or parse_duration(value)):
+            continue  # zero switches the others off
+        if is_task and key != "drain_timeout":
+            table.dropped(name, "a Task is never recycled; task.timeout bounds it")
+        else:
             spec[field] = value
             table.changed(name, difference)
-    if (delay := agent.settings.get("ready_delay_ms", int)) and delay > 0:
-        spec["minReady"] = f"{delay}ms"
+    table = agent.settings.at("ready_delay_ms")
+    if (delay := table.get("ready_delay_ms", int)) is not None:
+        if is_task:
+            table.dropped("ready_delay_ms", "a Task's dependents wait until it has finished")
+        else:
+            spec["minReady"] = f"{max(0, delay)}ms"
     return spec
 
 
@@ -91,7 +100,10 @@ def size(layout: Layout, agent: Definition, *, is_task: bool) -> Body:
         table.changed(key, "it runs in the Agent's image, and must print the whole size wanted, not how many to add")
         return {"pool": {"min": low, "max": high, "check": {"command": ["sh", "-c", check]}}}
     replicas = max(low, 1) if high is None else min(max(low, 1), high)
-    if high is not None and high > replicas:
+    if is_task:
+        if high is not None and high > replicas:
+            most[0].changed(most[1], f"a Task does not scale, so it has {replicas}; raise replicas for more")
+    elif high is not None and high > replicas:
         most[0].changed(most[1], f"with no check to scale by, the Agent keeps {replicas}; add pool.check")
     elif replicas > low and least[1] in least[0].values:
         least[0].changed(least[1], "with no check to wake it, the Agent keeps 1 session")

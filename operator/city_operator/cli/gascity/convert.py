@@ -48,32 +48,31 @@ class Converter:
         settings = self._layout.settings
         daemon, policy = settings.under("daemon"), settings.under("orders")
 
-        def duration(layers: Layers, key: str, difference: str = "", *, may_be_zero: bool = False) -> str | None:
-            if (value := layers.at(key).duration(key, may_be_zero=may_be_zero)) and difference:
-                layers.at(key).changed(key, difference)
-            return value
+        def positive(layers: Layers, key: str) -> str | None:
+            return layers.at(key).positive_duration(key)
 
         skipped = policy.at("skip").words("skip")
         for name in set(skipped) - {each.name for each in self._layout.orders}:
             policy.at("skip").dropped("skip", f"the order {name} was not imported")
         skip = [self._orders[each.identity] for each in self._layout.orders if each.name in skipped]
-        budget = daemon.get("max_wakes_per_tick", int)
-        start = {
-            "wakeBudget": max(0, budget or 0) or None,
-            "timeout": duration(settings.under("session"), "startup_timeout"),
-        }
-        grace = "it applies once an Agent has an interrupt; the others get SIGTERM and their pod's grace period"
-        crash_loop = {"maxRestarts": daemon.get("max_restarts", int), "window": duration(daemon, "restart_window")}
+        if (budget := daemon.get("max_wakes_per_tick", int)) is not None and budget <= 0:
+            daemon.at("max_wakes_per_tick").dropped("max_wakes_per_tick", "it must be above zero to count")
+            budget = None
+        start = {"wakeBudget": budget, "timeout": positive(settings.under("session"), "startup_timeout")}
+        if grace := daemon.at("shutdown_timeout").duration("shutdown_timeout"):
+            detail = "it applies once an Agent has an interrupt; the others get SIGTERM and their pod's grace period"
+            daemon.at("shutdown_timeout").changed("shutdown_timeout", detail)
+        crash_loop = {"maxRestarts": daemon.get("max_restarts", int), "window": positive(daemon, "restart_window")}
         rigs = self._layout.rigs.items()
         return {
             "suspended": _is_suspended(settings.under("workspace")),
-            "patrolInterval": duration(daemon, "patrol_interval"),
+            "patrolInterval": positive(daemon, "patrol_interval"),
             "start": _given(start),
-            "stop": _given({"interruptGrace": duration(daemon, "shutdown_timeout", grace, may_be_zero=True)}),
+            "stop": _given({"interruptGrace": grace}),
             "crashLoop": _given(crash_loop),
             "rigs": [_given({"name": self._rigs[name], "suspended": _is_suspended(rig)}) for name, rig in rigs],
-            "orders": _given({"skip": skip, "maxTimeout": duration(policy, "max_timeout")}),
-            "runTTL": duration(daemon, "wisp_ttl"),
+            "orders": _given({"skip": skip, "maxTimeout": positive(policy, "max_timeout")}),
+            "runTTL": daemon.at("wisp_ttl").duration("wisp_ttl"),
         }
 
     def _note_named_sessions(self) -> None:
@@ -100,7 +99,7 @@ class Converter:
             "suspended": _is_suspended(settings),
             "dependsOn": agents.dependencies(agent, self._directory, self._agents),
             **agents.size(self._layout, agent, is_task=is_task),
-            **agents.timing(agent),
+            **agents.timing(agent, is_task=is_task),
             "template": containers.template(self._image, containers.for_agent(self._layout, agent)),
         }
         return self._manifest(AGENT, self._agents[agent.identity], spec, settings.get("description", str))
@@ -131,7 +130,7 @@ class Converter:
             "agent": runner,
             "input": formula,
             "trigger": orders.trigger(order),
-            "timeout": (settings.at("timeout").duration("timeout") or EXEC_TIMEOUT) if command else None,
+            "timeout": (settings.at("timeout").positive_duration("timeout") or EXEC_TIMEOUT) if command else None,
             "suspended": settings.get("enabled", bool) is False or bool(formula),
         }
         description = settings.get("description", str)

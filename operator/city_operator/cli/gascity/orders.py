@@ -27,7 +27,7 @@ def trigger(order: Definition) -> Body:
     name = settings.at(key).required(key)
     if name == "cooldown":
         table = settings.at("interval")
-        if (interval := table.duration("interval")) is None:
+        if (interval := table.positive_duration("interval")) is None:
             raise CliError(f"{table.where('interval')}: a cooldown needs a duration above zero")
         table.changed("interval", "it is counted from the end of each run")
         return {"cooldown": interval}

@@ -93,12 +93,18 @@ class Table:
             raise CliError(f"{self.where(key)}: must be a list of text")
         return values
 
-    def duration(self, key: str, *, may_be_zero: bool = False) -> str | None:
-        """Nothing if it is not set, or is switched off."""
+    def duration(self, key: str) -> str | None:
         value = self.get(key, str)
         if value and not is_duration(value):
             raise CliError(f"{self.where(key)}: {describe(value)} is not a duration such as 90s or 1h30m")
-        return value if value and (may_be_zero or parse_duration(value)) else None
+        return value or None
+
+    def positive_duration(self, key: str) -> str | None:
+        """For a field that cannot be zero."""
+        if (value := self.duration(key)) and not parse_duration(value):
+            self.dropped(key, "it cannot be zero, so the default applies")
+            return None
+        return value
 
     def table(self, key: str) -> "Table":
         if key not in self._children:
