@@ -13,7 +13,7 @@ from city_operator.cli.views import graph as graph_view
 from city_operator.cli.views import plan
 from tests.cli import seeing
 from tests.cli.seeing import HOSTILE, as_yaml
-from tests.simulation import CITY_NAME, DIAMOND, Simulation, agent, agents, city, on_demand, task, template
+from tests.simulation import CITY_NAME, DIAMOND, Simulation, agent, agents, city, on_demand, order, task, template
 
 VARIETIES = [{}] * 6 + [
     {"replicas": 3},
@@ -79,6 +79,12 @@ def test_order_holds_through_an_on_demand_agent():
 
     assert plan.data(from_files(manifests))["start"] == [["db"], ["api"]]
     assert_planned_as_run(manifests)
+
+
+def test_a_plan_of_nothing_says_so(cli):
+    done = cli("plan", "--partial", "-f", "-", stdin=as_yaml(order("o", "job", {"manual": {}})))
+
+    assert (done.code, done.out) == (0, "Nothing to plan: these files hold no City or Agent.\n")
 
 
 def test_the_plan_says_who_will_not_start(cli):

@@ -75,6 +75,14 @@ def test_what_only_the_operator_would_find(cli, manifests, expected):
     assert (done.code, done.data["valid"]) == (1, False)
 
 
+@pytest.mark.parametrize("metadata", [{"name": "Town"}, {"name": None}, None])
+def test_a_city_with_no_valid_name_is_blamed_and_not_its_agents(cli, metadata):
+    done = cli("validate", "-f", "-", "-o", "json", stdin=as_yaml(city() | {"metadata": metadata}, *agents(DIAMOND)))
+
+    (finding,) = done.data["findings"]
+    assert finding["field"].startswith("metadata")
+
+
 def test_numeric_quantities_and_named_ports_are_fine(cli):
     pod = template(resources={"limits": {"cpu": 0.5}}, readinessProbe={"tcpSocket": {"port": "http"}})
     assert cli("validate", "-f", "-", stdin=as_yaml(city(), agent("a", template=pod))).code == 0

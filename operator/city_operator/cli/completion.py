@@ -10,10 +10,10 @@ from typing import Any
 import typer
 
 from city_operator.api.kinds import AGENT, CITY, KINDS, ORDER, RUN, Kind
-from city_operator.cli import targets, terminal
+from city_operator.cli import arguments, targets, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.errors import CliError
-from city_operator.cli.main import app, command_first
+from city_operator.cli.main import app
 
 FILES, NO_FILES = ":0", ":4"  # the last line tells the shell whether to offer file names
 _NAMES: dict[str, tuple[Kind, ...]] = {
@@ -31,8 +31,7 @@ _NAMES: dict[str, tuple[Kind, ...]] = {
 
 
 def _value(words: list[str], *flags: str) -> str | None:
-    pieces = [piece for word in words for piece in (word.split("=", 1) if word.startswith("-") else [word])]
-    return next((value for flag, value in pairwise(pieces) if flag in flags), None)
+    return next((value for flag, value in pairwise(words) if flag in flags), None)
 
 
 def _names(command: str, words: list[str], typed: str) -> Iterable[str]:
@@ -46,7 +45,7 @@ def _names(command: str, words: list[str], typed: str) -> Iterable[str]:
 
 def candidates(words: list[str], typed: str) -> tuple[Iterable[str], str]:
     group: Any = typer.main.get_command(app)
-    words = command_first(words)
+    words = arguments.respelt(group, words)
     if not words or words[0] not in group.commands:
         return group.commands, NO_FILES
     flags = {flag: each for each in group.commands[words[0]].params for flag in each.opts if flag.startswith("-")}

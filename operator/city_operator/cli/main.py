@@ -6,11 +6,9 @@ from importlib.metadata import version as installed_version
 
 import typer
 
-from city_operator.cli import terminal
+from city_operator.cli import arguments, terminal
 from city_operator.cli.commands import importing, look, offline, runs, steer
 from city_operator.cli.errors import CliError
-
-_TAKE_A_VALUE = ("-n", "--namespace", "--context", "--kubeconfig")
 
 app = typer.Typer(
     help="See a City, ask why, plan ahead, and steer it.",
@@ -36,19 +34,12 @@ app.command("import")(importing.import_city)
 app.command()(version)
 
 
-def command_first(arguments: list[str]) -> list[str]:
-    """kubectl's own flags may stand before the command."""
-    index = 0
-    while index < len(arguments) and arguments[index].startswith((*_TAKE_A_VALUE, "-A", "--all-namespaces")):
-        index += 2 if arguments[index] in _TAKE_A_VALUE else 1
-    return [*arguments[index : index + 1], *arguments[:index], *arguments[index + 1 :]]
-
-
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    group = typer.main.get_command(app)
     try:
-        app(command_first(sys.argv[1:]), prog_name="kubectl city")
+        group(arguments.respelt(group, sys.argv[1:]), prog_name="kubectl city")
     except CliError as error:
         terminal.remark(("error: ", terminal.BAD), str(error))
         sys.exit(1)

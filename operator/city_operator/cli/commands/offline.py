@@ -1,10 +1,12 @@
 """`validate`, `plan` and `graph`, which work on files."""
 
 import sys
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from enum import StrEnum
 from typing import Annotated
 
+from rich.text import Text
 from typer import Exit, Option
 
 from city_operator.api.kinds import AGENT, CITY
@@ -15,7 +17,7 @@ from city_operator.cli.files import manifests
 from city_operator.cli.files.manifests import Finding, Manifests
 from city_operator.cli.files.references import References
 from city_operator.cli.options import Format
-from city_operator.cli.snapshot import Snapshot, Town, read
+from city_operator.cli.snapshot import Body, Snapshot, Town, read
 from city_operator.cli.terminal import BAD, BUSY, GOOD, count, line
 from city_operator.cli.views import graph as graph_view
 from city_operator.cli.views import plan as plan_view
@@ -82,7 +84,13 @@ def plan(
     found = manifests.load(files, recursive=recursive, namespace=namespace)
     _report(_all_findings(found, partial))
     plans = [(town, plan_view.data(town)) for town in Snapshot(each.obj for each in found.ours).towns]
-    emit(output, (each for _, each in plans), (plan_view.render(*each, terminal.width()) for each in plans))
+    _show(plans, plan_view.render, output)
+
+
+def _show(plans: list[tuple[Town, Body]], render: Callable[[Town, Body, int], Iterable[Text]], output: Format) -> None:
+    if not plans and output is Format.TEXT:
+        terminal.say("Nothing to plan: these files hold no City or Agent.")
+    emit(output, (each for _, each in plans), (render(*each, terminal.width()) for each in plans))
 
 
 def _diff(client: Client, found: Manifests, output: Format) -> None:
@@ -101,7 +109,7 @@ def _diff(client: Client, found: Manifests, output: Format) -> None:
             comparison = changes.Comparison(earlier.get(town.name, Town(town.namespace, town.name)), town, agents)
             plans.append((town, plan_view.diff_data(town, comparison)))
             is_refused |= bool(comparison.doing("refuse") or town.graph.cycles)
-    emit(output, (each for _, each in plans), (plan_view.render_diff(*each, terminal.width()) for each in plans))
+    _show(plans, plan_view.render_diff, output)
     raise Exit(int(is_refused))
 
 

@@ -66,7 +66,9 @@ def _ending(client: Client, name: str, timeout: str) -> Session:
         session: Session | None = found.status.session
         if session and session.state in FINISHED:
             return session
-        news = f"{session.state}  {session.message}" if session else "waits for the operator"
+        news = "waits for the operator"
+        if session:
+            news = session.state if session.state is State.RUNNING else f"{session.state}  {session.message}"
         if told != (told := news):
             terminal.remark((f"agentrun/{name}  {news}", terminal.QUIET))
     raise CliError(f"agentrun/{name} has not ended after {timeout}, and goes on; {client.see_why(f'run/{name}')}")

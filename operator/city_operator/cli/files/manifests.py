@@ -1,5 +1,6 @@
 """Gathers our objects from `-f`, with all that is wrong with each."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
@@ -7,6 +8,7 @@ from pathlib import Path as FilePath
 from typing import Any
 
 from city_operator.api.names import API_VERSION, GROUP
+from city_operator.api.scalars import DNS_LABEL
 from city_operator.cli import snapshot
 from city_operator.cli.errors import CliError, did_you_mean
 from city_operator.cli.files import schema, shapes, text
@@ -58,6 +60,8 @@ class Manifests:
     others: int = 0
     misnamed: set[str] = field(default_factory=set)
     """The names of objects with a wrong kind or version, so that those who name them are not blamed as well."""
+    nameless: set[str] = field(default_factory=set)
+    """Likewise the kinds of which an object has no valid name: it may be the one that others name."""
     findings: list[Finding] = field(default_factory=list)
 
     def add(self, source: Source) -> None:
@@ -78,7 +82,10 @@ class Manifests:
         else:
             body, faults = schema.check(KIND_NAMED[written["kind"]], written)
             self.findings += (source.finding(*each) for each in faults)
-            if identity := _identity(body, is_sound=not faults):
+            identity = _identity(body, is_sound=not faults)
+            if faults and not (identity and re.fullmatch(DNS_LABEL, identity["name"])):
+                self.nameless.add(written["kind"])
+            if identity:
                 body["metadata"] = identity
                 self.ours.append(Manifest(source, body, snapshot.read(body)))
 
@@ -114,8 +121,16 @@ def _misnamed(written: Body) -> schema.Fault | None:
     return (("apiVersion",), f"unknown version; did you mean {API_VERSION}?") if meant_for_us else None
 
 
+def _split(given: str) -> list[str]:
+    """kubectl takes `-f a,b` for two."""
+    paths = [given] if FilePath(given).exists() else given.split(",")
+    if not all(paths):  # as from a variable that is not set
+        raise CliError("-f has an empty path; name a file, a folder, or - for standard input")
+    return paths
+
+
 def _files(paths: Sequence[str], recursive: bool) -> Iterator[str]:
-    for path in paths:
+    for path in (each for given in paths for each in _split(given)):
         if "://" in path:
             raise CliError(f"{path}: URLs are not fetched; download it, or pipe it to -f -")
         if path == "-" or not FilePath(path).is_dir():
@@ -130,7 +145,11 @@ def _files(paths: Sequence[str], recursive: bool) -> Iterator[str]:
 
 def load(paths: Sequence[str], *, recursive: bool = False, namespace: str | None = None) -> Manifests:
     found = Manifests()
-    for path in dict.fromkeys(_files(paths, recursive)):
+    try:
+        files = dict.fromkeys(_files(paths, recursive))
+    except OSError as error:
+        raise CliError(f"{error.filename}: cannot be read: {error.strerror}") from error
+    for path in files:
         parser = Parser(text.label(path))
         for written, number in parser.documents(text.read_text(path)):
             found.add(Source(parser.file, number, written))

@@ -16,7 +16,7 @@ SUGGESTIONS = 20  # each one looks at every name
 class References:
     def __init__(self, found: Manifests, *, partial: bool = False) -> None:
         self._manifests = manifests = found.ours
-        self._misnamed = found.misnamed
+        self._misnamed, self._nameless = found.misnamed, found.nameless
         self._by_name = {_key(each.obj): each for each in manifests}
         self._snapshot = Snapshot(each.obj for each in manifests)
         self._if_absent = "warning" if partial else "error"
@@ -59,7 +59,8 @@ class References:
 
     def _exists(self, manifest: Manifest, path: Path, kind: Kind, name: str, severity: str = "") -> Iterator[Finding]:
         namespace = manifest.obj.namespace
-        if (kind, namespace, name) not in self._by_name and name not in self._misnamed:
+        is_reported = name in self._misnamed or kind.name in self._nameless
+        if (kind, namespace, name) not in self._by_name and not is_reported:
             others = (
                 key[2] for key, each in self._by_name.items() if key[:2] == (kind, namespace) and each is not manifest
             )

@@ -1,0 +1,32 @@
+"""Respells what people type to kubectl, so that typer reads it as kubectl would."""
+
+from collections.abc import Iterator
+from typing import Any
+
+_TRUTHS = {"true": True, "false": False}
+
+
+def respelt(group: Any, words: list[str]) -> list[str]:
+    """With the command first, as flags may stand before it."""
+    params = (each for command in group.commands.values() for each in command.params)
+    takes_a_value = {flag: not each.is_flag for each in params for flag in each.opts if flag.startswith("-")}
+    words, index = list(_without_equals(words, takes_a_value)), 0
+    while index < len(words) and words[index].startswith("-"):
+        index += 2 if takes_a_value.get(words[index]) else 1
+    return [*words[index : index + 1], *words[:index], *words[index + 1 :]]
+
+
+def _without_equals(words: list[str], takes_a_value: dict[str, bool]) -> Iterator[str]:
+    """typer would read `-o=json` as the value `=json`, and refuse `--wait=false`."""
+    is_value = False
+    for word in words:
+        flag, equals, value = word.partition("=")
+        if is_value or not equals or flag not in takes_a_value:
+            yield word
+        elif takes_a_value[flag]:
+            yield from (flag, value)
+        elif value.lower() not in _TRUTHS:
+            yield word
+        elif _TRUTHS[value.lower()]:
+            yield flag
+        is_value = not is_value and takes_a_value.get(word, False)
