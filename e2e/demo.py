@@ -16,14 +16,20 @@ from e2e.harness.shop import SHOP
 from e2e.harness.waiting import eventually
 
 NEXT_STEPS = """
-The operator is still running, and logs to {log}. Look around:
+The operator is still running. Its log is
+{log}
 
-  eval "$(e2e/cluster/cluster env)"       # points this shell, and no other, at the test cluster
-  . .venv/bin/activate                    # puts the plugin on its PATH
+Point this shell, and no other, at the test cluster and the plugin:
+
+  eval "$(e2e/cluster/cluster env)"
+  . .venv/bin/activate
+
+Then look around. The last line stops worker and audit, then api, then db.
+
   kubectl -n {namespace} get cities,agents -o wide
   kubectl city restart shop -n {namespace} --wait
   kubectl -n {namespace} logs worker-0
-  kubectl -n {namespace} delete -f examples/shop   # stops worker and audit, then api, then db
+  kubectl -n {namespace} delete -f examples/shop
 
 To clean up: make clean"""
 
