@@ -1,5 +1,6 @@
 """Objects that people and tools have tampered with."""
 
+import sys
 from functools import reduce
 
 import pytest
@@ -18,6 +19,15 @@ def top(ns, pods, operator):
     """The Order's run, in a City that has started."""
     ns.apply(*lifetime.manifests())
     return lifetime.start(ns, pods)
+
+
+@pytest.fixture
+def deep_json():
+    """Lets the test's own watches read it. Ask for this first, so that it outlasts them."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(10_000)
+    yield
+    sys.setrecursionlimit(limit)
 
 
 def remove(ns, target):
@@ -105,13 +115,17 @@ def test_a_backup_without_status_starts_in_order_over_what_is_left(ns, pods, ope
     assert pods.counts("created") == {"db-0": 2, "job-0": 2, "api-0": 2, f"{top}-run": 1, f"{new}-run": 1}
 
 
-def test_a_template_nested_too_deeply_to_parse_harms_no_other_agent(ns, operator):
-    abyss = reduce(lambda inner, _: [inner], range(300), [])
-    create(ns, agent("deep", simulated(pod={"abyss": abyss})))
+def test_a_template_nested_too_deeply_to_parse_harms_no_other_agent(deep_json, ns, operator):
+    depths = {"deep": 190, "deeper": 2000}  # just within the operator's parser, and beyond Python's
+    for name, depth in depths.items():
+        create(ns, agent(name, simulated(pod={"abyss": reduce(lambda inner, _: [inner], range(depth), [])})))
     ns.apply(agent("db"), city())
-    ns.wait_condition("agent/deep", "Stalled", reason="InvalidTemplate")
+    for name in depths:
+        ns.wait_condition(f"agent/{name}", "Stalled", reason="InvalidTemplate")
 
     operator.restart()
 
     ns.apply(agent("api", dependsOn=["db"]))
     ns.wait("agent/api", state="Running")
+    ns.delete("agent/deeper")
+    ns.wait_gone("agent/deeper")

@@ -7,7 +7,7 @@ import pytest
 from city_operator.api.vocabulary import Outcome, State
 from city_operator.core import engine, rulebook
 from city_operator.core.model.actions import CreatePod, DeletePod, FindTraces, RereadPod
-from tests.simulation import DIAMOND, agent, agents, city
+from tests.simulation import DIAMOND, agent, agents, city, on_demand, run
 
 MOMENTS = [0.005, 0.025, 0.035, 0.5, 1.015, 1.045, 1.5, 2.5]
 LIES = [{"name": "db-0", "state": state, "incarnation": number} for state in State for number in (0, 1, 99)]
@@ -68,6 +68,36 @@ def test_a_task_does_not_run_again_because_someone_rewrote_its_status(sim, state
     sim.settle()
 
     assert (sim.status("job").sessions, sim.waves("created")) == (before.sessions, [["job-0"]])
+
+
+@pytest.mark.parametrize("state", State)
+@pytest.mark.parametrize("spec", [{}, {"busyCheck": {"command": ["busy"]}}, {"mode": "Task"}, {"mode": "OnDemand"}])
+def test_sessions_that_an_agent_cannot_have_are_dropped(sim, spec, state):
+    sim.kill_operator()
+    sim.apply(city(), agent("db", **spec))
+    names = ["x", "0", "api-0", "db-00", "db-500", "db-run", "db-" + "9" * 5000]
+    if state in (State.DENIED, State.CANCELLED) or spec.get("mode") != "Task":
+        names += ["db-0"]
+    record = {"session": names[6], "operation": "start", "tick": 1, "wave": 1}
+    sim.overwrite_status("db", {"sessions": [{"name": name, "state": state} for name in names], "history": [record]})
+    sim.restart_operator()
+    sim.run(20)
+
+    wanted = [] if spec.get("mode") == "OnDemand" else ["db-0"]
+    assert [(each.name, each.state) for each in sim.status("db").sessions] == [(name, State.RUNNING) for name in wanted]
+    assert list(sim.pods) == wanted
+
+
+@pytest.mark.parametrize("state", State)
+def test_a_run_has_no_session_but_its_own(sim, state):
+    sim.kill_operator()
+    sim.apply(city(), on_demand("aide"), run("once", "aide"))
+    sim.overwrite_status("once", {"name": "x", "state": state})
+    sim.restart_operator()
+    sim.run(20)
+
+    session = sim.session("once-run")
+    assert (session.name, session.state, list(sim.pods)) == ("once-run", State.RUNNING, ["once-run"])
 
 
 @pytest.mark.parametrize("is_readable", [True, False])

@@ -186,8 +186,8 @@ class Process:
             is_gone = world.workloads.get(workload.key) is not workload
             if is_gone or (not workload.unsaved and workload.saved_version == workload.obj.resource_version):
                 return True
-            if workload.ledger.is_behind(page_of(workload.obj.status)):
-                workload.ledger.rebase(page_of(workload.obj.status))
+            if workload.ledger.is_behind(page_of(workload.obj)):
+                workload.ledger.rebase(page_of(workload.obj))
                 world.dirty.add(workload.key)
             if workload.key in world.dirty:
                 self.run_pass()
@@ -198,7 +198,7 @@ class Process:
                 return True
             page, events = workload.ledger.page(), workload.ledger.unwritten
             if written := self._store(workload.obj, agent.render(world, workload, workload.summary, page)):
-                workload.ledger.written(page, events, page_of(written.status))
+                workload.ledger.written(page, events, page_of(written))
                 workload.unsaved, workload.saved_version = False, written.resource_version
                 return True
         return False

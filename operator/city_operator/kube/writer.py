@@ -40,8 +40,8 @@ class StatusWriter:
     async def _try_saving(self, workload: Workload) -> bool:
         if self.is_saved(workload):
             return True
-        if workload.ledger.is_behind(page_of(workload.obj.status)):
-            for event, reason in workload.ledger.rebase(page_of(workload.obj.status)):
+        if workload.ledger.is_behind(page_of(workload.obj)):
+            for event, reason in workload.ledger.rebase(page_of(workload.obj)):
                 self._on_ignored(Ignored.of(reason, workload, event))
             self._world.dirty.add(workload.key)
         if workload.key in self._world.dirty:
@@ -55,7 +55,7 @@ class StatusWriter:
         workload.unsaved, workload.saved_version = False, ""
         written = await self._replace(obj, status, lambda: workload.obj)
         if written:
-            workload.ledger.written(page, events, page_of(written.status))
+            workload.ledger.written(page, events, page_of(written))
             workload.saved_version = written.resource_version
         return written is not None
 

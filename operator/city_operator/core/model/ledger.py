@@ -17,7 +17,7 @@ Change = Event | WorkspaceEvent
 
 def ordinal(session_name: str) -> int:
     suffix = session_name.rpartition("-")[2]
-    return int(suffix) if suffix.isdecimal() else 0
+    return int(suffix) if suffix.isdecimal() and len(suffix) < 10 else 0
 
 
 def _planned_order(record: Record) -> tuple[int, int, int]:

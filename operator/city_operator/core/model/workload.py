@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from city_operator.api import names
-from city_operator.api.agent import AgentSpec, AgentStatus, Memory, Mode
+from city_operator.api.agent import MAX_REPLICAS, AgentSpec, AgentStatus, Memory, Mode
 from city_operator.api.kinds import AGENT, ORDER, RUN, Kind
 from city_operator.api.order import Firing
 from city_operator.api.run import AgentRunStatus
-from city_operator.api.status import Session, Status
+from city_operator.api.status import Session
 from city_operator.api.stored import PLACEHOLDERS, AgentRun, Order, Stored
 from city_operator.api.vocabulary import Outcome, Reason, State
 from city_operator.core.model.blueprint import Blueprint
@@ -56,6 +56,12 @@ IDLE, NO_DEMAND, UNSATISFIED, NO_PULL, NO_READINGS = Load(), Demand(), Standing(
 
 UNKNOWN_AGENT = AgentSpec.model_validate(PLACEHOLDERS | {"mode": "OnDemand"})
 RUN_PREFIX, ORDER_PREFIX, RUN_SUFFIX = "run/", "order/", "-run"
+_ORDINALS = frozenset(map(str, range(MAX_REPLICAS)))
+_POSSIBLE = {
+    Mode.SERVICE: set(State) - set(FINISHED),
+    Mode.TASK: set(State) - {State.QUARANTINED, State.DENIED, State.CANCELLED},
+    Mode.ON_DEMAND: set(),
+}
 
 
 def key_for(kind: Kind, name: str) -> str:
@@ -69,11 +75,20 @@ def owner_key(session_name: str) -> str:
     return session_name.rpartition("-")[0]
 
 
-def page_of(status: Status) -> Page:
+def page_of(obj: Stored[Any, Any]) -> Page:
+    """Without the sessions that this object cannot have. Someone else wrote those, and no rule would end them."""
+    status = obj.status
     if isinstance(status, AgentStatus):
-        return Page(status.sessions, status.history, status.workspaces or ())
-    if isinstance(status, AgentRunStatus) and status.session:
-        return Page((status.session,), status.history)
+        prefix, states = f"{obj.name}-", _POSSIBLE[obj.spec.mode]
+        sessions = (
+            each
+            for each in status.sessions
+            if each.state in states and each.name.startswith(prefix) and each.name.removeprefix(prefix) in _ORDINALS
+        )
+        return Page(tuple(sessions), status.history, status.workspaces or ())
+    if isinstance(status, AgentRunStatus) and (session := status.session):
+        is_possible = session.name == obj.name + RUN_SUFFIX and session.state is not State.QUARANTINED
+        return Page((session,) if is_possible else (), status.history)
     return Page()
 
 
@@ -89,7 +104,7 @@ class Workload:
         self.orphaning = False  # the garbage collector removes its marker at once, so it is remembered
         self.pods: dict[str, Pod] = {}
         # Commitments, which reach status.
-        self.ledger = Ledger(page_of(obj.status))
+        self.ledger = Ledger(page_of(obj))
         self.memory: Memory = obj.status.observed if obj.kind is AGENT else Memory()
         self.heard_by: dict[Workload, None] = {}  # Orders that must store its latest events before it does
         self.unsaved = False
