@@ -29,5 +29,5 @@ def seconds(size: int) -> float:
 
 
 if __name__ == "__main__":
-    for agent_count in (1, 2500, 5000, 10_000):
+    for agent_count in (1, 1000, 5000, 10_000):
         print(f"{agent_count:>6} Agents  {seconds(agent_count):5.1f} s", flush=True)
