@@ -4,6 +4,9 @@ UV_VERSION := 0.13.15
 UV := $(or $(shell command -v uv),$(CURDIR)/.tools/bin/uv)
 BIN := .venv/bin
 VENV := .venv/installed
+# The system's Python if it will do: it is built with optimisations that those of pyenv and the like lack.
+PYTHON ?= $(shell /usr/bin/python3 -c 'import ensurepip, sys; assert sys.version_info >= (3, 11)' 2>/dev/null && \
+	echo /usr/bin/python3 || echo python3)
 CLUSTER := e2e/cluster/cluster
 CHART := charts/city-operator
 # Tests mostly wait, so more of them than there are cores can run at once.
@@ -20,7 +23,7 @@ demo: cluster ## Start the shop example and show its waves
 	@$(BIN)/python -m e2e.demo
 
 test: image ## Run all tests; ARGS go to pytest
-	$(BIN)/pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup $(ARGS)
 
 unit: $(VENV) ## Run the tests that need no cluster
 	$(BIN)/pytest tests $(ARGS)
@@ -89,7 +92,7 @@ distclean: clean ## Also remove .venv, .tools and the cluster's programs
 	rm -rf .venv .tools
 
 $(VENV): pyproject.toml requirements/dev.txt | $(UV)
-	$(UV) venv --quiet --allow-existing .venv
+	$(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
 	$(UV) pip sync --quiet --python .venv requirements/dev.txt
 	$(UV) pip install --quiet --python .venv --no-deps --editable .
 	@touch $@

@@ -81,6 +81,7 @@ def operator(
 ) -> Iterator[Operator]:
     """A running operator that serves `ns` alone. It must log no unexpected error, pay its debts and stop cleanly."""
     process = Operator(ns.cluster, ns.name, tmp_path)
+    process.program = None
     if "proxy" in request.fixturenames:
         process.proxy = request.getfixturevalue("proxy")
     try:
@@ -93,6 +94,14 @@ def operator(
     finally:
         process.kill()
     assert not process.unexpected_errors(), "\n".join(process.unexpected_errors())
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """As one group the exclusive tests go first, beside those that need no cluster, and nobody waits for them."""
+    for item in items:
+        if item.get_closest_marker("exclusive"):
+            item.add_marker(pytest.mark.xdist_group("exclusive"))
 
 
 def pytest_report_header() -> str:

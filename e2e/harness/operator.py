@@ -13,6 +13,7 @@ import urllib3
 from e2e.harness import rbac
 from e2e.harness.api import Object
 from e2e.harness.cluster import OPERATOR_ACCOUNT, Cluster
+from e2e.harness.forking import Fork
 from e2e.harness.proxy import Proxy
 from e2e.harness.waiting import eventually, matches
 
@@ -27,7 +28,7 @@ class Operator:
         self, cluster: Cluster, namespace: str | None, directory: Path, account: str = OPERATOR_ACCOUNT
     ) -> None:
         """With no namespace it serves them all, which only an `exclusive` test may ask."""
-        self.program = PROGRAM
+        self.program: Path | None = PROGRAM  # With None it is forked, which is much quicker.
         self.flags = [*FLAGS, *(["--namespace", namespace] if namespace else [])]
         self.account = account if namespace else CLUSTER_ACCOUNT
         self.may_exec = True
@@ -35,7 +36,7 @@ class Operator:
         self.detached = False  # Otherwise whatever interrupts the test run ends it too.
         self.log_file = directory / "operator.log"
         self.log_file.write_text("")
-        self.process: subprocess.Popen[bytes] | None = None
+        self.process: subprocess.Popen[bytes] | Fork | None = None
         self.kubeconfig = directory / "operator.kubeconfig"
         self._cluster = cluster
         self._expected_errors: list[str] = []
@@ -48,15 +49,19 @@ class Operator:
         eventually(lambda: len(self.lines(until)) > earlier or process.poll() is not None, "the operator to start")
         assert process.poll() is None, f"the operator exited with {process.returncode}:\n{self.log_file.read_text()}"
 
-    def launch(self) -> subprocess.Popen[bytes]:
+    def launch(self) -> subprocess.Popen[bytes] | Fork:
         """Does not wait."""
         assert self.process is None, "it is already running"
         self.authorize()
         inherited = {key: value for key, value in os.environ.items() if not key.startswith("CITY_OPERATOR_")}
+        environment = {**inherited, "KUBECONFIG": str(self.kubeconfig)}
+        if self.program is None:
+            self.process = Fork(self.flags, environment, self.log_file)
+            return self.process
         with self.log_file.open("ab") as log:
             self.process = subprocess.Popen(
                 [self.program, *self.flags],
-                env={**inherited, "KUBECONFIG": str(self.kubeconfig)},
+                env=environment,
                 cwd=self.log_file.parent,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

@@ -9,6 +9,7 @@ state=$home/state
 node_ip=10.99.0.1 # config/ repeats this address and these ranges.
 service_range=10.96.0.0/16
 export KUBECONFIG=/run/cluster/inside.kubeconfig
+export GOGC=300 GOMEMLIMIT=3GiB # By default, collecting garbage is a fifth of the API server's work.
 
 source "$state/lib/common.sh"
 

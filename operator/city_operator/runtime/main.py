@@ -1,6 +1,7 @@
 """The `city-operator` command."""
 
 import asyncio
+import gc
 import logging
 import re
 import signal
@@ -68,6 +69,7 @@ def main(namespace: tuple[str, ...], log_format: str, log_level: str, **flags: A
     flags["ceilings"] = CEILINGS.model_copy(update={quota: flags.pop(quota) for quota, _ in CEILINGS})
     # The imports below take seconds, and a container's first process ignores a signal that it has no handler for.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    gc.set_threshold(50_000, 20, 100)  # modules and caches live long, and little of what we make is cyclic
     from city_operator.kube.client import ApiError
     from city_operator.kube.credentials import NoCredentialsError
     from city_operator.kube.lease import LeaseLostError

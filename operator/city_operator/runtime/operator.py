@@ -55,7 +55,6 @@ async def _live(settings: Settings, reclaim_signals: Callable[[], None]) -> None
         stack.push_async_callback(client.close)
         access = await _check_cluster(client, settings)
         gc.freeze()  # what exists by now is mostly modules, which the collector need not walk again and again
-        gc.set_threshold(50_000, 20, 100)  # the same goes for the caches, and little of what we make is cyclic
         health.ready = True
 
         middlewares, duties = [], list[Awaitable[None]]()
