@@ -8,7 +8,7 @@ import pytest
 
 from e2e.harness import lifetime
 from e2e.harness.faults import Fault, first_of_each
-from e2e.harness.waiting import eventually
+from e2e.harness.waiting import eventually, renew_patience
 
 
 def gist(call):
@@ -38,6 +38,7 @@ class Reaper:
             self._proxy.inject(Fault.HUNG, times=None)
             self._operator.kill()
             self.fatal.append(call)
+            renew_patience()  # one step of the life takes a dozen operators
             self._killed.set()
 
     def revive(self):

@@ -8,11 +8,18 @@ T = TypeVar("T")
 
 PATIENCE = 90.0
 """Seconds. Generous, because only a failing test waits this long and the machine may be busy."""
+_renewed_at = float("-inf")
+
+
+def renew_patience() -> None:
+    """Every wait under way starts its clock again: the test itself has just set the work back."""
+    global _renewed_at
+    _renewed_at = time.monotonic()
 
 
 def eventually(check: Callable[[], T | None], what: str, timeout: float = PATIENCE) -> T:
     """Repeat `check` until it returns something true without failing an assertion, and return that."""
-    deadline = time.monotonic() + timeout
+    began = time.monotonic()
     pause = 0.02
     while True:
         try:
@@ -21,7 +28,7 @@ def eventually(check: Callable[[], T | None], what: str, timeout: float = PATIEN
             seen = repr(result)
         except AssertionError as error:
             seen = str(error)
-        if time.monotonic() > deadline:
+        if time.monotonic() > max(began, _renewed_at) + timeout:
             raise TimeoutError(f"waited {timeout:g} s for {what}; last saw {seen}")
         time.sleep(pause)
         pause = min(pause * 1.5, 0.25)

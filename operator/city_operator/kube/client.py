@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from typing import Any
@@ -24,6 +25,8 @@ JSON_PATCH = "application/json-patch+json"
 MERGE_PATCH = "application/merge-patch+json"
 STRATEGIC_PATCH = "application/strategic-merge-patch+json"
 
+_NOT_AUTHORIZED = re.compile(r'is forbidden: User ".*" cannot \w+ resource "')
+
 Params = Mapping[str, str] | Sequence[tuple[str, str]]
 
 
@@ -41,6 +44,8 @@ class ApiError(Exception):
     @property
     def is_outage(self) -> bool:
         """The request was not judged. A webhook that fails does judge it, and may do so for ever."""
+        if self.status == 403:  # A server that is starting knows no Roles yet, and so refuses us everything.
+            return _NOT_AUTHORIZED.search(self.message) is not None
         is_unjudged = self.is_transient or self.status == 401 or self.reason == "Conflict"
         return is_unjudged and "webhook" not in self.message
 

@@ -73,7 +73,7 @@ def _unconfirmed(world: World, workload: Workload, session: Session) -> Iterator
     since = records.current(world, session, Operation.START).dispatched_at or 0
     question = FindTraces(since, subject=session.name)
     if (answer := workload.calls.answer(question)) is None or answer.is_outage:
-        yield from insist(world, workload.calls, question)
+        yield from insist(world, workload.calls, question, f"read the Events of {session.name}")
     elif answer.ok and not answer.value and world.now < since + TRACES_LAST:
         message = "the operator stopped before it had made the pod"
         yield failures.failed(world, workload, session, Reason.CREATE_REFUSED, message, Result.CANCELED)
