@@ -1,5 +1,6 @@
 """The shop example as shipped, on real containers that call each other by name."""
 
+import re
 import subprocess
 import sys
 
@@ -43,7 +44,7 @@ def test_the_demo_shows_the_waves(ns):
     finally:
         subprocess.run([*demo, "--stop"], cwd=ROOT, check=True)
 
-    rows = [line.split() for line in output.splitlines() if " s  wave " in line]
-    running = {row[4]: row[3] for row in rows if row[5] == "Running"}
-    assert running == {"db": "1", "api": "2", "audit": "2", "worker": "3"}
+    charted = {name: wave for wave, name in re.findall(r"^(\d)[ *]+(\w+)-0 ", output, re.MULTILINE)}
+    assert charted == {"db": "1", "api": "2", "audit": "2", "worker": "3"}
+    assert set(re.findall(r"s +(\w+) +Running", output)) == charted.keys()
     assert output == Containing("with 0 restarts", "make clean")
