@@ -197,13 +197,14 @@ async def test_a_true_conflict_discards_only_the_stale_event(ns, stepped):
         ns.set_ready(name)
     await stepped.until(lambda: stepped.session() == stepped.session("db-1") == (State.RUNNING, 1), saving=False)
     theirs = ns.get("agent/db")["status"]["sessions"]
-    theirs[0]["state"] = "Stopping"
+    theirs[1] |= {"state": "Stopping", "stopCause": "ScaledDown"}  # a stop with no cause would be put right at once
+    ns.patch("agent/db", spec={"replicas": 1})
     ns.patch("agent/db/status", status={"sessions": theirs})
 
     await stepped.loop.writer.save(stepped.db)
 
     stepped.assert_no_ops(("cas-conflict", "StatusWrite"), ("superseded", "Started"))
-    assert stored(ns) == [("Stopping", 1), ("Running", 1)]
+    assert stored(ns) == [("Running", 1), ("Stopping", 1)]
 
 
 async def test_a_bug_in_a_worker_fails_that_start_alone(ns, stepped, monkeypatch):
