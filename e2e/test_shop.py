@@ -46,5 +46,6 @@ def test_the_demo_shows_the_waves(ns):
 
     charted = {name: wave for wave, name in re.findall(r"^(\d)[ *]+(\w+)-0 ", output, re.MULTILINE)}
     assert charted == {"db": "1", "api": "2", "audit": "2", "worker": "3"}
-    assert set(re.findall(r"s +(\w+) +Running", output)) == charted.keys()
+    # In the watch's first table, after its wave, or in a later line, after the time.
+    assert set(re.findall(r"^ *(?:\d|[\d.]+s) +(\w+) +Running", output, re.MULTILINE)) == charted.keys()
     assert output == Containing("with 0 restarts", "make clean")
