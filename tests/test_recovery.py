@@ -143,6 +143,21 @@ def test_an_outage_after_a_restart_costs_no_attempt(sim):
     assert sim.session("job-0").state is State.RUNNING
 
 
+def test_a_stop_costs_no_attempt_if_the_operator_dies_as_the_pod_goes(sim):
+    sim.apply(city(), agent("job", mode="Task", task={"attempts": 1}), on_demand("aide"), run("once", "aide"))
+    sim.run(5)
+    sim.weather.write_delay = None
+    sim.edit("job", suspended=True)
+    sim.edit("once", cancelled=True)
+    sim.run_until(lambda: not sim.pods)
+    sim.weather.write_delay = 0.05
+    sim.restart_operator()
+    sim.run(5)
+
+    ended = [(each.state, each.failed_attempts) for each in map(sim.session, ("job-0", "once-run"))]
+    assert ended == [(State.STOPPED, None), (State.CANCELLED, None)]
+
+
 def test_a_crash_is_stored_before_its_pod_goes(sim):
     sim.behave(log=("last words",))
     sim.apply(city(), agent("db"))

@@ -83,8 +83,10 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
 
 
 def _await_end(world: World, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
-    # Unless status holds the cause first, a new operator would take the pod for lost, and replace it out of turn.
-    delete = DeletePod(pod.uid, session, subject=pod.name, after_write=session.stop_cause in causes.REPLACED_IN_TURN)
+    # Unless status holds the cause first, a new operator would take the pod for lost. It would replace it out of turn,
+    # or count a failed attempt.
+    must_tell = session.stop_cause in causes.REPLACED_IN_TURN or (workload.is_finite and not workload.obj.deleting)
+    delete = DeletePod(pod.uid, session, subject=pod.name, after_write=must_tell)
     if pod.overdue_at is None:
         yield from insist(world, workload.calls, delete)
     elif world.now < pod.overdue_at:
