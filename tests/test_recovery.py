@@ -158,6 +158,19 @@ def test_a_stop_costs_no_attempt_if_the_operator_dies_as_the_pod_goes(sim):
     assert ended == [(State.STOPPED, None), (State.CANCELLED, None)]
 
 
+def test_a_delete_that_was_cut_off_halfway_is_sent_again(sim):
+    sim.behave(exits_after=3, exit_code=0)
+    sim.apply(city(), agent("job", mode="Task"), agent("db"))
+    sim.run_until(lambda: len(sim.pods) == 2 and all(pod.finished for pod in sim.pods.values()))
+    halfway = [replace(pod, deleted_at=sim.clock.now) for pod in sim.pods.values()]
+    for pod in halfway:
+        sim.facts.put("Pod", pod.name, pod)
+    sim.run(60)
+
+    assert not {pod.uid for pod in halfway} & {pod.uid for pod in sim.pods.values()}
+    assert sim.session("job-0").state is State.COMPLETED
+
+
 def test_a_crash_is_stored_before_its_pod_goes(sim):
     sim.behave(log=("last words",))
     sim.apply(city(), agent("db"))

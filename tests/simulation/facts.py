@@ -141,6 +141,8 @@ class Facts:
             self.put("Pod", pod.name, replace(pod, deleted_at=float(int(self.clock.now))))
             self._step("deleting", pod)
             self.clock.after(0 if pod.finished else self.scripts[pod.uid].gone_after, lambda: self.remove_pod(pod))
+        elif pod and pod.finished:
+            self.remove_pod(pod)
 
     def remove_pod(self, pod):
         if self.find("Pod", pod.name, pod.uid):

@@ -9,6 +9,8 @@ from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import Decision, Remark, Wake
 from city_operator.core.model.world import World
 
+RETRY_SURVIVOR = 10.0
+
 
 def back_off(world: World, failures: int) -> float:
     return min(2.0 ** min(max(failures - 1, 0), 40), world.patrol_interval)

@@ -14,9 +14,8 @@ from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import causes, failures, records
 from city_operator.core.rules.causes import explain
-from city_operator.core.rules.pacing import every, insist
+from city_operator.core.rules.pacing import RETRY_SURVIVOR, every, insist
 
-RETRY_SURVIVOR = 10.0
 TERMINATING = "waits for its pod to end"
 
 

@@ -135,7 +135,7 @@ def clear_away(world: World, workload: Workload) -> Iterator[Decision]:
             if session.name not in wanted:
                 yield events.Forgotten(session)
         elif pod.overdue_at is not None:
-            yield Wake(pod.overdue_at)
+            yield from failures.see_off(world, workload, pod)
         elif is_going or (not pod.finished and world.now >= remove_at):
             action = RemovePod(pod.uid, subject=pod.name, after_write=True)
             yield from insist(world, workload.calls, action, f"remove pod {pod.name}")
