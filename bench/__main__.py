@@ -22,7 +22,7 @@ BENCHMARKS: dict[str, Callable[[Cluster, float], Iterable[Row]]] = {
     "failover": failover.measure,
 }
 """Each takes the cluster and a scale, runs every contestant once, and yields each row as soon as it is known."""
-SHORT = ["chain", "layers", "replicas", "runs", "neighbours", "scaling"]
+SHORT = ["chain", "layers", "replicas", "runs", "scaling"]
 ONE_ROUND = ["neighbours", "scaling"]
 
 
@@ -33,7 +33,7 @@ def main() -> None:
         "--rounds", type=int, default=3, help=f"how often all but {' and '.join(ONE_ROUND)} run (default: 3)"
     )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every size (default: 1)")
-    parser.add_argument("--short", action="store_true", help="the simulated node only, once, at a twenty-fifth")
+    parser.add_argument("--short", action="store_true", help="the main ones, once, at a twenty-fifth")
     arguments = parser.parse_args()
     if arguments.rounds < 1 or arguments.scale <= 0:
         parser.error("--rounds and --scale must be positive")

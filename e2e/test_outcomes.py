@@ -16,11 +16,11 @@ MICROSECONDS = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z")
 def recorded(ns, operator):
     def check(name, outcome, *, operation="start", result=None, blockers=None, **fields):
         """Find the outcome in the log, then the same record in the Agent's history, and return it."""
-        line = operator.wait_outcome(f"{name}-0", outcome, operation=operation, result=result, **fields)
+        fields |= {"operation": operation, "result": result, "blockers": blockers or []}
+        line = operator.wait_outcome(f"{name}-0", outcome, **fields)
         assert (line["namespace"], line["city"], line["agent"]) == (ns.name, "town", name)
         assert line["tick"] >= 1
         assert line["wave"] >= 1
-        assert line["blockers"] == (blockers or [])
 
         times = [line[key] for key in TIMES if line[key]]
         assert all(map(MICROSECONDS.fullmatch, times))
