@@ -42,6 +42,20 @@ def test_in_a_long_rush_passing_states_trickle_out_in_order(rush, backlog):
     assert drain(backlog, 10 + RUSH_WINDOW) == ["c"]
 
 
+def test_many_cities_take_turns_at_one_trickle(rush):
+    backlogs = [Backlog(rush) for _ in range(20)]
+    for backlog in backlogs:
+        backlog.add("first", 0, is_result=False)
+        backlog.add("second", 0, is_result=False)
+    written = []
+    for step in range(40):
+        stir(rush, now := 10 + step * (TRICKLE + 0.001))
+        written.append([name for backlog in backlogs for name in drain(backlog, now)])
+
+    assert max(map(len, written)) == 1
+    assert sum(each == ["first"] for each in written) == 20
+
+
 def test_no_rush_holds_a_result_for_long(rush, backlog):
     backlog.add("a", 10, is_result=False)
     backlog.add("a", 10, is_result=True)

@@ -22,7 +22,7 @@ backend_install() {
   ((EUID == 0)) || die "Without a Docker engine the cluster needs root, to run containers. Start Docker, or be root."
   install_packages util-linux:unshare procps:pgrep openssl:openssl iproute2:ip iptables:iptables runc:runc \
     containerd:containerd containernetworking-plugins:/usr/lib/cni/bridge buildah:buildah
-  go_program daemons ./daemons "Kubernetes itself: about eight minutes on two cores, the first time"
+  go_program daemons ./daemons "Kubernetes itself: about ten minutes on two cores, the first time"
   go_program etcd go.etcd.io/etcd/server/v3
   go_program relay ./relay
   local name

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from city_operator.api.status import Status
@@ -38,9 +38,11 @@ def _is_invalid(error: Exception) -> bool:
     return isinstance(error, ApiError) and error.status == 422
 
 
-async def give_way(rush: Rush) -> None:
-    patient_until = time.monotonic() + PATIENCE
-    while (wait := rush.turn(patient_until) - time.monotonic()) > 0:  # noqa: ASYNC110
+async def give_way(rush: Rush, is_passing: Callable[[], bool] = lambda: False) -> None:
+    now = time.monotonic()
+    patient_until = now + PATIENCE
+    trickle_at = max(patient_until, rush.book(now) if is_passing() else now)
+    while (wait := rush.turn(trickle_at if is_passing() else patient_until) - time.monotonic()) > 0:  # noqa: ASYNC110
         await asyncio.sleep(wait)
 
 
@@ -118,7 +120,7 @@ class Saver:
         while True:
             await self._city_changed.wait()
             await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._world.workloads))
-            await give_way(self._rush)
+            await give_way(self._rush, lambda: bool(self._world.busy))
             self._city_changed.clear()
             try:
                 if draft := self._writer.draft_city():

@@ -19,6 +19,7 @@ class Rush:
 
     def __init__(self) -> None:
         self._calls: deque[float] = deque(maxlen=RUSH_CALLS)
+        self._booked = float("-inf")
 
     def note_pod_call(self, now: float) -> None:
         self._calls.append(now)
@@ -28,13 +29,21 @@ class Rush:
         ends_at = self._calls[0] + RUSH_WINDOW if len(self._calls) == RUSH_CALLS else float("-inf")
         return min(ends_at, patient_until)
 
+    def book(self, now: float) -> float:
+        """The next free place in the trickle, which is no faster for many Cities than for one."""
+        place = max(self._booked, now)
+        if self.turn(float("inf")) <= now:  # the queue ends with the rush
+            place = min(place, now + TRICKLE)
+        self._booked = place + TRICKLE
+        return place
+
 
 class Backlog(Generic[T]):
     def __init__(self, rush: Rush) -> None:
         self._rush = rush
         self._results: dict[T, float] = {}  # -> since when
         self._passing: dict[T, float] = {}
-        self._trickled_at = float("-inf")
+        self._trickle_at: float | None = None
 
     def waiting(self) -> set[T]:
         return {*self._results, *self._passing}
@@ -50,7 +59,9 @@ class Backlog(Generic[T]):
 
     def take(self, now: float) -> tuple[T | None, float]:
         """The next to write; or None, and when to ask again."""
-        trickle_at, soonest = self._trickled_at + TRICKLE, float("inf")
+        if self._passing and self._trickle_at is None:
+            self._trickle_at = self._rush.book(now)
+        trickle_at, soonest = self._trickle_at or now, float("inf")
         queues = (self._passing, self._results) if now >= trickle_at else (self._results, self._passing)
         for queue in filter(None, queues):
             item, since = next(iter(queue.items()))
@@ -58,7 +69,7 @@ class Backlog(Generic[T]):
             turn = self._rush.turn(max(since + PATIENCE, trickle_at) if is_passing else since + PATIENCE)
             if turn <= now:
                 del queue[item]
-                self._trickled_at = now if is_passing else self._trickled_at
+                self._trickle_at = None if is_passing else self._trickle_at
                 return item, now
             soonest = min(soonest, turn)
         return None, soonest
