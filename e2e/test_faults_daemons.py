@@ -5,13 +5,14 @@ import pytest
 from e2e.harness import lifetime
 from e2e.harness.cluster import SpareApiServer, frozen_kubelet
 from e2e.harness.faults import Fault
+from e2e.harness.judged import await_no_debts
 from e2e.harness.manifests import agent, city, real
 from e2e.harness.waiting import Containing, eventually
 
 pytestmark = pytest.mark.exclusive
 
 
-def test_the_api_server_restarts_in_the_middle_of_a_stop(ns, pods, proxy, operator):
+def test_the_api_server_restarts_in_the_middle_of_a_stop(ns, pods, judge, proxy, operator):
     """The operator's is a second one on the same etcd, so that the test's own watches miss nothing."""
     with SpareApiServer(ns.cluster) as first:
         first.await_ready()
@@ -28,6 +29,7 @@ def test_the_api_server_restarts_in_the_middle_of_a_stop(ns, pods, proxy, operat
     with SpareApiServer(ns.cluster) as second:
         proxy.upstream = second.address  # at once, so that the operator hears all that it says while it starts
         lifetime.stop(ns, pods)
+        await_no_debts(judge)  # while it still has a server to write to
         proxy.await_watches()
 
     assert set(pods.counts("created").values()) == {1}
