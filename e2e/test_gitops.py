@@ -14,7 +14,7 @@ from e2e.harness.cluster import ROOT
 from e2e.harness.conditions import condition
 from e2e.harness.finite import on_demand
 from e2e.harness.helm import HelmError, helm
-from e2e.harness.manifests import DIAMOND, START_WAVES, STOP_WAVES, agent, agents, city, order, real, run, simulated
+from e2e.harness.manifests import DIAMOND, START_WAVES, agent, agents, city, order, real, run, simulated
 from e2e.harness.waiting import Containing, eventually
 
 ARGO = ROOT / "deploy/argocd"
@@ -49,7 +49,9 @@ def test_helm_waits_for_every_agent_and_uninstalls_in_reverse(ns, pods, install)
     helm("uninstall", "town", "--namespace", ns.name, "--wait")
 
     assert not ns.list("pod") + ns.list("agent") + ns.list("city")
-    pods.assert_stopped_in_waves(*STOP_WAVES)
+    # Helm deletes one object after another, so a wave may set off before the next Agent is asked to go.
+    pods.assert_stopped_in_waves(["worker-0"], ["api-0"], ["db-0"])
+    pods.assert_stopped_in_waves(["audit-0"], ["db-0"])
 
 
 def test_helm_times_out_while_no_operator_runs(install):

@@ -85,7 +85,9 @@ def test_canceled(ns, pods, recorded):
 
 
 def test_blocked_on_dependencies(ns, recorded):
-    ns.apply(agent("db", suspended=True), agent("api", dependsOn=["db"]), city())
+    ns.apply(agent("db", suspended=True), city())
+    ns.wait_condition("city/town")  # or the first thing that blocks it is the missing City
+    ns.apply(agent("api", dependsOn=["db"]))
 
     recorded("api", "blocked_on_dependencies", blockers=["db"])
 

@@ -48,7 +48,7 @@ def test_sixteen_sessions_end_the_same_whatever_their_timing(ns, pods, operator)
     assert [index for index in range(16) if len(pods.events("created", f"east-{index}")) > 1] == [1, 5, 9, 12]
     assert timeless(east, "east") == timeless(west, "west")
     ns.wait_condition("agent/east", "Stalled", message=Containing("13 completed, 3 parked"))
-    assert not ns.find("pod/east-1")
+    ns.wait_gone("pod/east-1", "pod/west-1")
     eventually(lambda: all(map(has_ended, ns.list("pod"))), "every process to end")
     assert [most_running(pods, name) for name in names] == [4, 4]
 
