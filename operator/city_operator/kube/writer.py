@@ -40,8 +40,8 @@ class StatusWriter:
     async def _try_saving(self, workload: Workload) -> bool:
         if self.is_saved(workload):
             return True
-        if workload.ledger.is_behind(page_of(workload.obj)):
-            for event, reason in workload.ledger.rebase(page_of(workload.obj)):
+        if workload.ledger.is_behind(found := page_of(workload.obj)):
+            for event, reason in workload.ledger.rebase(found):
                 self._on_ignored(Ignored.of(reason, workload, event))
             self._world.dirty.add(workload.key)
         if workload.key in self._world.dirty:

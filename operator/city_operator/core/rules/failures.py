@@ -13,7 +13,7 @@ from city_operator.core.model.transitions import WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import quarantine, records
-from city_operator.core.rules.pacing import RETRY_SURVIVOR, back_off, every, insist
+from city_operator.core.rules.pacing import back_off, insist, see_off
 
 LOG_TIMEOUT = 5.0
 STEADY_AFTER = 60.0  # a pod that ran this long starts the back-off afresh
@@ -109,20 +109,12 @@ def forgive(world: World, workload: Workload) -> Iterator[Decision]:
             yield events.Forgiven(session, session.reason, session.message)
 
 
-def see_off(world: World, workload: Workload, pod: Pod) -> Iterator[Decision]:
-    """A delete that is cut off halfway leaves its pod terminating, and perhaps no kubelet will finish it."""
-    if pod.overdue(world.now):
-        yield from every(world, workload.calls, RemovePod(pod.uid, subject=pod.name), RETRY_SURVIVOR)
-    elif pod.overdue_at is not None:
-        yield Wake(pod.overdue_at)
-
-
 def clear_away(world: World, workload: Workload) -> Iterator[Decision]:
     for session, pod in workload.in_state(*WAITING):
         if pod is None or workload.demand.stop_cause(session.name):
             continue
         if pod.overdue_at is not None:
-            yield from see_off(world, workload, pod)
+            yield from see_off(world, workload.calls, pod, RemovePod(pod.uid, subject=pod.name))
             message = f"cannot be replaced: {what_holds(pod)}"
             if pod.overdue(world.now) and session.state is State.BACK_OFF and session.message != message:
                 yield events.Reworded(session, session.reason, message)

@@ -7,6 +7,7 @@ from city_operator.api.vocabulary import Reason
 from city_operator.core.model.actions import Action
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import Decision, Remark, Wake
+from city_operator.core.model.owned import Pod
 from city_operator.core.model.world import World
 
 RETRY_SURVIVOR = 10.0
@@ -27,6 +28,14 @@ def insist(world: World, calls: Calls, action: Action, purpose: str | None = Non
     if purpose and answer and not answer.ok:
         yield Remark(f"cannot {purpose}: {answer.message}")
     yield from every(world, calls, action, back_off(world, calls.failures(action)))
+
+
+def see_off(world: World, calls: Calls, pod: Pod, delete: Action) -> Iterator[Decision]:
+    """Delete a terminating pod again once it is overdue: the first delete may have been cut off halfway."""
+    if pod.overdue(world.now):
+        yield from every(world, calls, delete, RETRY_SURVIVOR)
+    elif pod.overdue_at is not None:
+        yield Wake(pod.overdue_at)
 
 
 def is_worded(session: Session, reason: Reason | None, message: str) -> bool:

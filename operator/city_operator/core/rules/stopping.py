@@ -7,14 +7,14 @@ from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
 from city_operator.core.model.actions import CreatePod, DeletePod
-from city_operator.core.model.decisions import Decision, Wake
+from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import causes, failures, records
 from city_operator.core.rules.causes import explain
-from city_operator.core.rules.pacing import RETRY_SURVIVOR, every, insist
+from city_operator.core.rules.pacing import insist, see_off
 
 TERMINATING = "waits for its pod to end"
 
@@ -88,10 +88,9 @@ def _await_end(world: World, workload: Workload, session: Session, pod: Pod) -> 
     delete = DeletePod(pod.uid, session, subject=pod.name, after_write=must_tell)
     if pod.overdue_at is None:
         yield from insist(world, workload.calls, delete)
-    elif world.now < pod.overdue_at:
-        yield Wake(pod.overdue_at)
-    else:
-        yield from every(world, workload.calls, delete, RETRY_SURVIVOR)
+        return
+    yield from see_off(world, workload.calls, pod, delete)
+    if pod.overdue(world.now):
         record = records.current(world, session, Operation.STOP)
         message = f"outlived its grace period: {failures.what_holds(pod)}"
         if record.outcome is not Outcome.SLOW_SURVIVOR:

@@ -15,7 +15,7 @@ from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import causes, failures, outputs, stopping, templates
-from city_operator.core.rules.pacing import insist
+from city_operator.core.rules.pacing import insist, see_off
 
 DEFAULTS = TaskPolicy()
 TASK_ATTEMPTS, RUN_ATTEMPTS, TASK_PARALLELISM = 3, 1, 16
@@ -135,7 +135,7 @@ def clear_away(world: World, workload: Workload) -> Iterator[Decision]:
             if session.name not in wanted:
                 yield events.Forgotten(session)
         elif pod.overdue_at is not None:
-            yield from failures.see_off(world, workload, pod)
+            yield from see_off(world, workload.calls, pod, RemovePod(pod.uid, subject=pod.name))
         elif is_going or (not pod.finished and world.now >= remove_at):
             action = RemovePod(pod.uid, subject=pod.name, after_write=True)
             yield from insist(world, workload.calls, action, f"remove pod {pod.name}")
