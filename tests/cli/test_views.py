@@ -1,10 +1,12 @@
+import json
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 
 from city_operator.cli import completion, terminal
 from city_operator.cli.errors import CliError
-from city_operator.cli.views import gantt, status, svg, timeline, tree
+from city_operator.cli.views import gantt, graph, plan, status, svg, timeline, tree
 from tests.cli import seeing
 from tests.cli.seeing import HOSTILE
 from tests.simulation import CITY_NAME, DIAMOND, agent, agents, city, on_demand, order, run, task
@@ -135,6 +137,23 @@ def test_the_tree_shows_each_quota_and_each_denial(sim):
         "   └─ c  Denied   denied: its parent's unfinished children would be 2, and quotas.maxFanout is 1",
     ]
     assert [each["name"] for each in tree.data(town)["trees"]] == ["q", "mayor-0"]
+
+
+@pytest.mark.parametrize(
+    "view",
+    [
+        *(pytest.param(each.data, id=each.__name__.rpartition(".")[2]) for each in (status, graph, plan, tree)),
+        pytest.param(lambda town: timeline.data(timeline.of(town, None, 0)), id="timeline"),
+    ],
+)
+def test_yaml_says_what_json_says(sim, capsys, view):
+    sim.apply(city(), agent("db"), task("seed"), on_demand("job"), run("r", "job"), order("o", "job", {"manual": {}}))
+    sim.run(5)
+    data = view(seeing.town(sim))
+
+    terminal.dump(data, "yaml")
+
+    assert yaml.safe_load(capsys.readouterr().out) == json.loads(json.dumps(data))
 
 
 def test_output_keeps_its_lines_and_loses_its_escapes():
