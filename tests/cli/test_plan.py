@@ -174,6 +174,13 @@ def test_an_apply_removes_only_what_the_last_one_set():
     assert after["spec"] == {"suspended": True, "template": template()}
 
 
+def test_an_apply_with_no_spec_removes_nothing_if_the_last_had_none():
+    spec = {"rigs": [{"name": "web", "suspended": True}]}
+    live = {"metadata": {"annotations": {changes.LAST_APPLIED: json.dumps({"kind": "City"})}}, "spec": spec}
+
+    assert changes.applied(live, {"metadata": {}})["spec"] == spec
+
+
 def test_a_graph_is_drawn_with_its_faults(cli):
     manifests = as_yaml(city(), *agents({"end": ["b"], "b": ["end", "gone"]}, spawns=["tool"]), on_demand("tool"))
 

@@ -37,8 +37,8 @@ def applied(live: Body | None, manifest: Body) -> Body:
         return manifest
     annotations = live["metadata"].get("annotations") or {}
     try:
-        before = json.loads(annotations[LAST_APPLIED])["spec"]
-    except (KeyError, ValueError, TypeError):  # another tool applied it
+        before = json.loads(annotations[LAST_APPLIED]).get("spec", {})
+    except (KeyError, ValueError, AttributeError):  # another tool applied it
         before = {key: value for key, value in live.get("spec", {}).items() if key not in SET_BY_COMMANDS}
     metadata = live["metadata"] | {"annotations": annotations | manifest["metadata"].get("annotations", {})}
     return live | {"metadata": metadata, "spec": _merge(live.get("spec"), before, manifest.get("spec", {}))}
