@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -173,6 +174,23 @@ def test_names_that_collide_stay_apart_and_keep_their_dependents(cli):
     assert len(specs(done)) == 7
     assert specs(done)["Agent/top"]["dependsOn"] == ["my-agent-2"]
     assert "collision: agent My_Agent: becomes my-agent-2, because my-agent has my-agent" in done.err
+
+
+def test_an_agent_that_is_named_like_a_runner_keeps_its_dependents(cli, tmp_path):
+    (tmp_path / "orders").mkdir()
+    (tmp_path / "orders/a.toml").write_text('exec = "x"\ntrigger = "manual"')
+    (tmp_path / "orders/b.toml").write_text('formula = "f"\npool = "top"\ntrigger = "manual"')
+
+    made = specs(convert(cli, '[[agent]]\nname = "a-runner"\n[[agent]]\nname = "top"\ndepends_on = ["a-runner"]'))
+
+    assert made["Order/a"]["agent"] == "a-runner-2"
+    assert made["Agent/b-runner"]["dependsOn"] == ["a-runner"]
+
+
+def test_unknown_orders_to_skip_are_reported_by_name(cli):
+    done = convert(cli, f"[orders]\nskip = {list('hgfedcba')}")
+
+    assert re.findall("the order (.) was not imported", done.err) == list("abcdefgh")
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def _is_suspended(settings: Layers) -> bool:
 class Converter:
     def __init__(self, layout: Layout, image: str, name: str | None, namespace: str | None) -> None:
         self._layout, self._image, self._namespace, report = layout, image, namespace, layout.report
-        self._city = Names(report, "city", []).add(name or layout.name)
+        self._city = Names(report, "city", []).reserve(name or layout.name)
         self._rigs = Names(report, "rig", layout.rigs)
         self._agents = Names(report, "agent", [each.identity for each in layout.agents])
         self._orders = Names(report, "order", [each.identity for each in layout.orders])
@@ -52,7 +52,7 @@ class Converter:
             return layers.at(key).positive_duration(key)
 
         skipped = policy.at("skip").words("skip")
-        for name in set(skipped) - {each.name for each in self._layout.orders}:
+        for name in sorted(set(skipped) - {each.name for each in self._layout.orders}):
             policy.at("skip").dropped("skip", f"the order {name} was not imported")
         skip = [self._orders[each.identity] for each in self._layout.orders if each.name in skipped]
         if (budget := daemon.get("max_wakes_per_tick", int)) is not None and budget <= 0:
@@ -123,7 +123,7 @@ class Converter:
             elif pool:
                 settings.at("pool").dropped("pool", f"{pool} was not imported, so the image's own command runs")
             container = containers.for_agent(self._layout, worker) if worker else {}
-        runner = self._agents.add(f"{name}-runner")
+        runner = self._agents.reserve(f"{name}-runner")
         agent = {"city": self._city, "mode": str(Mode.ON_DEMAND), "rig": self._rigs.get(order.directory)}
         agent_spec = agent | {"dependsOn": needs, "template": containers.template(self._image, container)}
         spec = {

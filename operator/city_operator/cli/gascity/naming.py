@@ -25,9 +25,10 @@ class Names(dict[str, str]):
         self._report, self._noun = report, noun
         self._holders: dict[str, str] = {}
         for name in sorted(names, key=lambda each: label(each) != each):  # a name that is fine stays as it is
-            self.add(name)
+            self[name] = self.reserve(name)
 
-    def add(self, name: str) -> str:
+    def reserve(self, name: str) -> str:
+        """A label that nothing else has."""
         given = wanted = label(name)
         numbers = count(2)
         while given in self._holders:
@@ -38,5 +39,5 @@ class Names(dict[str, str]):
             self._report.note("collision", f"{self._noun} {name}", detail)
         elif given != name:
             self._report.note("renamed", f"{self._noun} {name}", f"becomes {given}")
-        self._holders[given], self[name] = name, given
+        self._holders[given] = name
         return given
