@@ -45,3 +45,9 @@ def test_a_path_that_names_nothing_is_refused(cli, tmp_path, path, reason):
     done = cli("validate", "-f", path)
 
     assert (done.code, reason in done.err) == (1, True)
+
+
+def test_an_empty_path_is_not_taken_for_empty_input(cli):
+    done = cli("run", "job", "--input-file", "")
+
+    assert (done.code, "--input-file has an empty path" in done.err) == (2, True)

@@ -32,6 +32,8 @@ WaitForOutput = Annotated[bool, Option("--wait", help="Print the run's output, a
 def _input(given: str | None, file: str | None) -> str:
     if given is not None and file is not None:
         raise BadParameter("give --input or --input-file, not both")
+    if file == "":  # as from a variable that is not set
+        raise BadParameter("--input-file has an empty path; name a file, or - for standard input")
     data = text.read_bytes(file, MAX_INPUT_BYTES) if file else os.fsencode(given or "")
     if len(data) > MAX_INPUT_BYTES:
         raise CliError("the input is larger than 64 KiB; store it elsewhere, and pass a reference")
