@@ -11,7 +11,6 @@ from city_operator.cli import changes
 from city_operator.cli.snapshot import Snapshot, read
 from city_operator.cli.views import graph as graph_view
 from city_operator.cli.views import plan
-from tests.cli import seeing
 from tests.cli.seeing import HOSTILE, as_yaml
 from tests.simulation import CITY_NAME, DIAMOND, Simulation, agent, agents, city, on_demand, order, task, template
 
@@ -124,11 +123,9 @@ def test_the_work_of_planning_grows_linearly(cli, needs):
 
 
 def compare(sim, *manifests):
-    before = seeing.snapshot(sim)
-    edited = [read(changes.applied(sim.body(each["metadata"]["name"]), each)) for each in manifests]
-    town = before.towns[0]
-    after = Snapshot([town.city, *town.agents.values(), *edited]).towns[0]
-    return {name: each.action for name, each in changes.Comparison(town, after, town.agents).changes.items()}
+    live = [body for kind in ("City", "Agent") for body in sim.facts.all[kind].values()]
+    (comparison,) = changes.compare(live, list(manifests))
+    return {name: each.action for name, each in comparison.changes.items()}
 
 
 def test_the_diff_foretells_which_pods_are_replaced(sim):

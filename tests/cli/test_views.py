@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
-from city_operator.cli import completion, terminal
+from city_operator.cli import completion, structured, terminal
 from city_operator.cli.errors import CliError
 from city_operator.cli.views import gantt, graph, plan, status, svg, timeline, tree
 from tests.cli import seeing
@@ -151,7 +151,7 @@ def test_yaml_says_what_json_says(sim, capsys, view):
     sim.run(5)
     data = view(seeing.town(sim))
 
-    terminal.dump(data, "yaml")
+    structured.dump(data, "yaml")
 
     assert yaml.safe_load(capsys.readouterr().out) == json.loads(json.dumps(data))
 

@@ -1,14 +1,16 @@
 """What applying manifests would do to a City that is already there."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from city_operator.api.agent import Memory, Mode
+from city_operator.api.kinds import AGENT
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import State
 from city_operator.cli.forecast import Forecast
-from city_operator.cli.snapshot import Body, Town
+from city_operator.cli.snapshot import Body, Snapshot, Town, read
 from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.rules import restarts
 
@@ -57,7 +59,7 @@ def _recipe_hash(agent: Agent) -> str:
 class Comparison:
     def __init__(self, before: Town, after: Town, live_agents: dict[str, Agent]) -> None:
         """`live_agents` are those of the whole namespace, as one may be about to change its City."""
-        self._town = after
+        self.town = after
         self.before, self.after = Forecast(before), Forecast(after)
         self._had_city = before.city is not None
         is_same = before.city is after.city or (before.city and after.city and before.city.spec == after.city.spec)
@@ -65,6 +67,10 @@ class Comparison:
         self.changes: dict[str, Change] = {}
         for name in self.after.order:
             self.changes[name] = Change(name, *self._judge(name, live_agents.get(name), after.agents[name]))
+
+    @property
+    def is_refused(self) -> bool:
+        return bool(self.doing("refuse") or self.town.graph.cycles)
 
     def doing(self, action: str) -> set[str]:
         return {name for name, change in self.changes.items() if change.action == action}
@@ -75,8 +81,8 @@ class Comparison:
             if old and getattr(old.spec, field) != getattr(new.spec, field):
                 return "refuse", f"its {field} cannot be changed: delete the Agent first"
         had = self.before.fates[name].sessions if old and self._had_city else 0
-        if self._town.city is None:
-            return "block", f"City {self._town.name} does not exist"
+        if self.town.city is None:
+            return "block", f"City {self.town.name} does not exist"
         if fate.blocked:
             return "block", "its pods stay, but a new one " * bool(had) + fate.blocked
         if fate.sessions and not had:
@@ -101,6 +107,19 @@ class Comparison:
             return "a restart is asked for"
         if new.spec.restart_with_dependencies and new.spec.mode is Mode.SERVICE:
             for needed in self.after.graph.dependencies(name):
-                if self.changes[needed].action == "replace" and self._town.agents[needed].spec.mode is Mode.SERVICE:
+                if self.changes[needed].action == "replace" and self.town.agents[needed].spec.mode is Mode.SERVICE:
                     return f"it restarts with {needed}"
         return None
+
+
+def compare(live: list[Body], manifests: list[Body]) -> Iterator[Comparison]:
+    """One for each City that the manifests touch. Both lists hold the Cities and Agents of one namespace."""
+    by_name = {(body["kind"], body["metadata"]["name"]): body for body in live}
+    edited = [read(applied(by_name.get((each["kind"], each["metadata"]["name"])), each)) for each in manifests]
+    objects = list(map(read, live))
+    before, after = Snapshot(objects), Snapshot([*objects, *edited])
+    agents, touched = {each.name: each for each in before.all(AGENT)}, set(map(after.city_name, edited))
+    earlier = {town.name: town for town in before.towns}
+    for town in after.towns:
+        if town.name in touched:
+            yield Comparison(earlier.get(town.name, Town(town.namespace, town.name)), town, agents)

@@ -1,16 +1,13 @@
-"""All output goes through here, so that text from pods and objects is only ever shown, never obeyed."""
+"""Lines for people to read, in which text from pods and objects is only ever shown, never obeyed."""
 
-import json
 import os
 import re
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from enum import StrEnum
 from typing import TextIO
 
-import yaml
 from rich.console import Console
 from rich.text import Text
 
@@ -92,26 +89,3 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Part]], columns: int) -
         for cell, room in zip(cells, widths, strict=True):
             cell.append(" " * (room + 2 - cell.cell_len))
         yield from hanging(Text().join(cells), row[-1], columns)
-
-
-class _Dumper(yaml.SafeDumper):
-    def ignore_aliases(self, data: object) -> bool:
-        return True
-
-
-_Dumper.add_multi_representer(StrEnum, lambda dumper, word: dumper.represent_str(word.value))
-# kubectl reads these as booleans and numbers, though PyYAML does not, so as text they need quotes.
-_Dumper.add_implicit_resolver("tag:yaml.org,2002:bool", re.compile("^[yYnN]$"), list("yYnN"))
-_Dumper.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
-    re.compile(r"^[-+]?([0-9_]*\.?[0-9_]+\.?([eE][-+]?[0-9]+)?|0[oOxXbB][0-9a-fA-F_]+)$"),
-    list("+-.0123456789"),
-)
-
-
-def dump(data: object, form: str) -> None:
-    """Both forms are ASCII, with everything else escaped."""
-    if form == "json":
-        print(json.dumps(data, indent=2), flush=True)
-    else:
-        print(yaml.dump(data, Dumper=_Dumper, sort_keys=False, explicit_start=True, width=120), end="", flush=True)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
-from city_operator.cli import options, terminal
+from city_operator.cli import options, structured, terminal
 from city_operator.cli.errors import CliError
 from city_operator.cli.files.manifests import Manifests, Source
 from city_operator.cli.files.references import References
@@ -54,5 +54,5 @@ def import_city(
     for document in (
         bodies if output is ManifestFormat.YAML else [{"apiVersion": "v1", "kind": "List", "items": bodies}]
     ):
-        terminal.dump(document, output)
+        structured.dump(document, output)
     terminal.show(map(terminal.line, city.report.lines()), sys.stderr)

@@ -10,10 +10,11 @@ from typer import Argument, Option
 
 from city_operator.api.kinds import AGENT, CITY, KINDS, ORDER, RUN
 from city_operator.api.scalars import parse_duration
-from city_operator.cli import options, targets, terminal
+from city_operator.cli import options, structured, targets, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import snapshots
 from city_operator.cli.commands.output import emit, spaced
+from city_operator.cli.commands.screen import Screen
 from city_operator.cli.errors import CliError
 from city_operator.cli.options import Format
 from city_operator.cli.snapshot import Town
@@ -22,7 +23,6 @@ from city_operator.cli.views import status as status_view
 from city_operator.cli.views import timeline as timeline_view
 from city_operator.cli.views import tree as tree_view
 from city_operator.cli.views import why as why_view
-from city_operator.cli.views.screen import Screen
 from city_operator.core.text import listing
 
 NO_CITY = terminal.line("Waiting for a City to appear.")
@@ -93,7 +93,7 @@ def why(
     if output is Format.TEXT:
         terminal.show(why_view.render(town, links, terminal.width(), client.flags))
     else:
-        terminal.dump(why_view.data(town, links, client.flags), output)
+        structured.dump(why_view.data(town, links, client.flags), output)
 
 
 def timeline(
@@ -116,7 +116,7 @@ def timeline(
     elif output is ChartFormat.SVG:
         print(svg.render(chart))
     else:
-        terminal.dump(timeline_view.data(chart), output)
+        structured.dump(timeline_view.data(chart), output)
 
 
 def tree(

@@ -10,14 +10,14 @@ from rich.text import Text
 from typer import Exit, Option
 
 from city_operator.api.kinds import AGENT, CITY
-from city_operator.cli import changes, options, terminal
+from city_operator.cli import changes, options, structured, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.commands.output import emit
 from city_operator.cli.files import manifests
 from city_operator.cli.files.manifests import Finding, Manifests
 from city_operator.cli.files.references import References
 from city_operator.cli.options import Format
-from city_operator.cli.snapshot import Body, Snapshot, Town, read
+from city_operator.cli.snapshot import Body, Snapshot, Town
 from city_operator.cli.terminal import BAD, BUSY, GOOD, count, line
 from city_operator.cli.views import graph as graph_view
 from city_operator.cli.views import plan as plan_view
@@ -62,7 +62,7 @@ def validate(
         terminal.say((f"{count(len(found.ours), 'object')} valid", GOOD), others)
         return
     is_valid = all(each.severity != "error" for each in findings)
-    terminal.dump({"valid": is_valid, "objects": len(found.ours), "findings": list(map(asdict, findings))}, output)
+    structured.dump({"valid": is_valid, "objects": len(found.ours), "findings": list(map(asdict, findings))}, output)
     raise Exit(0 if is_valid else 1)
 
 
@@ -96,21 +96,13 @@ def _show(plans: list[tuple[Town, Body]], render: Callable[[Town, Body, int], It
 def _diff(client: Client, found: Manifests, output: Format) -> None:
     _report(found.findings)
     ours = [each for each in found.ours if each.obj.kind in (CITY, AGENT)]
-    plans, is_refused = [], False
-    for client.namespace in sorted({each.obj.namespace for each in ours}):
-        live = {(kind, body["metadata"]["name"]): body for kind in (CITY, AGENT) for body in client.bodies(kind)[0]}
-        before = Snapshot(map(read, live.values()))
-        here = [each for each in ours if each.obj.namespace == client.namespace]
-        edited = [read(changes.applied(live.get((each.obj.kind, each.obj.name)), each.body)) for each in here]
-        after = Snapshot([*before.all(CITY), *before.all(AGENT), *edited])
-        agents, touched = {each.name: each for each in before.all(AGENT)}, set(map(after.city_name, edited))
-        earlier = {town.name: town for town in before.towns}
-        for town in (each for each in after.towns if each.name in touched):
-            comparison = changes.Comparison(earlier.get(town.name, Town(town.namespace, town.name)), town, agents)
-            plans.append((town, plan_view.diff_data(town, comparison)))
-            is_refused |= bool(comparison.doing("refuse") or town.graph.cycles)
-    _show(plans, plan_view.render_diff, output)
-    raise Exit(int(is_refused))
+    comparisons: list[changes.Comparison] = []
+    for namespace in sorted({each.obj.namespace for each in ours}):
+        client.namespace = namespace
+        live = [body for kind in (CITY, AGENT) for body in client.bodies(kind)[0]]
+        comparisons += changes.compare(live, [each.body for each in ours if each.obj.namespace == namespace])
+    _show([(each.town, plan_view.diff_data(each)) for each in comparisons], plan_view.render_diff, output)
+    raise Exit(int(any(each.is_refused for each in comparisons)))
 
 
 def graph(

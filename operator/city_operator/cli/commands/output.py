@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from rich.text import Text
 
-from city_operator.cli import terminal
+from city_operator.cli import structured, terminal
 
 
 def spaced(sections: Iterable[Iterable[Text]]) -> Iterator[Text]:
@@ -19,4 +19,4 @@ def emit(form: str, items: Iterable[object], sections: Iterable[Iterable[Text]])
     if form == "text":
         terminal.show(spaced(sections))
     else:
-        terminal.dump({"items": list(items)}, form)
+        structured.dump({"items": list(items)}, form)

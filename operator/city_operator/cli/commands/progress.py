@@ -12,11 +12,11 @@ from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Reason
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import snapshots
+from city_operator.cli.commands.screen import Screen
 from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import Town
 from city_operator.cli.targets import Target
 from city_operator.cli.views import status, verdicts
-from city_operator.cli.views.screen import Screen
 from city_operator.core.text import listing
 
 # Whether an Agent's status shows that the operator has taken the request in.

@@ -16,7 +16,7 @@ from city_operator.api.run import MAX_INPUT_BYTES
 from city_operator.api.scalars import format_time, parse_duration
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.cli import options, targets, terminal
+from city_operator.cli import options, structured, targets, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import snapshots
 from city_operator.cli.errors import ApiError, CliError
@@ -57,7 +57,7 @@ def _announce(body: Body, done: str, output: Format) -> None:
     if output is Format.TEXT:
         terminal.say(f"{body['kind'].lower()}/{body['metadata']['name']} {done}")
     else:
-        terminal.dump(body, output)
+        structured.dump(body, output)
 
 
 def _ending(client: Client, name: str, timeout: str) -> Session:
@@ -79,7 +79,7 @@ def _ending(client: Client, name: str, timeout: str) -> Session:
 def _follow(client: Client, name: str, timeout: str, output: Format) -> None:
     session = _ending(client, name, timeout)
     if output is not Format.TEXT:
-        terminal.dump(client.connection.request("GET", client.path(RUN, name)), output)
+        structured.dump(client.connection.request("GET", client.path(RUN, name)), output)
     elif session.output:
         sys.stdout.write(terminal.without_controls(session.output))
         print(end="\n" * (sys.stdout.isatty() and not session.output.endswith("\n")), flush=True)

@@ -11,7 +11,7 @@ from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER
 from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
 from city_operator.api.scalars import format_time, parse_duration
-from city_operator.cli import options, targets, terminal
+from city_operator.cli import options, structured, targets, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.commands import progress
 from city_operator.cli.errors import CliError
@@ -67,7 +67,7 @@ def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -
         if output is Format.TEXT:
             terminal.say(f"{target} {done}")
         else:
-            terminal.dump(client.connection.request("GET", client.path(target.obj.kind, target.obj.name)), output)
+            structured.dump(client.connection.request("GET", client.path(target.obj.kind, target.obj.name)), output)
 
     command.__name__, command.__doc__ = name, summary
     return command

@@ -17,7 +17,7 @@ MAX_ALIASED, MAX_GROWTH = 4 * MAX_BYTES, 200  # what aliases may add to a file: 
 NODE_WEIGHT = 16  # about the bytes of a value on a line of its own
 MAX_OBJECT = 3 * 1024 * 1024  # the API server's limit on a request; no alias can sensibly stand for more
 
-Path = tuple[str | int, ...]
+FieldPath = tuple[str | int, ...]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SURROGATES = re.compile(r"\\\\|(\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})")
 _SPACE = re.compile(r"\s*")

@@ -1,10 +1,9 @@
 """Gathers our objects from `-f`, with all that is wrong with each."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
-from pathlib import Path as FilePath
 from typing import Any
 
 from city_operator.api.names import API_VERSION, GROUP
@@ -12,10 +11,9 @@ from city_operator.api.scalars import DNS_LABEL
 from city_operator.cli import snapshot
 from city_operator.cli.errors import CliError, did_you_mean
 from city_operator.cli.files import schema, shapes, text
-from city_operator.cli.files.documents import Parser, Path, line_of
+from city_operator.cli.files.documents import FieldPath, Parser, line_of
+from city_operator.cli.files.paths import files_under
 from city_operator.cli.snapshot import KIND_NAMED, Body, Object
-
-SUFFIXES = (".yaml", ".yml", ".json")
 
 
 @dataclass(frozen=True, order=True)
@@ -38,7 +36,7 @@ class Source:
     line: int
     written: Any
 
-    def finding(self, path: Path, message: str, severity: str = "error") -> Finding:
+    def finding(self, path: FieldPath, message: str, severity: str = "error") -> Finding:
         written = self.written if isinstance(self.written, dict) else {}
         metadata = written.get("metadata")
         name = metadata.get("name") if isinstance(metadata, dict) else None
@@ -113,43 +111,19 @@ def _misnamed(written: Body) -> schema.Fault | None:
             return (key,), "is required in every Kubernetes object"
     version, kind = written["apiVersion"], written["kind"]
     if version == API_VERSION:
-        hint = kind in KIND_NAMED or did_you_mean(kind, KIND_NAMED) or f"; there are {', '.join(KIND_NAMED)}"
-        return None if hint is True else (("kind",), f"unknown kind{hint}")
+        if kind in KIND_NAMED:
+            return None
+        hint = did_you_mean(kind, KIND_NAMED) or f"; there are {', '.join(KIND_NAMED)}"
+        return ("kind",), f"unknown kind{hint}"
     group = version.partition("/")[0].lower()[:100]
     is_near = SequenceMatcher(None, group, GROUP).ratio() > 0.75 or (kind in KIND_NAMED and "." not in group)
     meant_for_us = group == GROUP or (kind in KIND_NAMED and is_near)
     return (("apiVersion",), f"unknown version; did you mean {API_VERSION}?") if meant_for_us else None
 
 
-def _split(given: str) -> list[str]:
-    """kubectl takes `-f a,b` for two."""
-    paths = [given] if FilePath(given).exists() else given.split(",")
-    if not all(paths):  # as from a variable that is not set
-        raise CliError("-f has an empty path; name a file, a folder, or - for standard input")
-    return paths
-
-
-def _files(paths: Sequence[str], recursive: bool) -> Iterator[str]:
-    for path in (each for given in paths for each in _split(given)):
-        if "://" in path:
-            raise CliError(f"{path}: URLs are not fetched; download it, or pipe it to -f -")
-        if path == "-" or not FilePath(path).is_dir():
-            yield path
-            continue
-        inside = FilePath(path).glob("**/*" if recursive else "*")
-        found = sorted(str(each) for each in inside if each.suffix in SUFFIXES and each.is_file())
-        if not found:
-            raise CliError(f"{path}: holds no .yaml, .yml or .json file" + "; -R looks deeper" * (not recursive))
-        yield from found
-
-
 def load(paths: Sequence[str], *, recursive: bool = False, namespace: str | None = None) -> Manifests:
     found = Manifests()
-    try:
-        files = dict.fromkeys(_files(paths, recursive))
-    except OSError as error:
-        raise CliError(f"{error.filename}: cannot be read: {error.strerror}") from error
-    for path in files:
+    for path in files_under(paths, recursive=recursive):
         parser = Parser(text.label(path))
         for written, number in parser.documents(text.read_text(path)):
             found.add(Source(parser.file, number, written))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER, Kind
 from city_operator.cli.errors import did_you_mean
-from city_operator.cli.files.documents import Path
+from city_operator.cli.files.documents import FieldPath
 from city_operator.cli.files.manifests import Finding, Manifest, Manifests
 from city_operator.cli.snapshot import Object, Snapshot
 from city_operator.core.text import path_text
@@ -57,7 +57,9 @@ class References:
         self._suggestions_left -= 1
         return did_you_mean(name, known) if self._suggestions_left >= 0 else ""
 
-    def _exists(self, manifest: Manifest, path: Path, kind: Kind, name: str, severity: str = "") -> Iterator[Finding]:
+    def _exists(
+        self, manifest: Manifest, path: FieldPath, kind: Kind, name: str, severity: str = ""
+    ) -> Iterator[Finding]:
         namespace = manifest.obj.namespace
         is_reported = name in self._misnamed or kind.name in self._nameless
         if (kind, namespace, name) not in self._by_name and not is_reported:
@@ -69,7 +71,7 @@ class References:
             yield manifest.source.finding(path, f"no {kind.name} {name} in these files{hint}", severity)
 
     def _agent(
-        self, manifest: Manifest, path: Path, name: str, *, city: str | None = None, on_demand: bool = False
+        self, manifest: Manifest, path: FieldPath, name: str, *, city: str | None = None, on_demand: bool = False
     ) -> Iterator[Finding]:
         yield from self._exists(manifest, path, AGENT, name)
         other = self._snapshot.find(AGENT, manifest.obj.namespace, name)
@@ -95,5 +97,5 @@ def _key(obj: Object) -> tuple[Kind, str, str]:
     return obj.kind, obj.namespace, obj.name
 
 
-def _depends_on(manifest: Manifest) -> Path:
+def _depends_on(manifest: Manifest) -> FieldPath:
     return "spec", "dependsOn" if manifest.obj.spec.depends_on else "depends_on"

@@ -10,11 +10,11 @@ from city_operator.api.kinds import AGENT, ORDER, Kind
 from city_operator.api.scalars import DNS_LABEL
 from city_operator.cli.errors import did_you_mean
 from city_operator.cli.files import shapes
-from city_operator.cli.files.documents import Path
+from city_operator.cli.files.documents import FieldPath
 from city_operator.cli.snapshot import Body
 from city_operator.core import cron
 
-Fault = tuple[Path, str]
+Fault = tuple[FieldPath, str]
 _LABEL = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
 _KEY = re.compile(f"([a-z0-9]([-a-z0-9.]{{0,251}}[a-z0-9])?/)?{_LABEL}")
 _LABEL_RULE = "at most 63 letters, digits, '-', '_' and '.', with a letter or digit at each end"
@@ -52,7 +52,7 @@ def _reworded(error: Any) -> Fault:
     return path, re.sub("^(Input|String|List|Value) should", "must", text).replace(" after validation", "")
 
 
-def _metadata(metadata: Body, path: Path) -> Iterator[Fault]:
+def _metadata(metadata: Body, path: FieldPath) -> Iterator[Fault]:
     namespace = metadata.get("namespace")
     if namespace and not (re.fullmatch(DNS_LABEL, namespace) and len(namespace) <= 63):
         yield (*path, "namespace"), "must be a DNS label"

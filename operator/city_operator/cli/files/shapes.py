@@ -12,10 +12,10 @@ from typing import Any
 from city_operator.api import crds
 from city_operator.api.kinds import AGENT, Kind
 from city_operator.cli.errors import did_you_mean
-from city_operator.cli.files.documents import Path
+from city_operator.cli.files.documents import FieldPath
 
 Shape = str | list[Any] | dict[str, Any]
-Complain = Callable[[Path, str], None]
+Complain = Callable[[FieldPath, str], None]
 
 _SCALARS: dict[str, tuple[type, ...]] = {
     "string": (str,),
@@ -48,7 +48,7 @@ def of(kind: Kind) -> Shape:
     return {"apiVersion": "string", "kind": "string", "metadata": "ObjectMeta", "spec": fields, "status": "any"}
 
 
-def conform(value: Any, shape: Shape, complain: Complain, path: Path = ()) -> Any:
+def conform(value: Any, shape: Shape, complain: Complain, path: FieldPath = ()) -> Any:
     """The value as the server would keep it: without nulls, and without the unknown fields complained of."""
     if isinstance(shape, str):
         if shape in _SCALARS and type(value) not in _SCALARS[shape]:

@@ -28,10 +28,10 @@ def data(town: Town) -> dict[str, Any]:
     }
 
 
-def diff_data(town: Town, comparison: Comparison) -> dict[str, Any]:
+def diff_data(comparison: Comparison) -> dict[str, Any]:
     return {
-        "namespace": town.namespace,
-        "name": town.name,
+        "namespace": comparison.town.namespace,
+        "name": comparison.town.name,
         "city": comparison.city_action,
         "changes": [asdict(each) for each in comparison.changes.values()],
         "start": comparison.after.start_waves(comparison.doing("start")),
