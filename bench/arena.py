@@ -64,11 +64,10 @@ class Arena:
 
     def writes(self, author: str, *, dry_runs: bool = True) -> int:
         """So far, by the client whose user agent ends so. Refused writes count."""
-        own = (entry for entry in self.audit.entries() if entry.get("userAgent", "").endswith(author))
-        return sum(dry_runs or "dryRun=" not in entry["requestURI"] for entry in own)
+        return sum(dry_runs or "dryRun=" not in entry["requestURI"] for entry in self._requests_of(author))
 
     def last_write_of_status(self, author: str) -> float:
-        own = (entry for entry in self.audit.entries() if entry.get("userAgent", "").endswith(author))
+        own = self._requests_of(author)
         latest = max(entry["stageTimestamp"] for entry in own if entry["objectRef"].get("subresource") == "status")
         return datetime.fromisoformat(latest).timestamp()
 
@@ -91,6 +90,9 @@ class Arena:
 
     def peak_mebibytes(self) -> float:
         return int(self._proc("status").partition("VmHWM:")[2].split()[0]) / 1024
+
+    def _requests_of(self, author: str) -> Iterator[Object]:
+        return (entry for entry in self.audit.entries() if entry.get("userAgent", "").endswith(author))
 
     def _proc(self, name: str) -> str:
         assert self.operator.process is not None

@@ -1,1 +1,1 @@
-"""Generators of files that are checked in. The Makefile runs them."""
+"""Generators of checked-in files, which the Makefile runs, and `plan_time`, which gives a figure for the docs."""

@@ -54,7 +54,7 @@ def _without_enums(schema: Any) -> Any:
     return {key: _without_enums(value) for key, value in schema.items() if key != "enum"}
 
 
-def _schema(kind: Kind) -> Schema:
+def openapi_schema(kind: Kind) -> Schema:
     manifest, stored = kind.manifest.json_schema(), kind.status_format.json_schema()
     root = _structural(manifest, manifest.pop("$defs"), defaults=True)
     status = _without_enums(_structural(stored, stored.pop("$defs"), defaults=False))
@@ -103,7 +103,7 @@ def definition(kind: Kind) -> Schema:
                     "storage": True,
                     "subresources": subresources,
                     "additionalPrinterColumns": columns,
-                    "schema": {"openAPIV3Schema": _schema(kind)},
+                    "schema": {"openAPIV3Schema": openapi_schema(kind)},
                 }
             ],
         },

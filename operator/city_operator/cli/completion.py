@@ -19,14 +19,12 @@ FILES, NO_FILES = ":0", ":4"  # the last line tells the shell whether to offer f
 _NAMES: dict[str, tuple[Kind, ...]] = {
     **dict.fromkeys(("status", "timeline", "graph"), (CITY,)),
     **dict.fromkeys(("suspend", "resume"), (CITY, AGENT, ORDER)),
-    **{
-        "why": KINDS,
-        "restart": (CITY, AGENT),
-        "run": (AGENT,),
-        "cancel": (RUN,),
-        "tree": (CITY, RUN),
-        "fire": (ORDER,),
-    },
+    "why": KINDS,
+    "restart": (CITY, AGENT),
+    "run": (AGENT,),
+    "cancel": (RUN,),
+    "tree": (CITY, RUN),
+    "fire": (ORDER,),
 }
 
 
@@ -38,8 +36,8 @@ def _names(command: str, words: list[str], typed: str) -> Iterable[str]:
     with suppress(CliError):
         client = Client(_value(words, "--kubeconfig"), _value(words, "--context"), _value(words, "-n", "--namespace"))
         found = targets.everything(client.snapshot(*_NAMES[command]))
-        sorts = ("session",) * (command != "why") + ("rig",) * (command not in ("suspend", "resume", "restart"))
-        return sorted({str(each) if "/" in typed else each.name for each in found if each.sort not in sorts})
+        takes = {"session": command == "why", "rig": command in ("suspend", "resume", "restart")}
+        return sorted({str(each) if "/" in typed else each.name for each in found if takes.get(each.sort, True)})
     return ()
 
 

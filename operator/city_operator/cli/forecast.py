@@ -25,7 +25,7 @@ class Forecast:
         for agent in town.agents.values():
             world.put_workload(agent)
         self.graph = world.graph = town.graph
-        self.order = sorted(town.agents, key=self.graph.order)
+        self.order = town.names_in_order
         self.fates: dict[str, Fate] = {}
         for name in self.order:
             self.fates[name] = self._fate(name, world.workloads[name])

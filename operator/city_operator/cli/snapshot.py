@@ -40,6 +40,11 @@ class Town:
         return Graph({name: agent.spec.dependencies for name, agent in self.agents.items()})
 
     @property
+    def names_in_order(self) -> list[str]:
+        """Of its Agents, dependencies first."""
+        return sorted(self.agents, key=self.graph.order)
+
+    @property
     def title(self) -> str:
         return f"{self.namespace}/{self.name}" if self.namespace else self.name
 

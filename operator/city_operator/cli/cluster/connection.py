@@ -19,6 +19,10 @@ from city_operator.cli.errors import ApiError, CliError, UnreachableError
 
 POD_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 CONNECT_SECONDS, READ_SECONDS = 10, 90
+# Only when the server says that it is too busy, and so has done nothing.
+_RETRY_IF_BUSY = urllib3.Retry(
+    total=5, connect=0, read=0, redirect=0, other=0, status_forcelist=[429], allowed_methods=None, raise_on_status=False
+)
 
 
 def _load(kubeconfig: str | None, context: str | None) -> tuple[Configuration, str]:
@@ -71,10 +75,7 @@ class Connection:
                 headers=headers,
                 preload_content=False,
                 timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=READ_SECONDS),
-                # Only when the server says that it is too busy, and so has done nothing.
-                retries=urllib3.Retry(
-                    5, 0, 0, 0, other=0, status_forcelist=[429], allowed_methods=None, raise_on_status=False
-                ),
+                retries=_RETRY_IF_BUSY,
             )
             if response.status >= 300:
                 raise _refusal(response.status, response.read())

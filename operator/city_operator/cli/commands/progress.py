@@ -7,6 +7,7 @@ from functools import partial
 from rich.text import Text
 
 from city_operator.api.agent import Mode
+from city_operator.api.city import CitySpec
 from city_operator.api.kinds import AGENT, CITY
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Reason
@@ -30,9 +31,13 @@ def is_suspended(town: Town, agent: Agent) -> bool:
 
 def is_resumed(town: Town, agent: Agent) -> bool:
     """A suspension that is still asked for is not the one that was lifted."""
-    rigs = [rig.name for rig in town.city.spec.rigs if rig.suspended] if town.city else []
-    asked = (agent.spec.suspended, agent.spec.rig in rigs, bool(town.city and town.city.spec.suspended))
-    return dict(zip(map(str, _SUSPENSIONS), asked, strict=True)).get(verdicts.reason(agent), True)
+    city = town.city.spec if town.city else CitySpec()
+    still_asked: dict[str, bool] = {
+        Reason.SUSPENDED: agent.spec.suspended,
+        Reason.RIG_SUSPENDED: any(rig.suspended and rig.name == agent.spec.rig for rig in city.rigs),
+        Reason.CITY_SUSPENDED: city.suspended,
+    }
+    return still_asked.get(verdicts.reason(agent), True)
 
 
 def is_restarted(source: str, stamp: str, town: Town, agent: Agent) -> bool:

@@ -40,7 +40,7 @@ class Screen:
         now = {
             (town.title, name): (verdicts.state(town.agents[name]), status.cause(town.agents[name]))
             for town in towns
-            for name in sorted(town.agents, key=town.graph.order)
+            for name in town.names_in_order
         }
         if self._told is None:
             terminal.show([*draw(terminal.width(), None), terminal.line()])

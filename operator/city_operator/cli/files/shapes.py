@@ -43,8 +43,8 @@ def _from_schema(schema: dict[str, Any]) -> Shape:
 
 @cache
 def of(kind: Kind) -> Shape:
-    spec: Any = _from_schema(crds.definition(kind)["spec"]["versions"][0]["schema"]["openAPIV3Schema"])
-    fields = spec["spec"] | ({"template": "PodTemplateSpec"} if kind is AGENT else {})
+    spec: Any = _from_schema(crds.openapi_schema(kind)["properties"]["spec"])
+    fields = spec | ({"template": "PodTemplateSpec"} if kind is AGENT else {})
     return {"apiVersion": "string", "kind": "string", "metadata": "ObjectMeta", "spec": fields, "status": "any"}
 
 

@@ -53,7 +53,7 @@ def _setting(settings: Layers, key: str) -> tuple[Table, str]:
     places = [place for each in settings.tables for place in ((each.table("pool"), older), (each, key))]
     given = [(table, name) for table, name in places if name in table.values]
     for table, name in given[:-1]:
-        table.get(name, type(table.values[name]))
+        table.overridden(name)
     return (given or places)[-1]
 
 

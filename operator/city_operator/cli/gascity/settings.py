@@ -29,6 +29,18 @@ _INSTEAD = {
 }
 
 
+def _parse(written: str, label: str) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(written):
+        raise CliError(f"{label}: has a key nested more than 100 levels deep, which no city needs")
+    try:
+        return tomllib.loads(written)
+    except (ValueError, RecursionError) as error:
+        problem = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+        if place := re.search(r"at line (\d+)", problem):
+            problem += text.syntax_hint(written.replace("\t", " "), int(place[1]))
+        raise CliError(f"{label}: is not a Gas City configuration, as it is not TOML: {problem}") from error
+
+
 class Report:
     """Opens the files, and gathers all that the user must be told."""
 
@@ -43,17 +55,7 @@ class Report:
     def open(self, path: Path) -> "Table":
         if (key := os.path.realpath(path)) not in self._files:
             label = text.label("-") if str(path) == "-" else self.label(path)
-            written = text.read_text(str(path))
-            if _ENDLESS_KEY.search(written):
-                raise CliError(f"{label}: has a key nested more than 100 levels deep, which no city needs")
-            try:
-                values = tomllib.loads(written)
-            except (ValueError, RecursionError) as error:
-                problem = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
-                if place := re.search(r"at line (\d+)", problem):
-                    problem += text.syntax_hint(written.replace("\t", " "), int(place[1]))
-                raise CliError(f"{label}: is not a Gas City configuration, as it is not TOML: {problem}") from error
-            self._files[key] = Table(self, label, "", values)
+            self._files[key] = Table(self, label, "", _parse(text.read_text(str(path)), label))
         return self._files[key]
 
     def note(self, verdict: str, where: str, detail: str) -> None:
@@ -81,6 +83,10 @@ class Table:
         if any(isinstance(each, str) and "\0" in each for each in (value if isinstance(value, list) else [value])):
             raise CliError(f"{self.where(key)}: has a NUL character, which no path, command or variable can hold")
         return value
+
+    def overridden(self, key: str) -> None:
+        """A later layer decides it, so it counts as read."""
+        self.get(key, type(self.values[key]))
 
     def required(self, key: str) -> str:
         if not (value := self.get(key, str)):
@@ -151,8 +157,8 @@ class Layers:
 
     def at(self, key: str) -> Table:
         having = [each for each in self.tables if key in each.values]
-        for overridden in having[:-1]:
-            overridden.get(key, type(overridden.values[key]))
+        for earlier in having[:-1]:
+            earlier.overridden(key)
         return (having or self.tables)[-1]
 
     def get(self, key: str, kind: type[T]) -> T | None:

@@ -100,10 +100,8 @@ class Reader:
             found.take(self._pack(lists, key, source, folder, within))
         for binding in sorted(holder.table("imports").values):
             edge = holder.table("imports").table(binding)
-            inner, excluded = (
-                self._pack(edge, "source", edge.required("source"), folder, within),
-                edge.words("agents_exclude"),
-            )
+            inner = self._pack(edge, "source", edge.required("source"), folder, within)
+            excluded = edge.words("agents_exclude")
             inner.agents = [each for each in inner.agents if each.name not in excluded]
             for agent in inner.agents:
                 agent.binding = binding

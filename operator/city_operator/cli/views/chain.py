@@ -119,13 +119,8 @@ def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]
     return chain[::-1]
 
 
-def records(obj: Object) -> list[Record]:
-    latest = (each.last for each in verdicts.sessions(obj) if each.last)
-    return list(dict.fromkeys((*getattr(obj.status, "history", ()), *latest)))
-
-
 def at_tick(town: Town, target: Target, tick: int) -> list[Link]:
-    held = [each for each in records(target.obj) if target.sort != "session" or each.session == target.name]
+    held = [each for each in verdicts.records(target.obj) if target.sort != "session" or each.session == target.name]
     if not (then := [each for each in held if each.tick == tick]):
         ticks = [str(each) for each in sorted({each.tick for each in held}, reverse=True)]
         advice = f"try --tick {listing(ticks).replace(' and ', ' or ')}" if ticks else "name an Agent, session or run"
@@ -134,7 +129,7 @@ def at_tick(town: Town, target: Target, tick: int) -> list[Link]:
     def named(name: str) -> Link | None:
         if (agent := town.agents.get(name)) is None:
             return _named(town, name)
-        earlier = [each for each in records(agent) if each.tick <= tick]
+        earlier = [each for each in verdicts.records(agent) if each.tick <= tick]
         last = max((each.tick for each in earlier), default=None)
         return _past(name, agent, [each for each in earlier if each.tick == last]) if earlier else None
 

@@ -1,7 +1,7 @@
 """The dependency graph as text, Mermaid or dot. Arrows point from an Agent to what it depends on."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rich.text import Text
@@ -16,10 +16,6 @@ def _spawns(town: Town, name: str) -> list[str]:
     return sorted(set(town.agents[name].spec.spawns or ()))
 
 
-def _names(town: Town) -> list[str]:
-    return sorted(town.agents, key=town.graph.order)
-
-
 def _missing(town: Town) -> list[str]:
     named = {other for name in town.agents for other in (*town.graph.declared(name), *_spawns(town, name))}
     return sorted(named - town.agents.keys())
@@ -29,18 +25,18 @@ def data(town: Town) -> dict[str, Any]:
     agents = [
         {"name": name, "wave": town.graph.depth[name], "mode": str(town.agents[name].spec.mode)}
         | {"dependsOn": list(town.graph.declared(name)), "spawns": _spawns(town, name)}
-        for name in _names(town)
+        for name in town.names_in_order
     ]
     faults = {"missing": _missing(town), "cycles": sorted(town.graph.cycle_paths.values())}
     return {"namespace": town.namespace, "name": town.name, "agents": agents, **faults}
 
 
 def text(town: Town, columns: int) -> Iterator[Text]:
-    def listed(names: Any) -> str:
+    def listed(names: Iterable[str]) -> str:
         return ", ".join(name if name in town.agents else f"{name} (missing)" for name in names)
 
     rows: list[list[Part]] = []
-    for name in _names(town):
+    for name in town.names_in_order:
         spawns = _spawns(town, name)
         edges = (listed(town.graph.declared(name)), spawns and f"spawns {listed(spawns)}")
         mode = str(town.agents[name].spec.mode)
@@ -61,11 +57,11 @@ def _parts(town: Town, number: int) -> tuple[dict[str, str], list[tuple[str, str
     """Nodes by id, and edges. Ids are made up, as a name such as `end` is a keyword."""
     labels = {
         name: name if (mode := town.agents[name].spec.mode) is Mode.SERVICE else f"{name} ({mode})"
-        for name in _names(town)
+        for name in town.names_in_order
     } | {name: f"{name} (missing)" for name in _missing(town)}
     ids = {name: f"c{number}n{index}" for index, name in enumerate(labels)}
-    edges = [(ids[name], ids[other], False) for name in _names(town) for other in town.graph.declared(name)]
-    edges += [(ids[name], ids[other], True) for name in _names(town) for other in _spawns(town, name)]
+    edges = [(ids[name], ids[other], False) for name in town.names_in_order for other in town.graph.declared(name)]
+    edges += [(ids[name], ids[other], True) for name in town.names_in_order for other in _spawns(town, name)]
     return {ids[name]: _quoted(label) for name, label in labels.items()}, edges
 
 

@@ -8,7 +8,7 @@ from rich.text import Text
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Reason
 from city_operator.cli.snapshot import Town
-from city_operator.cli.terminal import BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
+from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
 from city_operator.cli.views import verdicts
 
 BAR = 20
@@ -16,7 +16,7 @@ CAUSE_SHOWN = 240
 
 
 def _in_order(town: Town) -> list[Agent]:
-    return [town.agents[name] for name in sorted(town.agents, key=town.graph.order)]
+    return [town.agents[name] for name in town.names_in_order]
 
 
 def _city_state(town: Town) -> tuple[str, str]:
@@ -95,7 +95,7 @@ def agent_table(town: Town, shown: Collection[str], columns: int) -> Iterator[Te
 
 def _is_quietly_stalled(agent: Agent) -> bool:
     """Its pods run, but its spec needs a person."""
-    return verdicts.holds(agent, "Stalled") and verdicts.styled(verdicts.state(agent))[1] != "red"
+    return verdicts.holds(agent, "Stalled") and verdicts.styled(verdicts.state(agent))[1] != BAD
 
 
 def render(town: Town, columns: int, height: int | None = None) -> Iterator[Text]:

@@ -12,7 +12,7 @@ from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Operation, Outcome, State
 from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import Town
-from city_operator.cli.views.chain import records
+from city_operator.cli.views.verdicts import records
 
 FAILURES = (Outcome.FAILED, Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
 

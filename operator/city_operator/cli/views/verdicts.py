@@ -1,7 +1,7 @@
 """Reads off a status how its object stands."""
 
 from city_operator.api.kinds import AGENT, RUN
-from city_operator.api.status import Condition, Session
+from city_operator.api.status import Condition, Record, Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.cli.snapshot import Object
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET
@@ -39,6 +39,11 @@ def sessions(obj: Object) -> tuple[Session, ...]:
     if obj.kind is RUN:
         return (obj.status.session,) if obj.status.session else ()
     return tuple(obj.status.sessions) if obj.kind is AGENT else ()
+
+
+def records(obj: Object) -> list[Record]:
+    latest = (each.last for each in sessions(obj) if each.last)
+    return list(dict.fromkeys((*getattr(obj.status, "history", ()), *latest)))
 
 
 def state(obj: Object) -> str:
