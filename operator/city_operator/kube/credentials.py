@@ -44,7 +44,8 @@ class Credentials:
     def tls(self) -> ssl.SSLContext:
         configuration = self._configuration
         context = ssl.create_default_context(cafile=configuration.ssl_ca_cert)
-        context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # older cluster CAs lack extensions that kubectl does without
+        # As for kubectl, the cluster's CA may be an intermediate, or lack the extensions that newer ones have.
+        context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN
         if configuration.cert_file:
             context.load_cert_chain(configuration.cert_file, configuration.key_file)
         if not configuration.verify_ssl:

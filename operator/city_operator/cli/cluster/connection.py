@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ import yaml
 from kubernetes import config
 from kubernetes.client import Configuration
 from kubernetes.client.rest import RESTClientObject
+from urllib3.util import create_urllib3_context
 
 from city_operator.cli.errors import ApiError, CliError, UnreachableError
 
@@ -40,13 +42,21 @@ def _load(kubeconfig: str | None, context: str | None) -> tuple[Configuration, s
     return settings, loader.current_context["context"].get("namespace") or "default"
 
 
+def _pool(settings: Configuration) -> urllib3.PoolManager:
+    pool: urllib3.PoolManager = RESTClientObject(settings).pool_manager
+    if settings.verify_ssl and settings.ssl_ca_cert:
+        # As for kubectl, the cluster's CA may be an intermediate, or lack the extensions that newer ones have.
+        pool.connection_pool_kw["ssl_context"] = create_urllib3_context(verify_flags=ssl.VERIFY_X509_PARTIAL_CHAIN)
+    return pool
+
+
 class Connection:
     def __init__(self, kubeconfig: str | None, context: str | None) -> None:
         logging.disable()  # the libraries log what is reported here anyway
         urllib3.disable_warnings()
         try:
             self._settings, self.namespace = _load(kubeconfig, context)
-            self._pool = RESTClientObject(self._settings).pool_manager
+            self._pool = _pool(self._settings)
         except (config.ConfigException, yaml.YAMLError, OSError, ValueError, TypeError, AttributeError) as error:
             raise CliError(f"cannot use the credentials ({error}); see `kubectl config get-contexts`") from error
 
