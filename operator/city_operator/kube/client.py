@@ -153,7 +153,9 @@ class Client:
                 async with self.open(method, path, data=data, params=params, headers=headers) as response:
                     return parse(await response.read())
             except ApiError as error:
-                if not (error.is_transient and delays):
+                # A create has no precondition. It conflicts only with other creates, over a quota's tally.
+                lost_race = method == "POST" and error.reason == "Conflict"
+                if not (delays and (error.is_transient or lost_race)):
                     raise
                 await asyncio.sleep(max(delays.pop(0), error.retry_after or 0))
 

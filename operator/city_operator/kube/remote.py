@@ -1,6 +1,7 @@
 """Runs a user's command inside their pod. Nothing of it ever runs in this process."""
 
 import json
+import re
 
 import aiohttp
 
@@ -39,7 +40,15 @@ async def execute(client: Client, namespace: str, pod: str, container: str, comm
     except (aiohttp.ClientError, OSError) as error:
         raise ApiError(0, f"cannot run a command in the pod: {type(error).__name__}") from error
     stdout, stderr = (streams[channel].decode(errors="replace") for channel in (_STDOUT, _STDERR))
-    return ExecOutput(_exit_code(streams[_STATUS]), stdout, stderr)
+    if (code := _exit_code(streams[_STATUS])) == 1 and never_ran(command[0], stderr):
+        raise ApiError(400, stderr.strip())
+    return ExecOutput(code, stdout, stderr)
+
+
+def never_ran(program: str, stderr: str) -> bool:
+    """crun reports a program that it cannot start as exit code 1, which from a busy check would mean "free"."""
+    complaint = rf"(executable file|the path|open|exec container process[^`]*) `([^`]*/)?{re.escape(program)}`"
+    return re.search(rf"{complaint}|\bopen executable: ", stderr) is not None
 
 
 def _exit_code(verdict: bytes) -> int:

@@ -40,6 +40,8 @@ def _settings() -> kopf.OperatorSettings:
     settings = kopf.OperatorSettings()
     settings.posting.enabled = False
     settings.scanning.disabled = True
+    # kopf strips the finalizer named here from all that it sees, and the default may be another kopf operator's.
+    settings.persistence.finalizer = f"{GROUP}/never-set"
     settings.persistence.diffbase_storage = _NoDiffs()
     settings.watching.server_timeout = WATCH_SECONDS
     settings.watching.client_timeout = WATCH_SECONDS + REQUEST_TIMEOUT

@@ -15,6 +15,7 @@ from city_operator.kube.client import ApiError
 from city_operator.kube.resources import PODS, Body
 
 START_TIMEOUT = 60.0
+_PASSING = ("Unschedulable", "SchedulingGated", "SchedulerError")  # a node may be on its way, or a queue let it through
 
 
 async def run(context: Context, action: RunCheck) -> ExecOutput:
@@ -74,7 +75,7 @@ async def _await_exit(context: Context, name: str, container: str, timeout: floa
                     raise RefusedError(f"its pod was disrupted: {progress['disruption']}")
                 if waiting := progress["waiting"]:
                     complaint = f"its pod cannot start: {waiting}"
-                    if waiting.reason != "Unschedulable":  # a node may be on its way
+                    if waiting.reason not in _PASSING:
                         break
                 if progress["running"] and not is_running:
                     complaint, is_running = f"did not finish within {format_duration(timeout)}", True

@@ -1,6 +1,6 @@
 """Calls about one pod."""
 
-from city_operator.api.names import DRAIN
+from city_operator.api.names import DRAIN, RELEASED
 from city_operator.api.scalars import parse_time
 from city_operator.core.model.actions import (
     CreatePod,
@@ -27,7 +27,10 @@ async def create(context: Context, action: CreatePod) -> None:
         raise name_taken("pod", action.subject)
     context.store.caches[PODS].put(body)
     if pod.owner_uid != context.owner.uid:
-        raise RefusedError(f"the name {pod.name} is taken by the pod of an earlier {context.owner.kind.name}")
+        taken = f"the name {pod.name} is taken by the pod of an earlier {context.owner.kind.name}"
+        # With no anchor it is a copy, as from a backup, and no sweep will remove it.
+        way_out = "" if pod.anchor_uid else f"; delete it, or annotate it {RELEASED}=true to have it taken back"
+        raise RefusedError(taken + way_out)
 
 
 async def delete(context: Context, action: DeletePod | RemovePod) -> None:

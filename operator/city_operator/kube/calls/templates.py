@@ -48,7 +48,9 @@ async def _dry_run(context: Context, action: CheckTemplate) -> None:
         body["metadata"] = action.blueprint.template.get("metadata") or {}
     if isinstance(body["metadata"], dict):
         # A fixed name, so that a refusal reads the same each time; no session's pod can have it.
-        body["metadata"] = body["metadata"] | {"name": f"{context.agent}.template"}
+        # An owner, as a session's pod has, since a policy may refuse pods without one.
+        owners = [manifests.owner_reference(context.owner)]
+        body["metadata"] = body["metadata"] | {"name": f"{context.agent}.template", "ownerReferences": owners}
     try:
         params = {"dryRun": "All", "fieldValidation": "Strict"}
         await context.client.request("POST", PODS.path(context.namespace), body, params=params)
