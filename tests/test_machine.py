@@ -210,9 +210,9 @@ class AnyCity(RuleBasedStateMachine):
 
     # What happens to the operator.
 
-    @rule(kind=st.sampled_from(sorted(kind.__name__ for kind in ANSWERS)), lands=st.booleans())
-    def fail_calls(self, kind, lands):
-        self.sim.fail(getattr(actions, kind), lands=lands)
+    @rule(kind=st.sampled_from(sorted(kind.__name__ for kind in ANSWERS)), lands=st.booleans(), is_outage=st.booleans())
+    def fail_calls(self, kind, lands, is_outage):
+        self.sim.fail(getattr(actions, kind), lands=lands, is_outage=is_outage)
 
     @rule(
         slowest=st.sampled_from([0.01, 0.5, 4]),

@@ -3,7 +3,8 @@
 import pytest
 
 from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
-from tests.simulation import agent, agents, city, template
+from city_operator.core.model.actions import CheckTemplate
+from tests.simulation import CallFailedError, agent, agents, city, task, template
 
 V2 = template("v2")
 
@@ -98,6 +99,44 @@ def test_a_restart_happens_once_even_if_the_operator_dies(pair, write_delay):
     pair.restart_operator()
     pair.settle()
     assert pair.waves("created") == [["db-1"], ["db-0"]]
+
+
+@pytest.mark.parametrize("is_outage", [True, False], ids=["no answer", "refused for a while"])
+@pytest.mark.parametrize("make", [agent, task])
+def test_a_rollout_waits_for_a_dependency_whose_dry_run_fails_for_now(sim, make, is_outage):
+    sim.behave("schema", **({"exits_after": 5, "exit_code": 0} if make is task else {}))
+    sim.apply(city(), make("schema"), agent("api", dependsOn=["schema"]))
+    sim.settle()
+    sim.steps.clear()
+
+    def fail_for_schema(action, perform):
+        if action.blueprint.containers[0]["image"] == "new-schema":
+            raise CallFailedError("not now", is_outage=is_outage)
+        return perform()
+
+    sim.weather.answers[CheckTemplate] = fail_for_schema
+    sim.edit("schema", template=template("new-schema"))
+    sim.edit("api", template=V2)
+    sim.run(60)
+    assert not sim.steps
+
+    sim.heal()
+    sim.settle()
+    assert sim.waves("created") == [["schema-0"], ["api-0"]]
+
+
+def test_a_new_dependent_waits_for_an_edited_task_through_an_outage(sim):
+    sim.behave("schema", exits_after=5, exit_code=0)
+    sim.apply(city(), task("schema"), agent("api", dependsOn=["schema"], suspended=True))
+    sim.settle()
+    sim.steps.clear()
+
+    sim.fail(CheckTemplate, is_outage=True)
+    sim.edit("schema", template=V2)
+    sim.edit("api", suspended=False)
+    sim.run(60)
+
+    assert (sim.steps, sim.status("api").blocked_by) == ([], ("schema",))
 
 
 def test_a_city_restart_stops_everything_before_it_starts_anything(pair):

@@ -32,8 +32,7 @@ def _has_begun(workload: Workload) -> bool:
 def is_under_way(workload: Workload) -> bool:
     if workload.demand.halt:
         return False
-    edited = workload.memory.template_hash not in (None, workload.blueprint.hash) and not templates.refusal(workload)
-    return edited or _has_begun(workload) or bool(_stale(workload))
+    return templates.is_coming(workload) or _has_begun(workload) or bool(_stale(workload))
 
 
 def _impediment(world: World, workload: Workload, stale: dict[str, Reason]) -> str | None:

@@ -50,8 +50,8 @@ def running(world: World, workload: Workload) -> set[str]:
 
 def is_complete(workload: Workload) -> bool:
     sessions = [workload.sessions.get(name) for name in workload.demand.wanted]
-    is_edited = not templates.is_accepted(workload) and not templates.refusal(workload)
-    return bool(sessions) and not is_edited and all(each and each.state is State.COMPLETED for each in sessions)
+    has_completed = bool(sessions) and all(each and each.state is State.COMPLETED for each in sessions)
+    return has_completed and not templates.awaits_verdict(workload)
 
 
 def reopen(world: World, workload: Workload) -> Iterator[Decision]:

@@ -19,6 +19,19 @@ def is_accepted(workload: Workload) -> bool:
     return workload.memory.template_hash == workload.blueprint.hash
 
 
+def awaits_verdict(workload: Workload) -> bool:
+    if is_accepted(workload):
+        return False
+    answer = workload.calls.answer(CheckTemplate(workload.blueprint))
+    return answer is None or answer.ok or answer.is_outage
+
+
+def is_coming(workload: Workload) -> bool:
+    """Whether an edit is still to take effect. One that only another edit can mend is not."""
+    refused = refusal(workload)
+    return workload.memory.template_hash not in (None, workload.blueprint.hash) and not (refused and refused.stalled)
+
+
 def usable(workload: Workload) -> Blueprint | None:
     """What a new pod is built from: the template or, once that is refused, the last good one."""
     if is_accepted(workload):

@@ -55,6 +55,8 @@ async def _dry_run(context: Context, action: CheckTemplate) -> None:
         params = {"dryRun": "All", "fieldValidation": "Strict"}
         await context.client.request("POST", PODS.path(context.namespace), body, params=params)
     except ApiError as error:
+        if error.is_outage:
+            raise
         if error.reason == "AlreadyExists" or "exceeded quota" in error.message:
             return  # says nothing about the template; a real create will report it
         needs_edit = error.status in (400, 422) or "violates PodSecurity" in error.message
