@@ -7,8 +7,8 @@ from pydantic import Field, with_config
 
 from city_operator.api.rules import WIRE_FORMAT, KeyedBy, Model
 from city_operator.api.scalars import Duration, Name, PositiveDuration, TickNumber, Timestamp, duration
-from city_operator.api.status import Status
-from city_operator.api.vocabulary import Operation, Reason
+from city_operator.api.status import Status, StoredReason
+from city_operator.api.vocabulary import Operation
 
 Slots = Annotated[int, Field(ge=1, le=10_000)]
 
@@ -140,7 +140,7 @@ class TickSummary:
 class Problem:
     agent: str
     """The Agent in trouble."""
-    reason: Reason
+    reason: StoredReason
     """The cause, in one word."""
     message: str
     """The cause, in a sentence."""

@@ -6,11 +6,21 @@ These are plain dataclasses, not models, because the planners copy them for ever
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import Field, with_config
+from pydantic import BeforeValidator, Field, with_config
 
 from city_operator.api.rules import WIRE_FORMAT, KeyedBy
 from city_operator.api.scalars import TickNumber, Timestamp
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State, WorkspaceState
+
+_REASONS = frozenset(Reason)
+
+
+def _known(word: object) -> object:
+    """A later version may store reasons that this one lacks, and going back to this one must not lose their status."""
+    return Reason.PROGRESSING if isinstance(word, str) and word not in _REASONS else word
+
+
+StoredReason = Annotated[Reason, BeforeValidator(_known)]
 
 
 @with_config(WIRE_FORMAT)
@@ -77,7 +87,7 @@ class Record:
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Failure:
-    reason: Reason
+    reason: StoredReason
     """The kind of failure."""
     message: str
     """Its cause."""
@@ -116,7 +126,7 @@ class Session:
     """The name of the session and of its pod."""
     state: State = State.STOPPED
     """Where the session stands."""
-    reason: Reason | None = None
+    reason: StoredReason | None = None
     """Why, in one word."""
     message: str = ""
     """Why, in a sentence."""
@@ -146,7 +156,7 @@ class Session:
     """When the session became Completed, Parked, Denied or Cancelled."""
     drained_at: Timestamp | None = None
     """When the latest pod was last asked to drain."""
-    stop_cause: Reason | None = None
+    stop_cause: StoredReason | None = None
     """Why the session is being, or was, stopped."""
     interrupted_at: Timestamp | None = None
     """When the interrupt of the stop under way was sent."""
