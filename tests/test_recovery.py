@@ -1,5 +1,6 @@
 """The operator may die at any moment, and status may be lost or out of date."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import pytest
@@ -7,7 +8,8 @@ import pytest
 from city_operator.api.vocabulary import Outcome, State
 from city_operator.core import engine, rulebook
 from city_operator.core.model.actions import CreatePod, DeletePod, FindTraces, RereadPod
-from tests.simulation import DIAMOND, agent, agents, city, on_demand, run
+from city_operator.core.rules import results
+from tests.simulation import DIAMOND, agent, agents, city, on_demand, run, task
 
 MOMENTS = [0.005, 0.025, 0.035, 0.5, 1.015, 1.045, 1.5, 2.5]
 LIES = [{"name": "db-0", "state": state, "incarnation": number} for state in State for number in (0, 1, 99)]
@@ -229,6 +231,41 @@ def test_a_bug_in_a_planner_loses_no_call_that_was_already_decided(sim, monkeypa
 
     assert sim.condition() == ("Ready", "Ready")
     assert {key for key, _ in sim.journal.faults} == {"town"}
+
+
+def test_a_bug_that_one_answer_trips_loses_no_other(sim, monkeypatch):
+    def tripping(world, workload, answer, event_for=results.event_for):
+        return 1 / 0 if workload.key == "cursed" else event_for(world, workload, answer)
+
+    monkeypatch.setattr(results, "event_for", tripping)
+    sim.journal.faults = []
+    sim.apply(city(), agent("cursed"), agent("db"))
+    sim.run(4)
+
+    assert sim.condition() == ("Ready", "Ready")
+    assert {key for key, _ in sim.journal.faults} == {"cursed"}
+
+
+def test_reasons_from_a_later_version_do_not_make_finished_work_run_again(sim):
+    sim.behave("passes", exits_after=2, exit_code=0)
+    sim.behave("fails", exits_after=2, exit_code=1)
+    sim.apply(city(), task("passes"), task("fails"))
+    sim.settle()
+    sim.kill_operator()
+    for name in ("passes", "fails"):
+        sim.delete_pod(f"{name}-0", force=True)
+        status = deepcopy(sim.body(name)["status"])
+        (session,) = status["sessions"]
+        session.update(reason="Newer", stopCause="Newer")
+        session.get("failure", {}).update(reason="Newer")
+        sim.overwrite_status(name, status)
+    sim.steps.clear()
+
+    sim.restart_operator()
+    sim.settle()
+
+    assert not sim.waves("created")
+    assert (sim.status("passes").state, sim.status("fails").state) == (State.COMPLETED, State.PARKED)
 
 
 def test_a_pod_dated_in_the_future_does_not_keep_the_wake_budget_spent(sim):

@@ -128,10 +128,9 @@ def result(world: World, effects: Effects, done: Done) -> None:
     (workload or world).calls.finish(done.answer)
     if workload is None:
         return
+    world.dirty.add(workload.key)
     event = results.event_for(world, workload, done.answer)
-    if world.workloads.get(workload.key) is workload:
-        world.dirty.add(workload.key)
-        if event:
-            _event(world, effects, workload, event)
+    if event and world.workloads.get(workload.key) is workload:
+        _event(world, effects, workload, event)
     elif event:
         effects.ignored.append(Ignored.of(NoOp.NOT_FOUND, workload, event))

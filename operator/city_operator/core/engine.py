@@ -41,7 +41,7 @@ class Engine:
         self._update_graph()
         self._note_the_time()
         for done in sorted(results, key=self._planned_order):
-            commit.result(self.world, effects, done)
+            self._commit(done)
         self._plan()
         self._close_tick()
         effects.wake_at = self._next_wake()
@@ -93,6 +93,12 @@ class Engine:
         workload, action = done.job.workload, done.job.action
         place = self.world.order(workload) if workload else ()
         return place, ordinal(action.subject), action.subject, type(action).__name__
+
+    def _commit(self, done: Done) -> None:
+        try:
+            commit.result(self.world, self._effects, done)
+        except Exception as error:  # Else the answers after it would be lost, and their calls in flight for ever.
+            self._effects.faults.append((done.job.workload.key if done.job.workload else self.world.name, error))
 
     def _plan(self) -> None:
         world, remarks = self.world, self.world.remarks
