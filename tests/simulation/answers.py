@@ -194,7 +194,7 @@ def delete_volume(facts, job, action):
     _delete(facts, "Volume", action.subject, action.uid)
 
 
-@answers(actions.Claim)
+@answers(actions.Reown)
 def claim(facts, job, action):
     owners = {"owner_uid": job.owner.uid, "anchor_uid": action.anchor.uid}
     _amend(facts, type(action.target).__name__, action.subject, action.uid, released=False, **owners)

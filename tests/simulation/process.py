@@ -9,7 +9,8 @@ from city_operator.api.vocabulary import Result
 from city_operator.core.engine import Engine
 from city_operator.core.model.actions import Answer
 from city_operator.core.model.effects import Done
-from city_operator.core.model.workload import key_for, page_of
+from city_operator.core.model.keys import key_for
+from city_operator.core.model.pages import page_of
 from city_operator.core.model.world import World
 from city_operator.core.status import agent, city
 from city_operator.kube.cache import Cache

@@ -91,7 +91,7 @@ class Engine:
 
     def _planned_order(self, done: Done) -> tuple[object, ...]:
         workload, action = done.job.workload, done.job.action
-        place = self.world.order(workload) if workload else ()
+        place = self.world.rank(workload) if workload else ()
         return place, ordinal(action.subject), action.subject, type(action).__name__
 
     def _commit(self, done: Done) -> None:
@@ -111,8 +111,8 @@ class Engine:
                     world.dirty.add(workload.key)
         self._review_dirty()
         world.unsaved |= world.remarks != remarks
-        if world.now >= world.reword_at and world.busy:
-            waiters = sum(bool(each.load.queued or each.load.stopping) for each in world.busy.values())
+        if world.now >= world.reword_at and world.active:
+            waiters = sum(bool(each.load.queued or each.load.stopping) for each in world.active.values())
             world.reword_at = world.now + max(0.5, waiters / REWORDINGS_PER_SECOND)
 
     def _consult(self, planner: Callable[[World], Plan]) -> list[tuple[Workload | None, Decision]]:
@@ -128,7 +128,7 @@ class Engine:
         while world.dirty or queue:
             for key in world.dirty - queued:
                 if key in world.workloads:
-                    heapq.heappush(queue, (world.order(world.workloads[key]), key))
+                    heapq.heappush(queue, (world.rank(world.workloads[key]), key))
                     queued.add(key)
             world.dirty.clear()
             if queue:
@@ -146,7 +146,7 @@ class Engine:
         except Exception as error:  # One object that trips a bug of ours must not stop its City.
             self._effects.faults.append((workload.key, error))
             workload.wake_at, workload.load = self.world.now + RETRY_AFTER_FAULT, IDLE
-            self.world.busy.pop(workload.key, None)
+            self.world.active.pop(workload.key, None)
         if workload.wake_at is not None and workload.wake_at != timer:
             heapq.heappush(self._timers, (workload.wake_at, workload.key))
 
@@ -174,9 +174,9 @@ class Engine:
             world.tell_dependencies(world.graph.declared(workload.agent_name))
         workload.load = IDLE if workload.orphaning else standing.load(world, workload)
         if workload.load is IDLE:
-            world.busy.pop(workload.key, None)
+            world.active.pop(workload.key, None)
         else:
-            world.busy[workload.key] = workload
+            world.active[workload.key] = workload
         verdict = summary.of(world, workload)
         if verdict != workload.summary:
             workload.summary, workload.unsaved, world.unsaved = verdict, True, True
@@ -185,7 +185,7 @@ class Engine:
 
     def _close_tick(self) -> None:
         world, tick = self.world, self.world.tick
-        if tick.opened_at is None or any(map(_has_work, world.busy.values())):
+        if tick.opened_at is None or any(map(_has_work, world.active.values())):
             return
         world.past_ticks.append(tick.summary(closed_at=world.now))
         world.tick, world.unsaved = Tick(tick.id + 1), True

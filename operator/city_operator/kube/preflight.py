@@ -31,13 +31,7 @@ async def crd_problems(client: Client, kinds: Sequence[Kind]) -> list[str]:
     }
     # The API server would silently drop these fields. A CRD that has more than we know is fine.
     lacking = [
-        field
-        for kind in kinds
-        for field in _absent(
-            crds.definition(kind)["spec"]["versions"][0]["schema"]["openAPIV3Schema"],
-            published.get(kind.name, {}),
-            kind.name,
-        )
+        field for kind in kinds for field in _absent(crds.openapi_schema(kind), published.get(kind.name, {}), kind.name)
     ]
     return [f"the CRDs are older than the operator and lack {listing(lacking)}: {_APPLY_CRDS}"] if lacking else []
 

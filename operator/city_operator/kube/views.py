@@ -4,9 +4,9 @@ from typing import Any, TypedDict
 
 from city_operator.api import names
 from city_operator.api.scalars import parse_time, plausible_tick
+from city_operator.core.model.keys import owner_key
 from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
-from city_operator.core.model.workload import owner_key
 from city_operator.core.model.workspace_table import claim_name
 from city_operator.kube.manifests import anchor_name
 from city_operator.kube.resources import REVISIONS, Body

@@ -8,8 +8,9 @@ from city_operator.api import stored
 from city_operator.api.status import Status
 from city_operator.api.stored import Resource
 from city_operator.core.model.effects import Ignored
+from city_operator.core.model.pages import page_of
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.workload import Workload, page_of
+from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.status import agent, city
 from city_operator.kube.client import ApiError

@@ -10,8 +10,8 @@ from city_operator.api import stored
 from city_operator.api.city import CEILINGS, Quotas
 from city_operator.api.kinds import AGENT, CITY, ORDER, RUN, Kind
 from city_operator.api.stored import Resource
+from city_operator.core.model.keys import key_for
 from city_operator.core.model.owned import Anchor
-from city_operator.core.model.workload import key_for
 from city_operator.core.model.world import World
 from city_operator.core.rules import orders
 from city_operator.core.status.backlog import Rush

@@ -120,7 +120,7 @@ class Saver:
         while True:
             await self._city_changed.wait()
             await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._world.workloads))
-            await give_way(self._rush, lambda: bool(self._world.busy))
+            await give_way(self._rush, lambda: bool(self._world.active))
             self._city_changed.clear()
             try:
                 if draft := self._writer.draft_city():

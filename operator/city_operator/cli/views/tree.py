@@ -10,8 +10,8 @@ from city_operator.api.stored import AgentRun
 from city_operator.cli.snapshot import Town
 from city_operator.cli.terminal import QUIET, STRONG, Part, hanging, line, table
 from city_operator.cli.views import verdicts
+from city_operator.core.model.keys import RUN_SUFFIX
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import RUN_SUFFIX
 
 Node = dict[str, Any]
 

@@ -225,7 +225,9 @@ class OwnedAction(Action):
 
 
 @dataclass(frozen=True)
-class Claim(OwnedAction):
+class Reown(OwnedAction):
+    """Gives a pod or a Service both its owners again: its workload and the anchor."""
+
     anchor: Anchor
 
 

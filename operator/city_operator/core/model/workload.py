@@ -5,18 +5,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from city_operator.api import names
-from city_operator.api.agent import MAX_REPLICAS, AgentSpec, AgentStatus, Memory, Mode
-from city_operator.api.kinds import AGENT, ORDER, RUN, Kind
+from city_operator.api.agent import AgentSpec, Memory, Mode
+from city_operator.api.kinds import AGENT
 from city_operator.api.order import Firing
-from city_operator.api.run import AgentRunStatus
 from city_operator.api.status import Session
 from city_operator.api.stored import PLACEHOLDERS, AgentRun, Order, Stored
 from city_operator.api.vocabulary import Outcome, Reason, State
 from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import Demand, Pull, Readings, Standing
-from city_operator.core.model.ledger import Ledger, Page
+from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, RUN_SUFFIX, key_for
+from city_operator.core.model.ledger import Ledger
 from city_operator.core.model.owned import Pod
+from city_operator.core.model.pages import page_of
 from city_operator.core.model.transitions import FINISHED
 
 
@@ -55,41 +56,6 @@ IDLE, NO_DEMAND, UNSATISFIED, NO_PULL, NO_READINGS = Load(), Demand(), Standing(
 
 
 UNKNOWN_AGENT = AgentSpec.model_validate(PLACEHOLDERS | {"mode": "OnDemand"})
-RUN_PREFIX, ORDER_PREFIX, RUN_SUFFIX = "run/", "order/", "-run"
-_ORDINALS = frozenset(map(str, range(MAX_REPLICAS)))
-_POSSIBLE = {
-    Mode.SERVICE: set(State) - set(FINISHED),
-    Mode.TASK: set(State) - {State.QUARANTINED, State.DENIED, State.CANCELLED},
-    Mode.ON_DEMAND: set(),
-}
-
-
-def key_for(kind: Kind, name: str) -> str:
-    return {RUN: RUN_PREFIX, ORDER: ORDER_PREFIX}.get(kind, "") + name
-
-
-def owner_key(session_name: str) -> str:
-    """The key of the workload that a session of this name belongs to."""
-    if session_name.endswith(RUN_SUFFIX):
-        return RUN_PREFIX + session_name.removesuffix(RUN_SUFFIX)
-    return session_name.rpartition("-")[0]
-
-
-def page_of(obj: Stored[Any, Any]) -> Page:
-    """Without the sessions that this object cannot have. Someone else wrote those, and no rule would end them."""
-    status = obj.status
-    if isinstance(status, AgentStatus):
-        prefix, states = f"{obj.name}-", _POSSIBLE[obj.spec.mode]
-        sessions = (
-            each
-            for each in status.sessions
-            if each.state in states and each.name.startswith(prefix) and each.name.removeprefix(prefix) in _ORDINALS
-        )
-        return Page(tuple(sessions), status.history, status.workspaces or ())
-    if isinstance(status, AgentRunStatus) and (session := status.session):
-        is_possible = session.name == obj.name + RUN_SUFFIX and session.state is not State.QUARANTINED
-        return Page((session,) if is_possible else (), status.history)
-    return Page()
 
 
 class Workload:

@@ -14,10 +14,11 @@ from city_operator.core.model.actions import Interrupt
 from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import Standing, Trouble
+from city_operator.core.model.keys import ORDER_PREFIX, key_for
 from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
 from city_operator.core.model.run_index import RunIndex
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.workload import ORDER_PREFIX, Follower, OrderWorkload, RunWorkload, Workload, key_for
+from city_operator.core.model.workload import Follower, OrderWorkload, RunWorkload, Workload
 
 DEFAULTS = CitySpec()
 TICKS_KEPT = 10
@@ -51,7 +52,7 @@ class World:
         self.saved_version = ""
         # Indexes, which keep the cost of a pass independent of the City's size.
         self.dirty: set[str] = set()
-        self.busy: dict[str, Workload] = {}
+        self.active: dict[str, Workload] = {}  # those with a session that starts, drains, stops or waits to
         self.leaving: dict[str, Workload] = {}
         self.runs = RunIndex()
         self.orders: dict[str, OrderWorkload] = {}
@@ -76,14 +77,17 @@ class World:
 
     @property
     def interrupts_in_flight(self) -> int:
-        return sum(kind is Interrupt for each in self.busy.values() for kind, _ in each.calls.in_flight)
+        return sum(kind is Interrupt for each in self.active.values() for kind, _ in each.calls.in_flight)
 
     def standing(self, agent_name: str) -> Standing:
         if workload := self.workloads.get(agent_name):
             return workload.standing
         return Standing(wave=1, trouble=Trouble(agent_name, f"does not exist in City {self.name}"))
 
-    def order(self, workload: Workload) -> tuple[int, str, bool, str]:
+    def start_timeout(self, workload: Workload) -> float:
+        return workload.spec.start_timeout or self.spec.start.timeout
+
+    def rank(self, workload: Workload) -> tuple[int, str, bool, str]:
         """Graph order, with an Agent before its runs and Orders."""
         return *self.graph.order(workload.agent_name), isinstance(workload, Follower), workload.key
 
@@ -104,7 +108,7 @@ class World:
         """An Agent, an AgentRun or an Order."""
         workload = self.workloads.get(key_for(obj.kind, obj.name))
         if workload is None:
-            workload = self._admit(_CLASSES[obj.kind](obj))
+            workload = self._add_workload(_CLASSES[obj.kind](obj))
         elif obj.kind is AGENT and obj.generation != workload.obj.generation:
             if obj.spec.dependencies != workload.spec.dependencies:
                 self.graph_changes[obj.name] = obj.spec.dependencies
@@ -119,7 +123,7 @@ class World:
 
     def drop_workload(self, key: str) -> None:
         workload = self.workloads.pop(key)
-        for index in (self.busy, self.leaving, self.orders):
+        for index in (self.active, self.leaving, self.orders):
             index.pop(key, None)
         self.unsaved = True
         self.tell_kin(workload)
@@ -203,7 +207,7 @@ class World:
             del self.volume_names[volume.owner_key]
         self._unfile(volume)
 
-    def _admit(self, workload: Workload) -> Workload:
+    def _add_workload(self, workload: Workload) -> Workload:
         self.workloads[workload.key] = workload
         if isinstance(workload, RunWorkload):
             self.runs.add(workload)

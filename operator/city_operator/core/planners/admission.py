@@ -7,8 +7,9 @@ from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import events
 from city_operator.core.model.actions import DeleteRun
 from city_operator.core.model.decisions import Wake
+from city_operator.core.model.keys import RUN_PREFIX, owner_key
 from city_operator.core.model.run_index import DENIED_KEPT
-from city_operator.core.model.workload import RUN_PREFIX, RunWorkload, owner_key
+from city_operator.core.model.workload import RunWorkload
 from city_operator.core.model.world import World
 from city_operator.core.planners.places import Places
 from city_operator.core.planners.plan import Plan, addressed

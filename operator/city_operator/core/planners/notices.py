@@ -11,11 +11,11 @@ from city_operator.core.text import listing
 
 
 def plan(world: World) -> Plan:
-    waiting = [(each, one) for each in world.busy.values() for one in each.load.draining if one.drained_at is None]
+    waiting = [(each, one) for each in world.active.values() for one in each.load.draining if one.drained_at is None]
     if not waiting:
         return
     above = dependents.survey(world, {each.agent_name for each, _ in waiting if dependents.is_ordered(each)})
-    for workload, session in sorted(waiting, key=lambda pair: world.order(pair[0])):
+    for workload, session in sorted(waiting, key=lambda pair: world.rank(pair[0])):
         first = above.get(workload.key, dependents.NOTHING).stopping if dependents.is_ordered(workload) else ()
         message = f"waits for its dependents to stop: {listing(first)}"
         if not first:

@@ -9,10 +9,10 @@ from city_operator.core.rules.stopping import stop_request
 
 def plan(world: World, starved: set[str]) -> Plan:
     """Cancels one such start at a time, so the bound on starts holds throughout."""
-    holders = [(each, session) for each in world.busy.values() for session in each.load.starting]
+    holders = [(each, session) for each in world.active.values() for session in each.load.starting]
     if any(session.state is State.STOPPING and session.stop_cause is Reason.DEPENDENCY_LOST for _, session in holders):
         return
-    for workload, session in sorted(holders, key=lambda pair: world.order(pair[0]), reverse=True):
+    for workload, session in sorted(holders, key=lambda pair: world.rank(pair[0]), reverse=True):
         pod = workload.pods.get(session.name)
         dead = obstacles.unsatisfied(world, workload)
         if session.state is not State.STARTING or not dead or (pod and pod.ready):

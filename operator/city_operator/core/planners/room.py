@@ -14,7 +14,7 @@ MAX_SESSIONS = 10_000
 class Room:
     def __init__(self, world: World) -> None:
         self._world = world
-        self._holders = [session.name for each in world.busy.values() for session in each.load.starting]
+        self._holders = [session.name for each in world.active.values() for session in each.load.starting]
         self._spent = len(world.recent_starts)
         self._sessions = len(world.pods) + sum(name not in world.pods for name in self._holders)
         if self._sessions >= MAX_SESSIONS:

@@ -31,14 +31,14 @@ class Line:
 
     held: int
     since: float
-    order: tuple[int, str, bool, str]
+    rank: tuple[int, str, bool, str]
     workload: Workload = field(compare=False)
     wave: int = field(compare=False)
     sessions: deque[Session] = field(compare=False)
 
 
 def plan(world: World) -> Plan:
-    waiting = sorted((each for each in world.busy.values() if each.load.queued), key=world.order)
+    waiting = sorted((each for each in world.active.values() if each.load.queued), key=world.rank)
     if not waiting:
         return
     waves = {each.key: obstacles.start_wave(world, each) for each in waiting}
@@ -58,7 +58,7 @@ def plan(world: World) -> Plan:
         if line.sessions:
             heapq.heappush(lines, replace(line, held=line.held + 1, since=world.now))
     if lines and (shortage := room.shortage()):
-        for line in sorted(lines, key=lambda each: each.order):
+        for line in sorted(lines, key=lambda each: each.rank):
             yield from addressed(
                 line.workload,
                 _hold(world, line.sessions, line.wave, _own_limit(line) or room.parallelism(line.workload) or shortage),
@@ -68,7 +68,7 @@ def plan(world: World) -> Plan:
 
 
 def _unfinished(world: World, waves: dict[str, int], room: Room) -> Iterator[tuple[int, str]]:
-    for workload in world.busy.values():
+    for workload in world.active.values():
         # Sessions that wait for their Task's own siblings may do so for hours.
         for session in () if room.parallelism(workload) else workload.load.queued:
             if waits_for_waves(workload, session):
@@ -91,7 +91,7 @@ def _line_up(world: World, workload: Workload, wave: int, barriers: Barriers, li
         queued = [each for each in queued if not waits_for_waves(workload, each)]
     if queued:
         since = max(queued[0].queued_at or 0, workload.last_dispatch)
-        lines.append(Line(len(workload.load.starting), since, world.order(workload), workload, wave, deque(queued)))
+        lines.append(Line(len(workload.load.starting), since, world.rank(workload), workload, wave, deque(queued)))
 
 
 def _own_limit(line: Line) -> Hold | None:

@@ -37,12 +37,12 @@ class Stop:
 
 
 def plan(world: World) -> Plan:
-    stoppers = [each for each in world.busy.values() if each.load.stopping]
+    stoppers = [each for each in world.active.values() if each.load.stopping]
     leavers = [each for each in world.leaving.values() if not each.pods and not each.orphaning]
     if not stoppers and not leavers:
         return
     above = dependents.survey(world, {each.agent_name for each in (*stoppers, *leavers) if dependents.is_ordered(each)})
-    for workload in sorted(leavers, key=world.order):
+    for workload in sorted(leavers, key=world.rank):
         yield from addressed(workload, _leave(world, workload, above.get(workload.key, NOTHING)))
 
     stops = sorted(_stops(world, stoppers, above), key=lambda each: (each.wave, each.workload.key))

@@ -35,7 +35,7 @@ def _keep(world: World) -> Iterator[Decision]:
 
 
 def _tear_down(world: World) -> Iterator[Decision]:
-    in_use = bool(world.busy) or any(each.anchor_uid for each in chain(world.pods.values(), world.services.values()))
+    in_use = bool(world.active) or any(each.anchor_uid for each in chain(world.pods.values(), world.services.values()))
     if world.anchor and not in_use:
         yield from insist(world, world.calls, DeleteAnchor(world.anchor), "delete the City's anchor")
     is_clear = not (in_use or world.anchor or world.calls.is_running(CreateAnchor))

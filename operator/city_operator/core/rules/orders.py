@@ -10,7 +10,8 @@ from city_operator.api.order import Firing
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.actions import CreateRun
 from city_operator.core.model.decisions import Decision, Obstacle, Remark, Wake
-from city_operator.core.model.workload import ORDER_PREFIX, RUN_PREFIX, OrderWorkload, RunWorkload
+from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX
+from city_operator.core.model.workload import OrderWorkload, RunWorkload
 from city_operator.core.model.world import World
 from city_operator.core.rules import causes, checks, halts, obstacles, runs, tasks, templates, triggers
 from city_operator.core.rules.pacing import insist

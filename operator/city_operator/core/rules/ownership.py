@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from city_operator.core.model.actions import AddFinalizer, Claim, DeleteAnchor, DropTemplates, Release, RemoveFinalizer
+from city_operator.core.model.actions import AddFinalizer, DeleteAnchor, DropTemplates, Release, RemoveFinalizer, Reown
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Owned
 from city_operator.core.model.workload import RunWorkload, Workload
@@ -36,8 +36,8 @@ def hold(world: World, workload: Workload) -> Iterator[Decision]:
         unanchored = [each for each in world.belongings(workload) if each.anchor_uid != anchor.uid]
         for thing in (*_to_take_back(world, workload), *unanchored):
             if thing.deleted_at is None:
-                claim = Claim(thing.uid, thing, anchor, subject=thing.name)
-                yield from insist(world, workload.calls, claim, f"take back {thing.name}")
+                reown = Reown(thing.uid, thing, anchor, subject=thing.name)
+                yield from insist(world, workload.calls, reown, f"take back {thing.name}")
 
 
 def release(world: World, workload: Workload) -> Iterator[Decision]:

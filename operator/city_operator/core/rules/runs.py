@@ -7,8 +7,9 @@ from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import events
 from city_operator.core.model.actions import DeleteRun
 from city_operator.core.model.decisions import Decision, Demand, Wake
+from city_operator.core.model.keys import owner_key
 from city_operator.core.model.owned import Pod
-from city_operator.core.model.workload import RunWorkload, Workload, owner_key
+from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import causes, halts, stopping
 from city_operator.core.rules.pacing import insist

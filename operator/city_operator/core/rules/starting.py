@@ -82,7 +82,7 @@ def _unconfirmed(world: World, workload: Workload, session: Session) -> Iterator
 
 
 def _await_readiness(world: World, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
-    timeout = workload.spec.start_timeout or world.spec.start.timeout
+    timeout = world.start_timeout(workload)
     deadline = pod.dispatched_at + timeout
     give_up_on_image = pod.image_missing_since + IMAGE_PATIENCE if pod.image_missing_since is not None else deadline
     cause = _cause_of_delay(world, workload, pod)

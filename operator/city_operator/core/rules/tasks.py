@@ -35,7 +35,7 @@ def timeout(workload: Workload) -> float:
 
 def backstop(world: World, workload: Workload) -> float:
     """The kubelet counts from before the image is pulled, so this allows for the slowest start."""
-    return timeout(workload) + (workload.spec.start_timeout or world.spec.start.timeout)
+    return timeout(workload) + world.start_timeout(workload)
 
 
 def parallelism(workload: Workload) -> int | None:

@@ -12,7 +12,7 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.RemoveFinalizer: ownership.set_finalizer,
     actions.CreateAnchor: ownership.create_anchor,
     actions.DeleteAnchor: ownership.delete_anchor,
-    actions.Claim: ownership.claim,
+    actions.Reown: ownership.reown,
     actions.Release: ownership.release,
     actions.Sweep: ownership.sweep,
     actions.CheckTemplate: templates.check,

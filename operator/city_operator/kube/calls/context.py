@@ -28,7 +28,7 @@ class Context:
     namespace: str
     city: str
     agent: str  # empty for the City's own calls
-    subject: Resource | None
+    resource: Resource | None  # the Agent, run, Order or City that the call is for
 
     @property
     def client(self) -> Client:
@@ -36,5 +36,5 @@ class Context:
 
     @property
     def owner(self) -> Resource:
-        assert self.subject is not None
-        return self.subject
+        assert self.resource is not None
+        return self.resource

@@ -3,8 +3,8 @@
 from city_operator.api import names
 from city_operator.api.kinds import AGENT, RUN
 from city_operator.core.model import actions
+from city_operator.core.model.keys import RUN_PREFIX
 from city_operator.core.model.owned import Owned, Pod, Service, Volume
-from city_operator.core.model.workload import RUN_PREFIX
 from city_operator.kube import manifests
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import STRATEGIC_PATCH, ApiError
@@ -54,7 +54,7 @@ def _route(target: Owned) -> Route:
     return {Pod: PODS, Service: SERVICES, Volume: VOLUMES}[type(target)]
 
 
-async def _reown(context: Context, target: Owned, owners: list[Body], annotations: Body) -> None:
+async def _set_owners(context: Context, target: Owned, owners: list[Body], annotations: Body) -> None:
     former = {target.owner_uid, target.anchor_uid} - {None, *(each["uid"] for each in owners)}
     references = [*({"$patch": "delete", "uid": uid} for uid in former), *owners]
     patch = {"metadata": {"uid": target.uid, "annotations": annotations, "ownerReferences": references}}
@@ -63,13 +63,13 @@ async def _reown(context: Context, target: Owned, owners: list[Body], annotation
     context.store.caches[route].put(await context.client.request("PATCH", path, patch, content_type=STRATEGIC_PATCH))
 
 
-async def claim(context: Context, action: actions.Claim) -> None:
+async def reown(context: Context, action: actions.Reown) -> None:
     owners = manifests.owner_references(context.owner, context.city, action.anchor)
-    await _reown(context, action.target, owners, {names.OWNER_UID: context.owner.uid, names.RELEASED: None})
+    await _set_owners(context, action.target, owners, {names.OWNER_UID: context.owner.uid, names.RELEASED: None})
 
 
 async def release(context: Context, action: actions.Release) -> None:
-    await _reown(context, action.target, [], {names.RELEASED: "true"})
+    await _set_owners(context, action.target, [], {names.RELEASED: "true"})
 
 
 async def sweep(context: Context, action: actions.Sweep) -> bool:

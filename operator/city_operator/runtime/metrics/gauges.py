@@ -38,7 +38,7 @@ def of(world: World) -> Iterator[Metric]:
 
 
 def _in_flight(world: World) -> dict[Operation, int]:
-    busy = world.busy.values()
+    busy = world.active.values()
     stops = (session for each in busy for session in each.load.stopping if stopping.delete_was_sent(session))
     return {
         Operation.START: sum(len(each.load.starting) for each in busy),

@@ -7,8 +7,9 @@ from city_operator.api.vocabulary import Reason
 from city_operator.core.model import events
 from city_operator.core.model.actions import Answer, DeleteRun, Sweep
 from city_operator.core.model.effects import Commit, Effects
+from city_operator.core.model.keys import owner_key
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import RunWorkload, owner_key
+from city_operator.core.model.workload import RunWorkload
 from city_operator.core.model.world import World
 from city_operator.runtime.metrics.instruments import Instruments
 
