@@ -11,7 +11,9 @@ from e2e.harness.proxy import Proxy
 
 REST = 35  # seconds; aiohttp closes an idle connection after 15 to 30
 MEMORY_SLACK = 1.10
-COUNT_SLACK = 4  # a watch may be reconnecting
+# Once faults have put the watches out of step, their renewals take turns on spare connections, which then never idle
+# for long enough to be closed. That keeps up to two in each of the operator's two pools.
+COUNT_SLACK = 4
 
 
 class Vitals(NamedTuple):
