@@ -4,8 +4,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from e2e.judge import Rule, resources
+from e2e.judge import Rule, made, resources
 from e2e.judge.made import BY_HAND, Pod
+from e2e.judge.rules import leftovers, truth
 from e2e.judge.rules.conditions import problems
 from e2e.judge.stream import Change, Gap
 from e2e.judge.trial import Trial
@@ -104,6 +105,29 @@ def test_nothing_is_judged_until_the_lag_after_a_gap(delay, guilty):
     assert story.verdicts == [(Rule.START_ORDER, "pod/api-0")] * guilty
 
 
+@edge("delay", LAG, LAG + 1)
+@pytest.mark.parametrize(("kind", "name"), [("agent", "db"), ("city", "town")])
+def test_a_start_may_follow_a_suspension_by_the_lag(kind, name, delay, guilty):
+    story = Story()
+    story.now += 100
+    story.store(kind, name, {"city": "town", "suspended": True})
+    story.now += delay
+    story.start("db-0")
+    assert story.verdicts == [(Rule.START_ORDER, "pod/db-0")] * guilty
+
+
+@edge("code", 0, 1)
+def test_a_task_satisfies_only_once_all_its_sessions_have_passed(code, guilty):
+    story = Story()
+    story.agent("job", mode="Task", replicas=2)
+    story.agent("site", dependsOn=["job"])
+    for name, each in (("job-0", 0), ("job-1", code)):
+        story.start(name, finite=True)
+        story.exit(name, each)
+    story.start("site-0")
+    assert story.verdicts == [(Rule.START_ORDER, "pod/site-0")] * guilty
+
+
 @edge("delay", 30, 28)
 def test_a_deleted_agent_waits_dependents_timeout_for_those_that_stay(delay, guilty):
     story = running()
@@ -171,6 +195,16 @@ def test_the_wake_budget_and_the_bound_on_stops(section, bound, limit, guilty):
     assert story.verdicts == [(Rule.BOUNDS, "pod/db-1")] * guilty
 
 
+@edge("limit", 2, 1)
+@pytest.mark.parametrize("bound", ["replicas", "parallelism"])
+def test_a_tasks_size_and_parallelism(bound, limit, guilty):
+    story, limits = Story(), {"replicas": 2, "parallelism": 2, bound: limit}
+    story.agent("job", mode="Task", replicas=limits["replicas"], task={"parallelism": limits["parallelism"]})
+    for name in ("job-0", "job-1"):
+        story.start(name, finite=True)
+    assert story.verdicts == [(Rule.BOUNDS, "pod/job-1")] * guilty
+
+
 @edge("attempts", 3, 2)
 def test_a_task_gets_only_its_attempts(attempts, guilty):
     story = Story()
@@ -224,6 +258,17 @@ def test_quotas(quota, limit, guilty):
     assert tree(**{quota: limit}).verdicts == [(Rule.QUOTAS, "pod/leaf-run")] * guilty
 
 
+@pytest.mark.parametrize(("child", "guilty"), [("listed", False), ("unlisted", True), ("lead", True)])
+def test_a_child_is_in_its_parents_spawns_and_repeats_no_ancestor(child, guilty):
+    story = Story()
+    for name in ("lead", "listed", "unlisted"):
+        story.agent(name, mode="OnDemand", spawns=["lead", "listed"])
+    for name, agent, parent in (("top", "lead", ""), ("child", child, "top-run")):
+        story.store("agentrun", name, {"agent": agent, "parent": parent})
+        story.start(f"{name}-run", agent)
+    assert story.verdicts == [(Rule.QUOTAS, "pod/child-run")] * guilty
+
+
 @edge("order", ("leaf-run", "top-run"), ("top-run", "leaf-run"))
 def test_a_tree_stops_deepest_first(order, guilty):
     story = tree()
@@ -264,3 +309,59 @@ def stored(observed=2, stamp=2, **conditions):
 )
 def test_conditions(status, faults):
     assert len(list(problems(status, generation=2))) == faults
+
+
+@edge("owner", "db", "departed")
+@pytest.mark.parametrize("kind", ["service", "persistentvolumeclaim", "controllerrevision"])
+def test_what_outlives_its_agent_is_left_behind(kind, owner, guilty):
+    story = Story()
+    labels = {"cityoperator.dev/agent": owner, "cityoperator.dev/owner-uid": owner}
+    meta = {"name": "x", "uid": "x", "labels": labels, "ownerReferences": [{"name": "town.anchor.cityoperator.dev"}]}
+    story.tell(made.read(kind, {"metadata": meta}))
+    assert [each.subject for each in leftovers.at_rest(story.trial.scene)] == [f"{kind}/x"] * guilty
+
+
+@edge("city", "town", "departed")
+def test_an_anchor_that_outlives_its_city_is_left_behind(city, guilty):
+    story = Story()
+    labels = {"cityoperator.dev/city": city, "cityoperator.dev/anchor": "true"}
+    story.tell(made.read("controllerrevision", {"metadata": {"name": "x", "uid": "x", "labels": labels}}))
+    assert [each.subject for each in leftovers.at_rest(story.trial.scene)] == ["controllerrevision/x"] * guilty
+
+
+def sessions(*pairs):
+    return {"sessions": [{"name": name, "state": state, "incarnation": ""} for name, state in pairs]}
+
+
+@pytest.mark.parametrize(
+    ("name", "lie", "complaint"),
+    [
+        ("db", {"observedGeneration": 2}, "describes generation 2"),
+        ("db", sessions(), "does not list the session of pod db-0"),
+        ("db", sessions(("db-0", "Stopped")), "is Stopped, but its pod lives"),
+        ("db", sessions(("db-0", "Running"), ("db-1", "Running")), "db-1 is Running"),
+        ("db", sessions(("db-0", "Running"), ("db-1", "Stopping")), "db-1 is Stopping"),
+        ("db", {"readyReplicas": 2}, "has readyReplicas 2"),
+        ("db", {"readyReplicas": 0}, "is Ready with 0 ready sessions"),
+        ("api", {"blockedBy": ["db"]}, "which are ready"),
+        ("town", {"readyAgents": 1}, "counts 1 of 2"),
+        ("town", stored(1, 1, Ready=False, Reconciling=True), "has Ready=False"),
+        ("daily", {"lastRun": "first"}, "there is no such run"),
+    ],
+)
+def test_each_lie_in_a_status_is_found(name, lie, complaint):
+    story, serving = running(), {"readyReplicas": 1}
+    objects = {
+        "db": ("agent", {"city": "town"}, serving | sessions(("db-0", "Running"))),
+        "api": ("agent", {"city": "town", "dependsOn": ["db"]}, serving | sessions(("api-0", "Running"))),
+        "town": ("city", {}, {"agents": 2, "readyAgents": 2}),
+        "daily": ("order", {}, {}),
+    }
+
+    def debts(lies):
+        for each, (kind, spec, status) in objects.items():
+            story.store(kind, each, spec, stored(1, 1, Ready=True) | status | lies.get(each, {}))
+        return "\n".join(map(str, truth.at_rest(story.trial.scene)))
+
+    assert not debts({})
+    assert complaint in debts({name: lie})

@@ -1,7 +1,6 @@
 """Limits that the operator keeps, each at its last good value and at the next. e2e/test_limits.py has admission's.
 
-Tested beside their rules instead: the session limit (test_starting), the three limits on output (test_tasks), and the
-size of status (test_status_size).
+Tested beside their rules instead: the three limits on output (test_tasks), and the size of status (test_status_size).
 """
 
 import pytest
@@ -9,7 +8,7 @@ import pytest
 from city_operator.api.city import CEILINGS, Quotas
 from city_operator.api.kinds import AGENT
 from city_operator.api.names import RESTARTED_AT
-from city_operator.api.vocabulary import Reason, State
+from city_operator.api.vocabulary import Outcome, Reason, Result, State
 from city_operator.core.rules import outputs, quotas
 from tests.simulation import agent, city, on_demand, run, task
 from tests.test_status_size import size
@@ -58,6 +57,74 @@ def test_the_default_wake_budget_is_256_starts(sim, excess):
     sim.run(3)
     assert len(sim.pods) == 256
     assert [each.reason for each in sim.status("crowd").sessions[256:]] == [Reason.WAKE_BUDGET] * excess
+
+
+def test_a_city_holds_ten_thousand_sessions_and_not_one_more(sim):
+    sim.apply(city(start={"wakeBudget": 0, "maxParallel": 10_000}), *(agent(f"a{i}", replicas=500) for i in range(20)))
+    sim.run(1.4)
+    assert (len(sim.pods), sim.condition()) == (10_000, ("Ready", "Ready"))
+
+    sim.apply(agent("surplus"))
+    sim.run(1)
+    assert (len(sim.pods), sim.condition()) == (10_000, ("Reconciling", "SessionLimit"))
+
+
+@at_and_past
+@pytest.mark.parametrize(
+    ("build", "ready_after", "reason"), [(agent, None, Reason.SLOTS_FULL), (task, 0.1, Reason.PARALLELISM)]
+)
+def test_sixteen_start_at_once_and_sixteen_of_a_task_run(sim, build, ready_after, reason, excess):
+    sim.behave(ready_after=ready_after)
+    sim.apply(city(), build("crowd", replicas=16 + excess))
+    sim.run(3)
+    assert len(sim.pods) == 16
+    assert [each.reason for each in sim.status("crowd").sessions[16:]] == [reason] * excess
+
+
+@at_and_past
+def test_sixteen_stop_at_once(sim, excess):
+    sim.behave(gone_after=5)
+    sim.apply(city(), agent("crowd", replicas=16 + excess))
+    sim.settle()
+    sim.delete("crowd")
+    sim.settle()
+    assert list(map(len, sim.waves("deleting"))) == [16] + [1] * excess
+
+
+@at_and_past
+def test_a_task_has_three_attempts(sim, excess):
+    sim.apply(city(), task("job"))
+    for _ in range(2 + excess):
+        sim.run(40)
+        sim.exit("job-0")
+    sim.run(40)
+    assert sim.session("job-0").state is (State.PARKED if excess else State.RUNNING)
+
+
+@at_and_past
+def test_a_start_has_five_minutes(sim, excess):
+    sim.behave(ready_after=299.5 + excess)
+    sim.apply(city(), agent("db"))
+    sim.run(301)
+    assert sim.records()[0].result is (Result.DEADLINE_EXCEEDED if excess else Result.SUCCESS)
+
+
+@at_and_past
+def test_a_task_has_an_hour(sim, excess):
+    sim.behave(ready_after=0, exits_after=3599.5 + excess, exit_code=0)
+    sim.apply(city(), task("job", task={"attempts": 1}))
+    sim.run(3610)
+    assert sim.session("job-0").reason is (Reason.TIMED_OUT if excess else Reason.COMPLETED)
+
+
+@at_and_past
+def test_a_pod_may_outlive_its_grace_period_by_ten_seconds(sim, excess):
+    sim.behave(gone_after=30 + 9.9 + 1.2 * excess)  # The time of a deletion is known only to the second.
+    sim.apply(city(), agent("db"))
+    sim.settle()
+    sim.delete("db")
+    sim.run(45)
+    assert [each.outcome for each in sim.records()].count(Outcome.SLOW_SURVIVOR) == excess
 
 
 @at_and_past
