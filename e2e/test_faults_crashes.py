@@ -28,21 +28,26 @@ class Reaper:
     """Kills the operator as each new write lands, before it has the reply or lands another, and starts the next."""
 
     def __init__(self, operator, proxy):
-        self.fatal, self.is_done = [], False
+        self.fatal, self._is_done, self._striking = [], False, threading.Lock()
         self._operator, self._proxy, self._killed = operator, proxy, threading.Event()
         self._is_new = first_of_each(gist)
         proxy.one_write_at_a_time, proxy.after_write = True, self._strike
 
     def _strike(self, call):
-        if not self.is_done and not call.target.startswith("events") and self._is_new(call):
-            self._proxy.inject(Fault.HUNG, times=None)
-            self._operator.kill()
-            self.fatal.append(call)
-            renew_patience()  # one step of the life takes a dozen operators
-            self._killed.set()
+        with self._striking:
+            if not self._is_done and not call.target.startswith("events") and self._is_new(call):
+                self._proxy.inject(Fault.HUNG, times=None)
+                self._operator.kill()
+                self.fatal.append(call)
+                renew_patience()  # one step of the life takes a dozen operators
+                self._killed.set()
+
+    def retire(self):
+        with self._striking:
+            self._is_done = True
 
     def revive(self):
-        while not self.is_done:
+        while not self._is_done:
             if self._killed.wait(0.1):
                 self._killed.clear()
                 eventually(lambda: not self._proxy.connections, "the dead operator's requests to end")
@@ -58,9 +63,11 @@ def test_the_operator_dies_after_each_write(ns, pods, proxy, operator):
         try:
             lifetime.live(ns, pods)
         finally:
-            reaper.is_done = True
+            reaper.retire()
             reviving.result()
     operator.kill()
+    proxy.heal()
+    operator.start()  # one that lives, and so must leave a true status and nothing behind
 
     print(len(reaper.fatal), *map(gist, reaper.fatal), sep="\n")
     assert {call.kind for call in reaper.fatal} >= lifetime.KINDS_OF_WRITE

@@ -11,13 +11,13 @@ from e2e.harness.waiting import Containing
 
 def test_watches_that_end_badly_in_each_phase(ns, pods, proxy, operator):
     endings = [Fault.WATCH_GONE, Fault.WATCH_ERROR, Fault.WATCH_CUT]
-    for phase in lifetime.phases(ns, pods):
+    proxy.await_watches()
+    refusals = proxy.inject(Fault.NO_ROUTE, "watch agents"), proxy.inject(Fault.THROTTLED, "watch cities")
+    for _ in lifetime.phases(ns, pods):
         for ending in endings:
             proxy.strike_watches(ending)
-        if phase == "start":
-            proxy.inject(Fault.NO_ROUTE, "watch agents")
-            proxy.inject(Fault.THROTTLED, "watch cities")
 
+    assert all(each.hits for each in refusals)
     proxy.await_watches()  # and no more than one of each
 
 

@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 
 from e2e.harness import rbac
+from e2e.harness.judged import await_no_debts
 from e2e.harness.manifests import DIAMOND, START_WAVES, agent, agents, city, simulated
 from e2e.harness.prometheus import Scrape
 from e2e.harness.replicas import leader_and_standby
@@ -35,7 +36,7 @@ def times_of_writes(audit, operator):
     ids=["stopped", "killed", "frozen"],
 )
 def test_the_standby_finishes_a_start_and_the_old_leader_writes_no_more(
-    ns, pods, audit, tmp_path, ending, lease_duration
+    ns, pods, judge, audit, tmp_path, ending, lease_duration
 ):
     with leader_and_standby(ns, tmp_path, f"--lease-duration={lease_duration}") as (old, new):
         assert [each.get("/readyz").status for each in (old, new)] == [200, 200]
@@ -61,6 +62,7 @@ def test_the_standby_finishes_a_start_and_the_old_leader_writes_no_more(
         assert not pods.names("deleting")
         assert max(times_of_writes(audit, old)) < min(times_of_writes(audit, new))
         assert holder(ns) == identity(new)
+        await_no_debts(judge)
         assert not new.unexpected_errors()
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from e2e.harness.api import ApiError
 from e2e.harness.finite import finish, most_running, on_demand, seconds, task, wait_until
+from e2e.harness.judged import await_no_debts
 from e2e.harness.manifests import agent, city, order, real, run, simulated
 from e2e.harness.replicas import leader_and_standby
 from e2e.harness.waiting import Containing, eventually
@@ -37,7 +38,7 @@ def finish_firing(ns, name, number, code=0):
     finish(ns, ns.wait(f"order/{name}", firings=number)["lastRun"] + "-run", code)
 
 
-def test_each_trigger_fires_once_across_leader_changes_restarts_and_expiry(ns, tmp_path):
+def test_each_trigger_fires_once_across_leader_changes_restarts_and_expiry(ns, judge, tmp_path):
     def fired():
         added = (each.object["metadata"] for each in watch.changes if each.type == "ADDED")
         return Counter(each["labels"]["cityoperator.dev/order"] for each in added)
@@ -76,6 +77,7 @@ def test_each_trigger_fires_once_across_leader_changes_restarts_and_expiry(ns, t
         assert seconds(next_at) > time.time() + 86400
         eventually(lambda: not ns.list("agentrun"), "its run to expire")
         assert fired() == dict.fromkeys((*five, "missed"), 1)
+        await_no_debts(judge)
         assert not old.unexpected_errors() + new.unexpected_errors()
 
 

@@ -27,8 +27,9 @@ from city_operator.runtime.health import PASS_DELAY, WATCH_SILENCE, Health
 from city_operator.runtime.leader import Leader
 from city_operator.runtime.territory import Territory
 from e2e.harness import rbac
+from e2e.harness.faults import Fault
+from e2e.harness.judged import await_no_debts, judged_namespace
 from e2e.harness.manifests import agent, city, real
-from e2e.harness.namespace import Namespace, unique_name
 from e2e.harness.operator import FLAGS, PROGRAM, Operator
 from e2e.harness.prometheus import Scrape, await_metric
 from e2e.harness.waiting import Containing, eventually
@@ -93,6 +94,17 @@ def test_a_bad_namespace_is_refused(namespace, tmp_path):
     done = subprocess.run([PROGRAM, "--namespace", namespace], env=environment, capture_output=True, text=True)
 
     assert (done.returncode, done.stderr) == (2, Containing("--namespace", "not a DNS label"))
+
+
+def test_a_server_that_lacks_our_api_group_is_named(ns, proxy, tmp_path):
+    """The cluster's CRDs are shared, so the proxy gives the 404."""
+    proxy.write_kubeconfig("early", tmp_path / "kubeconfig")
+    rbac.grant(ns.cluster, "early", [ns.name])
+    proxy.inject(Fault.NO_ROUTE, "/apis/cityoperator.dev/", times=None)
+
+    message = refusal(tmp_path / "kubeconfig", "--namespace", ns.name)
+
+    assert message == Containing("CRDs are missing", *(kind.plural for kind in KINDS), "kubectl apply -f crds")
 
 
 async def test_missing_and_outdated_crds_are_named(client):
@@ -167,10 +179,14 @@ async def test_healthz_fails_for_a_silent_watch_a_loop_that_does_not_pass_and_no
         assert await healthz() == (503, Containing("no namespace has been served"))
 
 
-def test_a_namespace_that_is_lost_harms_no_other_and_is_served_once_it_is_back(ns, pods, tmp_path, request):
-    other = Namespace(ns.cluster, unique_name("fickle"))
-    other.create()
-    request.addfinalizer(other.destroy)
+@pytest.fixture
+def fickle(cluster):
+    with judged_namespace(cluster, "fickle") as both:
+        yield both
+
+
+def test_a_namespace_that_is_lost_harms_no_other_and_is_served_once_it_is_back(ns, pods, fickle, tmp_path, request):
+    other, other_judge = fickle
     operator = Operator(ns.cluster, ns.name, tmp_path)
     request.addfinalizer(operator.kill)
     operator.flags.append(f"--namespace={other.name}")  # Spelt this way, the harness grants it nothing there.
@@ -204,5 +220,6 @@ def test_a_namespace_that_is_lost_harms_no_other_and_is_served_once_it_is_back(n
 
     assert other.get("pod/early-0")["metadata"]["uid"] == early["metadata"]["uid"]
     assert (pods.names("created"), pods.names("deleting")) == (["first-0", "second-0"], [])
+    await_no_debts(other_judge)
     operator.stop()
     assert not operator.unexpected_errors()

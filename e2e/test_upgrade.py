@@ -8,6 +8,7 @@ from city_operator.api import stored
 from city_operator.api.kinds import KINDS
 from e2e.harness import crds, earlier
 from e2e.harness.finite import ask, finish, on_demand, task
+from e2e.harness.judged import await_no_debts
 from e2e.harness.manifests import agent, city, order, real, simulated
 from e2e.harness.operator import PROGRAM, Operator
 from e2e.harness.waiting import matches
@@ -68,13 +69,16 @@ def belongings(ns):
     return {each["metadata"]["uid"] for kind in kinds for each in ns.list(kind)}
 
 
-def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(earlier_program, ns, pods, disk, tmp_path):
+def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
+    earlier_program, ns, pods, judge, disk, tmp_path
+):
     operator = Operator(ns.cluster, ns.name, tmp_path)
     with ExitStack() as stack:
         stack.callback(operator.kill)
         operator.program = earlier_program
         operator.start()
         fill_the_city(ns, disk)
+        await_no_debts(judge)
         operator.stop()
         before, owned = objects(ns), belongings(ns)
 
@@ -101,8 +105,10 @@ def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(earlier_p
         assert set(pods.counts("created").values()) == {1}
         assert pods.counts("deleting") == {"finished-run": 1}
         assert owned < belongings(ns)
+        await_no_debts(judge)
 
         ns.kubectl("delete", "cityoperator", "--all", "--timeout=90s")  # It also honours the old finalizers.
         pods.assert_stopped_in_waves(["pool-0", "pool-1", "mayor-0"], ["db-0"])
+        await_no_debts(judge)
         operator.stop()
     assert not operator.unexpected_errors()

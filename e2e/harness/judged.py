@@ -1,5 +1,6 @@
 """A namespace of a test's own, under the judge."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
@@ -21,7 +22,7 @@ def judged_namespace(cluster: Cluster, hint: str) -> Iterator[tuple[Namespace, J
     assert not judge.outage, judge.outage
     assert not violations, "\n".join(map(str, violations))
     for gap in judge.gaps():
-        print(f"the judge missed {gap}")
+        warnings.warn(f"the judge missed {gap}", stacklevel=1)
 
 
 def await_no_debts(judge: Judge) -> None:

@@ -52,13 +52,13 @@ def stop(ns: Namespace, pods: PodWatch) -> None:
     assert not ns.list("pod")
 
 
-def phases(ns: Namespace, pods: PodWatch) -> Iterator[str]:
-    """Goes through that life and checks it, with a pause before each phase."""
-    yield "start"
+def phases(ns: Namespace, pods: PodWatch) -> Iterator[None]:
+    """Goes through that life and checks it, with a pause before the start, the cascade and the stop."""
+    yield
     ns.apply(*manifests())
     top = start(ns, pods)
 
-    yield "cascade"
+    yield
     ask(ns, "child", "aide", f"{top}-run")
     assert not pods.events("deleting")
     ns.patch(f"agentrun/{top}", spec={"cancelled": True})
@@ -66,7 +66,7 @@ def phases(ns: Namespace, pods: PodWatch) -> Iterator[str]:
     ns.wait("agentrun/child", state="Cancelled", reason="ParentEnded")
     ns.wait("order/chore", firings=1, lastState="Cancelled")
 
-    yield "stop"
+    yield
     assert pods.names("deleting") == ["child-run", f"{top}-run"]
     ns.delete("city/town")
     stop(ns, pods)

@@ -109,9 +109,9 @@ class Operator:
 
     def kill(self) -> None:
         """kill -9."""
-        if self.process:
-            self.process.kill()
-            self.process.wait()
+        if process := self.process:
+            process.kill()
+            process.wait()
             self.process = None
 
     def restart(self) -> None:
