@@ -16,7 +16,7 @@ from e2e.harness.judged import await_no_debts, judged_namespace
 from e2e.harness.locks import cluster_lock
 from e2e.harness.namespace import OUR_KINDS, Namespace
 from e2e.harness.operator import Operator
-from e2e.harness.pods import PodWatch
+from e2e.harness.pods import CurrentPodWatch, PodWatch
 from e2e.harness.proxy import Proxy
 from e2e.judge import Judge
 
@@ -51,7 +51,7 @@ def judge(judged: tuple[Namespace, Judge]) -> Judge:
 
 @pytest.fixture
 def pods(ns: Namespace) -> Iterator[PodWatch]:
-    with closing(PodWatch(ns.api, ns.name)) as watch:
+    with closing(CurrentPodWatch(ns.api, ns.name)) as watch:
         yield watch
 
 
@@ -134,7 +134,7 @@ def _evidence(fixtures: Iterable[object]) -> Iterator[tuple[str, str]]:
         elif isinstance(fixture, Installation):
             yield "the operator's pods", fixture.log()[-8000:]
         elif isinstance(fixture, PodWatch):
-            events = fixture.events()
+            events = fixture.arrived()
             yield "pods", "\n".join(f"{e.at - events[0].at:8.3f}  {e.name} {e.step}" for e in events[-200:])
         elif isinstance(fixture, Namespace):
             try:

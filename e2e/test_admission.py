@@ -1,4 +1,4 @@
-"""What the schema refuses at `kubectl apply`, with no operator, and what it fills in."""
+"""What the schema refuses at `kubectl apply`, with no operator, and what it fills in. test_limits.py has the sizes."""
 
 import pytest
 import yaml
@@ -16,11 +16,7 @@ REFUSED = {
     "self-dependency as in toml": (agent("a", depends_on=["a"]), "cannot depend on itself"),
     "both spellings": (agent("a", dependsOn=["b"], depends_on=["b"]), "dependsOn or depends_on, not both"),
     "dependency that is no name": (agent("a", dependsOn=["My DB"]), "must be a DNS label"),
-    "257 dependencies": (agent("a", dependsOn=[f"d{i}" for i in range(257)]), "at most 256"),
-    "name of 53": (agent("a" * 53), "at most 52 characters"),
     "name with a dot": (agent("a.b"), "must be a DNS label"),
-    "city name of 53": (city("a" * 53), "at most 52 characters"),
-    "501 replicas": (agent("a", replicas=501), "less than or equal to 500"),
     "negative replicas": (agent("a", replicas=-1), "greater than or equal to 0"),
     "unknown mode": (agent("a", mode="Daemon"), 'Unsupported value: "Daemon"'),
     "empty interrupt": (agent("a", interrupt={"command": []}), "at least 1"),
@@ -32,9 +28,6 @@ REFUSED = {
     "negative budget": (city(start={"wakeBudget": -1}), "greater than or equal to 0"),
 }
 ACCEPTED = {
-    "name of 52": agent("a" * 52),
-    "256 dependencies": agent("a", dependsOn=[f"d{i}" for i in range(256)]),
-    "500 replicas": agent("a", replicas=500),
     "depends_on": agent("a", depends_on=["b"]),
     **{text: city(patrolInterval=text) for text in ("500ms", "90s", "1h30m", "1.5h", "2d")},
 }

@@ -1,11 +1,10 @@
 """How runs end with their parents, and how finished ones go."""
 
 import time
-from contextlib import suppress
 
-from e2e.harness.cluster import KubectlError
+from e2e.harness.edits import UNTIL_CRASH, crash
 from e2e.harness.finite import ask, create, finish, on_demand, seconds, wait_until
-from e2e.harness.manifests import IDLE, agent, city, real, run
+from e2e.harness.manifests import agent, city, real, run
 
 LEVELS = {"top": ["middle"], "middle": ["leaf"], "leaf": []}
 WAYS = ("cancel", "delete", "crash")
@@ -23,7 +22,7 @@ def plant(ns, *trees):
 
 
 def test_the_end_of_a_root_stops_its_tree_deepest_first_and_once(ns, pods, audit, operator):
-    template = real(f"trap 'exit 1' USR1; {IDLE}", pod={"terminationGracePeriodSeconds": 120})
+    template = real(f"{UNTIL_CRASH}; exit 1", pod={"terminationGracePeriodSeconds": 120})
     ns.apply(*(on_demand(name, template, spawns=spawns) for name, spawns in LEVELS.items()), city())
     plant(ns, *WAYS)
     for way in WAYS:
@@ -32,8 +31,7 @@ def test_the_end_of_a_root_stops_its_tree_deepest_first_and_once(ns, pods, audit
     ns.apply(run("just-before", agent="leaf", parent="cancel-middle-run"))
     ns.patch("agentrun/cancel-top", spec={"cancelled": True})
     ns.kubectl("delete", "agentrun", "delete-top", "--cascade=foreground", "--wait=false")
-    with suppress(KubectlError):  # The command may die with its container.
-        ns.kubectl("exec", "crash-top-run", "--", "kill", "-USR1", "1")
+    crash(ns, "crash-top-run")
 
     for way in WAYS:
         pods.wait("deleting", f"{way}-leaf-run")

@@ -43,7 +43,9 @@ def on_a_terminal(command, **env):
 
 def test_a_start_is_watched_explained_and_charted(ns, operator, cli):
     ns.apply(*agents(DIAMOND, db=simulated(gated=True)), city())
-    ns.wait("agent/worker", state="Blocked")
+    ns.wait("city/town", agents=4)
+    for name in ("api", "worker"):
+        ns.wait(f"agent/{name}", state="Blocked", message=Containing("db"))
     ns.wait("agent/db", state="Starting")
     assert [each["name"] for each in cli.data("why", "worker-0")["chain"]] == ["worker-0", "api", "db"]
 
@@ -75,7 +77,8 @@ def test_a_start_is_watched_explained_and_charted(ns, operator, cli):
 def test_why_finds_a_refused_template_three_hops_away_now_and_later(ns, operator, cli):
     chain = {"db": [], "api": ["db"], "web": ["api"], "edge": ["web"]}
     ns.apply(*agents(chain, db=simulated(imagePulPolicy="Never")), city())
-    tick = ns.wait("agent/edge", message=Containing("imagePulPolicy"))["sessions"][0]["last"]["tick"]
+    statuses = {name: ns.wait(f"agent/{name}", message=Containing("imagePulPolicy")) for name in chain}
+    tick = statuses["edge"]["sessions"][0]["last"]["tick"]
     ns.wait_condition("agent/db", "Stalled")
     elsewhere = f"--kubeconfig={ns.cluster.kubeconfig}"
 

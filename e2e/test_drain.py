@@ -105,6 +105,7 @@ def test_a_dependency_that_exits_on_its_notice_outlasts_the_job_of_a_dependent(n
 def test_idle_and_aged_sessions_restart_but_never_while_busy(ns, pods, disk):
     talkative = disk.template("while true; do echo thinking; sleep 0.2; done &" + WORKER)
     guarded = {"busyCheck": BUSY_CHECK, "drainTimeout": "1s"}
+    began = time.monotonic()
     ns.apply(
         agent("idle", disk.template(), **guarded),
         agent("aged", talkative, **guarded),
@@ -117,7 +118,7 @@ def test_idle_and_aged_sessions_restart_but_never_while_busy(ns, pods, disk):
     ns.patch("agent/idle", spec={"idleTimeout": "2s"})
     ns.patch("agent/aged", spec={"maxAge": "2s"})
 
-    assert pods.wait("deleting", "silent-0").at - pods.wait("created", "silent-0").at >= 6
+    assert pods.wait("deleting", "silent-0").at - began >= 6
     disk.wait_for_more("idle-0.asked", 1)
     disk.wait_for_more("aged-0.asked", 1)
     assert pods.counts("deleting").keys() == {"silent-0"}

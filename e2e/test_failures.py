@@ -2,7 +2,8 @@
 
 import pytest
 
-from e2e.harness.manifests import DIAMOND, IDLE, MISSING_IMAGE, agent, agents, city, real, simulated
+from e2e.harness.edits import UNTIL_CRASH, crash
+from e2e.harness.manifests import DIAMOND, MISSING_IMAGE, agent, agents, city, real, simulated
 from e2e.harness.waiting import Containing
 
 pytestmark = pytest.mark.usefixtures("operator")
@@ -16,10 +17,9 @@ pytestmark = pytest.mark.usefixtures("operator")
     ],
 )
 def test_a_broken_api_skips_worker_until_it_is_corrected(ns, pods, broken, cause):
-    # The default minReady is what catches a container that looks Ready for a moment; a busy kubelet needs longer.
-    api = {"dependsOn": ["db"], "minReady": "4s"}
     others = [item for item in agents(DIAMOND) if item["metadata"]["name"] != "api"]
-    ns.apply(*others, agent("api", broken, **api), city())
+    # minReady catches a container that only looks Ready, for however long a busy kubelet lets it.
+    ns.apply(*others, agent("api", broken, dependsOn=["db"], minReady="1h"), city())
 
     ns.wait(
         "agent/worker",
@@ -32,7 +32,7 @@ def test_a_broken_api_skips_worker_until_it_is_corrected(ns, pods, broken, cause
     ns.wait("city/town", problems=Containing({"agent": "api", "message": Containing(cause)}))
     assert "worker-0" not in pods.names("created")
 
-    ns.apply(agent("api", real(), **api))
+    ns.apply(agent("api", real(), dependsOn=["db"]))
     ns.wait("agent/worker", state="Running")
     ns.wait_condition("city/town")
     assert pods.events("ready", "api-0")[-1] < pods.wait("created", "worker-0")
@@ -40,11 +40,10 @@ def test_a_broken_api_skips_worker_until_it_is_corrected(ns, pods, broken, cause
 
 
 def test_a_pod_that_crashes_is_replaced_and_its_dependents_stay(ns, pods):
-    crashes_on_request = real(f"trap 'exit 9' USR1; {IDLE}")
-    ns.apply(agent("db", crashes_on_request, minReady="1s"), agent("api", dependsOn=["db"]), city())
+    ns.apply(agent("db", real(f"{UNTIL_CRASH}; exit 9")), agent("api", dependsOn=["db"]), city())
     ns.wait("agent/api", state="Running")
 
-    ns.kubectl("exec", "db-0", "--", "sh", "-c", "(sleep 1; kill -USR1 1) >/dev/null 2>&1 &")
+    crash(ns, "db-0")
 
     pods.wait("ready", "db-0", nth=2)
     ns.wait("agent/db", state="Running", sessions=[{"incarnation": 2}])

@@ -66,9 +66,8 @@ def test_helm_fails_on_a_cycle_and_names_it(install):
     assert "deadline exceeded" not in str(failure.value)
 
 
-@pytest.mark.usefixtures("operator")
 @pytest.mark.parametrize("how", ["--server-side=false", "--server-side=true"])
-def test_a_minimal_manifest_shows_no_diff_once_it_runs(ns, how):
+def test_a_minimal_manifest_shows_no_diff_once_it_runs(ns, operator, how):
     services = agent("db", minReady=None), agent("api", minReady=None, depends_on=["db"])
     finite = on_demand("hand"), run("once", agent="hand"), order("hourly", agent="hand", trigger={"cooldown": "1h"})
     manifests = yaml.safe_dump_all([city(rigs=[{"name": "web"}]), *services, *finite])
@@ -77,6 +76,7 @@ def test_a_minimal_manifest_shows_no_diff_once_it_runs(ns, how):
     ns.wait_condition("city/town")
     ns.wait("agentrun/once", state="Running")
     ns.wait("order/hourly", firings=1)
+    operator.stop()  # kubectl reads each object twice, and would show a status that was written in between
 
     assert ns.kubectl("diff", how, "--filename=-", stdin=manifests) == ""
     for stored in (*ns.list("agent"), *ns.list("city"), ns.get("agentrun/once"), ns.get("order/hourly")):

@@ -2,6 +2,7 @@
 
 import fcntl
 import threading
+import time
 
 import pytest
 
@@ -29,6 +30,18 @@ def test_the_pod_watch_tells_order_from_overlap(ns, pods):
     with pytest.raises(AssertionError, match="real was deleting before slow was gone"):
         pods.assert_stopped_in_waves(["slow"], ["real"])
     assert pods.most_stopping() == 2
+
+
+def test_a_pod_watch_that_lags_catches_up_before_it_answers(ns, pods, monkeypatch):
+    record = pods._record
+    monkeypatch.setattr(pods, "_record", lambda *news: (time.sleep(0.2), record(*news)))
+
+    ns.apply(core("Pod", "brief", **real(pod={"nodeSelector": {"gpu": "none"}})))
+    assert pods.names("created") == ["brief"]
+
+    ns.delete("pod/brief")
+    ns.wait_gone("pod/brief")
+    assert pods.names("gone") == ["brief"]
 
 
 def test_a_waiting_writer_goes_before_later_readers(tmp_path):

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from e2e.harness.edits import UNTIL_CRASH, crash
 from e2e.harness.manifests import agent, city, real, simulated
 from e2e.harness.waiting import Containing, eventually
 
@@ -77,10 +78,10 @@ def test_events_tell_the_life_of_an_agent(ns):
 
 @pytest.mark.usefixtures("operator")
 def test_trouble_makes_warnings(ns):
-    ns.apply(agent("crashes", real("trap 'exit 0' TERM; until [ -e /tmp/crash ]; do sleep 0.2; done; exit 9")), city())
+    ns.apply(agent("crashes", real(f"{UNTIL_CRASH}; exit 9")), city())
     ns.wait("agent/crashes", state="Running")
 
-    ns.kubectl("exec", "crashes-0", "--", "sh", "-c", "(sleep 1; touch /tmp/crash) >/dev/null 2>&1 &")
+    crash(ns, "crashes-0")
     ns.apply(agent("ping", dependsOn=["pong"]), agent("pong", dependsOn=["ping"]))
 
     assert wait_event(ns, "crashes", "Crashed")["type"] == "Warning"

@@ -5,21 +5,21 @@ from contextlib import ExitStack, closing
 import pytest
 
 from e2e.harness.edits import revise
-from e2e.harness.judged import judged_namespace
+from e2e.harness.judged import await_no_debts, judged_namespace
 from e2e.harness.manifests import MISSING_IMAGE, agent, city, real, simulated
-from e2e.harness.pods import PodWatch
+from e2e.harness.pods import CurrentPodWatch
 from e2e.harness.waiting import Containing
 
 
 @pytest.fixture
 def elsewhere(ns, operator):
-    """A second namespace that the operator serves, and the watch of its pods."""
+    """A second namespace that the operator serves, the watch of its pods, and its judge."""
     with ExitStack() as stack:
-        other, _ = stack.enter_context(judged_namespace(ns.cluster, "elsewhere"))
+        other, judge = stack.enter_context(judged_namespace(ns.cluster, "elsewhere"))
         operator.flags += ["--namespace", other.name]
         operator.restart()
         stack.callback(operator.stop)
-        yield other, stack.enter_context(closing(PodWatch(other.api, other.name)))
+        yield other, stack.enter_context(closing(CurrentPodWatch(other.api, other.name))), judge
 
 
 def small_city(name):
@@ -27,8 +27,8 @@ def small_city(name):
     return agent(db, real(), city=name), agent(api, real(), city=name, dependsOn=[db]), city(name)
 
 
-def test_a_broken_city_and_a_huge_one_hold_up_no_other(ns, pods, elsewhere):
-    other, other_pods = elsewhere
+def test_a_broken_city_and_a_huge_one_hold_up_no_other(ns, pods, judge, elsewhere):
+    other, other_pods, other_judge = elsewhere
     hangs = {"check": {"command": ["sleep", "86400"], "timeout": "1h"}}
     ns.apply(
         agent("hen", city="broken", dependsOn=["egg"]),
@@ -59,3 +59,5 @@ def test_a_broken_city_and_a_huge_one_hold_up_no_other(ns, pods, elsewhere):
     pods.wait("ready", "west-api-0", nth=2)
     assert pods.counts("deleting").keys() - {"imageless-0"} == {"west-api-0"}
     assert other_pods.counts("deleting").keys() == {"east-api-0", "east-db-0"}
+    await_no_debts(judge)
+    await_no_debts(other_judge)

@@ -9,6 +9,8 @@ import pytest
 import yaml
 
 from e2e.harness.cluster import ROOT
+from e2e.harness.edits import UNTIL_CRASH, crash, restart
+from e2e.harness.finite import on_demand
 from e2e.harness.helm import CHART
 from e2e.harness.manifests import DIAMOND, agent, agents, city, order, real, run, simulated
 from e2e.harness.prometheus import ALERTS, Scrape, await_metric, promtool, scraping
@@ -65,7 +67,7 @@ def test_gauges_follow_a_start_and_counters_agree_with_the_log_and_the_audit(ns,
 
 
 def test_restarts_and_survivors_are_counted(ns, pods, operator):
-    crashing = real("trap 'exit 0' TERM; until [ -e /tmp/crash ]; do sleep 0.1; done; exit 3")
+    crashing = real(f"{UNTIL_CRASH}; exit 3")
     stuck = simulated(pod={"terminationGracePeriodSeconds": 1})
     ns.apply(agent("deaf", crashing, interrupt={"command": ["true"]}), agent("lost"), agent("stuck", stuck))
     ns.apply(city(stop={"interruptGrace": "1s"}))
@@ -75,23 +77,20 @@ def test_restarts_and_survivors_are_counted(ns, pods, operator):
     await_metric(operator, "city_operations_in_flight", "operation", {"stop": 1})
 
     ns.delete("pod/lost-0")
-    ns.kubectl("exec", "deaf-0", "--", "sh", "-c", "(sleep 1; touch /tmp/crash) >/dev/null 2>&1 &")
+    crash(ns, "deaf-0")
     operator.wait_outcome("deaf-0", "started", incarnation=2)
     ns.patch("agent/deaf", spec={"suspended": True})
     operator.wait_outcome("deaf-0", "stopped")
     ns.patch("agent/deaf", spec={"suspended": False})
     operator.wait_outcome("deaf-0", "started", incarnation=3)
     operator.wait_outcome("lost-0", "started", incarnation=2)
-    ns.patch("agent/lost", metadata={"annotations": {"cityoperator.dev/restartedAt": "now"}})
+    restart(ns, "agent/lost")
 
     await_metric(operator, "city_restarts_total", "reason", {"Crashed": 1, "PodLost": 1, "Restarted": 1})
     await_metric(operator, "city_stop_survivors_total", "phase", {"interrupt": 1, "stop": 1})
 
 
 def test_runs_cascades_sweeps_and_firings_are_counted(ns, operator):
-    def on_demand(name, template=None, **spec):
-        return agent(name, template, mode="OnDemand", minReady=None, **spec)
-
     ns.apply(on_demand("boss", spawns=["mid"]), on_demand("mid", spawns=["leaf"]), on_demand("leaf"))
     ns.apply(on_demand("quick", real("true")), agent("doomed"), city())
     ns.wait_condition("city/town")

@@ -28,7 +28,7 @@ def test_an_agent_has_a_headless_service_while_it_declares_ports(ns):
     ns.apply(agent("web", simulated(ports=ports)), agent("quiet"), city())
     ns.wait_condition("city/town")
 
-    spec = ns.get("service/web")["spec"]
+    spec = eventually(lambda: ns.find("service/web"), "the Service")["spec"]
     assert spec["clusterIP"] == "None"
     assert [(port["port"], port["protocol"]) for port in spec["ports"]] in (
         [(8080, "TCP"), (53, "UDP")],
@@ -49,7 +49,7 @@ def test_an_agent_has_a_headless_service_while_it_declares_ports(ns):
 
 def test_a_deleted_service_is_made_again_and_goes_with_its_agent(ns):
     ns.apply(agent("web", simulated(ports=[{"containerPort": 80}])), city(patrolInterval="2s"))
-    ns.wait_condition("city/town")
+    eventually(lambda: ns.find("service/web"), "the Service")
 
     ns.delete("service/web")
     eventually(lambda: ns.find("service/web"), "the Service to return")

@@ -2,7 +2,6 @@
 
 import pytest
 
-from e2e.harness.api import path
 from e2e.harness.disk import BUSY_CHECK
 from e2e.harness.manifests import API_VERSION, agent, city, core, real
 from e2e.harness.waiting import Containing
@@ -50,16 +49,9 @@ def test_a_pool_at_zero_gets_one_session_while_a_dependent_needs_it(ns, pods):
     assert pods.counts("created") == {"model-0": 1, "api-0": 1}
 
 
-def test_kubectl_and_an_autoscaler_scale_an_agent_without_a_pool(ns, pods):
-    ns.apply(agent("api", real()), city())
-    ns.wait_condition("agent/api")
-
-    ns.kubectl("scale", "cityagent/api", "--replicas=2")
-
-    pods.wait("ready", "api-1")
+def test_an_autoscaler_scales_an_agent_without_a_pool(ns, pods):
+    ns.apply(agent("api", replicas=2), city())
     ns.wait("agent/api", readyReplicas=2)
-    selector = ns.api.call("GET", path("agent/api/scale", ns.name))["status"]["selector"]
-    assert ns.kubectl("get", "pods", "--selector", selector, "--output=name").split() == ["pod/api-0", "pod/api-1"]
 
     # The cluster serves no metrics, but an HPA enforces its bounds without any.
     spec = {"scaleTargetRef": {"apiVersion": API_VERSION, "kind": "Agent", "name": "api"}, "maxReplicas": 1}

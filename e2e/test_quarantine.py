@@ -1,12 +1,12 @@
 """Crashes, what is not a crash, and the rest that a session gets after too many."""
 
 from contextlib import closing
-from datetime import datetime
 
 import pytest
 
 from e2e.harness.api import path
-from e2e.harness.edits import restart, run_in
+from e2e.harness.edits import UNTIL_CRASH, crash, restart
+from e2e.harness.finite import seconds
 from e2e.harness.manifests import IDLE, agent, city, real
 from e2e.harness.waiting import Containing, eventually
 from e2e.harness.watch import Watch
@@ -14,11 +14,7 @@ from e2e.harness.watch import Watch
 pytestmark = pytest.mark.usefixtures("operator")
 
 CRASH = "echo reading the key; echo no such key >&2; exit 7"
-CRASH_WHEN_TOLD = f"trap 'exit 0' TERM; until [ -e /tmp/crash ]; do sleep 0.2; done; {CRASH}"
-
-
-def seconds(timestamp):
-    return datetime.fromisoformat(timestamp).timestamp()
+CRASH_WHEN_TOLD = f"{UNTIL_CRASH}; {CRASH}"
 
 
 @pytest.fixture
@@ -43,7 +39,7 @@ def test_early_and_late_crashes_quarantine_across_an_operator_restart(ns, pods, 
         ns.wait("agent/late", sessions=[{"state": "Running", "incarnation": incarnation}])
         if incarnation == 2:
             operator.restart()  # The first crash must still count.
-        run_in(ns, "late-0", "touch /tmp/crash")
+        crash(ns, "late-0")
     first_quarantine("late-0")
 
     operator.restart()
@@ -103,11 +99,11 @@ def test_a_crash_of_one_container_among_several_replaces_the_pod(ns, pods):
     ns.apply(agent("api", template), city())
     ns.wait_condition("agent/api")
 
-    ns.kubectl("exec", "api-0", "--container", "helper", "--", "touch", "/tmp/crash")
+    crash(ns, "api-0", "helper")
 
     assert pods.wait("gone", "api-0") < pods.wait("ready", "api-0", nth=2)
-    crash = {"state": "Running", "exitCode": 7, "lastLog": Containing("no such key"), "crashes": [{"count": 1}]}
-    ns.wait("agent/api", sessions=[crash])
+    crashed = {"state": "Running", "exitCode": 7, "lastLog": Containing("no such key"), "crashes": [{"count": 1}]}
+    ns.wait("agent/api", sessions=[crashed])
     eventually(lambda: "container helper exited with code 7" in ns.kubectl("get", "events"), "the Crashed Event")
 
 

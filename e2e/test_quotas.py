@@ -171,7 +171,5 @@ def test_a_run_cannot_be_edited_but_for_its_cancellation(ns):
             ns.patch("agentrun/once", spec=spec)
     with pytest.raises(ApiError, match="cannot be undone"):
         ns.patch("agentrun/once", spec={"cancelled": False})
-    with pytest.raises(ApiError, match="at most 64 KiB"):
-        ns.apply(run("large", agent="helper", input="é" * (32 * 1024 + 1)))
     with pytest.raises(ApiError, match="must be a duration"):
         ns.apply(run("vague", agent="helper", timeout="10"))

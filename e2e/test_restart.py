@@ -69,8 +69,9 @@ def test_a_settled_city_causes_no_writes_even_across_a_restart(ns, pods, audit, 
     at_rest = [agent("blocked", dependsOn=["absent"]), agent("off", suspended=True), agent("none", replicas=0)]
     ns.apply(*agents(DIAMOND, db=with_port), *at_rest, city(patrolInterval=f"{PATROL:g}s"))
     ns.wait("city/town", agents=7, readyAgents=6)
-    for name in DIAMOND:
+    for name in (*DIAMOND, "off", "none"):
         ns.wait_condition(f"agent/{name}")
+    ns.wait_condition("agent/blocked", "Reconciling", reason="DependencyMissing")
     eventually(lambda: sum(event["reason"] == "Started" for event in ns.list("event")) >= 4, "the Events")
 
     def writes_within(seconds):

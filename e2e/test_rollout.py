@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from e2e.harness.api import path
-from e2e.harness.edits import replace_template, restart, revise
+from e2e.harness.edits import UNTIL_CRASH, crash, replace_template, restart, revise
 from e2e.harness.manifests import agent, city, core, real
 from e2e.harness.waiting import Containing, eventually
 
@@ -135,14 +135,14 @@ def test_with_restart_with_dependencies_the_dependent_stops_first_and_starts_las
 
 
 def test_an_invalid_edit_leaves_the_pods_and_the_dead_return_with_the_last_good_template(ns, pods, operator):
-    good = real("trap 'exit 0' TERM; echo good; until [ -e /tmp/crash ]; do sleep 0.2; done; exit 1")
+    good = real(f"echo good; {UNTIL_CRASH}; exit 1")
     ns.apply(agent("api", good, replicas=2), agent("worker", dependsOn=["api"], restartWithDependencies=True), city())
     ns.wait_condition("city/town")
 
     replace_template(ns, "api", real("echo bad", imagePullPolcy="Never"))
     ns.wait_condition("agent/api", "Stalled", reason="InvalidTemplate", message=Containing("imagePullPolcy"))
     operator.restart()
-    ns.kubectl("exec", "api-1", "--", "touch", "/tmp/crash")
+    crash(ns, "api-1")
 
     pods.wait("ready", "api-1", nth=2)
     eventually(lambda: ns.kubectl("logs", "api-1") == "good\n", "the last good template to run")

@@ -4,14 +4,14 @@ import pytest
 
 from e2e.harness.api import path
 from e2e.harness.disk import BUSY_CHECK, WORKER
-from e2e.harness.edits import revise, run_in
+from e2e.harness.edits import UNTIL_CRASH, crash, revise, run_in
 from e2e.harness.manifests import agent, city, core, real
 from e2e.harness.waiting import Containing, eventually
 
 pytestmark = pytest.mark.usefixtures("operator")
 
 CLAIM = "persistentvolumeclaim/workspace-coder-0"
-DIARY = "trap 'exit 0' TERM; echo here >>/workspace/diary; until [ -e /tmp/crash ]; do sleep 0.2; done; exit 1"
+DIARY = f"echo here >>/workspace/diary; {UNTIL_CRASH}; exit 1"
 HOLD = ("example.com/hold",)
 
 
@@ -31,7 +31,7 @@ def test_a_file_survives_a_crash_a_rollout_a_suspension_a_scale_to_zero_and_its_
     ns.apply(coder, city())
     wait_for_diary(ns, pods, pod=1, entries=1)
 
-    run_in(ns, "coder-0", "touch /tmp/crash")
+    crash(ns, "coder-0")
     wait_for_diary(ns, pods, pod=2, entries=2)
 
     revise(ns, "coder")

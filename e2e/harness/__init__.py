@@ -1,1 +1,1 @@
-"""Drives a real cluster and a real operator from outside. To stay a fair judge it imports none of its code."""
+"""Drives a real cluster and a real operator from outside. Only `forking` imports its code, to run it."""

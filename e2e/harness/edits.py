@@ -1,11 +1,15 @@
 """What a user does to an Agent or a City that is running."""
 
 import secrets
+from contextlib import suppress
 
 from e2e.harness.api import Object
+from e2e.harness.cluster import KubectlError
 from e2e.harness.namespace import Namespace
 
 RESTARTED_AT = "cityoperator.dev/restartedAt"
+UNTIL_CRASH = "trap 'exit 0' TERM; until [ -e /tmp/crash ]; do sleep 0.2; done"
+"""A script that goes on past this once `crash` is called."""
 
 
 def restart(ns: Namespace, target: str, annotation: str = RESTARTED_AT) -> None:
@@ -23,3 +27,8 @@ def replace_template(ns: Namespace, agent: str, template: Object) -> None:
 
 def run_in(ns: Namespace, pod: str, script: str) -> str:
     return ns.kubectl("exec", pod, "--", "sh", "-ec", script)
+
+
+def crash(ns: Namespace, pod: str, container: str = "main") -> None:
+    with suppress(KubectlError):  # The command may die with its container.
+        ns.kubectl("exec", pod, "--container", container, "--", "touch", "/tmp/crash")

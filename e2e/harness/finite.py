@@ -71,6 +71,7 @@ def most_running(pods: PodWatch, prefix: str = "") -> int:
     """The most pods with this prefix that, at one moment, existed and had not ended."""
     running: set[str] = set()
     most = 0
+    pods.events()  # to catch up
     for change in pods.changes:
         if (name := change.object["metadata"]["name"]).startswith(prefix):
             (running.discard if change.type == "DELETED" or has_ended(change.object) else running.add)(name)

@@ -40,6 +40,10 @@ class PodWatch(Watch):
 
     def events(self, step: Step | None = None, name: str | None = None) -> list[PodEvent]:
         """So far, oldest first."""
+        return self.arrived(step, name)
+
+    def arrived(self, step: Step | None = None, name: str | None = None) -> list[PodEvent]:
+        """Asks the API server nothing, and so may be a moment behind it."""
         self._digest()
         return [event for event in self._events if step in (None, event.step) and name in (None, event.name)]
 
@@ -52,15 +56,15 @@ class PodWatch(Watch):
 
     def wait(self, step: Step, name: str, nth: int = 1) -> PodEvent:
         """The nth time that a pod of this name took this step."""
-        return eventually(lambda: self.events(step, name)[nth - 1 :], f"{name} to be {step} (time {nth})")[0]
+        return eventually(lambda: self.arrived(step, name)[nth - 1 :], f"{name} to be {step} (time {nth})")[0]
 
     def wait_count(self, step: Step, count: int, timeout: float = PATIENCE) -> list[PodEvent]:
-        def enough() -> list[PodEvent]:
-            events = self.events(step)
-            assert len(events) >= count, f"only {len(events)}"
-            return events
+        def is_enough() -> bool:
+            assert (found := len(self.arrived(step))) >= count, f"only {found}"
+            return True
 
-        return eventually(enough, f"{count} pods to be {step}", timeout)
+        eventually(is_enough, f"{count} pods to be {step}", timeout)
+        return self.events(step)
 
     def assert_started_in_waves(self, *waves: list[str], nth: int = 1) -> None:
         """Every pod of a wave was Ready before any pod of the next was created."""
@@ -101,6 +105,23 @@ class PodWatch(Watch):
                 self._events.append(PodEvent(len(self._events), step, name, uid, change.at, pod))
             self._latest[uid] = pod
             self._digested += 1
+
+
+class CurrentPodWatch(PodWatch):
+    """Catches up with the API server before it answers, so it is never behind a status that the test has just read."""
+
+    def events(self, step: Step | None = None, name: str | None = None) -> list[PodEvent]:
+        listed = self._api.call("GET", self._url)
+        stored = {pod["metadata"]["uid"]: int(pod["metadata"]["resourceVersion"]) for pod in listed["items"]}
+
+        def has_caught_up() -> bool:
+            position = int(self._version)
+            live = {each.uid for each in self.arrived("created")} - {each.uid for each in self.arrived("gone")}
+            is_level = position >= max(stored.values(), default=0) and live <= stored.keys()
+            return is_level or position >= int(listed["metadata"]["resourceVersion"])
+
+        eventually(has_caught_up, "the pod watch to catch up")
+        return self.arrived(step, name)
 
 
 def _steps(before: Object | None, pod: Object, *, gone: bool) -> list[Step]:

@@ -65,6 +65,6 @@ class Watch:
                 raise RuntimeError(event["object"]["message"])
             self._version = ""
             return
-        self._version = event["object"]["metadata"]["resourceVersion"]
         if event["type"] != "BOOKMARK":
             self._changes.append(Change(event["type"], event["object"], at))
+        self._version = event["object"]["metadata"]["resourceVersion"]

@@ -32,10 +32,6 @@ class Timeline(Generic[S]):
     def end(self, at: float) -> None:
         self.now, self._gone_at = None, at
 
-    @property
-    def edited_at(self) -> float:
-        return self._began[-1].at
-
     def since(self, moment: float) -> list[Resource[S]]:
         """Those that were in force at some time from then on."""
         if self._gone_at < moment:
