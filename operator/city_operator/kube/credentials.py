@@ -1,4 +1,4 @@
-"""Finds the cluster as kubectl would, and keeps the token fresh."""
+"""Finds the cluster, in KUBECONFIG or from within a pod, and keeps the token fresh."""
 
 import asyncio
 import os
@@ -10,6 +10,8 @@ from kubernetes import config
 from kubernetes.client import Configuration
 from kubernetes.client.rest import should_bypass_proxies
 
+from city_operator.kube import kubeconfig
+
 CHECK_TOKEN_EVERY = 30.0
 
 
@@ -18,13 +20,12 @@ class NoCredentialsError(Exception):
 
 
 def _load() -> Configuration:
-    configuration = Configuration()
+    paths = os.environ.get("KUBECONFIG")
     try:
-        if "KUBERNETES_SERVICE_HOST" in os.environ and not os.environ.get("KUBECONFIG"):
-            config.load_incluster_config(client_configuration=configuration)
+        if "KUBERNETES_SERVICE_HOST" in os.environ and not paths:
+            config.load_incluster_config(client_configuration=(configuration := Configuration()))
         else:
-            path = os.environ.get("KUBECONFIG")
-            config.load_kube_config(path, client_configuration=configuration, persist_config=False)
+            configuration, _ = kubeconfig.load(paths or kubeconfig.DEFAULT)
     except (config.ConfigException, yaml.YAMLError, OSError) as error:
         raise NoCredentialsError(f"found no cluster: set KUBECONFIG or run in a pod ({error})") from error
     return configuration
@@ -44,8 +45,7 @@ class Credentials:
     def tls(self) -> ssl.SSLContext:
         configuration = self._configuration
         context = ssl.create_default_context(cafile=configuration.ssl_ca_cert)
-        # As for kubectl, the cluster's CA may be an intermediate, or lack the extensions that newer ones have.
-        context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN
+        context.verify_flags = kubeconfig.VERIFY_FLAGS
         if configuration.cert_file:
             context.load_cert_chain(configuration.cert_file, configuration.key_file)
         if not configuration.verify_ssl:

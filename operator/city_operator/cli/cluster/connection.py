@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +17,7 @@ from kubernetes.client.rest import RESTClientObject
 from urllib3.util import create_urllib3_context
 
 from city_operator.cli.errors import ApiError, CliError, UnreachableError
+from city_operator.kube import kubeconfig
 
 POD_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 CONNECT_SECONDS, READ_SECONDS = 10, 90
@@ -27,35 +27,29 @@ _RETRY_IF_BUSY = urllib3.Retry(
 )
 
 
-def _load(kubeconfig: str | None, context: str | None) -> tuple[Configuration, str]:
-    settings = Configuration()
-    paths = kubeconfig or os.environ.get("KUBECONFIG") or "~/.kube/config"
-    has_file = any(Path(each).expanduser().is_file() for each in paths.split(os.pathsep))
-    if not (has_file or kubeconfig or context) and "KUBERNETES_SERVICE_HOST" in os.environ:
-        config.load_incluster_config(client_configuration=settings)
-        return settings, POD_NAMESPACE.read_text().strip()
-    if not has_file:
+def _load(file: str | None, context: str | None) -> tuple[Configuration, str]:
+    paths = file or os.environ.get("KUBECONFIG") or kubeconfig.DEFAULT
+    if kubeconfig.files(paths):
+        return kubeconfig.load(paths, context)
+    if file or context or "KUBERNETES_SERVICE_HOST" not in os.environ:
         raise CliError(f"no cluster is configured, as there is no {paths}; set KUBECONFIG or pass --kubeconfig")
-    merged = config.kube_config.KubeConfigMerger(paths).config
-    loader = config.kube_config.KubeConfigLoader(merged, active_context=context, config_base_path=None)
-    loader.load_and_set(settings)
-    return settings, loader.current_context["context"].get("namespace") or "default"
+    config.load_incluster_config(client_configuration=(settings := Configuration()))
+    return settings, POD_NAMESPACE.read_text().strip()
 
 
 def _pool(settings: Configuration) -> urllib3.PoolManager:
     pool: urllib3.PoolManager = RESTClientObject(settings).pool_manager
     if settings.verify_ssl and settings.ssl_ca_cert:
-        # As for kubectl, the cluster's CA may be an intermediate, or lack the extensions that newer ones have.
-        pool.connection_pool_kw["ssl_context"] = create_urllib3_context(verify_flags=ssl.VERIFY_X509_PARTIAL_CHAIN)
+        pool.connection_pool_kw["ssl_context"] = create_urllib3_context(verify_flags=kubeconfig.VERIFY_FLAGS)
     return pool
 
 
 class Connection:
-    def __init__(self, kubeconfig: str | None, context: str | None) -> None:
+    def __init__(self, file: str | None, context: str | None) -> None:
         logging.disable()  # the libraries log what is reported here anyway
         urllib3.disable_warnings()
         try:
-            self._settings, self.namespace = _load(kubeconfig, context)
+            self._settings, self.namespace = _load(file, context)
             self._pool = _pool(self._settings)
         except (config.ConfigException, yaml.YAMLError, OSError, ValueError, TypeError, AttributeError) as error:
             raise CliError(f"cannot use the credentials ({error}); see `kubectl config get-contexts`") from error
