@@ -250,3 +250,11 @@ def test_a_past_tick_is_explained_after_the_cure(sim):
     assert "InvalidImageName" in screen
     with pytest.raises(CliError, match=r"nothing from tick 9; try --tick .*2 or 1"):
         ask(sim, "edge", tick=9)
+
+
+def test_an_unbound_claim_is_not_blamed_on_the_nodes(sim):
+    sim.behave("db", waiting="Unschedulable: 0/1 nodes are available: pod has unbound immediate PersistentVolumeClaims")
+    sim.apply(city(), agent("db"))
+    sim.run(5)
+
+    assert "StorageClass" in ask(sim, "db")[1]

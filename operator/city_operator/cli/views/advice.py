@@ -65,7 +65,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "The API server refused a dry run of the pod.", "Correct the field named in spec.template.", _AGENT
         ),
         Reason.WORKSPACE: Advice(
-            "The session's volume claim is unbound, lost, being deleted or someone else's.",
+            "The session's volume claim cannot be made, or is lost, being deleted or someone else's.",
             "Look at the claim, and check workspace.storageClassName.",
             "kubectl describe pvc",
         ),
@@ -204,6 +204,11 @@ ADVICE = {reason: advice for section in SECTIONS.values() for reason, advice in 
 BY_MESSAGE: dict[str, Advice] = {
     "ErrImage|ImagePull|InvalidImageName": Advice(
         "The image cannot be had.", "Correct the image's name or tag, or add imagePullSecrets.", _AGENT
+    ),
+    "unbound .*PersistentVolumeClaim": Advice(
+        "A claim of the pod has no volume.",
+        "Name a StorageClass that can make one, as in workspace.storageClassName, or give the cluster a default.",
+        "kubectl describe pvc",
     ),
     "Unschedulable|FailedScheduling|nodes are available": Advice(
         "No node takes the pod.", "Lower its requests, loosen its placement, or add a node.", _POD
