@@ -62,6 +62,9 @@ def test_a_restart_request_or_a_new_template_lifts_a_quarantine_at_once(ns, pods
     )
     ns.wait("agent/worker", message=Containing("api", "quarantined", "code 7"))
     assert pods.counts("created") == {"api-0": 2}
+    eventually(lambda: ns.get("pod/api-0")["status"]["phase"] == "Failed", "the pod to stay until it has failed")
+    assert "no such key" in ns.kubectl("logs", "api-0")
+    assert pods.counts("deleting") == {"api-0": 1}
 
     restart(ns, "agent/api")
 

@@ -143,7 +143,11 @@ STATUSES = {
         {"conditions": [{"type": "PodScheduled", "status": "False"}]},
         {"waiting": Waiting("Unschedulable", "")},
     ),
-    "one of two exits": ({"containerStatuses": [RUNNING, ended("second", 0)]}, {"exit": Exit("second", 0)}),
+    "one of two exits": (
+        {"containerStatuses": [RUNNING, ended("second", 0)]},
+        {"exit": Exit("second", 0), "finishing": False},
+    ),
+    "the phase lags": ({"phase": "Running", "containerStatuses": [ended("main", 1)]}, {"finishing": True}),
     "the first exit counts": (
         {"containerStatuses": [ended("main", 1, "2026-01-01T12:00:05Z"), ended("second", 2)]},
         {"exit": Exit("second", 2)},

@@ -88,6 +88,7 @@ class Progress(TypedDict):
     running: bool
     running_since: float | None
     finished: bool
+    finishing: bool
     ready_since: float | None
     waiting: Waiting | None
     exit: Exit | None
@@ -104,6 +105,7 @@ def progress(body: Body, main: str) -> Progress:
         running="running" in states.get(main, ()),
         running_since=since and parse_time(since),
         finished=status.get("phase") in ("Succeeded", "Failed"),
+        finishing=ended is not None and not any("running" in each for each in states.values()),
         ready_since=_since(ready, body["metadata"]) if ready.get("status") == "True" else None,
         waiting=_waiting(status, conditions),
         exit=ended,

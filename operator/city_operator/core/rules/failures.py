@@ -118,7 +118,7 @@ def clear_away(world: World, workload: Workload) -> Iterator[Decision]:
             message = f"cannot be replaced: {what_holds(pod)}"
             if pod.overdue(world.now) and session.state is State.BACK_OFF and session.message != message:
                 yield events.Reworded(session, session.reason, message)
-        elif pod.finished and session.failure and world.now < session.failure.retry_at:
+        elif (pod.finished or pod.finishing) and session.failure and world.now < session.failure.retry_at:
             yield Wake(session.failure.retry_at)  # until then its logs can be read
         else:
             # The pod is the only proof of the failure until status holds it.
