@@ -1,6 +1,6 @@
 """Objects that are stored although they are nonsense, as after a laxer CRD or a bad restore, harm only themselves."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 
 import pytest
@@ -8,10 +8,12 @@ import pytest
 from e2e.harness import crds
 from e2e.harness.api import ApiError, path
 from e2e.harness.finite import ask, on_demand
+from e2e.harness.judged import await_no_debts
 from e2e.harness.manifests import agent, city, core, order, run, simulated
 from e2e.harness.namespace import Namespace, unique_name
 from e2e.harness.operator import Operator
 from e2e.harness.waiting import Containing, eventually
+from e2e.judge import Judge
 
 pytestmark = pytest.mark.exclusive
 
@@ -60,7 +62,7 @@ def target(manifest):
 
 
 def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_the_operator(cluster, tmp_path):
-    ns = Namespace(cluster, unique_name("malformed"))  # not the fixture, which would take our nonsense for a fault
+    ns = Namespace(cluster, unique_name("malformed"))  # not the fixture, whose judge could not read our nonsense
     operator = Operator(cluster, ns.name, tmp_path)
     with ExitStack() as stack:
         stack.callback(ns.destroy)
@@ -79,6 +81,9 @@ def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_th
         ns.apply(core("Pod", "impostor", {"labels": labels}, **simulated()))
         ns.apply(agent("db"), agent("api", dependsOn=["db"]), on_demand("hand"), city())
 
+        unreadable = [each["metadata"]["name"] for each in (*BAD_SPECS.values(), *MISTYPED)]
+        judge = stack.enter_context(closing(Judge(ns.api, ns.name, unreadable=[*unreadable, "typeless", "typeless-0"])))
+
         operator.start()
 
         for field, manifest in BAD_SPECS.items():
@@ -96,6 +101,8 @@ def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_th
 
         ns.kubectl("delete", "cityoperator", "--all", "--timeout=90s")
         assert [pod["metadata"]["name"] for pod in ns.list("pod")] == ["impostor"]
+        await_no_debts(judge)
+        assert judge.violations() == []
         operator.stop()
     assert len(operator.lines("status not written", object="tangle")) < 10
     assert not operator.unexpected_errors()

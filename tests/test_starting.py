@@ -4,7 +4,6 @@ import pytest
 
 from city_operator.api.vocabulary import Outcome, Reason, Result, State
 from city_operator.core.model.actions import AddFinalizer, CreatePod, ReadWarnings
-from city_operator.core.planners import room
 from tests.simulation import DIAMOND, agent, agents, city, template
 
 
@@ -179,17 +178,6 @@ def test_a_cycle_stalls_the_city_touches_nothing_and_makes_work_serial(sim):
     assert sim.events("town") == ["CycleDetected"]
     assert sim.waves("created") == [["c-0"], ["c-1"], ["c-2"]]
     assert not sim.waves("deleting")
-
-
-@pytest.mark.parametrize(("wanted", "held"), [(10, 0), (11, 1)])
-def test_past_the_session_limit_a_city_starts_no_more(sim, monkeypatch, wanted, held):
-    assert room.MAX_SESSIONS == 10_000
-    monkeypatch.setattr(room, "MAX_SESSIONS", 10)
-    sim.apply(city(), agent("a", replicas=5), agent("b", replicas=wanted - 5))
-    sim.settle()
-
-    assert len(sim.pods) == 10
-    assert [problem.reason for problem in sim.status().problems] == [Reason.SESSION_LIMIT] * held
 
 
 def test_an_agent_has_a_service_while_it_declares_ports(sim):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from e2e.harness.cluster import ROOT
 
+FIRST_RELEASE = "c01f990335a95bb978609743c0ad540679b71dc5"  # what it stored must open whole in every later one
 LAUNCHER = """#!{python}
 import sys
 sys.path.insert(0, {source!r})
@@ -26,10 +27,10 @@ def _git(*arguments: str) -> str:
 
 @cache
 def commit() -> str:
-    """UPGRADE_FROM; else the first that this clone has of the latest tag before HEAD, HEAD's parent and HEAD."""
+    """UPGRADE_FROM; else the first that this clone has of the latest tag before HEAD, the first release and HEAD."""
     if asked := os.environ.get("UPGRADE_FROM"):
         return _git("rev-parse", "--short", "--verify", "--end-of-options", asked) or asked
-    candidates = filter(None, (_git("describe", "--tags", "--abbrev=0", "HEAD^"), "HEAD^"))
+    candidates = filter(None, (_git("describe", "--tags", "--abbrev=0", "HEAD^"), FIRST_RELEASE))
     usable = (each for each in candidates if _git("rev-parse", "--verify", f"{each}:crds/orders.yaml"))
     return _git("rev-parse", "--short", f"{next(usable, 'HEAD')}^{{commit}}") or "HEAD"
 

@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -23,11 +23,15 @@ READERS: dict[str, Callable[[Object], Any]] = {
 
 
 class Judge:
-    def __init__(self, api: Api, namespace: str, lag: float = LAG) -> None:
-        """`lag`: the most seconds by which the operator's knowledge, and the landing of its calls, may be late."""
+    def __init__(self, api: Api, namespace: str, lag: float = LAG, unreadable: Collection[str] = ()) -> None:
+        """`lag`: the most seconds by which the operator's knowledge, and the landing of its calls, may be late.
+
+        `unreadable`: the names of objects that fit no schema, and so are not watched.
+        """
         self._trial = Trial(lag)
         self._excuses: set[tuple[Rule, str]] = set()
-        self._streams = [Stream(api, path(kind, namespace), read) for kind, read in READERS.items()]
+        others = ",".join(f"metadata.name!={name}" for name in unreadable)
+        self._streams = [Stream(api, path(kind, namespace), read, others) for kind, read in READERS.items()]
         itself = partial(made.read, "namespace")
         self._streams.append(Stream(api, path("namespace"), itself, f"metadata.name={namespace}"))
         self.outage: str | None = None
