@@ -115,6 +115,7 @@ networkPolicy:
   enabled: false
   # The peers that may scrape, as in an ingress rule's `from`; empty allows all.
   metricsFrom: []
-  # The operator needs the API server and nothing else, not even DNS. Narrow this to its address if you can.
+  # The operator needs only the API server; narrow this to its address if you can. Add DNS where
+  # KUBERNETES_SERVICE_HOST is a name.
   egress:
     - ports: [{port: 443, protocol: TCP}, {port: 6443, protocol: TCP}]
