@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
@@ -190,3 +192,16 @@ def test_a_finalizer_that_cannot_be_removed_is_reported_steadily(shop):
 
     assert "cannot remove the finalizer: denied" in shop.status("worker").message
     assert not shop.journal.writes
+
+
+def test_a_release_mark_on_a_pod_that_has_its_agent_is_removed(sim):
+    sim.apply(city(), agent("db"))
+    sim.settle()
+    sim.facts.put("Pod", "db-0", replace(sim.pods["db-0"], released=True))
+    sim.settle()
+
+    sim.delete("db", orphan=True)
+    sim.delete("town")
+    sim.settle()
+
+    assert (list(sim.pods), sim.facts.all["City"]) == (["db-0"], {})

@@ -33,8 +33,8 @@ def hold(world: World, workload: Workload) -> Iterator[Decision]:
     if not workload.obj.finalized:
         yield from insist(world, workload.calls, AddFinalizer(workload.obj.uid), "add the finalizer")
     elif anchor := world.anchor:
-        unanchored = [each for each in world.belongings(workload) if each.anchor_uid != anchor.uid]
-        for thing in (*_to_take_back(world, workload), *unanchored):
+        loose = [each for each in world.belongings(workload) if each.anchor_uid != anchor.uid or each.released]
+        for thing in (*_to_take_back(world, workload), *loose):
             if thing.deleted_at is None:
                 reown = Reown(thing.uid, thing, anchor, subject=thing.name)
                 yield from insist(world, workload.calls, reown, f"take back {thing.name}")
