@@ -7,6 +7,7 @@ import pytest
 
 from e2e.harness import lifetime
 from e2e.harness.faults import RETRY_AFTER, Fault, first_of_each
+from e2e.harness.finite import finish, task
 from e2e.harness.manifests import DIAMOND, STOP_WAVES, agent, agents, city, real, simulated
 from e2e.harness.waiting import Containing, eventually
 
@@ -82,3 +83,20 @@ def test_checks_and_commands_outlast_lost_replies(ns, pods, proxy, operator):
     operator.wait_outcome("pool-0", "failed", operation="interrupt", detail="exited with code 3 no")
     eventually(lambda: not ns.list("pod"), "all pods to go")
     assert len(pods.names("created")) == [call.kind for call in lost.hits].count("create pods") == 2
+
+
+def test_an_edited_task_is_not_complete_while_its_dry_run_gets_no_answer(ns, pods, proxy, operator):
+    ns.apply(task("schema"), agent("api", dependsOn=["schema"], suspended=True), city())
+    ns.wait("agent/schema", state="Running")
+    finish(ns, "schema-0")
+    ns.wait("agent/schema", state="Completed")
+    proxy.inject(Fault.SERVER_ERROR, "ask pods", times=None)
+
+    ns.apply(task("schema", simulated(env=[{"name": "VERSION", "value": "2"}])))
+    ns.wait("agent/schema", message=Containing("server_error"))
+    ns.patch("agent/api", spec={"suspended": False})
+
+    ns.wait("agent/api", state="Blocked", message=Containing("schema", "server_error"))
+    proxy.heal()
+    pods.wait("created", "schema-0", nth=2)
+    assert not pods.events("created", "api-0")

@@ -131,12 +131,13 @@ def test_a_new_dependent_waits_for_an_edited_task_through_an_outage(sim):
     sim.settle()
     sim.steps.clear()
 
-    sim.fail(CheckTemplate, is_outage=True)
+    sim.fail(CheckTemplate, "no answer", is_outage=True)
     sim.edit("schema", template=V2)
     sim.edit("api", suspended=False)
     sim.run(60)
 
     assert (sim.steps, sim.status("api").blocked_by) == ([], ("schema",))
+    assert sim.status("api").message == "waits for schema, which cannot have a pod: no answer"
 
 
 def test_a_city_restart_stops_everything_before_it_starts_anything(pair):

@@ -67,7 +67,7 @@ class Workers:
             result, message = Result.DEADLINE_EXCEEDED, f"did not finish within {format_duration(action.timeout)}"
             is_outage = not action.may_hang
         except RefusedError as error:
-            result, message, value = Result.PROVIDER_ERROR, error.message, error.value
+            result, message, value, is_outage = Result.PROVIDER_ERROR, error.message, error.value, error.is_outage
         except ApiError as error:
             result, message, is_outage = Result.PROVIDER_ERROR, error.message, error.is_outage
         except Exception as error:

@@ -89,7 +89,7 @@ class Pod(Owned):
     running: bool = False  # its first container
     running_since: float | None = None  # on the node's clock
     finished: bool = False  # no process is left
-    finishing: bool = False  # after an exit no container runs, and the kubelet is about to call it finished
+    finishing: bool = False  # a container has exited and none runs, which shows before the phase does
     ready_since: float | None = None
     waiting: Waiting | None = None
     image_missing_since: float | None = None

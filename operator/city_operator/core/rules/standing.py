@@ -58,6 +58,8 @@ def _trouble(world: World, workload: Workload) -> Trouble | None:
     may_be_blocked = workload.spec.mode is Mode.ON_DEMAND or any(workload.in_state(State.BLOCKED))
     if may_be_blocked and (obstacle := obstacles.to_starting(world, workload)):
         return obstacle.trouble
+    if workload.is_finite and templates.awaits_verdict(workload) and (obstacle := templates.refusal(workload)):
+        return obstacle.trouble
     if obstacle := outputs.outgrown(workload):
         return obstacle.trouble
     troubles = (_session_trouble(workload, session) for session in workload.sessions.values())

@@ -12,9 +12,9 @@ from city_operator.kube.store import Store
 class RefusedError(Exception):
     """The call failed for a reason that its rule should hear, with a value for the answer."""
 
-    def __init__(self, message: str, value: Any = None) -> None:
+    def __init__(self, message: str, value: Any = None, *, is_outage: bool = False) -> None:
         super().__init__(message)
-        self.message, self.value = message, value
+        self.message, self.value, self.is_outage = message, value, is_outage
 
 
 def name_taken(kind: str, name: str) -> RefusedError:

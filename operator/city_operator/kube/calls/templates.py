@@ -55,8 +55,8 @@ async def _dry_run(context: Context, action: CheckTemplate) -> None:
         params = {"dryRun": "All", "fieldValidation": "Strict"}
         await context.client.request("POST", PODS.path(context.namespace), body, params=params)
     except ApiError as error:
-        if error.is_outage:
-            raise
+        if error.is_outage or error.is_transient:  # a webhook that is down has not judged the template either
+            raise RefusedError(error.message, is_outage=True) from error
         if error.reason == "AlreadyExists" or "exceeded quota" in error.message:
             return  # says nothing about the template; a real create will report it
         needs_edit = error.status in (400, 422) or "violates PodSecurity" in error.message
