@@ -10,10 +10,11 @@ def _key(action: Action) -> Key:
 
 
 class Calls:
-    __slots__ = ("_answers", "_failures", "in_flight")
+    __slots__ = ("_answers", "_failures", "in_flight", "recovered_at")
 
     def __init__(self) -> None:
         self.in_flight: set[Key] = set()
+        self.recovered_at = 0.0  # when a call last succeeded that had met an outage
         self._answers: dict[Key, Answer] = {}
         self._failures: dict[Key, int] = {}
 
@@ -29,6 +30,8 @@ class Calls:
         self.in_flight.discard(key)
         if answer.ok:
             self._failures.pop(key, None)
+            if (earlier := self._answers.get(key)) and earlier.is_outage:
+                self.recovered_at = answer.at
         else:
             self._failures[key] = self.failures(answer.action) + 1
         self._answers[key] = answer

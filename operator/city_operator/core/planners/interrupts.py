@@ -12,7 +12,7 @@ from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.planners.plan import Hold, stop_limit
-from city_operator.core.rules import records
+from city_operator.core.rules import records, stopping
 from city_operator.core.text import listing
 
 
@@ -39,9 +39,8 @@ class Broadcast:
             event = events.InterruptSent(session, session.reason, session.message, pending=record, at=sent_at)
             command = tuple(interrupt.command)
             yield event
-            yield Interrupt(
-                pod.uid, pod.container, command, transitions.foresee(event), subject=pod.name, timeout=grace
-            )
+            action = Interrupt(pod.uid, pod.container, command, transitions.foresee(event), subject=pod.name)
+            yield replace(action, timeout=grace, after_write=stopping.must_store_first(workload))
         if sent_at is None or world.now < sent_at + grace:
             self._own[session.name] = sent_at and sent_at + grace
             # However many interrupts hang, the others wait for at most one more grace period.

@@ -107,6 +107,11 @@ def _last_start_failed(workload: Workload) -> bool:
     return failed_at is not None and all((each.started_at or 0) <= failed_at for each in sessions)
 
 
+def _was_resized(workload: Workload) -> bool:
+    """A pool's new size is not stored yet. A new operator would go by the old one, and stop the pods beyond it."""
+    return bool(workload.memory.pool_size != workload.obj.status.observed.pool_size)
+
+
 def _dispatch(world: World, workload: Workload, session: Session, wave: int) -> Iterator[Decision]:
     record = records.opened(world, session, Operation.START, wave)
     record = replace(record, incarnation=session.incarnation + 1, dispatched_at=world.now)
@@ -128,7 +133,7 @@ def _dispatch(world: World, workload: Workload, session: Session, wave: int) -> 
         deadline=tasks.backstop(world, workload) if workload.is_finite else None,
         input=workload.obj.spec.input if isinstance(workload, RunWorkload) else None,
         subject=session.name,
-        after_write=workload.is_finite,
+        after_write=workload.is_finite or _was_resized(workload),
     )
 
 

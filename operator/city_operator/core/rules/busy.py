@@ -64,6 +64,6 @@ def free_first(world: World, workload: Workload, names: list[str], count: int) -
         return names[: max(count, 0)], []
     answers = {name: surveyed(world, workload, name) for name in names}
     deadline = max(workload.demand.survey.get(name, world.now) for name in names) + SURVEY_PATIENCE
-    if None in answers.values() and world.now < deadline:
+    if any(each is None or each.is_outage for each in answers.values()) and world.now < deadline:
         return [], [Wake(deadline), *map(Survey, names)]
     return sorted(names, key=lambda name: not says_free(answers[name]))[:count], []

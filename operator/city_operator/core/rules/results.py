@@ -7,7 +7,7 @@ from city_operator.core.model import events
 from city_operator.core.model.actions import Answer, CreatePod, DeletePod, ExecOutput, Interrupt
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import failures, records, stopping
+from city_operator.core.rules import records, starting, stopping
 
 _KILLED_WITH_ITS_CONTAINER = 137
 
@@ -15,9 +15,9 @@ _KILLED_WITH_ITS_CONTAINER = 137
 def event_for(world: World, workload: Workload, answer: Answer) -> events.Event | None:
     match answer.action:
         case CreatePod(session=session) if answer.ok:
-            return events.Progressed(session, Reason.PROGRESSING, "waits for its pod to start")
-        case CreatePod(session=session):
-            return failures.failed(world, workload, session, Reason.CREATE_REFUSED, answer.message, answer.result)
+            return starting.made(session)
+        case CreatePod(session=session) if not answer.is_outage:  # else see `unanswered`
+            return starting.not_made(world, workload, session, answer)
         case DeletePod() as action:
             return _deleted(world, action, answer)
         case Interrupt() as action:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.actions import CheckTemplate
 from city_operator.core.model.decisions import Dismiss, Remark, Verdict, Wake
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import busy, causes, obstacles, restarts, stopping, templates
+from city_operator.core.rules import busy, causes, obstacles, restarts, stopping, templates, unanswered
 from city_operator.core.text import listing
 
 CAUSES = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED)
@@ -35,9 +36,15 @@ def is_under_way(workload: Workload) -> bool:
     return templates.is_coming(workload) or _has_begun(workload) or bool(_stale(workload))
 
 
+def _has_failed(workload: Workload, session: Session) -> bool:
+    if session.failure:
+        return not unanswered.is_passing_failure(workload, session)
+    return session.reason is Reason.NOT_READY
+
+
 def _impediment(world: World, workload: Workload, stale: dict[str, Reason]) -> str | None:
     new = (each for each in workload.sessions.values() if each.name not in stale)
-    if failed := [each.name for each in new if each.failure or each.reason is Reason.NOT_READY]:
+    if failed := [each.name for each in new if _has_failed(workload, each)]:
         return f"the rollout is halted until {listing(failed)} is ready"
     if obstacle := obstacles.to_starting(world, workload):
         return f"the rollout {obstacle.message}" if obstacle.blockers else f"the rollout waits: {obstacle.message}"

@@ -6,12 +6,12 @@ from city_operator.api.scalars import format_duration
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
-from city_operator.core.model.actions import CreatePod, FindTraces, ReadWarnings
+from city_operator.core.model.actions import Answer, CreatePod, FindTraces, ReadWarnings
 from city_operator.core.model.decisions import Decision, Wake
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import failures, records
+from city_operator.core.rules import failures, records, unanswered
 from city_operator.core.rules.pacing import every, insist, is_worded
 
 DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
@@ -47,7 +47,11 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
         if workload.calls.is_running(CreatePod, session.name):
             continue
         settled_at = settles_at(workload, pod) if pod else None
-        if pod is None and workload.is_finite and session.reason is Reason.CREATING:
+        if session.reason is Reason.CREATING and pod and pod.incarnation == session.incarnation:
+            yield made(session)
+        elif session.reason is Reason.CREATING and pod is None and (create := unanswered.create(workload, session)):
+            yield from unanswered.inquiry(world, workload, session) or [not_made(world, workload, session, create)]
+        elif session.reason is Reason.CREATING and pod is None and workload.is_finite:
             yield from _unconfirmed(world, workload, session)
         elif pod and pod.hit_deadline and settled_at is not None:
             yield _started(world, session)  # unseen by us, it ran until the backstop, and that is its failure
@@ -61,6 +65,14 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
             yield Wake(settled_at)
         else:
             yield _started(world, session)
+
+
+def made(session: Session) -> events.Progressed:
+    return events.Progressed(session, Reason.PROGRESSING, "waits for its pod to start")
+
+
+def not_made(world: World, workload: Workload, session: Session, create: Answer) -> events.Failed:
+    return failures.failed(world, workload, session, Reason.CREATE_REFUSED, create.message, create.result)
 
 
 def _started(world: World, session: Session) -> events.Started:

@@ -12,7 +12,7 @@ from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import causes, failures, records
+from city_operator.core.rules import causes, failures, records, unanswered
 from city_operator.core.rules.causes import explain
 from city_operator.core.rules.pacing import insist, see_off
 
@@ -28,6 +28,11 @@ def is_given_up(session: Session) -> bool:
     """A survivor or a refused delete is retried, but holds up nothing else."""
     last = session.last
     return last is not None and last.outcome in (Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
+
+
+def must_store_first(workload: Workload) -> bool:
+    """Whether a new operator could take the end that a stop provokes for a result, or for a failed attempt."""
+    return workload.is_finite and not workload.obj.deleting
 
 
 def stop_request(world: World, session: Session, cause: Reason) -> events.StopRequested:
@@ -66,7 +71,9 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
             continue
         record = records.current(world, session, Operation.STOP)
         if pod is None:
-            if not workload.calls.is_running(DeletePod, session.name):
+            if not delete_was_sent(session) and (inquiry := unanswered.inquiry(world, workload, session)):
+                yield from inquiry
+            elif not workload.calls.is_running(DeletePod, session.name):
                 message = f"stopped because {explain(session.stop_cause)}"
                 record = records.closed(world, record, Outcome.STOPPED, Result.SUCCESS, message)
                 yield events.Gone(session, session.stop_cause, message, record=record)
@@ -82,9 +89,8 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
 
 
 def _await_end(world: World, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
-    # Unless status holds the cause first, a new operator would take the pod for lost. It would replace it out of turn,
-    # or count a failed attempt.
-    must_tell = session.stop_cause in causes.REPLACED_IN_TURN or (workload.is_finite and not workload.obj.deleting)
+    # Unless status holds the cause first, a new operator would take the pod for lost, and replace it out of turn.
+    must_tell = session.stop_cause in causes.REPLACED_IN_TURN or must_store_first(workload)
     delete = DeletePod(pod.uid, session, subject=pod.name, after_write=must_tell)
     if pod.overdue_at is None:
         yield from insist(world, workload.calls, delete)

@@ -36,6 +36,8 @@ def usable(workload: Workload) -> Blueprint | None:
     """What a new pod is built from: the template or, once that is refused, the last good one."""
     if is_accepted(workload):
         return workload.blueprint
+    if workload.is_finite and awaits_verdict(workload):
+        return None  # a Service can be replaced later, but finite work that ran on the old template stays done
     good = workload.last_good
     return good if good and good.hash == workload.memory.template_hash and refusal(workload) else None
 
@@ -58,7 +60,7 @@ def check(world: World, workload: Workload) -> Iterator[Decision]:
         return
     # A refusal may end without an edit, when a policy changes or a service account appears.
     yield from insist(world, workload.calls, action)
-    if answer and good and not usable(workload):
+    if answer and good and (workload.last_good is None or workload.last_good.hash != good):
         loaded = workload.calls.answer(LoadTemplate(good))
         if loaded and loaded.value:
             yield loaded.value
