@@ -48,6 +48,23 @@ def test_an_unanswered_busy_check_does_not_choose_who_goes(sim):
     assert sim.waves("deleting") == [["coder-0"]]
 
 
+def test_a_drain_does_not_time_out_before_its_notice_is_written(sim):
+    sim.answer(actions.BusyCheck, lambda _: actions.ExecOutput(0))
+    sim.apply(city(), agent("coder", busyCheck={"command": ["busy"]}, drainTimeout="1m"))
+    sim.settle()
+    sim.fail(actions.SetDrainNotice, is_outage=True)
+    sim.edit("coder", suspended=True)
+    sim.run(70)
+    assert sim.session("coder-0").state is State.DRAINING
+
+    sim.weather.answers.pop(actions.SetDrainNotice)
+    sim.run_until(lambda: sim.pods["coder-0"].drain_notice)
+    told_at = sim.now
+    sim.run(120)
+
+    assert sim.times("deleting", "coder-0")[0] - told_at == pytest.approx(60, abs=1)
+
+
 def test_an_unanswered_create_keeps_its_place(sim):
     sim.weather.watch_lag = 0.5
     sim.fail(actions.CreatePod, subject="batch-0", lands=True, is_outage=True)

@@ -3,7 +3,7 @@
 import pytest
 
 from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
-from city_operator.core.model.actions import CheckTemplate
+from city_operator.core.model.actions import CheckTemplate, DeletePod, EnsureVolume
 from tests.simulation import CallFailedError, agent, agents, city, task, template
 
 V2 = template("v2")
@@ -138,6 +138,51 @@ def test_a_new_dependent_waits_for_an_edited_task_through_an_outage(sim):
 
     assert (sim.steps, sim.status("api").blocked_by) == ([], ("schema",))
     assert sim.status("api").message == "waits for schema, which cannot have a pod: no answer"
+
+
+def refuse_a_delete(sim):
+    sim.fail(DeletePod, subject="db-1")
+    sim.edit("db", template=V2)
+
+
+def refuse_a_claim(sim):
+    sim.fail(EnsureVolume, "exceeded quota")
+    sim.edit("db", workspace={"size": "1Gi"})
+
+
+STUCK = {
+    "slow survivor": (None, lambda sim: sim.edit("db", template=V2)),
+    "lost beforehand": (None, lambda sim: (sim.delete_pod("db-1"), sim.run(120), sim.edit("db", template=V2))),
+    "survivor of a City restart": (None, lambda sim: sim.annotate("town", RESTARTED_AT, "now")),
+    "refused delete": (1, refuse_a_delete),
+    "refused claim": (1, refuse_a_claim),
+}
+
+
+@pytest.mark.parametrize(("gone_after", "begin"), STUCK.values(), ids=STUCK)
+def test_a_follower_runs_while_a_rollout_is_stuck(sim, gone_after, begin):
+    sim.behave("db-1", gone_after=gone_after)
+    sim.apply(city(), agent("db", replicas=2), agent("api", dependsOn=["db"], restartWithDependencies=True))
+    sim.settle()
+
+    begin(sim)
+    sim.run(300)
+
+    assert sim.pods["db-0"].ready
+    assert sim.status("api").ready_replicas == 1
+    assert len(sim.times("created", "api-0")) <= 2
+
+
+def test_a_refused_delete_keeps_no_other_session_down_in_a_city_restart(pair):
+    pair.fail(DeletePod, subject="db-1")
+    pair.annotate("town", RESTARTED_AT, "now")
+    pair.run(300)
+    assert pair.waves("created") == [["db-0"], ["api-0"]]
+
+    pair.heal()
+    pair.settle()
+
+    assert pair.waves("created") == [["db-0"], ["api-0"], ["db-1"]]
 
 
 def test_a_city_restart_stops_everything_before_it_starts_anything(pair):

@@ -28,6 +28,7 @@ class Answer:
     message: str = ""
     value: Any = None
     is_outage: bool = False  # the API server gave no verdict on the call
+    ends_outage: bool = False  # it gave none on the one before
 
     @property
     def ok(self) -> bool:

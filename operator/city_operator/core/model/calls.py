@@ -1,5 +1,7 @@
 """The in-flight guard, and the latest answer to each kind of call."""
 
+from dataclasses import replace
+
 from city_operator.core.model.actions import Action, Answer
 
 Key = tuple[type[Action], str]
@@ -10,11 +12,10 @@ def _key(action: Action) -> Key:
 
 
 class Calls:
-    __slots__ = ("_answers", "_failures", "in_flight", "recovered_at")
+    __slots__ = ("_answers", "_failures", "in_flight")
 
     def __init__(self) -> None:
         self.in_flight: set[Key] = set()
-        self.recovered_at = 0.0  # when a call last succeeded that had met an outage
         self._answers: dict[Key, Answer] = {}
         self._failures: dict[Key, int] = {}
 
@@ -31,7 +32,7 @@ class Calls:
         if answer.ok:
             self._failures.pop(key, None)
             if (earlier := self._answers.get(key)) and earlier.is_outage:
-                self.recovered_at = answer.at
+                answer = replace(answer, ends_outage=True)
         else:
             self._failures[key] = self.failures(answer.action) + 1
         self._answers[key] = answer

@@ -46,6 +46,12 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
 def _await_freedom(world: World, workload: Workload, session: Session, pod: Pod, cause: Reason) -> Iterator[Decision]:
     if session.drained_at is None:
         return
+    notice = workload.calls.answer(SetDrainNotice(pod.uid, cause.value, subject=pod.name))
+    if notice and (notice.is_outage or notice.ends_outage) and session.drained_at < notice.at:
+        yield events.NoticeGiven(session, session.reason, session.message, at=notice.at)  # its time begins anew
+        return
+    if notice and notice.is_outage and (not pod.drain_notice or workload.calls.is_running(SetDrainNotice, pod.name)):
+        return
     timeout = workload.spec.drain_timeout
     deadline = session.drained_at + timeout
     answer = answer_after_notice(world, workload, pod)

@@ -13,7 +13,7 @@ from city_operator.core.model.transitions import WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import quarantine, records
-from city_operator.core.rules.pacing import back_off, insist, see_off
+from city_operator.core.rules.pacing import back_off, every, insist, see_off
 
 LOG_TIMEOUT = 5.0
 NODES_CATCH_UP = 15.0  # after an outage; a kubelet tries again to report on its pods every 10 s
@@ -79,11 +79,10 @@ def timed_out(world: World, workload: Workload, pod: Pod, deadline: float, event
     """Reports it once a direct read has shown the same: the pod may be fine, and only its watch be behind."""
     action = RereadPod(pod.uid, subject=pod.name)
     answer = workload.calls.answer(action)
-    deadline = max(deadline, workload.calls.recovered_at + NODES_CATCH_UP)
-    if answer and answer.ok and answer.at >= deadline:
+    if answer and answer.ends_outage:
+        yield from every(world, workload.calls, action, NODES_CATCH_UP)
+    elif answer and answer.ok and answer.at >= deadline:
         yield event
-    elif answer and answer.ok and world.now < deadline:
-        yield Wake(deadline)
     else:
         yield from insist(world, workload.calls, action, f"read pod {pod.name}")
 

@@ -13,6 +13,7 @@ from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
+from city_operator.core.rules import stopping
 
 OWN = "agent"
 
@@ -37,7 +38,9 @@ def is_stale(workload: Workload, pod: Pod) -> bool:
 def halts(world: World, workload: Workload) -> bool:
     if not workload.memory.restart_in_order:
         return False
-    return any(is_stale(workload, pod) and not pod.overdue(world.now) for pod in workload.pods.values())
+    given_up = {session.name for session, _ in workload.in_state(State.STOPPING) if stopping.is_given_up(session)}
+    awaited = (pod for pod in workload.pods.values() if pod.name not in given_up and not pod.overdue(world.now))
+    return any(is_stale(workload, pod) for pod in awaited)
 
 
 def is_under_way(workload: Workload) -> bool:

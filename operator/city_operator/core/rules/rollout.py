@@ -42,10 +42,18 @@ def _has_failed(workload: Workload, session: Session) -> bool:
     return session.reason is Reason.NOT_READY
 
 
+def _is_stuck(world: World, workload: Workload, session: Session) -> bool:
+    """Its pod will not go, or its claim will not come. That can last for ever, and followers must not wait for it."""
+    pod = workload.pods.get(session.name)
+    return session.reason is Reason.WORKSPACE or stopping.is_given_up(session) or bool(pod and pod.overdue(world.now))
+
+
 def _impediment(world: World, workload: Workload, stale: dict[str, Reason]) -> str | None:
     new = (each for each in workload.sessions.values() if each.name not in stale)
     if failed := [each.name for each in new if _has_failed(workload, each)]:
         return f"the rollout is halted until {listing(failed)} is ready"
+    if stuck := [each.name for each in workload.sessions.values() if _is_stuck(world, workload, each)]:
+        return f"the rollout is halted by {listing(stuck)}"
     if obstacle := obstacles.to_starting(world, workload):
         return f"the rollout {obstacle.message}" if obstacle.blockers else f"the rollout waits: {obstacle.message}"
     if below := [name for name in world.graph.dependencies(workload.agent_name) if world.standing(name).rolling]:
