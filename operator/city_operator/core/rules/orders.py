@@ -39,6 +39,11 @@ def obstacle(world: World, order: OrderWorkload) -> Obstacle | None:
     return None if found is None or found.blockers else found  # the run can wait for dependencies itself
 
 
+def _is_held(world: World, order: OrderWorkload) -> bool:
+    found = obstacle(world, order)
+    return found is not None and found.reason in HOLDS
+
+
 def last_run(world: World, order: OrderWorkload) -> RunWorkload | None:
     run = world.workloads.get(f"{RUN_PREFIX}{order.firing.last_run}")
     return run if isinstance(run, RunWorkload) and run.orders[-1:] == (order.obj.name,) else None
@@ -103,7 +108,7 @@ def create_run(world: World, order: OrderWorkload) -> Iterator[Decision]:
         yield replace(firing, run_is_owed=None)
     elif answer and answer.value:
         yield replace(firing, last_run=_run_name(order, firing.firings, taken=firing.last_run))
-    else:
+    elif not _is_held(world, order):
         yield from insist(world, order.calls, action, "create its run")
 
 

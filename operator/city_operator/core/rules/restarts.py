@@ -52,6 +52,14 @@ def is_under_way(workload: Workload) -> bool:
     return coming_back and not any(map(workload.is_serving, sessions))
 
 
+def _has_unread_result(workload: Workload) -> bool:
+    """What a restart means for a Task depends on which of its sessions have completed, and which are parked."""
+    if not workload.is_finite:
+        return False
+    active = workload.in_state(State.STARTING, State.RUNNING)
+    return any(not pod.alive if pod else session.state is State.RUNNING for session, pod in active)
+
+
 def notice(world: World, workload: Workload) -> Iterator[Decision]:
     """A value seen for the first time, as on joining a rig, asks for nothing. Nor does removing one."""
     memory = workload.memory
@@ -62,6 +70,8 @@ def notice(world: World, workload: Workload) -> Iterator[Decision]:
     asked = {source for source, value in latest.items() if seen.get(source, value) != value}
     if not asked:
         yield replace(memory, restart_requests=latest)
+        return
+    if _has_unread_result(workload):
         return
     finished = [session for session, _ in workload.in_state(*FINISHED)]
     parked = [session for session in finished if session.state is State.PARKED]

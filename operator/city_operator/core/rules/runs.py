@@ -16,6 +16,7 @@ from city_operator.core.rules.pacing import insist
 from city_operator.core.text import NAMES_SHOWN
 
 _ALIVE = (State.STARTING, State.RUNNING, State.DRAINING)
+_FOR_GOOD = (Reason.CITY_DELETED, Reason.AGENT_DELETED, Reason.PARENT_ENDED)  # even if what went comes back
 
 
 def is_live(world: World, run: RunWorkload) -> bool:
@@ -26,7 +27,10 @@ def live_parent(world: World, run: RunWorkload) -> tuple[Workload, Pod] | None:
     name = run.obj.spec.parent or ""
     parent = world.workloads.get(owner_key(name))
     session, pod = (parent.sessions.get(name), parent.pods.get(name)) if parent else (None, None)
-    if not (parent and session and pod) or session.state not in _ALIVE or not pod.alive or pod.deleted_at is not None:
+    if not (parent and pod) or not pod.alive or pod.deleted_at is not None:
+        return None
+    # A new operator may review the child first, while the parent's status is still behind its pod.
+    if session and session.incarnation >= pod.incarnation and session.state not in _ALIVE:
         return None
     # A later pod of the same name is not the one that asked.
     uid = run.lineage and run.lineage.parent_uid
@@ -45,6 +49,8 @@ def _halt(world: World, run: RunWorkload) -> Reason | None:
             return Reason.AGENT_DELETED
         if run.obj.spec.parent and live_parent(world, run) is None:
             return Reason.PARENT_ENDED
+        if not run.is_finished and run.session.stop_cause in _FOR_GOOD:
+            return run.session.stop_cause
     asked = halts.asked_for(world, run.agent) if run.agent else None
     return Reason.AGENT_DELETED if asked is Reason.DELETED else asked
 

@@ -14,7 +14,7 @@ from city_operator.core.model.owned import Exit, Pod
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import causes, failures, outputs, stopping, templates
+from city_operator.core.rules import causes, failures, outputs, restarts, stopping, templates
 from city_operator.core.rules.pacing import insist, see_off
 
 DEFAULTS = TaskPolicy()
@@ -68,7 +68,7 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
             # It may have finished by itself while it waited for its turn. An exit that we provoked proves nothing.
             provoked = loss or session.interrupted_at is not None or stopping.delete_was_sent(session)
             is_leftover = session.template_hash is None  # reopened, so its pod's result has been counted already
-            if provoked or is_leftover:
+            if provoked or is_leftover or (pod and restarts.is_stale(workload, pod)):
                 continue
             if pod and pod.exit and not pod.exit.code and not _fault(workload, pod, pod.exit):
                 yield _completed(world, session, pod.exit)
