@@ -59,6 +59,36 @@ def test_a_run_stays_cancelled_when_its_agent_or_city_is_back_before_that_is_sto
     assert (pods_made(sim, "errand-run"), sim.session("errand-run").state) == (1, State.CANCELLED)
 
 
+@pytest.mark.parametrize("name", ["hand", "town"])
+def test_a_run_that_was_not_admitted_starts_when_its_agent_or_city_is_back(sim, name):
+    sim.apply(city(quotas={"maxConcurrent": 1}), on_demand("hand"), run("first", "hand"))
+    sim.run(5)
+    sim.apply(run("second", "hand"))
+    sim.run(5)
+    sim.delete(name)
+    sim.run(60)
+
+    sim.apply(city(), on_demand("hand"))
+    sim.run(60)
+
+    assert sim.session("second-run").state is State.RUNNING
+
+
+def test_a_child_carries_on_if_its_parent_is_resumed_before_either_pod_is_deleted(sim):
+    interrupt = {"command": ["save"]}
+    sim.apply(city(), on_demand("hand", interrupt=interrupt), agent("mayor", spawns=["hand"], interrupt=interrupt))
+    sim.run(10)
+    sim.apply(run("child", "hand", parent="mayor-0"))
+    sim.run(10)
+
+    sim.edit("mayor", suspended=True)
+    sim.run(2)
+    sim.edit("mayor", suspended=False)
+    sim.run(90)
+
+    assert (sim.waves("deleting"), sim.session("child-run").state) == ([], State.RUNNING)
+
+
 def test_a_child_stays_cancelled_when_its_parent_is_resumed_during_its_stop(sim):
     sim.behave("hand", gone_after=10)
     sim.apply(city(), on_demand("lead", spawns=["hand"]), on_demand("hand"), run("top", "lead"))

@@ -173,6 +173,17 @@ def test_a_follower_runs_while_a_rollout_is_stuck(sim, gone_after, begin):
     assert len(sim.times("created", "api-0")) <= 2
 
 
+def test_a_follower_stays_down_through_a_rollout_whose_pods_are_merely_slow_to_go(sim):
+    sim.behave("db", gone_after=50)
+    sim.apply(city(), agent("db", replicas=3), agent("api", dependsOn=["db"], restartWithDependencies=True))
+    sim.settle()
+
+    sim.edit("db", template=V2)
+    sim.run(300)
+
+    assert len(sim.times("created", "api-0")) == 2
+
+
 def test_a_refused_delete_keeps_no_other_session_down_in_a_city_restart(pair):
     pair.fail(DeletePod, subject="db-1")
     pair.annotate("town", RESTARTED_AT, "now")

@@ -14,6 +14,7 @@ from city_operator.core.text import listing
 
 CAUSES = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED)
 GATHER = 1.0  # one `kubectl apply` edits its objects in any order, and a dependency's edit must not come too late
+PATIENCE = 60.0  # each halt lets the followers start, only to be stopped again
 
 
 def staleness(workload: Workload, pod: Pod) -> Reason | None:
@@ -42,17 +43,21 @@ def _has_failed(workload: Workload, session: Session) -> bool:
     return session.reason is Reason.NOT_READY
 
 
-def _is_stuck(world: World, workload: Workload, session: Session) -> bool:
-    """Its pod will not go, or its claim will not come. That can last for ever, and followers must not wait for it."""
-    pod = workload.pods.get(session.name)
-    return session.reason is Reason.WORKSPACE or stopping.is_given_up(session) or bool(pod and pod.overdue(world.now))
+def _stuck_at(workload: Workload) -> Iterator[tuple[str, float]]:
+    """A pod that will not go, or a claim that will not come, may be so for ever. From when does each count as that?"""
+    for name, session in workload.sessions.items():
+        pod, last = workload.pods.get(name), session.last
+        if pod and pod.overdue_at is not None:
+            yield name, pod.overdue_at + PATIENCE
+        elif last and last.completed_at and (session.reason is Reason.WORKSPACE or stopping.is_given_up(session)):
+            yield name, last.completed_at + PATIENCE
 
 
 def _impediment(world: World, workload: Workload, stale: dict[str, Reason]) -> str | None:
     new = (each for each in workload.sessions.values() if each.name not in stale)
     if failed := [each.name for each in new if _has_failed(workload, each)]:
         return f"the rollout is halted until {listing(failed)} is ready"
-    if stuck := [each.name for each in workload.sessions.values() if _is_stuck(world, workload, each)]:
+    if stuck := [name for name, at in _stuck_at(workload) if at <= world.now]:
         return f"the rollout is halted by {listing(stuck)}"
     if obstacle := obstacles.to_starting(world, workload):
         return f"the rollout {obstacle.message}" if obstacle.blockers else f"the rollout waits: {obstacle.message}"
@@ -88,6 +93,8 @@ def must_stop_first(workload: Workload) -> bool:
 
 def verdicts(world: World, workload: Workload) -> Iterator[Verdict]:
     stale, ready = _stale(workload), []
+    if stale or _has_begun(workload):
+        yield from (Wake(at) for _, at in _stuck_at(workload))
     for session, pod in workload.in_state(State.STARTING, State.RUNNING, State.DRAINING, State.STOPPING):
         if pod and session.name in stale:
             if session.state is State.RUNNING and pod.ready and not workload.is_finite:

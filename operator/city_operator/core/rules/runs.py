@@ -37,6 +37,14 @@ def live_parent(world: World, run: RunWorkload) -> tuple[Workload, Pod] | None:
     return (parent, pod) if (pod.uid == uid if uid else pod.created_at <= run.obj.created_at) else None
 
 
+def _is_past_recall(run: RunWorkload) -> bool:
+    """Its stop can no longer be called off, so to go on would be to run it again."""
+    session, pod = run.session, run.pods.get(run.session_name)
+    if session.state is State.STOPPING:
+        return pod is None or not pod.alive or pod.deleted_at is not None or stopping.delete_was_sent(session)
+    return session.state is State.STOPPED
+
+
 def _halt(world: World, run: RunWorkload) -> Reason | None:
     if run.obj.deleting:
         return Reason.DELETED
@@ -49,7 +57,7 @@ def _halt(world: World, run: RunWorkload) -> Reason | None:
             return Reason.AGENT_DELETED
         if run.obj.spec.parent and live_parent(world, run) is None:
             return Reason.PARENT_ENDED
-        if not run.is_finished and run.session.stop_cause in _FOR_GOOD:
+        if run.session.stop_cause in _FOR_GOOD and _is_past_recall(run):
             return run.session.stop_cause
     asked = halts.asked_for(world, run.agent) if run.agent else None
     return Reason.AGENT_DELETED if asked is Reason.DELETED else asked
