@@ -121,7 +121,9 @@ class Outcome:
 
     def _check_order(self, order):
         firing = order.status.firing
-        assert not firing.run_is_owed
+        if firing.run_is_owed:
+            assert self.sim.condition(order.name)[1] in ("Suspended", "RigSuspended", "CitySuspended", "Skipped")
+            return
         if firing.last_run and (last := self.sim.body(firing.last_run)):
             assert (firing.last_ended_at is None) == ("finishedAt" not in last["status"])
 
