@@ -3,6 +3,7 @@
 import pytest
 
 from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model.actions import RemovePod
 from city_operator.core.model.run_index import DENIED_KEPT
 from city_operator.core.rules import orders
 from tests.simulation import agent, city, on_demand, order, run, task
@@ -46,6 +47,52 @@ def test_a_suspension_during_the_last_kill_grants_no_further_attempt(town):
         town.edit("job", suspended=suspended)
         town.run(30)
     assert (town.session("job-0").state, town.session("job-0").incarnation) == (State.PARKED, 1)
+
+
+def time_out_for_good(sim, dependent):
+    """Leaves `dependent` at the end of its last attempt, with db below it."""
+    policy = {"timeout": "10s", "attempts": 1}
+    sim.apply(city(), agent("db"))
+    if dependent == "job-0":
+        sim.apply(task("job", dependsOn=["db"], task=policy))
+    else:
+        sim.apply(on_demand("job", dependsOn=["db"], task=policy), run("errand", "job"))
+    sim.run_until(lambda: dependent in sim.pods)
+    sim.run(13)
+    assert sim.session(dependent).reason is Reason.TIMED_OUT
+
+
+@pytest.mark.parametrize("dependent", ["job-0", "errand-run"])
+@pytest.mark.parametrize(("gone_after", "waits"), [(20, 20), (None, 41)])
+def test_a_dependency_outlasts_the_process_of_a_parked_session(sim, dependent, gone_after, waits):
+    sim.behave("job", gone_after=gone_after)
+    time_out_for_good(sim, dependent)
+    sim.edit("town", suspended=True)
+    sim.settle(quiet=60)
+    assert sim.session(dependent).state is State.PARKED
+    assert sim.times("deleting", "db-0") == pytest.approx([sim.times("deleting", dependent)[0] + waits], abs=1, rel=0)
+
+
+@pytest.mark.parametrize("dependent", ["job-0", "errand-run"])
+@pytest.mark.parametrize("is_outage", [False, True])
+def test_a_parked_pod_holds_up_a_stop_through_an_outage_but_not_once_its_removal_is_refused(sim, dependent, is_outage):
+    sim.fail(RemovePod, is_outage=is_outage)
+    time_out_for_good(sim, dependent)
+    sim.edit("town", suspended=True)
+    sim.run(10)
+    assert ("db-0" in sim.pods) == is_outage
+
+
+def test_a_parked_child_whose_removal_is_refused_does_not_hold_up_its_parent(town):
+    town.fail(RemovePod)
+    town.behave("janitor")
+    town.apply(run("parent", "janitor"))
+    town.run(3)
+    town.apply(run("child", "helper", parent="parent-run", timeout="10s"))
+    town.run(15)
+    town.edit("parent", cancelled=True)
+    town.run(10)
+    assert (town.session("child-run").state, town.session("parent-run").state) == (State.PARKED, State.CANCELLED)
 
 
 def test_the_backstop_is_a_timeout_even_if_the_start_was_never_seen(town):

@@ -1,7 +1,8 @@
 """Checks every start and stop against what the operator had been told by then. It uses none of core's reasoning."""
 
+from city_operator.api.vocabulary import State
 from city_operator.core.model import events
-from city_operator.core.model.actions import CreatePod
+from city_operator.core.model.actions import CreatePod, RemovePod
 from tests.simulation.finite_judge import FiniteJudge
 
 
@@ -37,6 +38,11 @@ class Judge:
         self._agents = {key: each.obj for key, each in world.workloads.items() if each.obj.kind.name == "Agent"}
         self._graph = {name: agent.spec.dependencies for name, agent in self._agents.items()}
         self._passed |= {pod.name for pod in world.pods.values() if pod.exit and pod.exit.code == 0}
+        for workload in world.workloads.values():
+            for session, pod in workload.in_state(State.PARKED):
+                answer = workload.calls.latest(RemovePod, session.name)
+                if pod and answer and not answer.ok and not answer.is_outage:
+                    self._given_up.add(pod.uid)
         for commit in effects.commits:
             pod = world.pods.get(commit.event.session.name)
             if isinstance(commit.event, events.StopFailed) and pod:

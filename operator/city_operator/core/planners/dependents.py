@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from city_operator.api.vocabulary import Operation
 from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules.stopping import is_given_up
+from city_operator.core.rules.stopping import is_given_up, lingers
 from city_operator.core.text import NAMES_SHOWN
 
 
@@ -61,10 +61,10 @@ def _already_stopped(world: World, workload: Workload, above: Above) -> Above:
 def _itself(world: World, workload: Workload, above: Above) -> Above:
     name = (workload.obj.name,)
     if workload.demand.halt and not workload.orphaning:
-        draining = bool(workload.load.draining)
-        if not (workload.load.stopping or draining):
+        draining, lingering = bool(workload.load.draining), workload.is_finite and lingers(world, workload)
+        if not (workload.load.stopping or draining or lingering):
             return _already_stopped(world, workload, above)
-        holding = draining or not all(map(is_given_up, workload.load.stopping))
+        holding = draining or lingering or not all(map(is_given_up, workload.load.stopping))
         return Above(stop_wave(workload, above), stopping=name if holding else (), draining=draining)
     return Above(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
 

@@ -78,6 +78,10 @@ def cancel(world: World, run: RunWorkload) -> Iterator[Decision]:
         yield events.Cancelled(session, halt, message, at=world.now)
 
 
+def _is_worth_waiting_for(world: World, run: RunWorkload) -> bool:
+    return stopping.lingers(world, run) if run.is_finished else not stopping.is_given_up(run.session)
+
+
 def still_stopping_under(world: World, workload: Workload) -> tuple[str, ...]:
     """The first few live runs of an Agent, or below a run at any depth."""
     if isinstance(workload, RunWorkload):
@@ -89,7 +93,7 @@ def still_stopping_under(world: World, workload: Workload) -> tuple[str, ...]:
         found = [each for key, each in below.items() if key in world.runs.placed and each is not workload]
     else:
         found = [each for each in world.runs.placed.values() if each.agent_name == workload.key]
-    holding = (each for each in found if not each.orphaning and not stopping.is_given_up(each.session))
+    holding = (each for each in found if not each.orphaning and _is_worth_waiting_for(world, each))
     return tuple(sorted(each.obj.name for each in holding)[:NAMES_SHOWN])
 
 

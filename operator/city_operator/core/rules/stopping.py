@@ -6,7 +6,7 @@ from dataclasses import replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
-from city_operator.core.model.actions import CreatePod, DeletePod
+from city_operator.core.model.actions import CreatePod, DeletePod, RemovePod
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import FINISHED, WAITING
@@ -28,6 +28,17 @@ def is_given_up(session: Session) -> bool:
     """A survivor or a refused delete is retried, but holds up nothing else."""
     last = session.last
     return last is not None and last.outcome in (Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
+
+
+def _removal_was_refused(workload: Workload, pod: Pod) -> bool:
+    answer = workload.calls.latest(RemovePod, pod.name)
+    return pod.deleted_at is None and answer is not None and not (answer.ok or answer.is_outage)
+
+
+def lingers(world: World, workload: Workload) -> bool:
+    """Whether a parked session still has a process. It takes no turn in a stop, but holds one up on the same terms."""
+    pods = (pod for _, pod in workload.in_state(*FINISHED) if pod and pod.alive)
+    return any(not pod.overdue(world.now) and not _removal_was_refused(workload, pod) for pod in pods)
 
 
 def must_store_first(workload: Workload) -> bool:
