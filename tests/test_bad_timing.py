@@ -75,18 +75,42 @@ def test_a_run_that_was_not_admitted_starts_when_its_agent_or_city_is_back(sim, 
 
 
 def test_a_child_carries_on_if_its_parent_is_resumed_before_either_pod_is_deleted(sim):
-    interrupt = {"command": ["save"]}
-    sim.apply(city(), on_demand("hand", interrupt=interrupt), agent("mayor", spawns=["hand"], interrupt=interrupt))
+    sim.behave("slow", gone_after=20)
+    sim.apply(city(stop={"maxParallel": 1}), on_demand("hand"), agent("mayor", spawns=["hand"]), agent("slow"))
+    sim.run(10)
+    sim.apply(run("child", "hand", parent="mayor-0"))
+    sim.run(10)
+    sim.delete("slow")
+    sim.run(1)
+
+    sim.edit("mayor", suspended=True)
+    sim.run(2)
+    assert sim.session("child-run").state is State.STOPPING
+    sim.edit("mayor", suspended=False)
+    sim.run(90)
+
+    assert (sim.waves("deleting"), sim.session("child-run").state) == ([["slow-0"]], State.RUNNING)
+
+
+@pytest.mark.parametrize(
+    ("suspended", "session", "state"),
+    [("job", "job-0", State.RUNNING), ("hand", "child-run", State.RUNNING), ("mayor", "child-run", State.CANCELLED)],
+)
+def test_work_that_was_interrupted_has_not_completed_even_if_its_stop_is_called_off(sim, suspended, session, state):
+    saves = {"interrupt": {"command": ["save"]}}
+    sim.apply(city(), task("job", **saves), on_demand("hand", **saves), agent("mayor", spawns=["hand"], **saves))
     sim.run(10)
     sim.apply(run("child", "hand", parent="mayor-0"))
     sim.run(10)
 
-    sim.edit("mayor", suspended=True)
+    sim.edit(suspended, suspended=True)
     sim.run(2)
-    sim.edit("mayor", suspended=False)
-    sim.run(90)
+    sim.edit(suspended, suspended=False)
+    sim.run(1)
+    sim.exit(session, 0)  # as the interrupt asked
+    sim.run(30)
 
-    assert (sim.waves("deleting"), sim.session("child-run").state) == ([], State.RUNNING)
+    assert sim.session(session).state is state
 
 
 def test_a_child_stays_cancelled_when_its_parent_is_resumed_during_its_stop(sim):

@@ -83,6 +83,20 @@ def test_a_parked_pod_holds_up_a_stop_through_an_outage_but_not_once_its_removal
     assert ("db-0" in sim.pods) == is_outage
 
 
+def test_the_refused_removal_of_an_earlier_pod_does_not_release_a_dependency(sim):
+    sim.behave("job", gone_after=20)
+    sim.fail(RemovePod)
+    sim.apply(city(), agent("db"), task("job", dependsOn=["db"], task={"timeout": "10s", "attempts": 2}))
+    sim.run(16)
+    sim.delete_pod("job-0", force=True)
+    sim.heal()
+    sim.weather.latency = lambda action: 2 if isinstance(action, RemovePod) else 0.01
+    sim.run_until(lambda: sim.session("job-0").failed_attempts == 2)
+    sim.edit("town", suspended=True)
+    sim.run(60)
+    assert sim.times("deleting", "db-0")[0] >= sim.times("gone", "job-0")[1]
+
+
 def test_a_parked_child_whose_removal_is_refused_does_not_hold_up_its_parent(town):
     town.fail(RemovePod)
     town.behave("janitor")

@@ -41,7 +41,7 @@ class Judge:
         for workload in world.workloads.values():
             for session, pod in workload.in_state(State.PARKED):
                 answer = workload.calls.latest(RemovePod, session.name)
-                if pod and answer and not answer.ok and not answer.is_outage:
+                if pod and answer and answer.action.uid == pod.uid and not answer.ok and not answer.is_outage:
                     self._given_up.add(pod.uid)
         for commit in effects.commits:
             pod = world.pods.get(commit.event.session.name)
@@ -110,5 +110,6 @@ class Judge:
         for other, agent in self._agents.items():
             is_above = name in reach(self._graph, other) and other not in reach(self._graph, name)
             if is_above and is_switched_off(world.city, agent):
-                left = [each.name for each in self._pods_of(other) if self._counts(each)]
+                keys = (key for key, each in world.workloads.items() if each.agent_name == other)  # with its runs
+                left = [each.name for key in keys for each in self._pods_of(key) if self._counts(each)]
                 assert not left, f"{pod.name} stops before {left}"

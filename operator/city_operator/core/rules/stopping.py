@@ -31,7 +31,7 @@ def is_given_up(session: Session) -> bool:
 
 
 def _removal_was_refused(workload: Workload, pod: Pod) -> bool:
-    answer = workload.calls.latest(RemovePod, pod.name)
+    answer = workload.calls.answer(RemovePod(pod.uid, subject=pod.name))
     return pod.deleted_at is None and answer is not None and not (answer.ok or answer.is_outage)
 
 
@@ -93,10 +93,16 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
         elif pod.deleted_at is not None:
             sent = replace(record, dispatched_at=world.now)
             yield events.DeleteSent(session, Reason.TERMINATING, TERMINATING, pending=sent)
-        elif pod.ready and session.started_at is not None and not workload.demand.stop_cause(session.name):
+        elif _can_carry_on(workload, session, pod) and not workload.demand.stop_cause(session.name):
             start = records.opened(world, session, Operation.START, 1)
             start = records.closed(world, start, Outcome.ALREADY_SATISFIED, Result.SUCCESS, "its stop was called off")
             yield events.Resumed(session, record=start)
+
+
+def _can_carry_on(workload: Workload, session: Session, pod: Pod) -> bool:
+    """Finite work that was interrupted cannot: the exit that the interrupt asked for would be taken for its result."""
+    is_provoked = workload.is_finite and session.interrupted_at is not None
+    return pod.ready and session.started_at is not None and not is_provoked
 
 
 def _await_end(world: World, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
