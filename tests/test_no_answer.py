@@ -65,6 +65,28 @@ def test_a_drain_does_not_time_out_before_its_notice_is_written(sim):
     assert sim.times("deleting", "coder-0")[0] - told_at == pytest.approx(60, abs=1)
 
 
+@pytest.mark.parametrize("bound", ["maxParallel", "parallelism"])
+@pytest.mark.parametrize("is_answered", [True, False])
+def test_a_start_that_is_cancelled_before_its_pod_shows_keeps_its_place(sim, bound, is_answered):
+    sim.behave("first-run", waiting="ContainerCreating")
+    limits = {"maxParallel": 8, "parallelism": 8, bound: 1}
+    sim.apply(city(start={"maxParallel": limits["maxParallel"]}))
+    sim.apply(on_demand("hand", task={"parallelism": limits["parallelism"]}))
+    sim.settle()
+    sim.weather.watch_lag = 1
+    sim.weather.latency = lambda action: 4 if action.subject == "first-run" else 0.01
+    if not is_answered:
+        sim.weather.watch_lag = 10
+        sim.fail(actions.CreatePod, subject="first-run", lands=True, is_outage=True)
+    sim.apply(run("first", "hand"), run("second", "hand"))
+    sim.run_until(lambda: sim.calls(actions.CreatePod))
+
+    sim.edit("first", cancelled=True)
+    sim.run(60)
+
+    assert sim.times("created", "second-run")[0] >= sim.times("gone", "first-run")[0]
+
+
 def test_an_unanswered_create_keeps_its_place(sim):
     sim.weather.watch_lag = 0.5
     sim.fail(actions.CreatePod, subject="batch-0", lands=True, is_outage=True)

@@ -13,6 +13,7 @@ class FiniteJudge:
         self._passed = {}  # (owner's uid, session) -> its pod
         self._given_up = set()  # pods that the operator failed or began to stop before it saw them pass
         self._asked = {}  # owner's uid -> what it was first asked to run
+        self._makers = {}  # a pod's uid -> that of its first owner
         self._excused = set()  # owners' uids
         self._roots, self._trees = {}, defaultdict(set)
         sim.facts.listeners.append(self._note_requests)
@@ -23,6 +24,8 @@ class FiniteJudge:
             self._asked[news.uid] = news.name
             self._run_names[news.name] += 1
             assert self._run_names[news.name] == 1 or news.name in self._sim.taken_away, f"{news.name} is made twice"
+        if news.kind == "Pod" and news.fact:
+            self._makers.setdefault(news.uid, news.fact.owner_uid)
         if news.kind == "Agent" and (body := news.fact):
             asked = body["spec"]["template"], body["spec"].get("replicas"), body["spec"].get("workspace")
             asked += (body["metadata"].get("annotations"),)
@@ -44,7 +47,10 @@ class FiniteJudge:
 
     def _judge_repeat(self, job):
         name, uid = job.action.subject, job.owner.uid
-        if (passed := self._passed.get((uid, name))) and uid not in self._excused:
+        if not (passed := self._passed.get((uid, name))):
+            return
+        maker = self._makers[passed.uid]  # another Agent of the name, if the pod was orphaned and taken back
+        if self._asked[maker] == self._asked[uid] and not {maker, uid} & self._excused:
             assert passed.uid in self._sim.taken_away, f"{name} runs again although it passed"
 
     def _judge_bounds(self, world, starter):

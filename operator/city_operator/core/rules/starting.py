@@ -11,7 +11,7 @@ from city_operator.core.model.decisions import Decision, Wake
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import failures, records, unanswered
+from city_operator.core.rules import failures, records, stopping, unanswered
 from city_operator.core.rules.pacing import every, insist, is_worded
 
 DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
@@ -37,7 +37,7 @@ def settles_at(workload: Workload, pod: Pod) -> float | None:
 
 def holds_slot(world: World, session: Session, pod: Pod | None) -> bool:
     """A start that was given up keeps its slot until the pod is gone."""
-    if session.state is State.STARTING:
+    if stopping.is_being_made(session, pod):
         return True
     return pod is not None and session.started_at is None and pod.alive and not pod.overdue(world.now)
 

@@ -24,6 +24,12 @@ def delete_was_sent(session: Session) -> bool:
     return last is not None and last.operation is Operation.STOP and last.dispatched_at is not None
 
 
+def is_being_made(session: Session, pod: Pod | None) -> bool:
+    """Also a cancelled start with no pod yet: it is `Gone` as soon as its create is known to have made none."""
+    was_cancelled = session.state is State.STOPPING and pod is None and not delete_was_sent(session)
+    return session.state is State.STARTING or was_cancelled
+
+
 def is_given_up(session: Session) -> bool:
     """A survivor or a refused delete is retried, but holds up nothing else."""
     last = session.last

@@ -45,7 +45,8 @@ def parallelism(workload: Workload) -> int | None:
 def running(world: World, workload: Workload) -> set[str]:
     """The sessions that may have a process."""
     alive = (pod.name for pod in workload.pods.values() if not pod.finished and not pod.overdue(world.now))
-    return {*alive, *(session.name for session, _ in workload.in_state(State.STARTING))}
+    begun = workload.in_state(State.STARTING, State.STOPPING)
+    return {*alive, *(session.name for session, pod in begun if stopping.is_being_made(session, pod))}
 
 
 def is_complete(workload: Workload) -> bool:
