@@ -8,7 +8,7 @@ import pytest
 from city_operator.api.vocabulary import Outcome, State
 from city_operator.core import engine, rulebook
 from city_operator.core.model.actions import CreatePod, DeletePod, FindTraces, RereadPod
-from city_operator.core.rules import results
+from city_operator.core.rules import results, standing
 from tests.simulation import DIAMOND, agent, agents, city, on_demand, run, task
 
 MOMENTS = [0.005, 0.025, 0.035, 0.5, 1.015, 1.045, 1.5, 2.5]
@@ -221,6 +221,20 @@ def test_a_bug_that_one_agent_trips_spares_the_others(sim, monkeypatch):
     monkeypatch.undo()
     sim.run(4)
     assert sim.condition() == ("Ready", "Ready")
+
+
+def test_a_bug_by_which_agents_keep_undoing_each_other_does_not_hang_the_pass(sim, monkeypatch):
+    def restless(world, workload, of=standing.of):
+        found = of(world, workload)
+        return found if workload.key == "db" else replace(found, rolling=not workload.standing.rolling)
+
+    monkeypatch.setattr(standing, "of", restless)
+    sim.journal.faults = []
+    sim.apply(city(), *agents({"a": ["b"], "b": ["a"], "db": []}))
+    sim.run(4)
+
+    assert sim.condition("db") == ("Ready", "Ready")
+    assert {str(fault) for _, fault in sim.journal.faults} == {"it and its neighbours keep undoing each other"}
 
 
 def test_a_bug_in_a_planner_loses_no_call_that_was_already_decided(sim, monkeypatch):

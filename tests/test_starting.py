@@ -4,7 +4,7 @@ import pytest
 
 from city_operator.api.vocabulary import Outcome, Reason, Result, State
 from city_operator.core.model.actions import AddFinalizer, CreatePod, ReadWarnings
-from tests.simulation import DIAMOND, agent, agents, city, template
+from tests.simulation import DIAMOND, agent, agents, city, on_demand, template
 
 
 def test_the_diamond_starts_in_three_waves_of_one_tick(sim):
@@ -178,6 +178,24 @@ def test_a_cycle_stalls_the_city_touches_nothing_and_makes_work_serial(sim):
     assert sim.events("town") == ["CycleDetected"]
     assert sim.waves("created") == [["c-0"], ["c-1"], ["c-2"]]
     assert not sim.waves("deleting")
+
+
+@pytest.mark.parametrize("change", [{"maxAge": "25s"}, {"idleTimeout": "25s"}, {"template": template("v2")}])
+def test_a_cycle_through_an_on_demand_agent_replaces_no_session_that_could_not_return(sim, change):
+    sim.apply(city(), on_demand("hand"), agent("mayor", dependsOn=["hand"]))
+    sim.run(5)
+    sim.edit("hand", dependsOn=["mayor"])
+    sim.edit("mayor", **change)
+    sim.run(60)
+    assert (sim.condition(), sim.waves("deleting")) == (("Stalled", "CycleDetected"), [])
+
+    sim.apply(agent("clerk", dependsOn=["hand"]))
+    sim.run(5)
+    assert sim.status("clerk").message == "waits for hand, which is in the dependency cycle hand -> mayor -> hand"
+
+    sim.edit("hand", dependsOn=[])
+    sim.run(10)
+    assert (len(sim.times("created", "mayor-0")), sim.condition()) == (2, ("Ready", "Ready"))
 
 
 def test_an_agent_has_a_service_while_it_declares_ports(sim):

@@ -1,6 +1,7 @@
 """One pass over a City: commit the workers' results, review whatever changed, plan, and say when to look again."""
 
 import heapq
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 from city_operator.api.vocabulary import EventReason, State
@@ -21,6 +22,7 @@ from city_operator.core.status import summary
 PLANNERS = (admission.plan, start.plan, notices.plan, stop.plan, upkeep.plan)
 
 MAX_ROUNDS = 20
+MAX_TURNABOUTS = 100  # in one pass, of what a workload is to its neighbours
 PATROL_SIZE = 500
 RETRY_AFTER_FAULT = 5.0
 REWORDINGS_PER_SECOND = 20
@@ -33,11 +35,13 @@ class Engine:
         self._patrolled_at: float | None = None
         self._unpatrolled: list[str] = []
         self._announced_cycle: str | None = None
+        self._turnabouts: Counter[str] = Counter()
         self._effects = Effects()
 
     def run_pass(self, now: float, results: Iterable[Done] = ()) -> Effects:
         self.world.now = now
         self._effects = effects = Effects()
+        self._turnabouts.clear()
         self._update_graph()
         self._note_the_time()
         for done in sorted(results, key=self._planned_order):
@@ -151,6 +155,8 @@ class Engine:
             heapq.heappush(self._timers, (workload.wake_at, workload.key))
 
     def _apply_rules(self, workload: Workload) -> None:
+        if self._turnabouts[workload.key] > MAX_TURNABOUTS:
+            raise RuntimeError("it and its neighbours keep undoing each other")
         for _ in range(MAX_ROUNDS):
             workload.wake_at, workload.remarks, changed = None, [], False
             for rule in rules_for(workload):
@@ -168,9 +174,11 @@ class Engine:
         elif not isinstance(workload, Follower):
             before, workload.standing = workload.standing, standing.of(world, workload)
             if workload.standing != before:
+                self._turnabouts[workload.key] += 1
                 world.dirty.update(world.graph.dependents(workload.key))
         pull, workload.pull = workload.pull, standing.pull(workload)
         if workload.pull != pull:
+            self._turnabouts[workload.key] += 1
             world.tell_dependencies(world.graph.declared(workload.agent_name))
         workload.load = IDLE if workload.orphaning else standing.load(world, workload)
         if workload.load is IDLE:

@@ -68,7 +68,7 @@ def _city(world: World, workload: Workload) -> Obstacle | None:
     return None
 
 
-def _cycle(world: World, workload: Workload) -> Obstacle | None:
+def in_cycle(world: World, workload: Workload) -> Obstacle | None:
     name = workload.agent_name
     if name not in world.graph.cycles:
         return None
@@ -81,7 +81,7 @@ def _dependencies(world: World, workload: Workload) -> Obstacle | None:
     blockers = unsatisfied(world, workload)
     if not blockers:
         return None
-    if cycle := _cycle(world, workload):
+    if cycle := in_cycle(world, workload):
         return cycle
     troubled = [(name, trouble) for name in blockers if (trouble := world.standing(name).trouble)]
     if not troubled:
@@ -122,7 +122,7 @@ def to_readiness(world: World, workload: Workload) -> Obstacle | None:
     return (
         _invalid_spec(world, workload)
         or templates.refusal(workload)
-        or _cycle(world, workload)
+        or in_cycle(world, workload)
         or _city(world, workload)
         or outputs.outgrown(workload)
     )

@@ -3,7 +3,7 @@
 from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model.decisions import Pull, Standing, Trouble
+from city_operator.core.model.decisions import Obstacle, Pull, Standing, Trouble
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import IDLE, Load, RunWorkload, Workload
 from city_operator.core.model.world import World
@@ -42,8 +42,14 @@ def _is_satisfied(world: World, workload: Workload) -> bool:
     if workload.spec.mode is Mode.TASK:
         return tasks.is_complete(workload)
     if workload.spec.mode is Mode.ON_DEMAND:  # it can take runs
-        return not (workload.demand.halt or obstacles.to_starting(world, workload)) and bool(templates.usable(workload))
+        return not (workload.demand.halt or _to_serving(world, workload)) and bool(templates.usable(workload))
     return any(map(workload.is_serving, workload.sessions.values()))
+
+
+def _to_serving(world: World, workload: Workload) -> Obstacle | None:
+    """An OnDemand Agent only passes on its dependencies' standing. In a cycle, a session could so vouch for itself."""
+    is_relay = workload.spec.mode is Mode.ON_DEMAND
+    return obstacles.to_starting(world, workload) or (obstacles.in_cycle(world, workload) if is_relay else None)
 
 
 def pull(workload: Workload) -> Pull:
@@ -56,7 +62,7 @@ def _trouble(world: World, workload: Workload) -> Trouble | None:
     if workload.demand.halt:
         return Trouble(workload.agent_name, _HALTED.get(workload.demand.halt, "is being stopped"))
     may_be_blocked = workload.spec.mode is Mode.ON_DEMAND or any(workload.in_state(State.BLOCKED))
-    if may_be_blocked and (obstacle := obstacles.to_starting(world, workload)):
+    if may_be_blocked and (obstacle := _to_serving(world, workload)):
         return obstacle.trouble
     if workload.is_finite and templates.awaits_verdict(workload) and (obstacle := templates.refusal(workload)):
         return obstacle.trouble
