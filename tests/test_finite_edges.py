@@ -3,7 +3,7 @@
 import pytest
 
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model.actions import RemovePod
+from city_operator.core.model.actions import Release, RemovePod
 from city_operator.core.model.run_index import DENIED_KEPT
 from city_operator.core.rules import orders
 from tests.simulation import agent, city, on_demand, order, run, task
@@ -117,6 +117,24 @@ def test_the_backstop_is_a_timeout_even_if_the_start_was_never_seen(town):
     town.restart_operator()
     town.run(3)
     assert town.session("job-0").reason is Reason.TIMED_OUT
+
+
+def test_an_orphaned_run_and_its_child_with_the_name_of_its_parent_are_no_endless_ring(sim):
+    spawns = {"w": ["x"], "x": ["y"], "y": ["z"], "z": []}
+    sim.apply(city(quotas={"maxDepth": 4}), *(on_demand(name, spawns=each) for name, each in spawns.items()))
+    for manifest in (run("root", "w"), run("b", "x", parent="root-run"), run("a", "y", parent="b-run")):
+        sim.apply(manifest)
+        sim.run(5)
+    sim.fail(Release)
+    sim.delete("a", orphan=True)
+    sim.run(1)
+    sim.delete("b")
+    sim.run_until(lambda: sim.body("b") is None)
+
+    sim.apply(run("b", "z", parent="a-run"))
+    sim.run(10)
+
+    assert sim.session("b-run").state is State.RUNNING
 
 
 def test_no_two_firings_share_a_name(town):

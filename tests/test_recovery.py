@@ -237,6 +237,22 @@ def test_a_bug_by_which_agents_keep_undoing_each_other_does_not_hang_the_pass(si
     assert {str(fault) for _, fault in sim.journal.faults} == {"it and its neighbours keep undoing each other"}
 
 
+def test_an_agent_that_hears_of_hundreds_of_changes_in_one_pass_is_not_taken_for_such_a_bug(sim):
+    pools = [f"pool{index:03}" for index in range(120)]
+    sim.apply(city(suspended=True), on_demand("all", dependsOn=pools))
+    for name in pools:
+        sim.apply(agent(name, pool={"min": 0, "max": 1}), on_demand(f"use-{name}", dependsOn=[name]))
+        sim.apply(run(f"run-{name}", f"use-{name}"))
+    sim.run(1)
+    sim.journal.faults = []
+
+    sim.edit("town", suspended=False)
+    sim.run(0.1)
+
+    assert sim.pods
+    assert not sim.journal.faults
+
+
 def test_a_bug_in_a_planner_loses_no_call_that_was_already_decided(sim, monkeypatch):
     monkeypatch.setattr(engine, "PLANNERS", (*engine.PLANNERS, lambda world: 1 / 0))
     sim.journal.faults = []

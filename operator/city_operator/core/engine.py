@@ -22,7 +22,7 @@ from city_operator.core.status import summary
 PLANNERS = (admission.plan, start.plan, notices.plan, stop.plan, upkeep.plan)
 
 MAX_ROUNDS = 20
-MAX_TURNABOUTS = 100  # in one pass, of what a workload is to its neighbours
+REVIEWS_PER_NEIGHBOUR = 5
 PATROL_SIZE = 500
 RETRY_AFTER_FAULT = 5.0
 REWORDINGS_PER_SECOND = 20
@@ -35,13 +35,11 @@ class Engine:
         self._patrolled_at: float | None = None
         self._unpatrolled: list[str] = []
         self._announced_cycle: str | None = None
-        self._turnabouts: Counter[str] = Counter()
         self._effects = Effects()
 
     def run_pass(self, now: float, results: Iterable[Done] = ()) -> Effects:
         self.world.now = now
         self._effects = effects = Effects()
-        self._turnabouts.clear()
         self._update_graph()
         self._note_the_time()
         for done in sorted(results, key=self._planned_order):
@@ -129,6 +127,7 @@ class Engine:
     def _review_dirty(self) -> None:
         """Dependencies first, so that each workload is normally reviewed once, however far a change carries."""
         world, queue, queued = self.world, list[tuple[tuple[int, str, bool, str], str]](), set[str]()
+        reviews, most = Counter[str](), MAX_ROUNDS + REVIEWS_PER_NEIGHBOUR * len(world.workloads)
         while world.dirty or queue:
             for key in world.dirty - queued:
                 if key in world.workloads:
@@ -138,13 +137,16 @@ class Engine:
             if queue:
                 _, key = heapq.heappop(queue)
                 queued.remove(key)
-                self._review(world.workloads[key])
+                reviews[key] += 1
+                self._review(world.workloads[key], is_endless=reviews[key] > most)
 
-    def _review(self, workload: Workload) -> None:
+    def _review(self, workload: Workload, *, is_endless: bool) -> None:
         timer = workload.wake_at
         if isinstance(workload, Follower):
             workload.follow(self.world.workloads)
         try:
+            if is_endless:
+                raise RuntimeError("it and its neighbours keep undoing each other")
             self._apply_rules(workload)
             self._conclude(workload)
         except Exception as error:  # One object that trips a bug of ours must not stop its City.
@@ -155,8 +157,6 @@ class Engine:
             heapq.heappush(self._timers, (workload.wake_at, workload.key))
 
     def _apply_rules(self, workload: Workload) -> None:
-        if self._turnabouts[workload.key] > MAX_TURNABOUTS:
-            raise RuntimeError("it and its neighbours keep undoing each other")
         for _ in range(MAX_ROUNDS):
             workload.wake_at, workload.remarks, changed = None, [], False
             for rule in rules_for(workload):
@@ -174,11 +174,9 @@ class Engine:
         elif not isinstance(workload, Follower):
             before, workload.standing = workload.standing, standing.of(world, workload)
             if workload.standing != before:
-                self._turnabouts[workload.key] += 1
                 world.dirty.update(world.graph.dependents(workload.key))
         pull, workload.pull = workload.pull, standing.pull(workload)
         if workload.pull != pull:
-            self._turnabouts[workload.key] += 1
             world.tell_dependencies(world.graph.declared(workload.agent_name))
         workload.load = IDLE if workload.orphaning else standing.load(world, workload)
         if workload.load is IDLE:

@@ -138,9 +138,9 @@ class World:
     def tell_kin(self, workload: Workload) -> None:
         """Have the runs and Orders that read this workload reviewed again."""
         for name in workload.sessions if self.runs.live else ():
-            # Only the admitted read their parent, and only they form a tree: others may name each other in a ring.
-            children = self.runs.children.get(name, {}).items()
-            self.dirty.update(key for key, run in children if run.is_admitted and key in self.runs.live)
+            # Only these read their parent, and only they form a tree: others may name each other in a ring.
+            children = (each for each in self.runs.children.get(name, {}).values() if each.key in self.runs.live)
+            self.dirty.update(run.key for run in children if run.is_admitted and not run.orphaning)
         if isinstance(workload, RunWorkload):
             self.dirty.update(ORDER_PREFIX + name for name in workload.orders[-1:])
         elif not isinstance(workload, Follower) and workload.spec.mode is Mode.ON_DEMAND:
