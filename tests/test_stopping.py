@@ -205,3 +205,20 @@ def test_a_release_mark_on_a_pod_that_has_its_agent_is_removed(sim):
     sim.settle()
 
     assert (list(sim.pods), sim.facts.all["City"]) == (["db-0"], {})
+
+
+@pytest.mark.parametrize(
+    ("takes", "code", "result"),
+    [(1, 137, Result.SUCCESS), (2, 137, Result.DEADLINE_EXCEEDED), (2, 0, Result.SUCCESS)],
+    ids=["ends its container", "is ended by the delete", "only just finishes"],
+)
+def test_an_interrupt_that_is_killed_has_worked_only_if_that_was_within_its_grace(sim, takes, code, result):
+    sim.apply(city(stop={"interruptGrace": "2s"}), agent("db", interrupt={"command": ["quit"]}))
+    sim.settle()
+    sim.weather.latency = lambda action: takes if isinstance(action, Interrupt) else 0.01
+    sim.answer(Interrupt, lambda _: ExecOutput(code))
+
+    sim.edit("db", suspended=True)
+    sim.settle()
+
+    assert [each.result for each in sim.records() if each.operation is Operation.INTERRUPT] == [result]

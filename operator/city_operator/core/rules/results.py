@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from city_operator.api.scalars import format_duration
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result
 from city_operator.core.model import events
 from city_operator.core.model.actions import Answer, CreatePod, DeletePod, ExecOutput, Interrupt
@@ -44,7 +45,10 @@ def _deleted(world: World, action: DeletePod, answer: Answer) -> events.Event | 
 def _interrupted(world: World, action: Interrupt, answer: Answer) -> events.Event:
     session, result, message = action.session, answer.result, answer.message
     output: ExecOutput | None = answer.value
-    if output and output.exit_code not in (0, _KILLED_WITH_ITS_CONTAINER):
+    is_late = answer.at >= (session.interrupted_at or 0) + action.timeout
+    if is_late and not (output and output.exit_code == 0):  # the delete may cut it off before its own timeout does
+        result, message = Result.DEADLINE_EXCEEDED, f"did not finish within {format_duration(action.timeout)}"
+    elif output and output.exit_code not in (0, _KILLED_WITH_ITS_CONTAINER):
         result, message = Result.PROVIDER_ERROR, f"exited with code {output.exit_code} {output.stderr}".strip()
     stop = records.current(world, session, Operation.STOP)
     record = replace(stop, operation=Operation.INTERRUPT, dispatched_at=session.interrupted_at)
