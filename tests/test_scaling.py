@@ -5,7 +5,7 @@ from itertools import cycle
 import pytest
 
 from city_operator.api.vocabulary import Reason, Result, State
-from city_operator.core.model.actions import Answer, BusyCheck, EnsureVolume, ExecOutput, RunCheck
+from city_operator.core.model.actions import Answer, BusyCheck, EnsureVolume, ExecOutput, Release, RunCheck
 from city_operator.core.rules import drain, pools
 from tests.simulation import agent, city, on_demand, run, template
 
@@ -172,3 +172,19 @@ def test_a_claim_that_cannot_be_made_blocks_its_session_and_says_why(sim):
     sim.heal()
     sim.settle()
     assert sim.condition("db") == ("Ready", "Ready")
+
+
+@pytest.mark.parametrize("who", ["api", "hand"])
+@pytest.mark.parametrize("how", ["suspend", "orphan"])
+def test_a_woken_pool_goes_back_to_zero_as_soon_as_nothing_needs_it(sim, who, how):
+    ports = template(ports=[{"containerPort": 80}])  # so that each has something to release
+    sim.apply(city(), agent("db", pool={"min": 0, "max": 1}), on_demand("hand", dependsOn=["db"], template=ports))
+    sim.apply(agent("api", dependsOn=["hand"]))
+    sim.run(5)
+    assert "db-0" in sim.pods
+    sim.fail(Release)
+
+    sim.edit(who, suspended=True) if how == "suspend" else sim.delete(who, orphan=True)
+    sim.run(5)
+
+    assert "db-0" not in sim.pods

@@ -175,7 +175,7 @@ class Engine:
             before, workload.standing = workload.standing, standing.of(world, workload)
             if workload.standing != before:
                 world.dirty.update(world.graph.dependents(workload.key))
-        pull, workload.pull = workload.pull, standing.pull(workload)
+        pull, workload.pull = workload.pull, standing.pull(world, workload)
         if workload.pull != pull:
             world.tell_dependencies(world.graph.declared(workload.agent_name))
         workload.load = IDLE if workload.orphaning else standing.load(world, workload)

@@ -116,6 +116,7 @@ class Pull:
 
     wanted: bool = False
     must_stop_first: bool = False
+    switched_off: bool = False  # it then passes no dependent's need down
 
 
 Verdict = Dismiss | Survey | Wake | Remark | Action

@@ -7,7 +7,7 @@ from city_operator.core.model.decisions import Obstacle, Pull, Standing, Trouble
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import IDLE, Load, RunWorkload, Workload
 from city_operator.core.model.world import World
-from city_operator.core.rules import obstacles, outputs, restarts, rollout, starting, tasks, templates
+from city_operator.core.rules import halts, obstacles, outputs, restarts, rollout, starting, tasks, templates
 
 _HALTED = {
     Reason.DELETED: "is being deleted",
@@ -52,9 +52,13 @@ def _to_serving(world: World, workload: Workload) -> Obstacle | None:
     return obstacles.to_starting(world, workload) or (obstacles.in_cycle(world, workload) if is_relay else None)
 
 
-def pull(workload: Workload) -> Pull:
+def pull(world: World, workload: Workload) -> Pull:
     unfinished = any(session.state not in FINISHED for session in workload.sessions.values())
-    return Pull(wanted=unfinished and workload.demand.halt is None, must_stop_first=rollout.must_stop_first(workload))
+    return Pull(
+        wanted=unfinished and workload.demand.halt is None,
+        must_stop_first=rollout.must_stop_first(workload),
+        switched_off=halts.asked_for(world, workload) is not None,
+    )
 
 
 def _trouble(world: World, workload: Workload) -> Trouble | None:
