@@ -175,6 +175,19 @@ def test_a_cycle_is_not_news_to_the_next_operator(town):
     assert firings(town) == 1
 
 
+def test_a_start_that_only_the_order_had_stored_is_not_heard_again(town):
+    town.apply(order("sweep", "janitor", {"event": {"type": "Started", "agent": "db"}}), agent("db"))
+    town.run(15)
+    assert firings(town) == 1
+
+    town.kill_operator()
+    town.overwrite_status("db", {})
+    town.restart_operator()
+    town.run(15)
+
+    assert firings(town) == 1
+
+
 def test_a_start_that_ended_while_the_operator_was_down_is_heard(town):
     town.apply(order("sweep", "janitor", {"event": {"type": "Started", "agent": "db"}}), agent("db"))
     town.run_until(lambda: "db-0" in town.pods)

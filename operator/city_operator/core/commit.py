@@ -94,11 +94,13 @@ def _event(world: World, effects: Effects, workload: Workload, event: Change) ->
     workload.unsaved = True
     if isinstance(event, WorkspaceEvent):
         return True
-    effects.commits.append(Commit(workload, event, workload.sessions.get(event.session.name)))
+    after = workload.sessions.get(event.session.name)
+    effects.commits.append(Commit(workload, event, after))
     if event.announces:
         text = event.message or event.announces.lower()
         news = Announcement(event.announces, f"{event.session.name}: {text}")
-        identity = f"{workload.obj.uid}/{event.session.name}/{event.session.incarnation}"
+        # A pod that is found brings its incarnation with it, and the last operator may have announced that one.
+        identity = f"{workload.obj.uid}/{event.session.name}/{(after or event.session).incarnation}"
         _announce(world, effects, workload, news, identity)
     _note_in_tick(world, workload, event)
     return True
