@@ -4,6 +4,8 @@ import json
 from collections.abc import Collection
 from itertools import islice
 
+from city_operator.api.scalars import format_duration
+
 NAMES_SHOWN = 5
 MESSAGE_BYTES = 1024
 
@@ -17,6 +19,10 @@ def listing(names: Collection[str]) -> str:
 
 def path_text(path: list[str]) -> str:
     return " -> ".join(path if len(path) <= 12 else [*path[:6], "...", *path[-5:]])
+
+
+def overran(limit: float) -> str:
+    return f"did not finish within {format_duration(limit)}"
 
 
 def printable(text: str) -> str:

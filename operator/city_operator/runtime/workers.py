@@ -7,11 +7,11 @@ from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, nullcontext
 from weakref import WeakKeyDictionary
 
-from city_operator.api.scalars import format_duration
 from city_operator.api.vocabulary import Result
 from city_operator.core.model.actions import Answer, CreatePod, DeletePod, Interrupt
 from city_operator.core.model.effects import Done, Job
 from city_operator.core.model.workload import Workload
+from city_operator.core.text import overran
 from city_operator.kube.calls import PERFORMERS
 from city_operator.kube.calls.context import Context, RefusedError
 from city_operator.kube.client import ApiError
@@ -64,7 +64,7 @@ class Workers:
             async with self._lane(job), asyncio.timeout(action.timeout):
                 result, value = Result.SUCCESS, await self._perform(job)
         except TimeoutError:
-            result, message = Result.DEADLINE_EXCEEDED, f"did not finish within {format_duration(action.timeout)}"
+            result, message = Result.DEADLINE_EXCEEDED, overran(action.timeout)
             is_outage = not action.may_hang
         except RefusedError as error:
             result, message, value, is_outage = Result.PROVIDER_ERROR, error.message, error.value, error.is_outage

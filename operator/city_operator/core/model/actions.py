@@ -34,6 +34,10 @@ class Answer:
     def ok(self) -> bool:
         return self.result is Result.SUCCESS
 
+    @property
+    def refused(self) -> bool:
+        return not (self.ok or self.is_outage)
+
 
 @dataclass(frozen=True)
 class AddFinalizer(Action):

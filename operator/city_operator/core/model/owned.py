@@ -116,3 +116,7 @@ class Pod(Owned):
 
     def overdue(self, now: float) -> bool:
         return self.overdue_at is not None and now >= self.overdue_at
+
+    def is_awaited(self, now: float) -> bool:
+        """Whether it may still have a process that others should wait for."""
+        return self.alive and not self.overdue(now)

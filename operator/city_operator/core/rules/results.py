@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from city_operator.api.scalars import format_duration
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result
 from city_operator.core.model import events
 from city_operator.core.model.actions import Answer, CreatePod, DeletePod, ExecOutput, Interrupt
 from city_operator.core.model.workload import Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import records, starting, stopping
+from city_operator.core.text import overran
 
 _KILLED_WITH_ITS_CONTAINER = 137
 
@@ -17,7 +17,7 @@ def event_for(world: World, workload: Workload, answer: Answer) -> events.Event 
     match answer.action:
         case CreatePod(session=session) if answer.ok:
             return starting.made(session)
-        case CreatePod(session=session) if not answer.is_outage:  # else see `unanswered`
+        case CreatePod(session=session) if answer.refused:  # else see `unanswered`
             return starting.not_made(world, workload, session, answer)
         case DeletePod() as action:
             return _deleted(world, action, answer)
@@ -47,7 +47,7 @@ def _interrupted(world: World, action: Interrupt, answer: Answer) -> events.Even
     output: ExecOutput | None = answer.value
     is_late = answer.at >= (session.interrupted_at or 0) + action.timeout
     if is_late and not (output and output.exit_code == 0):  # the delete may cut it off before its own timeout does
-        result, message = Result.DEADLINE_EXCEEDED, f"did not finish within {format_duration(action.timeout)}"
+        result, message = Result.DEADLINE_EXCEEDED, overran(action.timeout)
     elif output and output.exit_code not in (0, _KILLED_WITH_ITS_CONTAINER):
         result, message = Result.PROVIDER_ERROR, f"exited with code {output.exit_code} {output.stderr}".strip()
     stop = records.current(world, session, Operation.STOP)

@@ -20,7 +20,7 @@ _FOR_GOOD = (Reason.CITY_DELETED, Reason.AGENT_DELETED, Reason.PARENT_ENDED)  # 
 
 
 def is_live(world: World, run: RunWorkload) -> bool:
-    return not run.is_finished or any(pod.alive and not pod.overdue(world.now) for pod in run.pods.values())
+    return not run.is_finished or any(pod.is_awaited(world.now) for pod in run.pods.values())
 
 
 def live_parent(world: World, run: RunWorkload) -> tuple[Workload, Pod] | None:

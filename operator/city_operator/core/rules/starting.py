@@ -39,7 +39,7 @@ def holds_slot(world: World, session: Session, pod: Pod | None) -> bool:
     """A start that was given up keeps its slot until the pod is gone."""
     if stopping.is_being_made(session, pod):
         return True
-    return pod is not None and session.started_at is None and pod.alive and not pod.overdue(world.now)
+    return pod is not None and session.started_at is None and pod.is_awaited(world.now)
 
 
 def follow(world: World, workload: Workload) -> Iterator[Decision]:

@@ -38,13 +38,13 @@ def is_given_up(session: Session) -> bool:
 
 def _removal_was_refused(workload: Workload, pod: Pod) -> bool:
     answer = workload.calls.answer(RemovePod(pod.uid, subject=pod.name))
-    return pod.deleted_at is None and answer is not None and not (answer.ok or answer.is_outage)
+    return pod.deleted_at is None and answer is not None and answer.refused
 
 
 def lingers(world: World, workload: Workload) -> bool:
     """Whether a parked session still has a process. It takes no turn in a stop, but holds one up on the same terms."""
-    pods = (pod for _, pod in workload.in_state(*FINISHED) if pod and pod.alive)
-    return any(not pod.overdue(world.now) and not _removal_was_refused(workload, pod) for pod in pods)
+    pods = (pod for _, pod in workload.in_state(*FINISHED) if pod)
+    return any(pod.is_awaited(world.now) and not _removal_was_refused(workload, pod) for pod in pods)
 
 
 def must_store_first(workload: Workload) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.agent import Mode, TaskPolicy
-from city_operator.api.scalars import format_duration
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import events
@@ -16,6 +15,7 @@ from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.model.world import World
 from city_operator.core.rules import causes, failures, outputs, restarts, stopping, templates
 from city_operator.core.rules.pacing import insist, see_off
+from city_operator.core.text import overran
 
 DEFAULTS = TaskPolicy()
 TASK_ATTEMPTS, RUN_ATTEMPTS, TASK_PARALLELISM = 3, 1, 16
@@ -86,8 +86,7 @@ def follow(world: World, workload: Workload) -> Iterator[Decision]:
 
 
 def _timed_out(world: World, workload: Workload, session: Session) -> events.Failed:
-    message = f"did not finish within {format_duration(timeout(workload))}"
-    return failures.failed(world, workload, session, Reason.TIMED_OUT, message)
+    return failures.failed(world, workload, session, Reason.TIMED_OUT, overran(timeout(workload)))
 
 
 def _deadline(workload: Workload, session: Session, pod: Pod) -> float:
@@ -119,7 +118,7 @@ def park(world: World, workload: Workload) -> Iterator[Decision]:
     allowed = policy(workload).attempts or (TASK_ATTEMPTS if workload.spec.mode is Mode.TASK else RUN_ATTEMPTS)
     for session, pod in workload.in_state(State.BACK_OFF):
         failure, failed = session.failure, session.failed_attempts or 0
-        if pod and pod.alive and not pod.overdue(world.now) and not workload.demand.stop_cause(session.name):
+        if pod and pod.is_awaited(world.now) and not workload.demand.stop_cause(session.name):
             continue  # whoever sees it parked must find its process gone and its place free
         if failure and (failed >= allowed or failure.reason is Reason.OUTPUT_TOO_LARGE):
             message = f"parked after {failed} failed attempt{'s' * (failed != 1)}: {failure.message}"

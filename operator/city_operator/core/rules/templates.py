@@ -23,7 +23,7 @@ def awaits_verdict(workload: Workload) -> bool:
     if is_accepted(workload):
         return False
     answer = workload.calls.answer(CheckTemplate(workload.blueprint))
-    return answer is None or answer.ok or answer.is_outage
+    return answer is None or not answer.refused
 
 
 def is_coming(workload: Workload) -> bool:

@@ -32,4 +32,4 @@ def is_passing_failure(workload: Workload, session: Session) -> bool:
     """Whether the session's failure is a create that met an outage, or that has gone through since."""
     answer = workload.calls.latest(CreatePod, session.name)
     was_not_made = session.failure is not None and session.failure.reason is Reason.CREATE_REFUSED
-    return was_not_made and answer is not None and (answer.is_outage or answer.ok)
+    return was_not_made and answer is not None and not answer.refused

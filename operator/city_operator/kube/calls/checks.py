@@ -8,6 +8,7 @@ from city_operator.api import names
 from city_operator.api.scalars import format_duration
 from city_operator.core.model.actions import ExecOutput, RunCheck
 from city_operator.core.model.owned import Exit
+from city_operator.core.text import overran
 from city_operator.kube import pod_manifests, remote, views
 from city_operator.kube.calls import logs
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
@@ -78,7 +79,7 @@ async def _await_exit(context: Context, name: str, container: str, timeout: floa
                     if waiting.reason not in _PASSING:
                         break
                 if progress["running"] and not is_running:
-                    complaint, is_running = f"did not finish within {format_duration(timeout)}", True
+                    complaint, is_running = overran(timeout), True
                     deadline.reschedule(asyncio.get_running_loop().time() + timeout)
             else:
                 complaint = "its pod was deleted"
