@@ -7,15 +7,21 @@ import select
 import socket
 import subprocess
 import threading
+import time
 from contextlib import suppress
 from functools import partial
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 from xml.etree import ElementTree
 
 import pytest
 import yaml
 
-from e2e.harness import plugin, rbac
+from city_operator.api.kinds import RUN
+from city_operator.cli.cluster import watch
+from city_operator.cli.commands import runs
+from city_operator.cli.errors import CliError
+from e2e.harness import cluster, plugin, rbac
 from e2e.harness.cluster import ROOT
 from e2e.harness.installation import image
 from e2e.harness.manifests import DIAMOND, START_WAVES, STOP_WAVES, agent, agents, city, order, real, simulated
@@ -138,6 +144,22 @@ def test_run_and_fire_give_the_output_and_the_result(ns, operator, cli):
     cli("suspend", "order/tick")
     ns.wait_condition("order/tick", reason="Suspended")
     assert "cannot fire: held because it is suspended" in cli.error("fire", "tick")
+
+
+def test_fire_has_one_timeout_for_the_firing_and_its_run(ns, operator, monkeypatch):
+    ns.apply(agent("endless", mode="OnDemand"), order("tick", agent="endless", trigger={"manual": {}}), city())
+    ns.wait_condition("order/tick", reason="Ready")
+    clock = SimpleNamespace(monotonic=lambda: 0, sleep=time.sleep)
+
+    def an_hour_passes_before_the_run(client, kinds, *arguments, **options):
+        if RUN in kinds:
+            clock.monotonic = lambda: 3600
+        return watch.snapshots(client, kinds, *arguments, **options)
+
+    monkeypatch.setattr(watch, "time", clock)
+    monkeypatch.setattr(runs, "snapshots", an_hour_passes_before_the_run)
+    with pytest.raises(CliError, match="has not ended after 1h, and goes on"):
+        runs.fire("tick", wait=True, timeout="1h", namespace=ns.name, kubeconfig=cluster.environment()["KUBECONFIG"])
 
 
 def test_a_run_from_a_session_is_its_child_and_is_cancelled_with_it(ns, operator, cli):

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from city_operator.api.kinds import Kind
+from city_operator.api.scalars import parse_duration
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.errors import ApiError, UnreachableError
 from city_operator.cli.snapshot import Body, Object, Snapshot, read
@@ -14,6 +15,17 @@ from city_operator.cli.snapshot import Body, Object, Snapshot, read
 WATCH_SECONDS = 60
 RETRIES = 30  # a second apart: the API server may be away for a while, as during an upgrade
 GATHER_SECONDS = 0.05
+
+
+class Deadline:
+    """When a command stops waiting, however many watches it takes. A timeout of 0 is for ever."""
+
+    def __init__(self, timeout: str) -> None:
+        self.timeout = timeout
+        self._at = time.monotonic() + (parse_duration(timeout) or float("inf"))
+
+    def seconds_left(self) -> float:
+        return self._at - time.monotonic()
 
 
 class _Mirror:
@@ -60,16 +72,15 @@ class _Mirror:
             self._news.put(None)
 
 
-def snapshots(client: Client, kinds: Sequence[Kind], *, name: str = "", seconds: float = 0) -> Iterator[Snapshot]:
-    """The first comes at once. They end after `seconds`, unless that is 0."""
-    deadline = time.monotonic() + (seconds or float("inf"))
+def snapshots(client: Client, kinds: Sequence[Kind], deadline: Deadline, *, name: str = "") -> Iterator[Snapshot]:
+    """The first comes at once, even past the deadline."""
     news: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
     mirrors = [_Mirror(client, kind, name and f"metadata.name={name}", news) for kind in kinds]
     while True:
         yield Snapshot(obj for mirror in mirrors for obj in mirror.objects.copy().values())
         heard: list[Exception | None] = []
         while not heard:
-            if (left := deadline - time.monotonic()) <= 0:
+            if (left := deadline.seconds_left()) <= 0:
                 return
             with suppress(queue.Empty):
                 heard.append(news.get(timeout=min(left, WATCH_SECONDS)))

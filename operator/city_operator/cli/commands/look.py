@@ -9,10 +9,9 @@ from rich.text import Text
 from typer import Argument, Option
 
 from city_operator.api.kinds import AGENT, CITY, KINDS, ORDER, RUN
-from city_operator.api.scalars import parse_duration
 from city_operator.cli import options, structured, targets, terminal
 from city_operator.cli.cluster.client import Client
-from city_operator.cli.cluster.watch import snapshots
+from city_operator.cli.cluster.watch import Deadline, snapshots
 from city_operator.cli.commands.output import emit, spaced
 from city_operator.cli.commands.screen import Screen
 from city_operator.cli.errors import CliError
@@ -59,7 +58,7 @@ def status(
         return
     shown = None
     with Screen(is_live=output is Format.TEXT) as screen:
-        for index, snapshot in enumerate(snapshots(client, (CITY, AGENT, ORDER), seconds=parse_duration(timeout))):
+        for index, snapshot in enumerate(snapshots(client, (CITY, AGENT, ORDER), Deadline(timeout))):
             if city and not index:  # later it may go, and come back
                 city = snapshot.select(city, client.where)[0].name
             towns = [town for town in snapshot.towns if city in (None, town.name)]

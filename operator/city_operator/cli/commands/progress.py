@@ -12,7 +12,7 @@ from city_operator.api.kinds import AGENT, CITY
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Reason
 from city_operator.cli.cluster.client import Client
-from city_operator.cli.cluster.watch import snapshots
+from city_operator.cli.cluster.watch import Deadline, snapshots
 from city_operator.cli.commands.screen import Screen
 from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import Town
@@ -57,10 +57,10 @@ class Waiter:
             return False
         return {"agent": agent.name, "rig": agent.spec.rig, "city": self.city}[self.target.sort] == self.target.name
 
-    def wait(self, client: Client, seconds: float, *, quietly: bool) -> None:
+    def wait(self, client: Client, deadline: Deadline, *, quietly: bool) -> None:
         pending: list[str] = []
         with Screen(is_live=not quietly) as screen:
-            for snapshot in snapshots(client, (CITY, AGENT), seconds=seconds):
+            for snapshot in snapshots(client, (CITY, AGENT), deadline):
                 obj = snapshot.find(self.target.obj.kind, client.namespace, self.target.obj.name)
                 if obj is None or obj.uid != self.target.obj.uid:
                     raise CliError(f"{self.target} was deleted meanwhile")

@@ -13,12 +13,12 @@ from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, ORDER, RUN
 from city_operator.api.names import RUN_AT
 from city_operator.api.run import MAX_INPUT_BYTES
-from city_operator.api.scalars import format_time, parse_duration
+from city_operator.api.scalars import format_time
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.cli import options, structured, targets, terminal
 from city_operator.cli.cluster.client import Client
-from city_operator.cli.cluster.watch import snapshots
+from city_operator.cli.cluster.watch import Deadline, snapshots
 from city_operator.cli.errors import ApiError, CliError
 from city_operator.cli.files import text
 from city_operator.cli.options import Format
@@ -60,9 +60,9 @@ def _announce(body: Body, done: str, output: Format) -> None:
         structured.dump(body, output)
 
 
-def _ending(client: Client, name: str, timeout: str) -> Session:
+def _ending(client: Client, name: str, deadline: Deadline) -> Session:
     told = None
-    for snapshot in snapshots(client, [RUN], name=name, seconds=parse_duration(timeout)):
+    for snapshot in snapshots(client, [RUN], deadline, name=name):
         if (found := snapshot.find(RUN, client.namespace, name)) is None:
             raise CliError(f"agentrun/{name} was deleted before it ended")
         session: Session | None = found.status.session
@@ -73,11 +73,12 @@ def _ending(client: Client, name: str, timeout: str) -> Session:
             news = session.state if session.state is State.RUNNING else f"{session.state}  {session.message}"
         if told != (told := news):
             terminal.remark((f"agentrun/{name}  {news}", terminal.QUIET))
-    raise CliError(f"agentrun/{name} has not ended after {timeout}, and goes on; {client.see_why(f'run/{name}')}")
+    see_why = client.see_why(f"run/{name}")
+    raise CliError(f"agentrun/{name} has not ended after {deadline.timeout}, and goes on; {see_why}")
 
 
-def _follow(client: Client, name: str, timeout: str, output: Format) -> None:
-    session = _ending(client, name, timeout)
+def _follow(client: Client, name: str, deadline: Deadline, output: Format) -> None:
+    session = _ending(client, name, deadline)
     if output is not Format.TEXT:
         structured.dump(client.connection.request("GET", client.path(RUN, name)), output)
     elif session.output:
@@ -116,7 +117,7 @@ def run(
     metadata = {"name": name} if name else {"generateName": f"{agent}-"}
     body = client.create(RUN, metadata, {key: value for key, value in spec.items() if value})
     if wait:
-        _follow(client, body["metadata"]["name"], timeout, output)
+        _follow(client, body["metadata"]["name"], Deadline(timeout), output)
     else:
         _announce(body, "created", output)
 
@@ -136,7 +137,7 @@ def cancel(
     session = found.status.session
     if not (session and session.state in FINISHED):
         client.patch(found, {"spec": {"cancelled": True}})
-        session = _ending(client, found.name, timeout) if wait else None
+        session = _ending(client, found.name, Deadline(timeout)) if wait else None
     done = "cancelled" if session is None or session.state is State.CANCELLED else f"had ended: {session.state}"
     _announce(client.connection.request("GET", client.path(RUN, found.name)), done, output)
 
@@ -160,12 +161,13 @@ def fire(
     if not wait:
         _announce(body, "asked to fire", output)
         return
-    for snapshot in snapshots(client, [ORDER], name=order.name, seconds=parse_duration(timeout)):
+    deadline = Deadline(timeout)
+    for snapshot in snapshots(client, [ORDER], deadline, name=order.name):
         if (found := snapshot.find(ORDER, client.namespace, order.name)) is None:
             raise CliError(f"order/{order.name} was deleted before it fired")
         firing = found.status.firing
         # Someone else's later request takes the place of ours: the two fire once.
         if firing and firing.run_at in (stamp, found.annotations.get(RUN_AT, stamp)) and not firing.run_is_owed:
-            _follow(client, firing.last_run, timeout, output)
+            _follow(client, firing.last_run, deadline, output)
             return
     raise CliError(f"order/{order.name} has not fired after {timeout}; {see_why}")

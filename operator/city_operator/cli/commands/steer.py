@@ -10,9 +10,10 @@ from typer import Argument, Option
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER
 from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
-from city_operator.api.scalars import format_time, parse_duration
+from city_operator.api.scalars import format_time
 from city_operator.cli import options, structured, targets, terminal
 from city_operator.cli.cluster.client import Client
+from city_operator.cli.cluster.watch import Deadline
 from city_operator.cli.commands import progress
 from city_operator.cli.errors import CliError
 from city_operator.cli.options import Format
@@ -63,7 +64,7 @@ def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -
         if waits:
             where = snapshot.town_of(target.obj).name
             waiter = progress.Waiter(target, where, body["metadata"]["generation"], goal, done)
-            waiter.wait(client, parse_duration(timeout), quietly=output is not Format.TEXT)
+            waiter.wait(client, Deadline(timeout), quietly=output is not Format.TEXT)
         if output is Format.TEXT:
             terminal.say(f"{target} {done}")
         else:
