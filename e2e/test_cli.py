@@ -151,13 +151,14 @@ def test_fire_has_one_timeout_for_the_firing_and_its_run(ns, operator, monkeypat
     ns.wait_condition("order/tick", reason="Ready")
     clock = SimpleNamespace(monotonic=lambda: 0, sleep=time.sleep)
 
-    def an_hour_passes_before_the_run(client, kinds, *arguments, **options):
+    def the_firing_takes_forty_minutes(client, kinds, deadline, name):
         if RUN in kinds:
-            clock.monotonic = lambda: 3600
-        return watch.snapshots(client, kinds, *arguments, **options)
+            assert deadline.seconds_left() == 20 * 60
+        clock.monotonic = lambda: (60 if RUN in kinds else 40) * 60
+        return watch.snapshots(client, kinds, deadline, name=name)
 
     monkeypatch.setattr(watch, "time", clock)
-    monkeypatch.setattr(runs, "snapshots", an_hour_passes_before_the_run)
+    monkeypatch.setattr(runs, "snapshots", the_firing_takes_forty_minutes)
     with pytest.raises(CliError, match="has not ended after 1h, and goes on"):
         runs.fire("tick", wait=True, timeout="1h", namespace=ns.name, kubeconfig=cluster.environment()["KUBECONFIG"])
 
