@@ -16,7 +16,7 @@ SABOTAGE = {
     "needless-restart": (
         "rules.rollout",
         "staleness",
-        lambda _, pod: Reason.RESTARTED if pod.incarnation == 1 else None,
+        lambda _, pod: Reason.RESTARTED if pod.incarnation == 1 and pod.ready else None,
     ),
     "run-twice": ("rules.tasks", "_fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
     "conditions": ("status.agent", "conditions", lambda *facts, **more: conditions(*facts, **more | {"generation": 9})),

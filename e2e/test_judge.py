@@ -42,7 +42,7 @@ def spawn_beyond_the_fanout(ns, pods):
 
 
 def restart_for_nothing(ns, pods):
-    ns.apply(agent("api"), city())
+    ns.apply(agent("api", simulated(ready_after="1s")), city())
     pods.wait("ready", "api-0", nth=2)
     return "pod/api-0"
 
