@@ -57,7 +57,7 @@ manifests: crds ## Also render deploy/operator.yaml from the chart
 diagrams: $(VENV) ## Redraw the state diagrams in docs/architecture.md from the transition tables
 	$(BIN)/python docs/diagrams.py
 
-cli-files: $(VENV) ## Generate the plugin's table of pod fields, and docs/troubleshooting.md
+cli-files: $(VENV) ## Generate the plugin's table of pod fields, and docs/how-to/troubleshooting.md
 	$(BIN)/python -m tools.pod_fields
 	$(BIN)/python -m tools.troubleshooting
 

@@ -1,4 +1,4 @@
-# The chart's defaults, for those without Helm: cluster-wide, two replicas, in city-system. See docs/install.md.
+# The chart's defaults, for those without Helm: cluster-wide, two replicas, in city-system. See docs/how-to/install.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

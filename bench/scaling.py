@@ -71,7 +71,7 @@ def _restart(race: Arena, count: int, rest: float) -> Iterator[Row]:
 
 def _draw(costs: list[Cost], scale: float) -> None:
     """Only a run at full size replaces the picture in the docs."""
-    file = ROOT / ("docs/scaling.svg" if scale == 1 else "build/scaling.svg")
+    file = ROOT / ("docs/explanation/scaling.svg" if scale == 1 else "build/scaling.svg")
     sizes, cpu, memory = zip(*costs, strict=True)
     plot.draw(file, sizes, {"Operator CPU per Agent (ms)": cpu, "Peak memory (MiB)": memory})
     print(f"Drew {file.relative_to(ROOT)}.", file=sys.stderr)

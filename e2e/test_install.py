@@ -60,7 +60,9 @@ def test_with_roles_alone_the_shop_outlives_a_leader_an_upgrade_and_an_uninstall
 
     ns.kubectl("delete", "cityoperator", "--all", "--wait=false")
     assert len(ns.list("agent")) == 4
-    (command,) = re.findall(r"```sh\n(kubectl get cityoperator.*?)```", (ROOT / "docs/install.md").read_text(), re.S)
+    (command,) = re.findall(
+        r"```sh\n(kubectl get cityoperator.*?)```", (ROOT / "docs/how-to/install.md").read_text(), re.S
+    )
     subprocess.run(["bash", "-ec", command.replace("shop", ns.name)], env=environment(), check=True)
     ns.wait_gone("city/shop", "agent/db", "agent/api", "agent/audit", "agent/worker")
     pods.wait_count("gone", 4)

@@ -135,7 +135,7 @@ def test_prometheus_scrapes_it_and_every_query_finds_data(ns, operator, tmp_path
         eventually(lambda: prometheus.query(alert), "an alert to be pending")
 
     exported = set(re.findall(r"^# TYPE (city_\w+)", scrape.text, re.M))
-    documented = set(re.findall(r"^\| `(city_\w+)", (ROOT / "docs/monitoring.md").read_text(), re.M))
+    documented = set(re.findall(r"^\| `(city_\w+)", (ROOT / "docs/how-to/monitoring.md").read_text(), re.M))
     assert metrics_in(QUERIES) == documented == exported
     assert metrics_in(rule["expr"] for rule in RULES) <= exported
 

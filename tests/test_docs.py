@@ -16,7 +16,7 @@ each_kind = pytest.mark.parametrize("kind", [CITY, AGENT], ids=lambda kind: kind
 
 
 def page(kind):
-    return (DOCS / f"{kind.name.lower()}.md").read_text(encoding="utf-8")
+    return (DOCS / f"reference/{kind.name.lower()}.md").read_text(encoding="utf-8")
 
 
 def schema(kind, part):

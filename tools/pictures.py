@@ -15,8 +15,8 @@ from e2e.harness.shop import assert_shop_started, open_shop
 from e2e.harness.waiting import Containing, eventually
 
 NAMESPACE = "market"
-PAGES = (ROOT / "README.md", ROOT / "docs/cli.md")
-PICTURE = ROOT / "docs/timeline.svg"
+PAGES = (ROOT / "README.md", ROOT / "docs/reference/cli.md", ROOT / "docs/how-to/validate.md")
+PICTURE = ROOT / "docs/reference/timeline.svg"
 PASSWORD = """[{"op": "add", "path": "/spec/template/spec/containers/0/envFrom",
                 "value": [{"secretRef": {"name": "db-password"}}]}]"""
 

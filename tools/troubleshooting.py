@@ -1,18 +1,18 @@
-"""Writes docs/troubleshooting.md from the table of advice that `kubectl city why` uses."""
+"""Writes docs/how-to/troubleshooting.md from the table of advice that `kubectl city why` uses."""
 
 from pathlib import Path
 
 from city_operator.cli.views.advice import BY_MESSAGE, SECTIONS, Advice
 
-FILE = Path(__file__).parents[1] / "docs/troubleshooting.md"
+FILE = Path(__file__).parents[1] / "docs/how-to/troubleshooting.md"
 NAMES = {name: name.upper() for name in ("agent", "pod", "city", "rig")} | {"object": "KIND/NAME", "suspended": "NAME"}
 OPENING = """\
 <!-- Generated from operator/city_operator/cli/views/advice.py by `make cli-files`. Do not edit. -->
 # Troubleshooting
 
-Ask first: [`kubectl city why NAME`](cli.md#why) follows an Agent, session, run or Order down to the root cause, and
-gives the advice on this page with the names filled in. Without the plugin, `kubectl get cityagents -o wide` has the
-root cause in its message, and this gives the reason to look up here:
+Ask first: [`kubectl city why NAME`](../reference/cli.md#why) follows an Agent, session, run or Order down to the root
+cause, and gives the advice on this page with the names filled in. Without the plugin, `kubectl get cityagents -o wide`
+has the root cause in its message, and this gives the reason to look up here:
 
 ```console
 $ kubectl get cityagent NAME -o jsonpath='{.status.conditions[?(@.status=="True")].reason}'

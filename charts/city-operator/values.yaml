@@ -68,7 +68,7 @@ log:
 extraArgs: []
 extraEnv: []
 
-# Enough for 5,000 Agents (docs/performance.md).
+# Enough for 5,000 Agents (docs/explanation/performance.md).
 # There is no CPU limit, because a throttled leader is slow to renew its Lease.
 resources:
   requests: {cpu: 100m, memory: 256Mi}

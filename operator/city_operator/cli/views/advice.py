@@ -1,4 +1,4 @@
-"""From each reason in status to what to do. `why` and docs/troubleshooting.md both come from this table."""
+"""From each reason in status to what to do. `why` and docs/how-to/troubleshooting.md both come from this table."""
 
 from dataclasses import dataclass
 

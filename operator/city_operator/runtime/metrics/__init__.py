@@ -1,1 +1,1 @@
-"""Prometheus metrics. docs/monitoring.md says what each means."""
+"""Prometheus metrics. docs/how-to/monitoring.md says what each means."""
