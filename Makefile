@@ -19,10 +19,11 @@ export PATH := $(PATH):$(CURDIR)/.tools/bin
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
+demo: UP := --demo
 demo: cluster ## Start the shop example and show its waves
 	@$(BIN)/python -m e2e.demo
 
-test: image ## Run all tests; ARGS go to pytest
+test: image ## Run all tests; ARGS go to pytest, and KUBERNETES=1.32 picks a version
 	$(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup $(ARGS)
 
 unit: $(VENV) ## Run the tests that need no cluster
@@ -76,7 +77,7 @@ lock: | $(UV) ## Lock the requirements after editing pyproject.toml; ARGS=--upgr
 	$(COMPILE) pyproject.toml --group dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
 
 cluster: $(VENV) ## Start the test cluster if it is not up, and apply this checkout's CRDs
-	@$(CLUSTER) up
+	@$(CLUSTER) up $(UP)
 	@environment=$$($(CLUSTER) env) && eval "$$environment" && kubectl apply --filename crds && \
 		kubectl wait --filename crds --for condition=Established >/dev/null
 
@@ -88,7 +89,7 @@ clean: ## Stop the demo and the test cluster
 	$(CLUSTER) down
 
 distclean: clean ## Also remove .venv, .tools and the cluster's programs
-	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin images operator-image stamps
+	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin kubernetes tools images operator-image stamps
 	rm -rf .venv .tools
 
 $(VENV): pyproject.toml requirements/dev.txt | $(UV)

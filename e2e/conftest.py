@@ -32,6 +32,15 @@ def cluster() -> Cluster:
     pytest.fail(problem, pytrace=False)
 
 
+@pytest.fixture(autouse=True)
+def _skip_on_older_kubernetes(request: pytest.FixtureRequest) -> None:
+    """The one reason for which a test may skip: it is marked `kubernetes("1.33", "the feature that it needs")`."""
+    if marker := request.node.get_closest_marker("kubernetes"):
+        version, feature = marker.args
+        if not request.getfixturevalue("cluster").is_at_least(version):
+            pytest.skip(f"needs Kubernetes {version} or later, for {feature}")
+
+
 @pytest.fixture
 def judged(cluster: Cluster, request: pytest.FixtureRequest) -> Iterator[tuple[Namespace, Judge]]:
     with judged_namespace(cluster, request.node.name) as both:

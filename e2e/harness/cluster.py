@@ -54,6 +54,11 @@ class Cluster:
         except ApiError as error:
             raise ClusterUnavailableError("The cluster lacks the CRDs. Run `make cluster`.") from error
 
+    def is_at_least(self, version: str) -> bool:
+        """Whether the API server is of this version, such as "1.33", or a later one."""
+        minor = self.api.call("GET", "/version")["minor"]
+        return int(minor.rstrip("+")) >= int(version.removeprefix("1."))
+
     def kubectl(self, *arguments: str, stdin: str | None = None) -> str:
         """Run kubectl and return its output. A failure raises `KubectlError` with what it printed."""
         command = ["kubectl", *arguments]

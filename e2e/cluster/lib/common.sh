@@ -63,7 +63,7 @@ with_progress() {
   trap "pkill -P $job; kill $job; exit 130" INT TERM
   while kill -0 "$job" 2>/dev/null; do
     sleep 0.2
-    ((++ticks % 100)) || say "  $((SECONDS - began)) s: $(tail -n 1 "$log" | cut -c 1-100)"
+    ((++ticks % 50)) || say "  $((SECONDS - began)) s: $(tail -n 1 "$log" | cut -c 1-100)"
   done
   trap - INT TERM
   wait "$job" || { tail -n 30 "$log" >&2 && die "That failed. The whole output is in $log."; }
@@ -71,12 +71,16 @@ with_progress() {
 
 # refresh PRODUCT FINGERPRINT WHAT COMMAND...: makes the file PRODUCT, unless it was made from the same inputs.
 refresh() {
-  local product=$1 fingerprint=$2 stamp=$home/stamps/${1##*/}
+  local product=$1 fingerprint=$2 name=${1#"$home"/}
+  local stamp=$home/stamps/${name//\//-}
   shift 2
   [[ -e $product && -f $stamp && $(<"$stamp") == "$fingerprint" ]] && return
   with_progress "$@"
   echo "$fingerprint" >"$stamp"
 }
+
+# is_needed RECIPE: the demo uses only two of the images.
+is_needed() { $for_tests || [[ $1 == */@(busybox|pause).sh ]]; }
 
 start_simulated_node() {
   kubectl apply --filename "$state/config/simulated-node.yaml" >/dev/null

@@ -33,6 +33,7 @@ build_images() {
   local recipe name archive
   mkdir -p "$home/images"
   for recipe in "$here"/images/*.sh; do
+    is_needed "$recipe" || continue
     name=$(basename "$recipe" .sh)
     archive=$home/images/$name.tar
     refresh "$archive" "$(cat "$recipe" "$here/lib/images.sh" | cksum)" "Building the $name image." \

@@ -13,6 +13,8 @@ export GOGC=300 GOMEMLIMIT=3GiB # By default, collecting garbage is a fifth of t
 
 source "$state/lib/common.sh"
 
+relay() { python3 lib/relay.py serve 6443; }
+
 make_network() {
   hostname real
   ip link set lo up
@@ -103,11 +105,10 @@ start_real_node() {
 make_network
 make_private_mounts
 cd /run/cluster
-daemon relay serve 127.0.0.1:6443
+daemon relay
 exec 3<&-
 make_credentials
 start_control_plane
-start_simulated_node
 start_real_node
 touch started
 # As process 1, stay to reap the containers' orphans.

@@ -6,7 +6,8 @@ kind_name=city-test
 backend_install() {
   need docker "Install Docker or, as root on Linux, set CITY_CLUSTER_BACKEND=native."
   docker info >/dev/null 2>&1 || die "The Docker engine does not answer. Start it, or set CITY_CLUSTER_BACKEND=native."
-  need_go
+  need_go kind
+  install_kubernetes
   refresh "$bin/kind" "$kind_module" "Building kind." env GOBIN="$bin" go install -v "$kind_module"
 }
 
@@ -15,14 +16,20 @@ backend_running() { [[ -f $KUBECONFIG ]] && kind get clusters 2>/dev/null | grep
 backend_start() {
   # Made here so that it is the user's to read: the API server keeps the owner and mode of a log that exists.
   touch "$state/audit/audit.log"
+  local options=(--name "$kind_name" --config config/kind.yaml --kubeconfig "$KUBECONFIG" --wait 3m)
+  [[ $release == "$go_release" ]] || options+=(--image "kindest/node:v$release") # Otherwise kind's own default.
   # The mounts in kind.yaml are relative to the working directory.
-  (cd "$state" && kind create cluster --name "$kind_name" --config config/kind.yaml --kubeconfig "$KUBECONFIG" --wait 3m)
+  (cd "$state" && kind create cluster "${options[@]}")
+}
+
+backend_simulate_node() {
   set -m # A process group of its own, so that KWOK outlives this script and can be ended as one.
   start_simulated_node
   set +m
   echo $! >"$state/kwok.pid"
-  backend_preload
 }
+
+backend_enter() { die "Only the native backend has a network that a command can enter."; }
 
 backend_stop() {
   if [[ -f $state/kwok.pid ]]; then pkill -g "$(<"$state/kwok.pid")" -x kwok || true; fi
@@ -37,7 +44,7 @@ backend_preload() {
   for recipe in "$here"/images/*.sh; do
     public=false
     source "$recipe"
-    if $public; then docker exec "$kind_name-control-plane" crictl pull "$tag" >/dev/null; fi
+    if $public && is_needed "$recipe"; then docker exec "$kind_name-control-plane" crictl pull "$tag" >/dev/null; fi
   done
 }
 

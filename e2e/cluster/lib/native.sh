@@ -22,13 +22,7 @@ backend_install() {
   ((EUID == 0)) || die "Without a Docker engine the cluster needs root, to run containers. Start Docker, or be root."
   install_packages util-linux:unshare procps:pgrep openssl:openssl iproute2:ip iptables:iptables runc:runc \
     containerd:containerd containernetworking-plugins:/usr/lib/cni/bridge buildah:buildah
-  go_program daemons ./daemons "Kubernetes itself: about ten minutes on two cores, the first time"
-  go_program etcd go.etcd.io/etcd/server/v3
-  go_program relay ./relay
-  local name
-  for name in kube-apiserver kube-controller-manager kube-scheduler kube-proxy kubelet coredns; do
-    [[ -L $bin/$name ]] || ln -s daemons "$bin/$name"
-  done
+  install_kubernetes daemons
   build_images
 }
 
@@ -46,12 +40,23 @@ started_or_failed() { [[ -e $state/started ]] || ! kill -0 "$(<"$state/launcher.
 backend_start() {
   unshare --pid --mount --net --uts --fork true ||
     die "This machine does not allow new namespaces. In a container, that takes --privileged."
-  setsid relay listen unshare --pid --mount --net --uts --fork --mount-proc bash "$state/lib/init.sh" "$home" \
-    >"$state/logs/init.log" 2>&1 </dev/null 9>&- &
+  setsid python3 "$state/lib/relay.py" listen unshare --pid --mount --net --uts --fork --mount-proc \
+    bash "$state/lib/init.sh" "$home" >"$state/logs/init.log" 2>&1 </dev/null 9>&- &
   echo $! >"$state/launcher.pid"
   await "the daemons" started_or_failed
   [[ -e $state/started ]] || die "The cluster did not start:"$'\n'"$(tail -n 20 "$state/logs/init.log")"
-  backend_preload
+}
+
+# KWOK runs among the other daemons, so that it ends with them.
+backend_simulate_node() {
+  KUBECONFIG=$state/inside.kubeconfig state=$state nsenter --target "$(init_pid)" --pid --mount --net \
+    setsid bash -ec 'source "$state/lib/common.sh"; start_simulated_node'
+}
+
+backend_enter() {
+  local pid
+  pid=$(init_pid) || die "The cluster is not running."
+  KUBECONFIG=$state/inside.kubeconfig exec nsenter --target "$pid" --net "$@"
 }
 
 backend_stop() {
@@ -80,5 +85,6 @@ backend_signal_kubelet() { kill "-$1" "$(daemon_pid kubelet)"; }
 
 backend_spare_api_server() {
   cd "$state"
-  exec relay listen nsenter --target "$(init_pid)" --net bash "$here/lib/spare.sh" "$(daemon_pid kube-apiserver)" "$1"
+  exec python3 "$state/lib/relay.py" listen nsenter --target "$(init_pid)" --net \
+    bash "$here/lib/spare.sh" "$(daemon_pid kube-apiserver)" "$1"
 }

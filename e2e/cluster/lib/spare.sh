@@ -9,7 +9,7 @@ unshare --uts bash -c 'hostname spare; exec "$@"' - kube-apiserver "${command[@]
   --secure-port "$port" --endpoint-reconciler-type none --audit-log-path "" >&2 &
 trap 'kill -KILL $(jobs -p); wait' EXIT
 if [[ -n ${RELAY_ADDRESS:-} ]]; then
-  relay serve "127.0.0.1:$port" &
+  python3 lib/relay.py serve "$port" &
   echo "https://$RELAY_ADDRESS"
 fi
 read -r || true
