@@ -2,8 +2,8 @@
 
 A socket stays in the namespace where it was made, so one process can accept outside and connect inside:
 
-    relay.py listen COMMAND...   opens a free loopback port as descriptor 3, names it in RELAY_ADDRESS, and becomes COMMAND
-    relay.py serve PORT          joins each connection that arrives on descriptor 3 to PORT on the loopback where it runs
+    relay.py listen COMMAND...   opens a free loopback port as descriptor 3, puts it in RELAY_ADDRESS, runs COMMAND
+    relay.py serve PORT          joins each connection that arrives on descriptor 3 to PORT on its own loopback
 """
 
 import os
