@@ -10,16 +10,22 @@ OPENING = """\
 <!-- Generated from operator/city_operator/cli/views/advice.py by `make cli-files`. Do not edit. -->
 # Troubleshooting
 
-Ask first: [`kubectl city why NAME`](../reference/cli.md#why) follows an Agent, session, run or Order down to the root
-cause, and gives the advice on this page with the names filled in. Without the plugin, `kubectl get cityagents -o wide`
-has the root cause in its message, and this gives the reason to look up here:
+When an Agent, session, run or Order is not doing what you expect, ask the [plugin](../reference/cli.md#why). It finds
+the root cause, and prints the advice from this page with your names filled in.
+
+```console
+$ kubectl city why NAME
+```
+
+Without the plugin, read the `MESSAGE` column of `kubectl get cityagents -o wide`, which also names the root cause.
+Then print the Agent's reason, and look it up in the tables below:
 
 ```console
 $ kubectl get cityagent NAME -o jsonpath='{.status.conditions[?(@.status=="True")].reason}'
 ```
 
-A `Parked` session keeps the reason of its last failure, and is not tried again until its template changes or you
-restart it. A `Denied` run stays denied: start a new one.
+Two states need more than a fix of the cause. A `Parked` session shows the reason for its last failure, and is not tried
+again until you change its template or restart it. A `Denied` run stays denied, so create a new one.
 """
 
 
@@ -31,10 +37,11 @@ def _row(first: str, advice: Advice) -> str:
 def text() -> str:
     lines = [OPENING]
     for title, section in SECTIONS.items():
-        lines += [f"## {title}", "", "| Reason | Means | What to do |", "|---|---|---|"]
+        lines += [f"## {title}", "", "| Reason | What it means | What to do |", "|---|---|---|"]
         lines += [*(_row(f"`{reason}`", advice) for reason, advice in section.items()), ""]
-    lines += ["## What the kubelet and the scheduler say", "", "Under `StartDragging` or `StartFailed`:", ""]
-    lines += ["| The message matches | Means | What to do |", "|---|---|---|"]
+    lines += ["## What the kubelet and the scheduler say", ""]
+    lines += ["When the reason is `StartDragging` or `StartFailed`, the message usually says more.", ""]
+    lines += ["| The message matches | What it means | What to do |", "|---|---|---|"]
     lines += [_row("`" + words.replace("|", "\\|") + "`", advice) for words, advice in BY_MESSAGE.items()]
     return "\n".join(lines) + "\n"
 

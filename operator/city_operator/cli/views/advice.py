@@ -13,79 +13,89 @@ class Advice:
     command: str = ""  # may name {object}, {agent}, {pod}, {city}, {rig} and {suspended}
 
 
-_FINE, _WAIT = "Nothing to do.", "Wait: this passes by itself."
+_FINE, _WAIT = "Nothing to do.", "Wait. The operator is already dealing with it."
 _POD, _LOGS = "kubectl describe pod {pod}", "kubectl logs {pod}"
 _EVENTS = "kubectl events --for pod/{pod}"
 _AGENT, _CITY, _ITSELF = "kubectl edit cityagent {agent}", "kubectl edit city {city}", "kubectl edit {object}"
 _STATUS, _TREE, _GRAPH = "kubectl city status {city} -w", "kubectl city tree {city}", "kubectl city graph {city}"
-_FOLLOW = "Ask why of the Agent that the message names."
+_FOLLOW = "Run `kubectl city why` on the Agent that the message names."
 
 SECTIONS: dict[str, dict[str, Advice]] = {
     "A start waits": {
         UNSEEN: Advice(
-            "Status is older than the spec. Only the plugin uses this word.",
+            "The operator has not yet seen the latest spec. Only the plugin shows this reason.",
             "If this lasts, check that the operator runs and watches this namespace.",
             "kubectl get pods -A -l app.kubernetes.io/name=city-operator",
         ),
         Reason.PREPARING: Advice(
-            "Its finalizer, template check, claim or first pool check is under way.",
-            "This takes moments. If it lasts, the operator's log names the call that fails.",
+            "The operator is adding a finalizer, checking the template, creating a volume claim "
+            "or running the pool's first check.",
+            "This should take only moments. If it lasts, look in the operator's log for a request that fails.",
         ),
         Reason.BARRIER: Advice(
-            "An earlier wave has not finished.",
+            "Sessions in an earlier wave are still starting or stopping.",
             "Wait for the sessions named, or shorten the City's start.barrierTimeout.",
             _STATUS,
         ),
         Reason.SLOTS_FULL: Advice(
-            "As many starts or stops as the City allows are in flight.",
+            "The City is already starting or stopping as many sessions at once as it allows.",
             "Wait for the sessions named, or raise the City's start.maxParallel or stop.maxParallel.",
             _CITY,
         ),
         Reason.WAKE_BUDGET: Advice(
-            "The City has spent its starts for this patrolInterval.", "Wait, or raise start.wakeBudget.", _CITY
+            "The City has made as many starts as it allows in one patrolInterval.",
+            "Wait, or raise start.wakeBudget.",
+            _CITY,
         ),
         Reason.SESSION_LIMIT: Advice(
-            "The City has as many sessions as it can hold.", "Scale Agents down, or move some to another City."
+            "The City already runs 10,000 sessions, which is the most it can.",
+            "Scale Agents down, or move some to another City.",
         ),
         Reason.CITY_MISSING: Advice(
-            "spec.city names no City in this namespace.",
+            "The City that spec.city names does not exist in this namespace.",
             "Create the City, or create the Agent again with the right spec.city.",
             "kubectl get cities",
         ),
         Reason.DEPENDENCY_MISSING: Advice(
-            "dependsOn names no Agent of this City.", "Create that Agent in this City, or correct dependsOn.", _AGENT
+            "A name in dependsOn is not an Agent of this City.",
+            "Create that Agent in this City, or correct dependsOn.",
+            _AGENT,
         ),
         Reason.DEPENDENCY_NOT_READY: Advice("A dependency is not ready yet, or is stopped.", _FOLLOW, _STATUS),
         Reason.DEPENDENCY_FAILED: Advice("A dependency failed to start.", _FOLLOW, _STATUS),
-        Reason.CYCLE: Advice("Agents depend on each other.", "Remove one dependsOn entry along the cycle.", _GRAPH),
+        Reason.CYCLE: Advice(
+            "Some Agents depend on each other in a circle.", "Remove one dependsOn entry along the cycle.", _GRAPH
+        ),
         Reason.INVALID_SPEC: Advice(
-            "The stored spec breaks a rule.", "Correct the field named; `kubectl city validate` finds its line."
+            "A field in the object's spec is not valid.",
+            "Correct the field named; `kubectl city validate` finds its line.",
         ),
         Reason.INVALID_TEMPLATE: Advice(
             "The API server refused a dry run of the pod.", "Correct the field named in spec.template.", _AGENT
         ),
         Reason.WORKSPACE: Advice(
-            "The session's volume claim cannot be made, or is lost, being deleted or someone else's.",
+            "The session's volume claim cannot be created, has lost its volume, is being deleted, "
+            "or was not created by the operator.",
             "Look at the claim, and check workspace.storageClassName.",
             "kubectl describe pvc",
         ),
         Reason.PARALLELISM: Advice(
-            "As many of the Agent's sessions run as it allows.", "Wait, or raise task.parallelism.", _AGENT
+            "The Agent already runs as many sessions at once as it allows.", "Wait, or raise task.parallelism.", _AGENT
         ),
         Reason.NO_PLACE: Advice(
-            "The City has no free place for another run.",
+            "The City already has as many unfinished runs as its quota allows.",
             "Wait for a run to end, cancel one, or raise quotas.maxConcurrent.",
             _TREE,
         ),
         Reason.AGENT_MISSING: Advice(
-            "spec.agent names no Agent in this namespace.",
+            "The Agent that spec.agent names does not exist in this namespace.",
             "Create the Agent with mode: OnDemand, or name another.",
             "kubectl get cityagents",
         ),
     },
     "A pod is in trouble": {
         Reason.START_DRAGGING: Advice(
-            "The pod exists but is not Ready.", "Remove the cause that the kubelet or the scheduler gives.", _POD
+            "The pod exists but is not Ready.", "Fix the problem that the kubelet or the scheduler reports.", _POD
         ),
         Reason.START_FAILED: Advice(
             "The pod exited, timed out or could not run before it was Ready.",
@@ -95,12 +105,14 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.CREATE_REFUSED: Advice(
             "The API server refused the pod.",
-            "Remove the cause named: a quota, a policy, a missing service account, or another pod of that name.",
+            "Fix the cause in the message: a quota, a policy, a missing service account, or a pod with the same name.",
         ),
         Reason.NOT_READY: Advice("A running pod fails its readiness probe.", "Find out why the probe fails.", _POD),
-        Reason.CRASHED: Advice("A container exited unasked.", "Read its last output, and correct the program.", _LOGS),
+        Reason.CRASHED: Advice(
+            "A container exited although nothing asked it to.", "Read its last output, and correct the program.", _LOGS
+        ),
         Reason.QUARANTINED: Advice(
-            "It failed more than crashLoop.maxRestarts times.",
+            "The session failed more than crashLoop.maxRestarts times, so it is not started for a while.",
             "Remove the cause. A changed template or a restart then lifts the quarantine at once.",
             "kubectl city restart agent/{agent}",
         ),
@@ -110,14 +122,15 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             _EVENTS,
         ),
         Reason.TIMED_OUT: Advice(
-            "A Task or run outlasted its timeout.", "Find out where it hangs, or raise task.timeout.", _AGENT
+            "A Task or run took longer than its timeout.", "Find out where it hangs, or raise task.timeout.", _AGENT
         ),
         Reason.INVALID_OUTPUT: Advice(
-            "Its termination message is not JSON.", "Write JSON to /dev/termination-log, or set task.output: Text."
+            "The Agent asks for JSON output, but the container's termination message is not JSON.",
+            "Write JSON to /dev/termination-log, or set task.output: Text.",
         ),
         Reason.OUTPUT_TOO_LARGE: Advice(
-            "Its termination message cannot be kept whole, or those that a Task keeps leave no room for more replicas.",
-            "Store the result elsewhere, and write only a reference.",
+            "The output is too large to store in status, or a Task's stored outputs leave no room for more replicas.",
+            "Store the result elsewhere, and write only a reference to it.",
         ),
     },
     "A run is denied": {
@@ -125,21 +138,29 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "A run or an Order names a Service or a Task.", "Name an Agent that has mode: OnDemand."
         ),
         Reason.NOT_IN_SPAWNS: Advice(
-            "The parent may not run this Agent.", "Add it to spawns in the parent's Agent, and run it again."
+            "The parent's Agent does not list this Agent in spawns.",
+            "Add it to spawns in the parent's Agent, and run it again.",
         ),
-        Reason.REPEATED_AGENT: Advice("The Agent is among the run's ancestors.", "Give the work to another Agent."),
-        Reason.MAX_DEPTH: Advice("Runs nest too deeply.", "Flatten the tree, or raise quotas.maxDepth.", _CITY),
+        Reason.REPEATED_AGENT: Advice(
+            "The same Agent is already above this run in its tree.", "Give the work to another Agent."
+        ),
+        Reason.MAX_DEPTH: Advice(
+            "The run would be too many levels down in its tree.", "Flatten the tree, or raise quotas.maxDepth.", _CITY
+        ),
         Reason.MAX_FANOUT: Advice(
             "The parent has too many unfinished children.", "Start fewer at once, or raise quotas.maxFanout.", _CITY
         ),
         Reason.MAX_TREE_SIZE: Advice(
-            "The tree has had all the runs it may.", "Start a new top-level run, or raise quotas.maxTreeSize.", _CITY
+            "The tree already has as many runs as it may, counting finished ones.",
+            "Start a new top-level run, or raise quotas.maxTreeSize.",
+            _CITY,
         ),
         Reason.MAX_CONCURRENT: Advice(
             "The City has too many unfinished runs.", "Try again later, or raise quotas.maxConcurrent.", _TREE
         ),
         Reason.OPERATOR_CEILING: Advice(
-            "The operator's limit is below the City's quota.", "Ask whoever runs the operator to raise the flag named."
+            "The run is within the City's quota, but over a limit that the operator sets for all Cities.",
+            "Ask whoever runs the operator to raise the flag named.",
         ),
     },
     "An Order does not fire": {
@@ -147,55 +168,80 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         Reason.SKIPPED: Advice("The City lists the Order in orders.skip.", "Take it off that list.", _CITY),
     },
     "A session is stopped": {
-        Reason.SUSPENDED: Advice("It, or its Agent, is suspended.", "Resume it.", "kubectl city resume {suspended}"),
-        Reason.CITY_SUSPENDED: Advice("Its City is suspended.", "Resume the City.", "kubectl city resume city/{city}"),
-        Reason.RIG_SUSPENDED: Advice("Its rig is suspended.", "Resume the rig.", "kubectl city resume rig/{rig}"),
-        Reason.SCALED_TO_ZERO: Advice(
-            "It is asked for no sessions.", "Raise replicas, or the pool's min or max, if it should run.", _AGENT
+        Reason.SUSPENDED: Advice("The Agent or Order is suspended.", "Resume it.", "kubectl city resume {suspended}"),
+        Reason.CITY_SUSPENDED: Advice("The City is suspended.", "Resume the City.", "kubectl city resume city/{city}"),
+        Reason.RIG_SUSPENDED: Advice(
+            "The Agent's rig is suspended.", "Resume the rig.", "kubectl city resume rig/{rig}"
         ),
-        Reason.SCALED_DOWN: Advice("Fewer sessions are asked for.", _FINE),
-        Reason.DELETED: Advice("It is being deleted.", "Apply it again once it is gone, if it is still needed."),
-        Reason.CITY_DELETED: Advice("Its City is being deleted.", "Apply the City again to start its Agents."),
+        Reason.SCALED_TO_ZERO: Advice(
+            "The Agent is scaled to zero sessions.",
+            "Raise replicas, or the pool's min or max, if it should run.",
+            _AGENT,
+        ),
+        Reason.SCALED_DOWN: Advice("The Agent was scaled down, and no longer needs this session.", _FINE),
+        Reason.DELETED: Advice(
+            "The Agent or run is being deleted.", "Apply it again once it is gone, if it is still needed."
+        ),
+        Reason.CITY_DELETED: Advice("The City is being deleted.", "Apply the City again to start its Agents."),
         Reason.AGENT_DELETED: Advice("The run's Agent was deleted.", "Apply the Agent, and start a new run."),
         Reason.CANCELLED: Advice("The run was cancelled.", "Start a new run if it is still needed."),
         Reason.PARENT_ENDED: Advice(
-            "The run's parent ended, or never lived.", "Have the parent wait for its children, with `run --wait`."
+            "The session that asked for this run has ended, or never existed.",
+            "Have the parent wait for its children, with `run --wait`.",
         ),
-        Reason.TEMPLATE_CHANGED: Advice("Its pod is replaced after an edit.", _WAIT, _STATUS),
-        Reason.RESTARTED: Advice("Its Agent is being restarted.", _WAIT, _STATUS),
-        Reason.GROUP_RESTARTED: Advice("Its City or rig is being restarted.", _WAIT, _STATUS),
-        Reason.DEPENDENCY_REPLACED: Advice("It restarts with a dependency.", _WAIT, _STATUS),
-        Reason.DEPENDENCY_LOST: Advice("It gave its start slot to a dependency that died.", _WAIT, _STATUS),
-        Reason.IDLE: Advice("It printed nothing for idleTimeout.", "If it was at work, raise idleTimeout.", _AGENT),
-        Reason.MAX_AGE: Advice("It reached maxAge, and is replaced.", _WAIT),
+        Reason.TEMPLATE_CHANGED: Advice(
+            "The pod is being replaced because the Agent's template changed.", _WAIT, _STATUS
+        ),
+        Reason.RESTARTED: Advice("Someone asked for a restart of the Agent.", _WAIT, _STATUS),
+        Reason.GROUP_RESTARTED: Advice("Someone asked for a restart of the City or the rig.", _WAIT, _STATUS),
+        Reason.DEPENDENCY_REPLACED: Advice(
+            "A dependency is getting new pods, and this Agent has restartWithDependencies.", _WAIT, _STATUS
+        ),
+        Reason.DEPENDENCY_LOST: Advice(
+            "The start was called off so that a dependency that died could use its start slot.", _WAIT, _STATUS
+        ),
+        Reason.IDLE: Advice(
+            "The session logged nothing for idleTimeout, so its pod is being replaced.",
+            "If it was at work, raise idleTimeout.",
+            _AGENT,
+        ),
+        Reason.MAX_AGE: Advice("The session reached maxAge, so its pod is being replaced.", _WAIT),
     },
     "A stop waits": {
         Reason.BUSY: Advice(
-            "Its busyCheck says that it holds work.", "Wait for the work to end, or shorten drainTimeout.", _LOGS
+            "The session's busyCheck says that it is still working.",
+            "Wait for the work to end, or shorten drainTimeout.",
+            _LOGS,
         ),
         Reason.DEPENDENTS: Advice(
-            "Agents that depend on it still run.", "Wait for the dependents named, or stop them.", _STATUS
+            "Agents that depend on this one are still running.", "Wait for the dependents named, or stop them.", _STATUS
         ),
-        Reason.DESCENDANTS: Advice("Runs under it are still stopping.", _WAIT, _TREE),
-        Reason.INTERRUPT_GRACE: Advice("Interrupted sessions have stop.interruptGrace to exit.", _WAIT),
+        Reason.DESCENDANTS: Advice("Runs that this session spawned are still stopping.", _WAIT, _TREE),
+        Reason.INTERRUPT_GRACE: Advice(
+            "Sessions were sent their interrupt, and have stop.interruptGrace to exit.", _WAIT
+        ),
         Reason.TERMINATING: Advice(
-            "Its pod is in its grace period.", "If this is always slow, have the program exit on SIGTERM.", _POD
+            "The pod was deleted, and its containers have not exited yet.",
+            "If this is always slow, have the program exit on SIGTERM.",
+            _POD,
         ),
         Reason.STOP_FAILED: Advice(
             "The API server refused to delete the pod.", "Remove the policy or webhook named; the stop is retried."
         ),
         Reason.SLOW_SURVIVOR: Advice(
-            "The pod outlived its grace period.",
+            "The pod still exists 10 s after its termination grace period ended.",
             "Remove the finalizer named. If the node is lost, delete the Node or taint it out-of-service.",
             _POD,
         ),
     },
     "All is well": {
-        Reason.READY: Advice("It is as its spec asks.", _FINE),
-        Reason.COMPLETED: Advice("It ran to completion.", _FINE),
-        Reason.ON_DEMAND: Advice("It has no session until it is run.", "Start a run.", "kubectl city run {agent}"),
-        Reason.PROGRESSING: Advice("It is on its way.", _WAIT, _STATUS),
-        Reason.CREATING: Advice("Its pod is being created.", _WAIT, _STATUS),
+        Reason.READY: Advice("The object is in the state that its spec asks for.", _FINE),
+        Reason.COMPLETED: Advice("The Task or run finished successfully.", _FINE),
+        Reason.ON_DEMAND: Advice(
+            "An OnDemand Agent has no pod until someone creates a run.", "Start a run.", "kubectl city run {agent}"
+        ),
+        Reason.PROGRESSING: Advice("The operator is working towards what the spec asks for.", _WAIT, _STATUS),
+        Reason.CREATING: Advice("The session's pod is being created.", _WAIT, _STATUS),
     },
 }
 ADVICE = {reason: advice for section in SECTIONS.values() for reason, advice in section.items()}
@@ -203,17 +249,21 @@ ADVICE = {reason: advice for section in SECTIONS.values() for reason, advice in 
 # What the kubelet and the scheduler say tells more than StartDragging or StartFailed does.
 BY_MESSAGE: dict[str, Advice] = {
     "ErrImage|ImagePull|InvalidImageName": Advice(
-        "The image cannot be had.", "Correct the image's name or tag, or add imagePullSecrets.", _AGENT
+        "The image cannot be pulled.", "Correct the image's name or tag, or add imagePullSecrets.", _AGENT
     ),
     "unbound .*PersistentVolumeClaim": Advice(
-        "A claim of the pod has no volume.",
+        "One of the pod's volume claims has no volume.",
         "Name a StorageClass that can make one, as in workspace.storageClassName, or give the cluster a default.",
         "kubectl describe pvc",
     ),
     "Unschedulable|FailedScheduling|nodes are available": Advice(
-        "No node takes the pod.", "Lower its requests, loosen its placement, or add a node.", _POD
+        "The pod does not fit on any node.",
+        "Lower its resource requests, relax its node selector or affinity, or add a node.",
+        _POD,
     ),
     '(secret|configmap) ".*" not found': Advice(
-        "The pod needs a Secret or a ConfigMap.", "Create the Secret or ConfigMap named, or correct its name.", _POD
+        "The pod refers to a Secret or ConfigMap that does not exist.",
+        "Create the Secret or ConfigMap named, or correct its name.",
+        _POD,
     ),
 }
