@@ -45,9 +45,10 @@ format: $(VENV) ## Fix what ruff can
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 
-crds: $(VENV) ## Generate crds/, and the chart's copy, from the models
+crds: $(VENV) ## Generate crds/, the chart's copy and docs/reference/fields.md from the models
 	$(BIN)/python -m city_operator.api.crds crds
 	cp crds/*.yaml $(CHART)/files/crds
+	$(BIN)/python -m tools.fields
 
 manifests: crds ## Also render deploy/operator.yaml from the chart
 	@$(CLUSTER) install

@@ -59,7 +59,7 @@ spec:
           spec:
             properties:
               agent:
-                description: The OnDemand Agent to run, in the same namespace.
+                description: The name of the OnDemand Agent to run, in the same namespace.
                 maxLength: 52
                 type: string
                 x-kubernetes-validations:
@@ -67,7 +67,7 @@ spec:
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
               input:
                 default: ''
-                description: Given to the pod, byte for byte, as the file /run/city/input.
+                description: Up to 64 KiB of text, which the pod can read unchanged from the file /run/city/input.
                 maxLength: 65536
                 type: string
                 x-kubernetes-validations:
@@ -79,7 +79,8 @@ spec:
                 x-kubernetes-validations:
                 - message: must be the name of a session's pod
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
-                description: The pod of the session that asks for this run. The run ends when that session does.
+                description: The pod name of the session that asks for this run. It makes this run a child of that session,
+                  and the run is cancelled when the session ends.
               timeout:
                 maxLength: 32
                 type: string
@@ -88,16 +89,17 @@ spec:
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                 - message: must be longer than zero
                   rule: self.matches('[1-9]')
-                description: Replaces the Agent's task.timeout. A child can only shorten it.
+                description: How long each attempt may run. The default is the Agent's task.timeout. A run that has a parent
+                  can only shorten that.
               cancelled:
                 default: false
-                description: Stops the run and everything under it. This is the only field that can be edited, and only to
-                  true.
+                description: Set this to true to stop the run and all runs below it. It is the only field that can be edited,
+                  and it cannot be set back to false.
                 type: boolean
             required:
             - agent
             type: object
-            description: What is asked for.
+            description: The state that you ask for.
             x-kubernetes-validations:
             - message: 'only cancelled can be edited: create a new run instead'
               rule: has(self.agent) == has(oldSelf.agent) && (!has(self.agent) || self.agent == oldSelf.agent) && has(self.input)
@@ -114,68 +116,70 @@ spec:
               admittedAt:
                 format: date-time
                 type: string
-                description: When it was admitted.
+                description: When the City admitted the run.
               depth:
-                description: 1 for a run with no parent, or whose parent is an Agent's session.
+                description: The run's level in its tree. It is 1 if the run has no parent, or if its parent is a session
+                  of a Service or a Task.
                 type: integer
               root:
                 type: string
-                description: The top-level run of its tree, which may be itself.
+                description: The name of the top-level run of this run's tree. A top-level run names itself.
               ancestry:
-                description: The Agents above it, from the top.
+                description: The Agents above this run in its tree, from the top down.
                 items:
                   type: string
                 type: array
               parentUid:
                 type: string
-                description: The UID of its parent's pod.
+                description: The UID of the parent's pod.
               orders:
                 items:
                   type: string
                 type: array
-                description: The Orders whose firings led to it. None of them fires on its events.
+                description: The Orders whose firings led to this run. Events about this run fire none of them.
               treeIndex:
                 type: integer
-                description: Its place among the runs admitted in its tree; 1 for the top-level run.
+                description: The run's number among the runs admitted in its tree. The top-level run is number 1.
               treeSize:
                 type: integer
-                description: 'On a top-level run: how many runs were ever admitted in its tree, itself included.'
+                description: How many runs have been admitted in this run's tree, counting this one. Only a top-level run
+                  has this field.
               name:
-                description: The name of the session and of its pod.
+                description: The name of the session, which is also the name of its pod.
                 type: string
               state:
                 type: string
-                description: Where the session stands.
+                description: The session's state, such as Blocked, Running or Completed.
               reason:
-                description: Why, in one word.
+                description: Why the session is in that state, in one word.
                 type: string
               message:
                 description: What is happening and why, down to the root cause.
                 type: string
               incarnation:
-                description: Grows with each pod; 0 before the first.
+                description: A number that grows each time the session gets a new pod. It is 0 before the first pod.
                 type: integer
               templateHash:
                 type: string
-                description: Identifies the template of the latest pod.
+                description: The hash of the template that the latest pod was made from.
               queuedAt:
                 format: date-time
                 type: string
-                description: When the start or stop that is under way became due.
+                description: When the operator found that the current start or stop was needed.
               startedAt:
                 format: date-time
                 type: string
-                description: When the latest pod's start succeeded.
+                description: When the latest pod counted as started.
               failure:
                 properties:
                   reason:
-                    description: The kind of failure.
+                    description: The kind of failure, such as Crashed.
                     type: string
                   message:
-                    description: Its cause.
+                    description: The cause of the failure, in a sentence.
                     type: string
                   at:
-                    description: When it was seen.
+                    description: When the operator saw the failure.
                     format: date-time
                     type: string
                   retryAt:
@@ -183,7 +187,7 @@ spec:
                     format: date-time
                     type: string
                   quarantined:
-                    description: Whether that is the end of a quarantine, not of a back-off.
+                    description: Whether the session is waiting out a quarantine, as opposed to an ordinary back-off.
                     type: boolean
                 required:
                 - reason
@@ -191,39 +195,41 @@ spec:
                 - at
                 - retryAt
                 type: object
-                description: The failure from which the session has not yet recovered.
+                description: The latest failure, until the session recovers from it.
               failures:
-                description: Failures in quick succession, which set the back-off.
+                description: How many times the session has failed in quick succession. Each failure doubles the wait before
+                  the next try.
                 type: integer
               crashes:
                 items:
                   properties:
                     at:
-                      description: When the first of them happened.
+                      description: When the earliest crash in this entry happened.
                       format: date-time
                       type: string
                     count:
-                      description: How many this entry stands for. Entries are merged once there are more than 12.
+                      description: How many crashes this entry stands for. Entries are merged to keep the list to 12.
                       type: integer
                   required:
                   - at
                   type: object
                 type: array
-                description: Crashes and failed starts within the City's crashLoop.window.
+                description: The crashes and failed starts within the City's crashLoop.window, which count towards quarantine.
               exitCode:
                 type: integer
-                description: Of the container whose exit last ended the session.
+                description: The exit code of the container that last ended the session.
               lastLog:
                 items:
                   type: string
                 type: array
-                description: That container's last lines of output.
+                description: The last lines that the container logged before it failed.
               output:
                 type: string
-                description: The termination message of a Task's or a run's first container.
+                description: The output of a Task's session or of a run, which is its first container's termination message.
+                  The output of a failed attempt may be shortened.
               failedAttempts:
                 type: integer
-                description: How many of a Task's or a run's attempts have failed.
+                description: How many attempts of a Task's session or of a run have failed.
               finishedAt:
                 format: date-time
                 type: string
@@ -231,56 +237,57 @@ spec:
               drainedAt:
                 format: date-time
                 type: string
-                description: When the latest pod was last asked to drain.
+                description: When the latest pod was last told to finish its work before a stop.
               stopCause:
-                description: Why the session is being, or was, stopped.
+                description: Why the session is being stopped, or was last stopped.
                 type: string
               interruptedAt:
                 format: date-time
                 type: string
-                description: When the interrupt of the stop under way was sent.
+                description: When the interrupt command was run for the current stop.
               last:
                 properties:
                   session:
-                    description: The session that this happened to.
+                    description: The name of the session that this record is about.
                     type: string
                   incarnation:
-                    description: Which of the session's pods it concerns.
+                    description: The incarnation number of the pod that this record is about.
                     type: integer
                   operation:
                     type: string
-                    description: What was attempted.
+                    description: 'What the operator tried to do: start, interrupt or stop.'
                   outcome:
                     type: string
-                    description: How it ended. Absent while it is in flight, and for an interrupt that went well.
+                    description: What came of the operation, such as started or blocked_on_dependencies. It is absent while
+                      the operation is under way, and for an interrupt that succeeded.
                   result:
                     type: string
-                    description: How the attempt itself went. Absent if nothing was attempted.
+                    description: How the attempt went, such as success or deadline_exceeded. It is absent if nothing was attempted.
                   tick:
-                    description: The City's numbered round of work in which this happened.
+                    description: The number of the tick, or round of starts and stops, in which this happened.
                     type: integer
                   wave:
-                    description: The wave within that tick, from 1.
+                    description: The number of the wave within that tick, counted from 1.
                     type: integer
                   blockers:
-                    description: The first few Agents that stood in the way.
+                    description: The first few Agents that the operation had to wait for.
                     items:
                       type: string
                     type: array
                   queuedAt:
                     format: date-time
                     type: string
-                    description: When the operation became due.
+                    description: When the operator found that the operation was needed.
                   dispatchedAt:
                     format: date-time
                     type: string
-                    description: When it was sent to the API server.
+                    description: When the operator sent the request to the API server.
                   completedAt:
                     format: date-time
                     type: string
-                    description: When its outcome was known.
+                    description: When the outcome became known.
                   message:
-                    description: The details.
+                    description: What happened, in a sentence.
                     type: string
                 required:
                 - session
@@ -288,17 +295,20 @@ spec:
                 - tick
                 - wave
                 type: object
-                description: The latest start or stop.
+                description: The record of the latest start or stop.
               observedGeneration:
-                description: The generation of the spec that this describes; -1 until the operator has seen it.
+                description: The metadata.generation of the spec that this status describes. It is -1 until the operator has
+                  seen the object.
                 type: integer
                 default: -1
               conditions:
-                description: Ready (is as its spec asks), Reconciling (on its way) and Stalled (needs a person).
+                description: Exactly one of three conditions is true. Ready means that the object is in the state that its
+                  spec asks for, Reconciling that the operator is working towards it, and Stalled that someone must fix something
+                  first.
                 items:
                   properties:
                     type:
-                      description: Ready, Reconciling or Stalled.
+                      description: 'Which condition this is: Ready, Reconciling or Stalled.'
                       type: string
                     status:
                       description: Whether the condition holds.
@@ -310,10 +320,10 @@ spec:
                       description: The cause, in a sentence.
                       type: string
                     observedGeneration:
-                      description: The generation of the spec that this describes.
+                      description: The metadata.generation of the spec that this condition describes.
                       type: integer
                     lastTransitionTime:
-                      description: When `status` last changed.
+                      description: When the condition last changed between True and False.
                       format: date-time
                       type: string
                   required:
@@ -327,49 +337,51 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               history:
-                description: The newest 20 records.
+                description: The 20 newest records of the run's starts, interrupts and stops.
                 items:
                   properties:
                     session:
-                      description: The session that this happened to.
+                      description: The name of the session that this record is about.
                       type: string
                     incarnation:
-                      description: Which of the session's pods it concerns.
+                      description: The incarnation number of the pod that this record is about.
                       type: integer
                     operation:
                       type: string
-                      description: What was attempted.
+                      description: 'What the operator tried to do: start, interrupt or stop.'
                     outcome:
                       type: string
-                      description: How it ended. Absent while it is in flight, and for an interrupt that went well.
+                      description: What came of the operation, such as started or blocked_on_dependencies. It is absent while
+                        the operation is under way, and for an interrupt that succeeded.
                     result:
                       type: string
-                      description: How the attempt itself went. Absent if nothing was attempted.
+                      description: How the attempt went, such as success or deadline_exceeded. It is absent if nothing was
+                        attempted.
                     tick:
-                      description: The City's numbered round of work in which this happened.
+                      description: The number of the tick, or round of starts and stops, in which this happened.
                       type: integer
                     wave:
-                      description: The wave within that tick, from 1.
+                      description: The number of the wave within that tick, counted from 1.
                       type: integer
                     blockers:
-                      description: The first few Agents that stood in the way.
+                      description: The first few Agents that the operation had to wait for.
                       items:
                         type: string
                       type: array
                     queuedAt:
                       format: date-time
                       type: string
-                      description: When the operation became due.
+                      description: When the operator found that the operation was needed.
                     dispatchedAt:
                       format: date-time
                       type: string
-                      description: When it was sent to the API server.
+                      description: When the operator sent the request to the API server.
                     completedAt:
                       format: date-time
                       type: string
-                      description: When its outcome was known.
+                      description: When the outcome became known.
                     message:
-                      description: The details.
+                      description: What happened, in a sentence.
                       type: string
                   required:
                   - session
@@ -380,7 +392,7 @@ spec:
                 type: array
             type: object
             x-kubernetes-map-type: atomic
-            description: What the operator last saw.
+            description: The state that the operator last saw.
             default:
               observedGeneration: -1
         required:

@@ -54,12 +54,12 @@ spec:
             properties:
               suspended:
                 default: false
-                description: Stops every session, dependents first. Clearing it starts them again.
+                description: Set this to true to stop every session, dependents first, and back to false to start them again.
                 type: boolean
               patrolInterval:
                 default: 30s
-                description: How often objects are checked even if nothing changed, 500 at a time. Also the wake budget's
-                  window and the longest back-off.
+                description: How often the operator rechecks the City's objects, 500 at a time, even if nothing has changed.
+                  It is also the period of start.wakeBudget, and the longest wait before a failed session is retried.
                 maxLength: 32
                 type: string
                 x-kubernetes-validations:
@@ -71,20 +71,20 @@ spec:
                 properties:
                   maxParallel:
                     default: 16
-                    description: Starts in flight at once. A start is in flight from its pod's creation until it is ready
-                      or has failed.
+                    description: How many sessions may be starting at once. A session is starting from when its pod is created
+                      until it has started or failed.
                     maximum: 10000
                     minimum: 1
                     type: integer
                   wakeBudget:
                     default: 256
-                    description: Starts within any one patrolInterval; 0 means no limit.
+                    description: How many sessions may begin to start within any one patrolInterval. 0 means no limit.
                     maximum: 1000000
                     minimum: 0
                     type: integer
                   timeout:
                     default: 5m
-                    description: How long a start may take before it fails and its pod is removed.
+                    description: How long a session may take to start. After that the start has failed, and its pod is deleted.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -94,27 +94,29 @@ spec:
                       rule: self.matches('[1-9]')
                   barrierTimeout:
                     default: 60s
-                    description: How long a wave's stragglers hold the next wave; 0s lets each Agent go as soon as its dependencies
-                      are ready.
+                    description: How long the next wave waits for slow sessions in the current wave. With 0s, each Agent starts
+                      as soon as its own dependencies are ready.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
                     - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
                       rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                 type: object
-                description: Limits on starting.
+                description: How quickly sessions may start, and how long they may take.
                 default: {}
               stop:
                 properties:
                   maxParallel:
                     default: 16
-                    description: Stops in flight at once. A stop is in flight from its pod's deletion until the pod is gone.
+                    description: How many sessions may be stopping at once. A session counts from when its pod is deleted
+                      until the pod is gone.
                     maximum: 10000
                     minimum: 1
                     type: integer
                   interruptGrace:
                     default: 5s
-                    description: How long interrupted sessions get to exit before the first pod is deleted; 0s sends no interrupts.
+                    description: How long sessions get to exit after their interrupt command, before the first pod is deleted.
+                      With 0s, no interrupt commands are run.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -122,27 +124,28 @@ spec:
                       rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                   dependentsTimeout:
                     default: 30s
-                    description: How long a deleted Agent waits for dependents that are not being stopped.
+                    description: How long a deleted Agent keeps running while Agents that depend on it are still running and
+                      are not being stopped.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
                     - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
                       rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                 type: object
-                description: Limits on stopping.
+                description: How quickly sessions may stop, and how long a stop waits for them.
                 default: {}
               crashLoop:
                 properties:
                   maxRestarts:
                     default: 5
-                    description: More crashes and failed starts than this within the window quarantine a session; 0 means
-                      no limit.
+                    description: A session is quarantined when it has more crashes and failed starts than this within the
+                      window. 0 turns quarantine off.
                     maximum: 1000000
                     minimum: 0
                     type: integer
                   window:
                     default: 1h
-                    description: How long a crash counts.
+                    description: How long a crash or a failed start counts towards maxRestarts.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -152,7 +155,7 @@ spec:
                       rule: self.matches('[1-9]')
                   quarantine:
                     default: 5m
-                    description: How long a quarantined session is left without a pod.
+                    description: How long a quarantined session waits before it is started again.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -161,21 +164,22 @@ spec:
                     - message: must be longer than zero
                       rule: self.matches('[1-9]')
                 type: object
-                description: When a session that keeps failing is given a rest.
+                description: When to quarantine a session that keeps failing, and for how long.
                 default: {}
               rigs:
-                description: Groups of Agents that are suspended or restarted together.
+                description: The City's rigs. A rig is a group of Agents that can be suspended and restarted together.
                 items:
                   properties:
                     name:
-                      description: What its Agents give as spec.rig.
+                      description: The rig's name. An Agent joins the rig by giving this name in spec.rig.
                       maxLength: 52
                       type: string
                       x-kubernetes-validations:
                       - message: 'must be a DNS label: lower-case letters, digits and ''-'', with no ''-'' at either end'
                         rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
                     suspended:
-                      description: Stops the rig's Agents, dependents first.
+                      description: Set this to true to stop the rig's Agents, dependents first. Remove it, or set it to false,
+                        to start them.
                       type: boolean
                   required:
                   - name
@@ -189,35 +193,37 @@ spec:
                 properties:
                   maxDepth:
                     default: 3
-                    description: How deep runs may nest. A top-level run has depth 1.
+                    description: How many levels a tree of runs may have. A top-level run is at level 1.
                     maximum: 1000000
                     minimum: 1
                     type: integer
                   maxFanout:
                     default: 8
-                    description: Unfinished children of one parent.
+                    description: How many unfinished children one parent may have.
                     maximum: 1000000
                     minimum: 1
                     type: integer
                   maxTreeSize:
                     default: 64
-                    description: Runs ever admitted in one tree, its top-level run included.
+                    description: How many runs one tree may have in total, counting its top-level run and the runs that have
+                      finished.
                     maximum: 1000000
                     minimum: 1
                     type: integer
                   maxConcurrent:
                     default: 32
-                    description: Unfinished runs in the City.
+                    description: How many admitted runs the City may have unfinished at once.
                     maximum: 1000000
                     minimum: 1
                     type: integer
                 type: object
-                description: Limits on AgentRuns. The operator's own ceilings may be lower.
+                description: The limits on AgentRuns. The operator has its own limits for all Cities, and the lower of the
+                  two applies.
                 default: {}
               orders:
                 properties:
                   skip:
-                    description: Orders that do not fire.
+                    description: The names of Orders that must not fire.
                     items:
                       maxLength: 52
                       type: string
@@ -234,37 +240,40 @@ spec:
                       rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                     - message: must be longer than zero
                       rule: self.matches('[1-9]')
-                    description: The longest timeout of any Order's run.
+                    description: If set, no run that an Order creates gets a longer timeout than this.
                 type: object
-                description: Limits on Orders.
+                description: Settings for the Orders that run this City's Agents.
                 default: {}
               runTTL:
                 default: 24h
-                description: How long a finished run is kept if it has a parent, an Order or a generated name; 0s keeps it
-                  for good.
+                description: How long a finished AgentRun is kept before it is deleted. This applies only to runs that have
+                  a parent, an Order or a generated name. 0s keeps them for ever.
                 maxLength: 32
                 type: string
                 x-kubernetes-validations:
                 - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
             type: object
-            description: What is asked for.
+            description: The state that you ask for.
             default: {}
           status:
             properties:
               observedGeneration:
-                description: The generation of the spec that this describes; -1 until the operator has seen it.
+                description: The metadata.generation of the spec that this status describes. It is -1 until the operator has
+                  seen the object.
                 type: integer
                 default: -1
               message:
                 description: What is happening and why, down to the root cause.
                 type: string
               conditions:
-                description: Ready (is as its spec asks), Reconciling (on its way) and Stalled (needs a person).
+                description: Exactly one of three conditions is true. Ready means that the object is in the state that its
+                  spec asks for, Reconciling that the operator is working towards it, and Stalled that someone must fix something
+                  first.
                 items:
                   properties:
                     type:
-                      description: Ready, Reconciling or Stalled.
+                      description: 'Which condition this is: Ready, Reconciling or Stalled.'
                       type: string
                     status:
                       description: Whether the condition holds.
@@ -276,10 +285,10 @@ spec:
                       description: The cause, in a sentence.
                       type: string
                     observedGeneration:
-                      description: The generation of the spec that this describes.
+                      description: The metadata.generation of the spec that this condition describes.
                       type: integer
                     lastTransitionTime:
-                      description: When `status` last changed.
+                      description: When the condition last changed between True and False.
                       format: date-time
                       type: string
                   required:
@@ -293,10 +302,10 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               agents:
-                description: How many Agents name this City.
+                description: How many Agents belong to this City.
                 type: integer
               readyAgents:
-                description: How many of them are as their spec asks.
+                description: How many of the City's Agents have the Ready condition.
                 type: integer
               sessions:
                 additionalProperties:
@@ -307,17 +316,17 @@ spec:
                 description: How many waves the dependency graph has.
                 type: integer
               waves:
-                description: The first of those waves.
+                description: The first 32 waves of the dependency graph.
                 items:
                   properties:
                     wave:
-                      description: Depth in the dependency graph, from 1.
+                      description: The wave's number, which is its depth in the dependency graph, counted from 1.
                       type: integer
                     size:
-                      description: How many Agents are at this depth.
+                      description: How many Agents are in this wave.
                       type: integer
                     agents:
-                      description: The first few of them.
+                      description: The names of the first 10 Agents in this wave.
                       items:
                         type: string
                       type: array
@@ -328,7 +337,7 @@ spec:
                   type: object
                 type: array
               ticks:
-                description: The last 10 rounds of work, oldest first.
+                description: The last 10 ticks, oldest first. A tick is one numbered round of starts and stops.
                 items:
                   properties:
                     id:
@@ -336,27 +345,27 @@ spec:
                       type: integer
                     operation:
                       type: string
-                      description: The operation that opened it.
+                      description: Whether the tick began with a start or a stop.
                     openedAt:
-                      description: When something first needed starting or stopping.
+                      description: When the tick began, because a session needed to start or stop.
                       format: date-time
                       type: string
                     closedAt:
                       format: date-time
                       type: string
-                      description: When nothing was queued or in flight any more.
+                      description: When the tick ended, because no start or stop was queued or under way any more.
                     waves:
-                      description: How long its first waves took.
+                      description: How long each of the tick's first waves took.
                       items:
                         properties:
                           operation:
                             type: string
                             description: Whether the wave started or stopped sessions.
                           wave:
-                            description: Its number within the tick.
+                            description: The wave's number within the tick.
                             type: integer
                           seconds:
-                            description: From its first dispatch to its last outcome.
+                            description: The time from the wave's first request to its last outcome.
                             type: number
                         required:
                         - operation
@@ -367,7 +376,7 @@ spec:
                     outcomes:
                       additionalProperties:
                         type: integer
-                      description: How many records have each outcome.
+                      description: How many times each outcome occurred in the tick.
                       type: object
                   required:
                   - id
@@ -376,11 +385,11 @@ spec:
                   type: object
                 type: array
               problems:
-                description: The first 20 Agents in trouble, root causes first.
+                description: The first 20 Agents that have a problem, with root causes first.
                 items:
                   properties:
                     agent:
-                      description: The Agent in trouble.
+                      description: The name of the Agent that has the problem.
                       type: string
                     reason:
                       description: The cause, in one word.
@@ -396,7 +405,7 @@ spec:
                 type: array
             type: object
             x-kubernetes-map-type: atomic
-            description: What the operator last saw.
+            description: The state that the operator last saw.
             default:
               observedGeneration: -1
         type: object

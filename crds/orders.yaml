@@ -63,7 +63,8 @@ spec:
           spec:
             properties:
               agent:
-                description: The OnDemand Agent to run, in the same namespace.
+                description: The name of the OnDemand Agent to run, in the same namespace. The Order belongs to that Agent's
+                  City.
                 maxLength: 52
                 type: string
                 x-kubernetes-validations:
@@ -71,7 +72,7 @@ spec:
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
               input:
                 default: ''
-                description: The input of each run.
+                description: The text that each run gets as its input, up to 64 KiB.
                 maxLength: 65536
                 type: string
                 x-kubernetes-validations:
@@ -87,11 +88,12 @@ spec:
                       rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                     - message: must be longer than zero
                       rule: self.matches('[1-9]')
-                    description: Fires at once, and then this long after each run has ended.
+                    description: Fires as soon as the Order is created, and then this long after each run has ended.
                   cron:
                     properties:
                       schedule:
-                        description: Minute, hour, day of month, month and day of week, with seconds before them if need be.
+                        description: 'A cron schedule: minute, hour, day of month, month and day of week. You can put seconds
+                          in front as a sixth field, or write a name such as @daily.'
                         maxLength: 256
                         type: string
                         x-kubernetes-validations:
@@ -99,17 +101,17 @@ spec:
                           rule: self.matches('^ *(@[a-z]+|[^ ]+( +[^ ]+){4,5}) *$')
                       timeZone:
                         default: UTC
-                        description: An IANA name, such as Europe/Berlin.
+                        description: The schedule's time zone, as an IANA name such as Europe/Berlin.
                         maxLength: 64
                         type: string
                     required:
                     - schedule
                     type: object
-                    description: Fires on a schedule. Slots that were missed fire once.
+                    description: Fires on a schedule. If scheduled times were missed, the Order fires once for all of them.
                   condition:
                     properties:
                       command:
-                        description: The program and its arguments, run in the pod's first container without a shell.
+                        description: The program and its arguments. It runs in the pod's first container, without a shell.
                         items:
                           type: string
                         maxItems: 256
@@ -117,7 +119,7 @@ spec:
                         type: array
                       interval:
                         default: 30s
-                        description: The time from the end of one check to the start of the next.
+                        description: How long to wait after one check ends before the next one starts.
                         maxLength: 32
                         type: string
                         x-kubernetes-validations:
@@ -127,7 +129,7 @@ spec:
                           rule: self.matches('[1-9]')
                       timeout:
                         default: 30s
-                        description: How long the command may run.
+                        description: How long the command may run before the check counts as failed.
                         maxLength: 32
                         type: string
                         x-kubernetes-validations:
@@ -138,7 +140,8 @@ spec:
                     required:
                     - command
                     type: object
-                    description: Fires when the command exits 0 in a short-lived pod made from the Agent's template.
+                    description: Fires when a command exits with code 0. The command runs in a short-lived pod made from the
+                      Agent's template.
                   event:
                     properties:
                       type:
@@ -156,23 +159,25 @@ spec:
                         - Scaled
                         - CycleDetected
                         type: string
-                        description: The reason of the City's Event.
+                        description: The reason of the Event to fire on.
                       agent:
                         maxLength: 52
                         type: string
                         x-kubernetes-validations:
                         - message: 'must be a DNS label: lower-case letters, digits and ''-'', with no ''-'' at either end'
                           rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
-                        description: Only Events of this Agent and of its runs.
+                        description: If set, only Events about this Agent and its runs fire the Order.
                     required:
                     - type
                     type: object
-                    description: Fires on a lifecycle event in the Agent's City, other than one that this Order led to.
+                    description: Fires when something happens in the Agent's City, such as a crash. Events that this Order's
+                      own runs led to are ignored.
                   manual:
                     type: object
-                    description: Fires only on a new value of the annotation cityoperator.dev/runAt, as every Order does.
+                    description: 'Write manual: {} for an Order that fires only on request. You can fire any Order by giving
+                      the annotation cityoperator.dev/runAt a new value.'
                 type: object
-                description: When to fire.
+                description: When the Order fires. Set exactly one of cooldown, cron, condition, event and manual.
                 x-kubernetes-validations:
                 - message: set exactly one of cooldown, cron, condition, event, manual
                   rule: '[has(self.cooldown), has(self.cron), has(self.condition), has(self.event), has(self.manual)].filter(given,
@@ -185,79 +190,85 @@ spec:
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                 - message: must be longer than zero
                   rule: self.matches('[1-9]')
-                description: Replaces the Agent's task.timeout, up to the City's orders.maxTimeout.
+                description: The timeout of each run. The default is the Agent's task.timeout. Either is capped by the City's
+                  orders.maxTimeout as it stands when the Order fires.
               suspended:
                 default: false
-                description: Holds firing. What falls due meanwhile fires once afterwards.
+                description: Set this to true to keep the Order from firing. If it becomes due in the meantime, it fires once
+                  when you set this back to false.
                 type: boolean
             required:
             - agent
             - trigger
             type: object
-            description: What is asked for.
+            description: The state that you ask for.
           status:
             properties:
               firings:
-                description: How often the Order has fired.
+                description: How many times the Order has fired.
                 type: integer
               lastRun:
                 type: string
-                description: The AgentRun of the latest firing.
+                description: The name of the AgentRun that the latest firing created.
               lastTrigger:
                 type: string
-                description: What caused it.
+                description: The kind of trigger that caused the latest firing.
               lastFiredAt:
                 format: date-time
                 type: string
-                description: When it fired.
+                description: When the Order last fired.
               lastState:
                 type: string
-                description: How its run ended.
+                description: The state in which the latest run ended. It is absent until that run ends.
               lastEndedAt:
                 format: date-time
                 type: string
-                description: When its run ended.
+                description: When the latest run ended. It is absent until that run ends.
               runIsOwed:
                 type: boolean
-                description: True between writing a firing down and creating its run.
+                description: True while the latest firing has been recorded but its run has not yet been created.
               causedBy:
                 items:
                   type: string
                 type: array
-                description: The other Orders that led to the latest firing.
+                description: The other Orders whose runs led to the latest firing.
               runAt:
                 type: string
-                description: The last value of cityoperator.dev/runAt that fired.
+                description: The last value of the annotation cityoperator.dev/runAt that fired the Order.
               schedule:
                 type: string
-                description: The schedule to which scheduledSince applies.
+                description: The cron schedule that scheduledSince refers to. The operator uses it to notice an edit.
               scheduledSince:
                 format: date-time
                 type: string
-                description: Slots up to this time are done with.
+                description: Scheduled times up to this one have been dealt with, and will not fire the Order.
               heard:
                 items:
                   type: string
                 type: array
-                description: The newest events taken in, so that none counts twice.
+                description: Identifiers of the last 32 events that matched the trigger, kept so that no event counts twice.
               pendingEvent:
                 items:
                   type: string
                 type: array
-                description: 'Present while an event waits to fire: the Orders that led to it.'
+                description: This is present while a matching event waits to fire the Order. It lists the other Orders whose
+                  runs led to that event.
               observedGeneration:
-                description: The generation of the spec that this describes; -1 until the operator has seen it.
+                description: The metadata.generation of the spec that this status describes. It is -1 until the operator has
+                  seen the object.
                 type: integer
                 default: -1
               message:
                 description: What is happening and why, down to the root cause.
                 type: string
               conditions:
-                description: Ready (is as its spec asks), Reconciling (on its way) and Stalled (needs a person).
+                description: Exactly one of three conditions is true. Ready means that the object is in the state that its
+                  spec asks for, Reconciling that the operator is working towards it, and Stalled that someone must fix something
+                  first.
                 items:
                   properties:
                     type:
-                      description: Ready, Reconciling or Stalled.
+                      description: 'Which condition this is: Ready, Reconciling or Stalled.'
                       type: string
                     status:
                       description: Whether the condition holds.
@@ -269,10 +280,10 @@ spec:
                       description: The cause, in a sentence.
                       type: string
                     observedGeneration:
-                      description: The generation of the spec that this describes.
+                      description: The metadata.generation of the spec that this condition describes.
                       type: integer
                     lastTransitionTime:
-                      description: When `status` last changed.
+                      description: When the condition last changed between True and False.
                       format: date-time
                       type: string
                   required:
@@ -287,14 +298,14 @@ spec:
                 x-kubernetes-list-type: map
               trigger:
                 type: string
-                description: The kind of trigger.
+                description: The kind of trigger that the Order has, such as cron.
               nextAt:
                 format: date-time
                 type: string
-                description: When it is next due, if that is known.
+                description: When the Order is next due to fire, if that is known.
             type: object
             x-kubernetes-map-type: atomic
-            description: What the operator last saw.
+            description: The state that the operator last saw.
             default:
               observedGeneration: -1
         required:

@@ -5,52 +5,38 @@ import re
 import pytest
 import yaml
 
-from city_operator.api import crds
-from city_operator.api.kinds import AGENT, CITY
+from city_operator.api.kinds import AGENT, KINDS
 from city_operator.api.vocabulary import EventReason, Outcome, Result
 from docs import diagrams
 from tests import pages
+from tools import fields
 
 DOCS, SOURCE = pages.ROOT / "docs", pages.ROOT / "operator/city_operator"
-each_kind = pytest.mark.parametrize("kind", [CITY, AGENT], ids=lambda kind: kind.name)
+each_kind = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 
 
 def page(kind):
     return (DOCS / f"reference/{kind.name.lower()}.md").read_text(encoding="utf-8")
 
 
-def schema(kind, part):
-    return crds.definition(kind)["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"][part]
+def test_the_field_reference_is_that_of_the_models():
+    assert fields.FILE.read_text(encoding="utf-8") == fields.text(), "run `make crds`"
 
 
-def rows(kind, heading):
-    """The second cell of each row of a section's tables, by each name in its first."""
-    section = page(kind).split(f"\n## {heading}\n")[1].split("\n## ")[0]
-    cells = re.findall(r"^\| (`.*?) \|(.*?)\|", section, flags=re.MULTILINE)
-    return {name: second for first, second in cells for name in re.findall("`(.*?)`", first)}
-
-
-def fields(part, path=""):
-    if "properties" in part.get("items", ()):
-        return fields(part["items"], f"{path}[]")
-    if "properties" not in part or path == ".template":
-        return {path[1:]: part.get("default")}
-    return {
-        key: each for name, child in part["properties"].items() for key, each in fields(child, f"{path}.{name}").items()
-    }
-
-
-@each_kind
-def test_every_spec_field_is_listed_with_its_default(kind):
-    listed, actual = rows(kind, "Fields"), fields(schema(kind, "spec"))
-    assert listed.keys() == actual.keys()
-    for name, default in actual.items():
-        assert default is None or f"`{default}`".lower() in listed[name].lower(), name
-
-
-@each_kind
-def test_every_status_field_is_listed(kind):
-    assert schema(kind, "status")["properties"].keys() <= rows(kind, "Status").keys()
+@pytest.mark.parametrize(
+    "row",
+    [
+        "| `start.maxParallel` | 1 to 10,000 | `16` | How many sessions may be starting",
+        "| `start.timeout` | duration | `5m` |",
+        "| `rigs[].name` | name | required |",
+        "| `dependsOn` | list of up to 256 names |  |",
+        "| `mode` | one of `Service`, `Task`, `OnDemand` | `Service` |",
+        "| `workspace.retain` | boolean | `true` |",
+        "| `sessions[].failure.retryAt` | time | When",
+    ],
+)
+def test_the_field_reference_gives_types_limits_and_defaults(row):
+    assert row in fields.text()
 
 
 @each_kind

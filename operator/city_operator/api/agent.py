@@ -31,8 +31,14 @@ PodTemplate = Annotated[
             "properties": {
                 "spec": _OPEN
                 | {
-                    "description": "A PodSpec: see `kubectl explain pod.spec`.",
-                    "properties": {"containers": {"description": "At least one.", "type": "array", "items": _OPEN}},
+                    "description": "The pod's spec. See `kubectl explain pod.spec`.",
+                    "properties": {
+                        "containers": {
+                            "description": "The pod's containers. There must be at least one.",
+                            "type": "array",
+                            "items": _OPEN,
+                        }
+                    },
                 }
             }
         }
@@ -59,25 +65,29 @@ class OutputFormat(StrEnum):
 
 class TaskPolicy(Model):
     timeout: PositiveDuration = duration("1h")
-    """How long the first container may run before it is killed, which counts as one failure."""
+    """How long the first container may run in each attempt. After that its pod is deleted, and the attempt has
+    failed."""
     attempts: Annotated[int, Field(ge=1, le=1000)] | None = None
-    """The failures after which a session is parked. Defaults to 3 for a Task, and to 1 for a run."""
+    """How many attempts may fail before the session becomes Parked and is not tried again. The default is 3 for a Task
+    and 1 for an AgentRun."""
     parallelism: Annotated[int, Field(ge=1, le=10_000)] | None = None
-    """Sessions that run at once. Defaults to 16 for a Task; runs are otherwise bounded by the City's quotas alone."""
+    """How many sessions may run at once. The default for a Task is 16. For an OnDemand Agent, only the City's quotas
+    limit its runs unless you set this."""
     output: OutputFormat = OutputFormat.TEXT
-    """With JSON, a termination message that does not parse counts as one failure."""
+    """The format of the output, which is the first container's termination message. With JSON, an attempt fails if its
+    output is not valid JSON."""
 
 
 class Command(Model):
     command: Annotated[list[str], Field(min_length=1, max_length=256)]
-    """The program and its arguments, run in the pod's first container without a shell."""
+    """The program and its arguments. It runs in the pod's first container, without a shell."""
 
 
 class Check(Command):
     interval: PositiveDuration = duration("30s")
-    """The time from the end of one check to the start of the next."""
+    """How long to wait after one check ends before the next one starts."""
     timeout: PositiveDuration = duration("30s")
-    """How long the command may run."""
+    """How long the command may run before the check counts as failed."""
 
 
 Size = Annotated[int, Field(ge=0, le=MAX_REPLICAS)]
@@ -85,13 +95,15 @@ Size = Annotated[int, Field(ge=0, le=MAX_REPLICAS)]
 
 class Pool(Model):
     min: Size = 0
-    """The fewest sessions."""
+    """The pool never has fewer sessions than this."""
     max: Size = 10
-    """The most sessions."""
+    """The pool never has more sessions than this."""
     check: Check | None = None
-    """Prints the wanted number of sessions. It runs in a ready member or, if there is none, in a short-lived pod."""
+    """A command that prints how many sessions the pool should have. It runs in one of the pool's Ready pods, or in a
+    short-lived pod if there is none."""
     scale_down_after: Duration | None = None
-    """How long demand must stay lower before the pool shrinks. Defaults to three check intervals, at least 10s."""
+    """How long the check must keep asking for fewer sessions before the pool shrinks. The default is three check
+    intervals, and at least 10s."""
 
 
 class Workspace(Model):
@@ -100,58 +112,65 @@ class Workspace(Model):
         Field(max_length=24),
         matches("^[0-9]+([.][0-9]+)?([KMGTPE]i|[kMGTPE])?$", "must be a quantity such as 500Mi or 10Gi"),
     ] = "1Gi"
-    """What each new claim requests."""
+    """How much storage each new claim requests. Changing it does not resize existing claims."""
     mount_path: Annotated[str, Field(max_length=1024), matches("^/[^:]+$", "must be an absolute path")] = "/workspace"
-    """Where every container finds the volume."""
+    """Where the volume is mounted in every container."""
     storage_class_name: Annotated[str, Field(max_length=253)] | None = None
-    """The class of each new claim. Defaults to the cluster's."""
+    """The StorageClass of each new claim. If it is not set, the cluster's default class is used."""
     retain: bool = True
-    """If false, the claims are deleted when the Agent is. Nothing else ever deletes them."""
+    """Whether the claims are kept when the Agent is deleted. The operator deletes them in no other case."""
 
 
 class AgentSpec(Model):
     city: Annotated[Name, immutable("delete the Agent and create it in the other City")]
-    """The City, in the same namespace, that this Agent belongs to."""
+    """The name of the City that this Agent belongs to, in the same namespace. It cannot be changed."""
     template: PodTemplate
-    """The pod of each session. The operator owns restarts, so restartPolicy is always Never."""
+    """The pod that each session runs, written like a Deployment's template. The operator checks it with a server-side
+    dry run before using it. It also sets restartPolicy to Never, because it replaces failed pods itself."""
     depends_on: Names | None = None
-    """Agents of the same City that must be ready before this one starts, and that stop after it."""
+    """The Agents of the same City that must be ready before this one starts. When they stop together, this one stops
+    first."""
     depends_on_as_in_toml: Annotated[Names | None, Field(alias="depends_on")] = None
-    """dependsOn as city.toml spells it. Set only one of the two."""
+    """Another spelling of dependsOn, as used in Gas City's city.toml. Set only one of the two."""
     mode: Annotated[Mode, immutable("delete the Agent and create it again")] = Mode.SERVICE
-    """Service keeps its sessions running. Task runs each to completion. OnDemand runs only as AgentRuns."""
+    """How the Agent runs. A Service keeps its sessions running, a Task runs each session to completion, and an OnDemand
+    Agent runs only when an AgentRun asks for it. It cannot be changed."""
     replicas: Size = 1
-    """How many sessions to run. Ignored under pool."""
+    """How many sessions to run. It is ignored if pool is set, and for an OnDemand Agent."""
     pool: Annotated[Pool, Rule("self.min <= self.max", "min must not exceed max", lambda p: p.min <= p.max)] | None = (
         None
     )
-    """Sizes the Agent by a command's output."""
+    """Sets the number of sessions from a command's output, in place of replicas. Only a Service can have a pool."""
     rig: Name | None = None
-    """The group, among the City's rigs, with which this Agent is suspended and restarted."""
+    """The name of the rig that this Agent belongs to. A rig is a group of Agents that can be suspended and restarted
+    together."""
     suspended: bool = False
-    """Stops this Agent's sessions. Clearing it starts them again."""
+    """Set this to true to stop the Agent's sessions, and back to false to start them again."""
     start_timeout: PositiveDuration | None = None
-    """Overrides the City's start.timeout."""
+    """How long a start of this Agent may take. The default is the City's start.timeout."""
     min_ready: Duration | None = None
-    """How long a pod must stay Ready before its start counts. Defaults to 2s, or to 0s when a container has a
-    readiness or startup probe."""
+    """How long a Service's new pod must stay Ready before it counts as started. The default is 2s, or 0s if a container
+    has a readiness or startup probe."""
     interrupt: Command | None = None
-    """Run in each pod before a stop, to ask its process to finish."""
+    """A command that asks the program to finish. The operator runs it in each pod before it deletes the pod."""
     restart_with_dependencies: bool = False
-    """Stop before a dependency's pods are replaced, and start again afterwards."""
+    """If true, this Agent stops before a direct dependency is rolled out or restarted, and starts again afterwards."""
     busy_check: Command | None = None
-    """Run in a pod before it is stopped for any reason but deletion. Exit code 1 means free; anything else means
-    that it holds work."""
+    """A command that says whether a session is working, so that a stop can wait for it. Exit code 1 means that the
+    session is free, and any other result means that it is busy. Deleting the Agent or its City does not wait."""
     drain_timeout: Duration = duration("5m")
-    """How long a stop waits for a busy session."""
+    """How long a stop waits for a busy session before it goes ahead anyway."""
     idle_timeout: PositiveDuration | None = None
-    """Restart a session that is not busy and whose first container has printed nothing for this long."""
+    """If set, a session is restarted when its first container has logged nothing for this long, unless it is busy."""
     max_age: PositiveDuration | None = None
-    """Restart a session that is not busy once it is this old, plus up to a tenth so that not all go at once."""
+    """If set, a session is restarted when it has run this long, unless it is busy. Each session gets up to 10% longer,
+    so that they do not all restart at once."""
     workspace: Workspace | None = None
-    """Gives each session a volume claim that outlives its pods."""
+    """Gives each session its own PersistentVolumeClaim, which is kept when the pod is replaced. An OnDemand Agent
+    cannot have one."""
     task: TaskPolicy | None = None
-    """Bounds the sessions of a Task, or the runs of an OnDemand Agent."""
+    """The timeout, retries and parallelism of a Task's sessions, or of an OnDemand Agent's runs. A Service cannot have
+    this field."""
     spawns: Names | None = None
     """The OnDemand Agents that this Agent's sessions may run as their children."""
 
@@ -196,17 +215,18 @@ OBJECT_RULES = (
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Memory:
     template_hash: str | None = None
-    """Identifies the last template that the API server accepted."""
+    """The hash of the last template that the API server accepted."""
     size: int | None = None
-    """How many sessions were last asked for."""
+    """How many sessions the spec last asked for."""
     pool_size: int | None = None
     """The size that the pool's check last set."""
     restart_requests: dict[str, str] | None = None
-    """The latest value seen of each restart annotation."""
+    """The last value that the operator saw in each restart annotation."""
     restart: str | None = None
-    """Identifies the latest restart. Pods that do not carry it are replaced."""
+    """An identifier of the latest restart. Pods that were created before that restart are replaced."""
     restart_in_order: bool | None = None
-    """Whether that restart is of a City or rig, which stops whole before it starts again."""
+    """Whether the latest restart is of a City or a rig. In such a restart, every session stops before any starts
+    again."""
 
 
 @with_config(WIRE_FORMAT)
@@ -215,24 +235,24 @@ class AgentStatus(Status):
     state: State | None = None
     """The state of the session that most needs attention."""
     ready: str | None = None
-    """Ready sessions out of those wanted."""
+    """The number of ready sessions and the number wanted, for display, as in 1/2."""
     wave: int | None = None
-    """Depth in the dependency graph, from 1."""
+    """The Agent's depth in the dependency graph. An Agent with no dependencies is in wave 1."""
     replicas: int = 0
-    """Sessions that are wanted or still have a pod."""
+    """How many sessions are wanted or still have a pod."""
     ready_replicas: int = 0
-    """Sessions that have started and whose pod is Ready."""
+    """How many sessions have started and have a Ready pod. For a Task, it is how many have completed."""
     selector: str | None = None
-    """The label selector of this Agent's pods, for autoscalers."""
+    """The label selector that matches this Agent's pods. Autoscalers read it."""
     outcome: Outcome | None = None
     """The latest outcome of the session that most needs attention."""
     blocked_by: tuple[str, ...] | None = None
     """The dependencies that this Agent is waiting for."""
     sessions: tuple[Session, ...] = ()
-    """One entry for each slot, by ordinal."""
+    """The status of each session, in order of the number in its name."""
     history: tuple[Record, ...] = ()
-    """The newest 20 records, in planned order."""
+    """The 20 newest records of starts, interrupts and stops, in the order in which they were planned."""
     workspaces: tuple[WorkspaceStatus, ...] | None = None
-    """The sessions' volume claims."""
+    """The state of each session's volume claim."""
     observed: Memory = Memory()
-    """What the operator has already acted on, kept here so that it outlives the operator."""
+    """The operator's notes on what it has already acted on, so that it repeats nothing after a restart."""

@@ -15,38 +15,44 @@ Slots = Annotated[int, Field(ge=1, le=10_000)]
 
 class StartPolicy(Model):
     max_parallel: Slots = 16
-    """Starts in flight at once. A start is in flight from its pod's creation until it is ready or has failed."""
+    """How many sessions may be starting at once. A session is starting from when its pod is created until it has
+    started or failed."""
     wake_budget: Annotated[int, Field(ge=0, le=1_000_000)] = 256
-    """Starts within any one patrolInterval; 0 means no limit."""
+    """How many sessions may begin to start within any one patrolInterval. 0 means no limit."""
     timeout: PositiveDuration = duration("5m")
-    """How long a start may take before it fails and its pod is removed."""
+    """How long a session may take to start. After that the start has failed, and its pod is deleted."""
     barrier_timeout: Duration = duration("60s")
-    """How long a wave's stragglers hold the next wave; 0s lets each Agent go as soon as its dependencies are ready."""
+    """How long the next wave waits for slow sessions in the current wave. With 0s, each Agent starts as soon as its own
+    dependencies are ready."""
 
 
 class StopPolicy(Model):
     max_parallel: Slots = 16
-    """Stops in flight at once. A stop is in flight from its pod's deletion until the pod is gone."""
+    """How many sessions may be stopping at once. A session counts from when its pod is deleted until the pod is
+    gone."""
     interrupt_grace: Duration = duration("5s")
-    """How long interrupted sessions get to exit before the first pod is deleted; 0s sends no interrupts."""
+    """How long sessions get to exit after their interrupt command, before the first pod is deleted. With 0s, no
+    interrupt commands are run."""
     dependents_timeout: Duration = duration("30s")
-    """How long a deleted Agent waits for dependents that are not being stopped."""
+    """How long a deleted Agent keeps running while Agents that depend on it are still running and are not being
+    stopped."""
 
 
 class CrashLoopPolicy(Model):
     max_restarts: Annotated[int, Field(ge=0, le=1_000_000)] = 5
-    """More crashes and failed starts than this within the window quarantine a session; 0 means no limit."""
+    """A session is quarantined when it has more crashes and failed starts than this within the window. 0 turns
+    quarantine off."""
     window: PositiveDuration = duration("1h")
-    """How long a crash counts."""
+    """How long a crash or a failed start counts towards maxRestarts."""
     quarantine: PositiveDuration = duration("5m")
-    """How long a quarantined session is left without a pod."""
+    """How long a quarantined session waits before it is started again."""
 
 
 class Rig(Model):
     name: Name
-    """What its Agents give as spec.rig."""
+    """The rig's name. An Agent joins the rig by giving this name in spec.rig."""
     suspended: bool = False
-    """Stops the rig's Agents, dependents first."""
+    """Set this to true to stop the rig's Agents, dependents first. Remove it, or set it to false, to start them."""
 
 
 Quota = Annotated[int, Field(ge=1, le=1_000_000)]
@@ -54,13 +60,13 @@ Quota = Annotated[int, Field(ge=1, le=1_000_000)]
 
 class Quotas(Model):
     max_depth: Quota = 3
-    """How deep runs may nest. A top-level run has depth 1."""
+    """How many levels a tree of runs may have. A top-level run is at level 1."""
     max_fanout: Quota = 8
-    """Unfinished children of one parent."""
+    """How many unfinished children one parent may have."""
     max_tree_size: Quota = 64
-    """Runs ever admitted in one tree, its top-level run included."""
+    """How many runs one tree may have in total, counting its top-level run and the runs that have finished."""
     max_concurrent: Quota = 32
-    """Unfinished runs in the City."""
+    """How many admitted runs the City may have unfinished at once."""
 
 
 # The operator's own, unless its flags say otherwise.
@@ -69,42 +75,43 @@ CEILINGS = Quotas.model_validate({"maxDepth": 10, "maxFanout": 256, "maxTreeSize
 
 class OrderPolicy(Model):
     skip: Annotated[list[Name], Field(max_length=1024)] = Field(default_factory=list)
-    """Orders that do not fire."""
+    """The names of Orders that must not fire."""
     max_timeout: PositiveDuration | None = None
-    """The longest timeout of any Order's run."""
+    """If set, no run that an Order creates gets a longer timeout than this."""
 
 
 class CitySpec(Model):
     suspended: bool = False
-    """Stops every session, dependents first. Clearing it starts them again."""
+    """Set this to true to stop every session, dependents first, and back to false to start them again."""
     patrol_interval: PositiveDuration = duration("30s")
-    """How often objects are checked even if nothing changed, 500 at a time. Also the wake budget's window and the
-    longest back-off."""
+    """How often the operator rechecks the City's objects, 500 at a time, even if nothing has changed. It is also the
+    period of start.wakeBudget, and the longest wait before a failed session is retried."""
     start: StartPolicy = Field(default_factory=StartPolicy)
-    """Limits on starting."""
+    """How quickly sessions may start, and how long they may take."""
     stop: StopPolicy = Field(default_factory=StopPolicy)
-    """Limits on stopping."""
+    """How quickly sessions may stop, and how long a stop waits for them."""
     crash_loop: CrashLoopPolicy = Field(default_factory=CrashLoopPolicy)
-    """When a session that keeps failing is given a rest."""
+    """When to quarantine a session that keeps failing, and for how long."""
     rigs: Annotated[list[Rig], Field(max_length=256), KeyedBy("name")] = Field(default_factory=list)
-    """Groups of Agents that are suspended or restarted together."""
+    """The City's rigs. A rig is a group of Agents that can be suspended and restarted together."""
     quotas: Quotas = Field(default_factory=Quotas)
-    """Limits on AgentRuns. The operator's own ceilings may be lower."""
+    """The limits on AgentRuns. The operator has its own limits for all Cities, and the lower of the two applies."""
     orders: OrderPolicy = Field(default_factory=OrderPolicy)
-    """Limits on Orders."""
+    """Settings for the Orders that run this City's Agents."""
     run_ttl: Annotated[Duration, Field(alias="runTTL")] = duration("24h")
-    """How long a finished run is kept if it has a parent, an Order or a generated name; 0s keeps it for good."""
+    """How long a finished AgentRun is kept before it is deleted. This applies only to runs that have a parent, an Order
+    or a generated name. 0s keeps them for ever."""
 
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Wave:
     wave: int
-    """Depth in the dependency graph, from 1."""
+    """The wave's number, which is its depth in the dependency graph, counted from 1."""
     size: int
-    """How many Agents are at this depth."""
+    """How many Agents are in this wave."""
     agents: tuple[str, ...]
-    """The first few of them."""
+    """The names of the first 10 Agents in this wave."""
 
 
 @with_config(WIRE_FORMAT)
@@ -113,9 +120,9 @@ class WaveTime:
     operation: Operation
     """Whether the wave started or stopped sessions."""
     wave: int
-    """Its number within the tick."""
+    """The wave's number within the tick."""
     seconds: float
-    """From its first dispatch to its last outcome."""
+    """The time from the wave's first request to its last outcome."""
 
 
 @with_config(WIRE_FORMAT)
@@ -124,22 +131,22 @@ class TickSummary:
     id: TickNumber
     """The tick's number."""
     operation: Operation
-    """The operation that opened it."""
+    """Whether the tick began with a start or a stop."""
     opened_at: Timestamp
-    """When something first needed starting or stopping."""
+    """When the tick began, because a session needed to start or stop."""
     closed_at: Timestamp | None = None
-    """When nothing was queued or in flight any more."""
+    """When the tick ended, because no start or stop was queued or under way any more."""
     waves: tuple[WaveTime, ...] = ()
-    """How long its first waves took."""
+    """How long each of the tick's first waves took."""
     outcomes: dict[str, int] = field(default_factory=dict)
-    """How many records have each outcome."""
+    """How many times each outcome occurred in the tick."""
 
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Problem:
     agent: str
-    """The Agent in trouble."""
+    """The name of the Agent that has the problem."""
     reason: StoredReason
     """The cause, in one word."""
     message: str
@@ -150,16 +157,16 @@ class Problem:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CityStatus(Status):
     agents: int = 0
-    """How many Agents name this City."""
+    """How many Agents belong to this City."""
     ready_agents: int = 0
-    """How many of them are as their spec asks."""
+    """How many of the City's Agents have the Ready condition."""
     sessions: dict[str, int] = field(default_factory=dict)
     """How many sessions are in each state."""
     depth: int = 0
     """How many waves the dependency graph has."""
     waves: tuple[Wave, ...] = ()
-    """The first of those waves."""
+    """The first 32 waves of the dependency graph."""
     ticks: tuple[TickSummary, ...] = ()
-    """The last 10 rounds of work, oldest first."""
+    """The last 10 ticks, oldest first. A tick is one numbered round of starts and stops."""
     problems: tuple[Problem, ...] = ()
-    """The first 20 Agents in trouble, root causes first."""
+    """The first 20 Agents that have a problem, with root causes first."""

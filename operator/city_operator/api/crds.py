@@ -70,7 +70,8 @@ def openapi_schema(kind: Kind) -> Schema:
         "kind": {"type": "string"},
         "metadata": {"type": "object"},
         "spec": root["properties"]["spec"],
-        "status": status | {"description": "What the operator last saw.", "default": {"observedGeneration": -1}},
+        "status": status
+        | {"description": "The state that the operator last saw.", "default": {"observedGeneration": -1}},
     }
     return {key: value for key, value in root.items() if value and key != "$defs"}
 

@@ -44,7 +44,7 @@ class Kind:
     def manifest(self) -> TypeAdapter[Any]:
         """Checks `metadata` and `spec` as the API server does."""
         optional = not any(field.is_required() for field in self.spec.model_fields.values())
-        about = "What is asked for."
+        about = "The state that you ask for."
         spec = Field(default_factory=self.spec, description=about) if optional else Field(description=about)
         spec_type: Any = Annotated[self.spec, *self.spec_rules, spec]
         model = create_model(self.name, __base__=Model, metadata=Metadata, spec=spec_type)

@@ -21,16 +21,17 @@ class Cron(Model):
         Field(max_length=256),
         matches("^ *(@[a-z]+|[^ ]+( +[^ ]+){4,5}) *$", "must have five fields, as in '0 3 * * *', or be like @daily"),
     ]
-    """Minute, hour, day of month, month and day of week, with seconds before them if need be."""
+    """A cron schedule: minute, hour, day of month, month and day of week. You can put seconds in front as a sixth
+    field, or write a name such as @daily."""
     time_zone: Annotated[str, Field(max_length=64)] = "UTC"
-    """An IANA name, such as Europe/Berlin."""
+    """The schedule's time zone, as an IANA name such as Europe/Berlin."""
 
 
 class OnEvent(Model):
     type: EventReason
-    """The reason of the City's Event."""
+    """The reason of the Event to fire on."""
     agent: Name | None = None
-    """Only Events of this Agent and of its runs."""
+    """If set, only Events about this Agent and its runs fire the Order."""
 
 
 class Manual(Model):
@@ -39,15 +40,17 @@ class Manual(Model):
 
 class Trigger(Model):
     cooldown: PositiveDuration | None = None
-    """Fires at once, and then this long after each run has ended."""
+    """Fires as soon as the Order is created, and then this long after each run has ended."""
     cron: Cron | None = None
-    """Fires on a schedule. Slots that were missed fire once."""
+    """Fires on a schedule. If scheduled times were missed, the Order fires once for all of them."""
     condition: Check | None = None
-    """Fires when the command exits 0 in a short-lived pod made from the Agent's template."""
+    """Fires when a command exits with code 0. The command runs in a short-lived pod made from the Agent's template."""
     event: OnEvent | None = None
-    """Fires on a lifecycle event in the Agent's City, other than one that this Order led to."""
+    """Fires when something happens in the Agent's City, such as a crash. Events that this Order's own runs led to are
+    ignored."""
     manual: Manual | None = None
-    """Fires only on a new value of the annotation cityoperator.dev/runAt, as every Order does."""
+    """Write manual: {} for an Order that fires only on request. You can fire any Order by giving the annotation
+    cityoperator.dev/runAt a new value."""
 
     @property
     def name(self) -> str:
@@ -56,9 +59,9 @@ class Trigger(Model):
 
 class OrderSpec(Model):
     agent: Name
-    """The OnDemand Agent to run, in the same namespace."""
+    """The name of the OnDemand Agent to run, in the same namespace. The Order belongs to that Agent's City."""
     input: Input = ""
-    """The input of each run."""
+    """The text that each run gets as its input, up to 64 KiB."""
     trigger: Annotated[
         Trigger,
         Rule(
@@ -67,42 +70,45 @@ class OrderSpec(Model):
             lambda trigger: sum(getattr(trigger, name) is not None for name in TRIGGERS) == 1,
         ),
     ]
-    """When to fire."""
+    """When the Order fires. Set exactly one of cooldown, cron, condition, event and manual."""
     timeout: PositiveDuration | None = None
-    """Replaces the Agent's task.timeout, up to the City's orders.maxTimeout."""
+    """The timeout of each run. The default is the Agent's task.timeout. Either is capped by the City's
+    orders.maxTimeout as it stands when the Order fires."""
     suspended: bool = False
-    """Holds firing. What falls due meanwhile fires once afterwards."""
+    """Set this to true to keep the Order from firing. If it becomes due in the meantime, it fires once when you set
+    this back to false."""
 
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Firing:
     firings: int
-    """How often the Order has fired."""
+    """How many times the Order has fired."""
     last_run: str | None = None
-    """The AgentRun of the latest firing."""
+    """The name of the AgentRun that the latest firing created."""
     last_trigger: str | None = None
-    """What caused it."""
+    """The kind of trigger that caused the latest firing."""
     last_fired_at: Timestamp | None = None
-    """When it fired."""
+    """When the Order last fired."""
     last_state: State | None = None
-    """How its run ended."""
+    """The state in which the latest run ended. It is absent until that run ends."""
     last_ended_at: Timestamp | None = None
-    """When its run ended."""
+    """When the latest run ended. It is absent until that run ends."""
     run_is_owed: bool | None = None
-    """True between writing a firing down and creating its run."""
+    """True while the latest firing has been recorded but its run has not yet been created."""
     caused_by: tuple[str, ...] | None = None
-    """The other Orders that led to the latest firing."""
+    """The other Orders whose runs led to the latest firing."""
     run_at: str | None = None
-    """The last value of cityoperator.dev/runAt that fired."""
+    """The last value of the annotation cityoperator.dev/runAt that fired the Order."""
     schedule: str | None = None
-    """The schedule to which scheduledSince applies."""
+    """The cron schedule that scheduledSince refers to. The operator uses it to notice an edit."""
     scheduled_since: Timestamp | None = None
-    """Slots up to this time are done with."""
+    """Scheduled times up to this one have been dealt with, and will not fire the Order."""
     heard: tuple[str, ...] | None = None
-    """The newest events taken in, so that none counts twice."""
+    """Identifiers of the last 32 events that matched the trigger, kept so that no event counts twice."""
     pending_event: tuple[str, ...] | None = None
-    """Present while an event waits to fire: the Orders that led to it."""
+    """This is present while a matching event waits to fire the Order. It lists the other Orders whose runs led to that
+    event."""
 
 
 @with_config(WIRE_FORMAT)
@@ -110,6 +116,6 @@ class Firing:
 class OrderStatus(Status):
     firing: Firing | None = None
     trigger: str | None = None
-    """The kind of trigger."""
+    """The kind of trigger that the Order has, such as cron."""
     next_at: Timestamp | None = None
-    """When it is next due, if that is known."""
+    """When the Order is next due to fire, if that is known."""

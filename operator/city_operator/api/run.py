@@ -25,17 +25,20 @@ Input = Annotated[
 
 class AgentRunSpec(Model):
     agent: Name
-    """The OnDemand Agent to run, in the same namespace."""
+    """The name of the OnDemand Agent to run, in the same namespace."""
     input: Input = ""
-    """Given to the pod, byte for byte, as the file /run/city/input."""
+    """Up to 64 KiB of text, which the pod can read unchanged from the file /run/city/input."""
     parent: Annotated[str, Field(max_length=63), matches(DNS_LABEL, "must be the name of a session's pod")] | None = (
         None
     )
-    """The pod of the session that asks for this run. The run ends when that session does."""
+    """The pod name of the session that asks for this run. It makes this run a child of that session, and the run is
+    cancelled when the session ends."""
     timeout: PositiveDuration | None = None
-    """Replaces the Agent's task.timeout. A child can only shorten it."""
+    """How long each attempt may run. The default is the Agent's task.timeout. A run that has a parent can only shorten
+    that."""
     cancelled: bool = False
-    """Stops the run and everything under it. This is the only field that can be edited, and only to true."""
+    """Set this to true to stop the run and all runs below it. It is the only field that can be edited, and it cannot be
+    set back to false."""
 
 
 def _unchanged(name: str) -> str:
@@ -57,21 +60,22 @@ class Lineage:
     city: str
     """The City that admitted or denied the run."""
     admitted_at: Timestamp | None = None
-    """When it was admitted."""
+    """When the City admitted the run."""
     depth: int = 1
-    """1 for a run with no parent, or whose parent is an Agent's session."""
+    """The run's level in its tree. It is 1 if the run has no parent, or if its parent is a session of a Service or a
+    Task."""
     root: str | None = None
-    """The top-level run of its tree, which may be itself."""
+    """The name of the top-level run of this run's tree. A top-level run names itself."""
     ancestry: tuple[str, ...] = ()
-    """The Agents above it, from the top."""
+    """The Agents above this run in its tree, from the top down."""
     parent_uid: str | None = None
-    """The UID of its parent's pod."""
+    """The UID of the parent's pod."""
     orders: tuple[str, ...] | None = None
-    """The Orders whose firings led to it. None of them fires on its events."""
+    """The Orders whose firings led to this run. Events about this run fire none of them."""
     tree_index: int | None = None
-    """Its place among the runs admitted in its tree; 1 for the top-level run."""
+    """The run's number among the runs admitted in its tree. The top-level run is number 1."""
     tree_size: int | None = None
-    """On a top-level run: how many runs were ever admitted in its tree, itself included."""
+    """How many runs have been admitted in this run's tree, counting this one. Only a top-level run has this field."""
 
 
 @with_config(WIRE_FORMAT)
@@ -80,4 +84,4 @@ class AgentRunStatus(Status):
     session: Session | None = None
     lineage: Lineage | None = None
     history: tuple[Record, ...] = ()
-    """The newest 20 records."""
+    """The 20 newest records of the run's starts, interrupts and stops."""

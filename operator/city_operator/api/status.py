@@ -27,7 +27,7 @@ StoredReason = Annotated[Reason, BeforeValidator(_known)]
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Condition:
     type: str
-    """Ready, Reconciling or Stalled."""
+    """Which condition this is: Ready, Reconciling or Stalled."""
     status: Literal["True", "False", "Unknown"]
     """Whether the condition holds."""
     reason: str
@@ -35,9 +35,9 @@ class Condition:
     message: str = ""
     """The cause, in a sentence."""
     observed_generation: int = 0
-    """The generation of the spec that this describes."""
+    """The metadata.generation of the spec that this condition describes."""
     last_transition_time: Timestamp
-    """When `status` last changed."""
+    """When the condition last changed between True and False."""
 
 
 @with_config(WIRE_FORMAT)
@@ -45,12 +45,20 @@ class Condition:
 class Status:
     # Described by Field, because pydantic does not inherit attribute docstrings.
     observed_generation: Annotated[
-        int, Field(description="The generation of the spec that this describes; -1 until the operator has seen it.")
+        int,
+        Field(
+            description="The metadata.generation of the spec that this status describes. "
+            "It is -1 until the operator has seen the object."
+        ),
     ] = -1
     message: Annotated[str, Field(description="What is happening and why, down to the root cause.")] = ""
     conditions: Annotated[
         tuple[Condition, ...],
-        Field(description="Ready (is as its spec asks), Reconciling (on its way) and Stalled (needs a person)."),
+        Field(
+            description="Exactly one of three conditions is true. Ready means that the object is in the state that "
+            "its spec asks for, Reconciling that the operator is working towards it, and Stalled that someone must "
+            "fix something first."
+        ),
         KeyedBy("type"),
     ] = ()
 
@@ -59,53 +67,54 @@ class Status:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Record:
     session: str
-    """The session that this happened to."""
+    """The name of the session that this record is about."""
     incarnation: int = 0
-    """Which of the session's pods it concerns."""
+    """The incarnation number of the pod that this record is about."""
     operation: Operation
-    """What was attempted."""
+    """What the operator tried to do: start, interrupt or stop."""
     outcome: Outcome | None = None
-    """How it ended. Absent while it is in flight, and for an interrupt that went well."""
+    """What came of the operation, such as started or blocked_on_dependencies. It is absent while the operation is under
+    way, and for an interrupt that succeeded."""
     result: Result | None = None
-    """How the attempt itself went. Absent if nothing was attempted."""
+    """How the attempt went, such as success or deadline_exceeded. It is absent if nothing was attempted."""
     tick: TickNumber
-    """The City's numbered round of work in which this happened."""
+    """The number of the tick, or round of starts and stops, in which this happened."""
     wave: int
-    """The wave within that tick, from 1."""
+    """The number of the wave within that tick, counted from 1."""
     blockers: tuple[str, ...] = ()
-    """The first few Agents that stood in the way."""
+    """The first few Agents that the operation had to wait for."""
     queued_at: Timestamp | None = None
-    """When the operation became due."""
+    """When the operator found that the operation was needed."""
     dispatched_at: Timestamp | None = None
-    """When it was sent to the API server."""
+    """When the operator sent the request to the API server."""
     completed_at: Timestamp | None = None
-    """When its outcome was known."""
+    """When the outcome became known."""
     message: str = ""
-    """The details."""
+    """What happened, in a sentence."""
 
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Failure:
     reason: StoredReason
-    """The kind of failure."""
+    """The kind of failure, such as Crashed."""
     message: str
-    """Its cause."""
+    """The cause of the failure, in a sentence."""
     at: Timestamp
-    """When it was seen."""
+    """When the operator saw the failure."""
     retry_at: Timestamp
     """When the session may be started again."""
     quarantined: bool = False
-    """Whether that is the end of a quarantine, not of a back-off."""
+    """Whether the session is waiting out a quarantine, as opposed to an ordinary back-off."""
 
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Crashes:
     at: Timestamp
-    """When the first of them happened."""
+    """When the earliest crash in this entry happened."""
     count: int = 1
-    """How many this entry stands for. Entries are merged once there are more than 12."""
+    """How many crashes this entry stands for. Entries are merged to keep the list to 12."""
 
 
 @with_config(WIRE_FORMAT)
@@ -114,51 +123,52 @@ class WorkspaceStatus:
     name: str
     """The name of the PersistentVolumeClaim."""
     state: WorkspaceState = WorkspaceState.REQUESTED
-    """Where the claim stands."""
+    """The claim's state: Requested, Unbound, Bound, Lost or Deleting."""
     message: str = ""
-    """What is wrong, if anything."""
+    """What is wrong with the claim, if anything."""
 
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Session:
     name: str
-    """The name of the session and of its pod."""
+    """The name of the session, which is also the name of its pod."""
     state: State = State.STOPPED
-    """Where the session stands."""
+    """The session's state, such as Blocked, Running or Completed."""
     reason: StoredReason | None = None
-    """Why, in one word."""
+    """Why the session is in that state, in one word."""
     message: str = ""
-    """Why, in a sentence."""
+    """Why the session is in that state, in a sentence."""
     incarnation: int = 0
-    """Grows with each pod; 0 before the first."""
+    """A number that grows each time the session gets a new pod. It is 0 before the first pod."""
     template_hash: str | None = None
-    """Identifies the template of the latest pod."""
+    """The hash of the template that the latest pod was made from."""
     queued_at: Timestamp | None = None
-    """When the start or stop that is under way became due."""
+    """When the operator found that the current start or stop was needed."""
     started_at: Timestamp | None = None
-    """When the latest pod's start succeeded."""
+    """When the latest pod counted as started."""
     failure: Failure | None = None
-    """The failure from which the session has not yet recovered."""
+    """The latest failure, until the session recovers from it."""
     failures: int = 0
-    """Failures in quick succession, which set the back-off."""
+    """How many times the session has failed in quick succession. Each failure doubles the wait before the next try."""
     crashes: tuple[Crashes, ...] | None = None
-    """Crashes and failed starts within the City's crashLoop.window."""
+    """The crashes and failed starts within the City's crashLoop.window, which count towards quarantine."""
     exit_code: int | None = None
-    """Of the container whose exit last ended the session."""
+    """The exit code of the container that last ended the session."""
     last_log: tuple[str, ...] | None = None
-    """That container's last lines of output."""
+    """The last lines that the container logged before it failed."""
     output: str | None = None
-    """The termination message of a Task's or a run's first container."""
+    """The output of a Task's session or of a run, which is its first container's termination message. The output of a
+    failed attempt may be shortened."""
     failed_attempts: int | None = None
-    """How many of a Task's or a run's attempts have failed."""
+    """How many attempts of a Task's session or of a run have failed."""
     finished_at: Timestamp | None = None
     """When the session became Completed, Parked, Denied or Cancelled."""
     drained_at: Timestamp | None = None
-    """When the latest pod was last asked to drain."""
+    """When the latest pod was last told to finish its work before a stop."""
     stop_cause: StoredReason | None = None
-    """Why the session is being, or was, stopped."""
+    """Why the session is being stopped, or was last stopped."""
     interrupted_at: Timestamp | None = None
-    """When the interrupt of the stop under way was sent."""
+    """When the interrupt command was run for the current stop."""
     last: Record | None = None
-    """The latest start or stop."""
+    """The record of the latest start or stop."""

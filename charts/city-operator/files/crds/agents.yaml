@@ -63,7 +63,7 @@ spec:
           spec:
             properties:
               city:
-                description: The City, in the same namespace, that this Agent belongs to.
+                description: The name of the City that this Agent belongs to, in the same namespace. It cannot be changed.
                 maxLength: 52
                 type: string
                 x-kubernetes-validations:
@@ -72,13 +72,15 @@ spec:
                 - message: 'cannot be changed: delete the Agent and create it in the other City'
                   rule: self == oldSelf
               template:
-                description: The pod of each session. The operator owns restarts, so restartPolicy is always Never.
+                description: The pod that each session runs, written like a Deployment's template. The operator checks it
+                  with a server-side dry run before using it. It also sets restartPolicy to Never, because it replaces failed
+                  pods itself.
                 properties:
                   spec:
-                    description: 'A PodSpec: see `kubectl explain pod.spec`.'
+                    description: The pod's spec. See `kubectl explain pod.spec`.
                     properties:
                       containers:
-                        description: At least one.
+                        description: The pod's containers. There must be at least one.
                         items:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
@@ -99,7 +101,8 @@ spec:
                     rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
                 maxItems: 256
                 type: array
-                description: Agents of the same City that must be ready before this one starts, and that stop after it.
+                description: The Agents of the same City that must be ready before this one starts. When they stop together,
+                  this one stops first.
               depends_on:
                 items:
                   maxLength: 52
@@ -109,7 +112,7 @@ spec:
                     rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
                 maxItems: 256
                 type: array
-                description: dependsOn as city.toml spells it. Set only one of the two.
+                description: Another spelling of dependsOn, as used in Gas City's city.toml. Set only one of the two.
               mode:
                 enum:
                 - Service
@@ -117,13 +120,14 @@ spec:
                 - OnDemand
                 type: string
                 default: Service
-                description: Service keeps its sessions running. Task runs each to completion. OnDemand runs only as AgentRuns.
+                description: How the Agent runs. A Service keeps its sessions running, a Task runs each session to completion,
+                  and an OnDemand Agent runs only when an AgentRun asks for it. It cannot be changed.
                 x-kubernetes-validations:
                 - message: 'cannot be changed: delete the Agent and create it again'
                   rule: self == oldSelf
               replicas:
                 default: 1
-                description: How many sessions to run. Ignored under pool.
+                description: How many sessions to run. It is ignored if pool is set, and for an OnDemand Agent.
                 maximum: 500
                 minimum: 0
                 type: integer
@@ -131,20 +135,20 @@ spec:
                 properties:
                   min:
                     default: 0
-                    description: The fewest sessions.
+                    description: The pool never has fewer sessions than this.
                     maximum: 500
                     minimum: 0
                     type: integer
                   max:
                     default: 10
-                    description: The most sessions.
+                    description: The pool never has more sessions than this.
                     maximum: 500
                     minimum: 0
                     type: integer
                   check:
                     properties:
                       command:
-                        description: The program and its arguments, run in the pod's first container without a shell.
+                        description: The program and its arguments. It runs in the pod's first container, without a shell.
                         items:
                           type: string
                         maxItems: 256
@@ -152,7 +156,7 @@ spec:
                         type: array
                       interval:
                         default: 30s
-                        description: The time from the end of one check to the start of the next.
+                        description: How long to wait after one check ends before the next one starts.
                         maxLength: 32
                         type: string
                         x-kubernetes-validations:
@@ -162,7 +166,7 @@ spec:
                           rule: self.matches('[1-9]')
                       timeout:
                         default: 30s
-                        description: How long the command may run.
+                        description: How long the command may run before the check counts as failed.
                         maxLength: 32
                         type: string
                         x-kubernetes-validations:
@@ -173,31 +177,33 @@ spec:
                     required:
                     - command
                     type: object
-                    description: Prints the wanted number of sessions. It runs in a ready member or, if there is none, in
-                      a short-lived pod.
+                    description: A command that prints how many sessions the pool should have. It runs in one of the pool's
+                      Ready pods, or in a short-lived pod if there is none.
                   scaleDownAfter:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
                     - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
                       rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
-                    description: How long demand must stay lower before the pool shrinks. Defaults to three check intervals,
-                      at least 10s.
+                    description: How long the check must keep asking for fewer sessions before the pool shrinks. The default
+                      is three check intervals, and at least 10s.
                 type: object
                 x-kubernetes-validations:
                 - message: min must not exceed max
                   rule: self.min <= self.max
-                description: Sizes the Agent by a command's output.
+                description: Sets the number of sessions from a command's output, in place of replicas. Only a Service can
+                  have a pool.
               rig:
                 maxLength: 52
                 type: string
                 x-kubernetes-validations:
                 - message: 'must be a DNS label: lower-case letters, digits and ''-'', with no ''-'' at either end'
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
-                description: The group, among the City's rigs, with which this Agent is suspended and restarted.
+                description: The name of the rig that this Agent belongs to. A rig is a group of Agents that can be suspended
+                  and restarted together.
               suspended:
                 default: false
-                description: Stops this Agent's sessions. Clearing it starts them again.
+                description: Set this to true to stop the Agent's sessions, and back to false to start them again.
                 type: boolean
               startTimeout:
                 maxLength: 32
@@ -207,19 +213,19 @@ spec:
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                 - message: must be longer than zero
                   rule: self.matches('[1-9]')
-                description: Overrides the City's start.timeout.
+                description: How long a start of this Agent may take. The default is the City's start.timeout.
               minReady:
                 maxLength: 32
                 type: string
                 x-kubernetes-validations:
                 - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
-                description: How long a pod must stay Ready before its start counts. Defaults to 2s, or to 0s when a container
-                  has a readiness or startup probe.
+                description: How long a Service's new pod must stay Ready before it counts as started. The default is 2s,
+                  or 0s if a container has a readiness or startup probe.
               interrupt:
                 properties:
                   command:
-                    description: The program and its arguments, run in the pod's first container without a shell.
+                    description: The program and its arguments. It runs in the pod's first container, without a shell.
                     items:
                       type: string
                     maxItems: 256
@@ -228,15 +234,17 @@ spec:
                 required:
                 - command
                 type: object
-                description: Run in each pod before a stop, to ask its process to finish.
+                description: A command that asks the program to finish. The operator runs it in each pod before it deletes
+                  the pod.
               restartWithDependencies:
                 default: false
-                description: Stop before a dependency's pods are replaced, and start again afterwards.
+                description: If true, this Agent stops before a direct dependency is rolled out or restarted, and starts again
+                  afterwards.
                 type: boolean
               busyCheck:
                 properties:
                   command:
-                    description: The program and its arguments, run in the pod's first container without a shell.
+                    description: The program and its arguments. It runs in the pod's first container, without a shell.
                     items:
                       type: string
                     maxItems: 256
@@ -245,11 +253,12 @@ spec:
                 required:
                 - command
                 type: object
-                description: Run in a pod before it is stopped for any reason but deletion. Exit code 1 means free; anything
-                  else means that it holds work.
+                description: A command that says whether a session is working, so that a stop can wait for it. Exit code 1
+                  means that the session is free, and any other result means that it is busy. Deleting the Agent or its City
+                  does not wait.
               drainTimeout:
                 default: 5m
-                description: How long a stop waits for a busy session.
+                description: How long a stop waits for a busy session before it goes ahead anyway.
                 maxLength: 32
                 type: string
                 x-kubernetes-validations:
@@ -263,7 +272,8 @@ spec:
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                 - message: must be longer than zero
                   rule: self.matches('[1-9]')
-                description: Restart a session that is not busy and whose first container has printed nothing for this long.
+                description: If set, a session is restarted when its first container has logged nothing for this long, unless
+                  it is busy.
               maxAge:
                 maxLength: 32
                 type: string
@@ -272,13 +282,13 @@ spec:
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                 - message: must be longer than zero
                   rule: self.matches('[1-9]')
-                description: Restart a session that is not busy once it is this old, plus up to a tenth so that not all go
-                  at once.
+                description: If set, a session is restarted when it has run this long, unless it is busy. Each session gets
+                  up to 10% longer, so that they do not all restart at once.
               workspace:
                 properties:
                   size:
                     default: 1Gi
-                    description: What each new claim requests.
+                    description: How much storage each new claim requests. Changing it does not resize existing claims.
                     maxLength: 24
                     type: string
                     x-kubernetes-validations:
@@ -286,7 +296,7 @@ spec:
                       rule: self.matches('^[0-9]+([.][0-9]+)?([KMGTPE]i|[kMGTPE])?$')
                   mountPath:
                     default: /workspace
-                    description: Where every container finds the volume.
+                    description: Where the volume is mounted in every container.
                     maxLength: 1024
                     type: string
                     x-kubernetes-validations:
@@ -295,18 +305,21 @@ spec:
                   storageClassName:
                     maxLength: 253
                     type: string
-                    description: The class of each new claim. Defaults to the cluster's.
+                    description: The StorageClass of each new claim. If it is not set, the cluster's default class is used.
                   retain:
                     default: true
-                    description: If false, the claims are deleted when the Agent is. Nothing else ever deletes them.
+                    description: Whether the claims are kept when the Agent is deleted. The operator deletes them in no other
+                      case.
                     type: boolean
                 type: object
-                description: Gives each session a volume claim that outlives its pods.
+                description: Gives each session its own PersistentVolumeClaim, which is kept when the pod is replaced. An
+                  OnDemand Agent cannot have one.
               task:
                 properties:
                   timeout:
                     default: 1h
-                    description: How long the first container may run before it is killed, which counts as one failure.
+                    description: How long the first container may run in each attempt. After that its pod is deleted, and
+                      the attempt has failed.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -318,22 +331,25 @@ spec:
                     maximum: 1000
                     minimum: 1
                     type: integer
-                    description: The failures after which a session is parked. Defaults to 3 for a Task, and to 1 for a run.
+                    description: How many attempts may fail before the session becomes Parked and is not tried again. The
+                      default is 3 for a Task and 1 for an AgentRun.
                   parallelism:
                     maximum: 10000
                     minimum: 1
                     type: integer
-                    description: Sessions that run at once. Defaults to 16 for a Task; runs are otherwise bounded by the City's
-                      quotas alone.
+                    description: How many sessions may run at once. The default for a Task is 16. For an OnDemand Agent, only
+                      the City's quotas limit its runs unless you set this.
                   output:
                     enum:
                     - Text
                     - JSON
                     type: string
                     default: Text
-                    description: With JSON, a termination message that does not parse counts as one failure.
+                    description: The format of the output, which is the first container's termination message. With JSON,
+                      an attempt fails if its output is not valid JSON.
                 type: object
-                description: Bounds the sessions of a Task, or the runs of an OnDemand Agent.
+                description: The timeout, retries and parallelism of a Task's sessions, or of an OnDemand Agent's runs. A
+                  Service cannot have this field.
               spawns:
                 items:
                   maxLength: 52
@@ -348,7 +364,7 @@ spec:
             - city
             - template
             type: object
-            description: What is asked for.
+            description: The state that you ask for.
             x-kubernetes-validations:
             - message: set dependsOn or depends_on, not both
               rule: '!(has(self.dependsOn) && has(self.depends_on))'
@@ -361,18 +377,21 @@ spec:
           status:
             properties:
               observedGeneration:
-                description: The generation of the spec that this describes; -1 until the operator has seen it.
+                description: The metadata.generation of the spec that this status describes. It is -1 until the operator has
+                  seen the object.
                 type: integer
                 default: -1
               message:
                 description: What is happening and why, down to the root cause.
                 type: string
               conditions:
-                description: Ready (is as its spec asks), Reconciling (on its way) and Stalled (needs a person).
+                description: Exactly one of three conditions is true. Ready means that the object is in the state that its
+                  spec asks for, Reconciling that the operator is working towards it, and Stalled that someone must fix something
+                  first.
                 items:
                   properties:
                     type:
-                      description: Ready, Reconciling or Stalled.
+                      description: 'Which condition this is: Ready, Reconciling or Stalled.'
                       type: string
                     status:
                       description: Whether the condition holds.
@@ -384,10 +403,10 @@ spec:
                       description: The cause, in a sentence.
                       type: string
                     observedGeneration:
-                      description: The generation of the spec that this describes.
+                      description: The metadata.generation of the spec that this condition describes.
                       type: integer
                     lastTransitionTime:
-                      description: When `status` last changed.
+                      description: When the condition last changed between True and False.
                       format: date-time
                       type: string
                   required:
@@ -405,19 +424,19 @@ spec:
                 description: The state of the session that most needs attention.
               ready:
                 type: string
-                description: Ready sessions out of those wanted.
+                description: The number of ready sessions and the number wanted, for display, as in 1/2.
               wave:
                 type: integer
-                description: Depth in the dependency graph, from 1.
+                description: The Agent's depth in the dependency graph. An Agent with no dependencies is in wave 1.
               replicas:
-                description: Sessions that are wanted or still have a pod.
+                description: How many sessions are wanted or still have a pod.
                 type: integer
               readyReplicas:
-                description: Sessions that have started and whose pod is Ready.
+                description: How many sessions have started and have a Ready pod. For a Task, it is how many have completed.
                 type: integer
               selector:
                 type: string
-                description: The label selector of this Agent's pods, for autoscalers.
+                description: The label selector that matches this Agent's pods. Autoscalers read it.
               outcome:
                 type: string
                 description: The latest outcome of the session that most needs attention.
@@ -427,45 +446,45 @@ spec:
                 type: array
                 description: The dependencies that this Agent is waiting for.
               sessions:
-                description: One entry for each slot, by ordinal.
+                description: The status of each session, in order of the number in its name.
                 items:
                   properties:
                     name:
-                      description: The name of the session and of its pod.
+                      description: The name of the session, which is also the name of its pod.
                       type: string
                     state:
                       type: string
-                      description: Where the session stands.
+                      description: The session's state, such as Blocked, Running or Completed.
                     reason:
-                      description: Why, in one word.
+                      description: Why the session is in that state, in one word.
                       type: string
                     message:
-                      description: Why, in a sentence.
+                      description: Why the session is in that state, in a sentence.
                       type: string
                     incarnation:
-                      description: Grows with each pod; 0 before the first.
+                      description: A number that grows each time the session gets a new pod. It is 0 before the first pod.
                       type: integer
                     templateHash:
                       type: string
-                      description: Identifies the template of the latest pod.
+                      description: The hash of the template that the latest pod was made from.
                     queuedAt:
                       format: date-time
                       type: string
-                      description: When the start or stop that is under way became due.
+                      description: When the operator found that the current start or stop was needed.
                     startedAt:
                       format: date-time
                       type: string
-                      description: When the latest pod's start succeeded.
+                      description: When the latest pod counted as started.
                     failure:
                       properties:
                         reason:
-                          description: The kind of failure.
+                          description: The kind of failure, such as Crashed.
                           type: string
                         message:
-                          description: Its cause.
+                          description: The cause of the failure, in a sentence.
                           type: string
                         at:
-                          description: When it was seen.
+                          description: When the operator saw the failure.
                           format: date-time
                           type: string
                         retryAt:
@@ -473,7 +492,7 @@ spec:
                           format: date-time
                           type: string
                         quarantined:
-                          description: Whether that is the end of a quarantine, not of a back-off.
+                          description: Whether the session is waiting out a quarantine, as opposed to an ordinary back-off.
                           type: boolean
                       required:
                       - reason
@@ -481,39 +500,41 @@ spec:
                       - at
                       - retryAt
                       type: object
-                      description: The failure from which the session has not yet recovered.
+                      description: The latest failure, until the session recovers from it.
                     failures:
-                      description: Failures in quick succession, which set the back-off.
+                      description: How many times the session has failed in quick succession. Each failure doubles the wait
+                        before the next try.
                       type: integer
                     crashes:
                       items:
                         properties:
                           at:
-                            description: When the first of them happened.
+                            description: When the earliest crash in this entry happened.
                             format: date-time
                             type: string
                           count:
-                            description: How many this entry stands for. Entries are merged once there are more than 12.
+                            description: How many crashes this entry stands for. Entries are merged to keep the list to 12.
                             type: integer
                         required:
                         - at
                         type: object
                       type: array
-                      description: Crashes and failed starts within the City's crashLoop.window.
+                      description: The crashes and failed starts within the City's crashLoop.window, which count towards quarantine.
                     exitCode:
                       type: integer
-                      description: Of the container whose exit last ended the session.
+                      description: The exit code of the container that last ended the session.
                     lastLog:
                       items:
                         type: string
                       type: array
-                      description: That container's last lines of output.
+                      description: The last lines that the container logged before it failed.
                     output:
                       type: string
-                      description: The termination message of a Task's or a run's first container.
+                      description: The output of a Task's session or of a run, which is its first container's termination
+                        message. The output of a failed attempt may be shortened.
                     failedAttempts:
                       type: integer
-                      description: How many of a Task's or a run's attempts have failed.
+                      description: How many attempts of a Task's session or of a run have failed.
                     finishedAt:
                       format: date-time
                       type: string
@@ -521,56 +542,58 @@ spec:
                     drainedAt:
                       format: date-time
                       type: string
-                      description: When the latest pod was last asked to drain.
+                      description: When the latest pod was last told to finish its work before a stop.
                     stopCause:
-                      description: Why the session is being, or was, stopped.
+                      description: Why the session is being stopped, or was last stopped.
                       type: string
                     interruptedAt:
                       format: date-time
                       type: string
-                      description: When the interrupt of the stop under way was sent.
+                      description: When the interrupt command was run for the current stop.
                     last:
                       properties:
                         session:
-                          description: The session that this happened to.
+                          description: The name of the session that this record is about.
                           type: string
                         incarnation:
-                          description: Which of the session's pods it concerns.
+                          description: The incarnation number of the pod that this record is about.
                           type: integer
                         operation:
                           type: string
-                          description: What was attempted.
+                          description: 'What the operator tried to do: start, interrupt or stop.'
                         outcome:
                           type: string
-                          description: How it ended. Absent while it is in flight, and for an interrupt that went well.
+                          description: What came of the operation, such as started or blocked_on_dependencies. It is absent
+                            while the operation is under way, and for an interrupt that succeeded.
                         result:
                           type: string
-                          description: How the attempt itself went. Absent if nothing was attempted.
+                          description: How the attempt went, such as success or deadline_exceeded. It is absent if nothing
+                            was attempted.
                         tick:
-                          description: The City's numbered round of work in which this happened.
+                          description: The number of the tick, or round of starts and stops, in which this happened.
                           type: integer
                         wave:
-                          description: The wave within that tick, from 1.
+                          description: The number of the wave within that tick, counted from 1.
                           type: integer
                         blockers:
-                          description: The first few Agents that stood in the way.
+                          description: The first few Agents that the operation had to wait for.
                           items:
                             type: string
                           type: array
                         queuedAt:
                           format: date-time
                           type: string
-                          description: When the operation became due.
+                          description: When the operator found that the operation was needed.
                         dispatchedAt:
                           format: date-time
                           type: string
-                          description: When it was sent to the API server.
+                          description: When the operator sent the request to the API server.
                         completedAt:
                           format: date-time
                           type: string
-                          description: When its outcome was known.
+                          description: When the outcome became known.
                         message:
-                          description: The details.
+                          description: What happened, in a sentence.
                           type: string
                       required:
                       - session
@@ -578,55 +601,57 @@ spec:
                       - tick
                       - wave
                       type: object
-                      description: The latest start or stop.
+                      description: The record of the latest start or stop.
                   required:
                   - name
                   type: object
                 type: array
               history:
-                description: The newest 20 records, in planned order.
+                description: The 20 newest records of starts, interrupts and stops, in the order in which they were planned.
                 items:
                   properties:
                     session:
-                      description: The session that this happened to.
+                      description: The name of the session that this record is about.
                       type: string
                     incarnation:
-                      description: Which of the session's pods it concerns.
+                      description: The incarnation number of the pod that this record is about.
                       type: integer
                     operation:
                       type: string
-                      description: What was attempted.
+                      description: 'What the operator tried to do: start, interrupt or stop.'
                     outcome:
                       type: string
-                      description: How it ended. Absent while it is in flight, and for an interrupt that went well.
+                      description: What came of the operation, such as started or blocked_on_dependencies. It is absent while
+                        the operation is under way, and for an interrupt that succeeded.
                     result:
                       type: string
-                      description: How the attempt itself went. Absent if nothing was attempted.
+                      description: How the attempt went, such as success or deadline_exceeded. It is absent if nothing was
+                        attempted.
                     tick:
-                      description: The City's numbered round of work in which this happened.
+                      description: The number of the tick, or round of starts and stops, in which this happened.
                       type: integer
                     wave:
-                      description: The wave within that tick, from 1.
+                      description: The number of the wave within that tick, counted from 1.
                       type: integer
                     blockers:
-                      description: The first few Agents that stood in the way.
+                      description: The first few Agents that the operation had to wait for.
                       items:
                         type: string
                       type: array
                     queuedAt:
                       format: date-time
                       type: string
-                      description: When the operation became due.
+                      description: When the operator found that the operation was needed.
                     dispatchedAt:
                       format: date-time
                       type: string
-                      description: When it was sent to the API server.
+                      description: When the operator sent the request to the API server.
                     completedAt:
                       format: date-time
                       type: string
-                      description: When its outcome was known.
+                      description: When the outcome became known.
                     message:
-                      description: The details.
+                      description: What happened, in a sentence.
                       type: string
                   required:
                   - session
@@ -643,23 +668,23 @@ spec:
                       type: string
                     state:
                       type: string
-                      description: Where the claim stands.
+                      description: 'The claim''s state: Requested, Unbound, Bound, Lost or Deleting.'
                     message:
-                      description: What is wrong, if anything.
+                      description: What is wrong with the claim, if anything.
                       type: string
                   required:
                   - name
                   type: object
                 type: array
-                description: The sessions' volume claims.
+                description: The state of each session's volume claim.
               observed:
                 properties:
                   templateHash:
                     type: string
-                    description: Identifies the last template that the API server accepted.
+                    description: The hash of the last template that the API server accepted.
                   size:
                     type: integer
-                    description: How many sessions were last asked for.
+                    description: How many sessions the spec last asked for.
                   poolSize:
                     type: integer
                     description: The size that the pool's check last set.
@@ -667,18 +692,19 @@ spec:
                     additionalProperties:
                       type: string
                     type: object
-                    description: The latest value seen of each restart annotation.
+                    description: The last value that the operator saw in each restart annotation.
                   restart:
                     type: string
-                    description: Identifies the latest restart. Pods that do not carry it are replaced.
+                    description: An identifier of the latest restart. Pods that were created before that restart are replaced.
                   restartInOrder:
                     type: boolean
-                    description: Whether that restart is of a City or rig, which stops whole before it starts again.
+                    description: Whether the latest restart is of a City or a rig. In such a restart, every session stops
+                      before any starts again.
                 type: object
-                description: What the operator has already acted on, kept here so that it outlives the operator.
+                description: The operator's notes on what it has already acted on, so that it repeats nothing after a restart.
             type: object
             x-kubernetes-map-type: atomic
-            description: What the operator last saw.
+            description: The state that the operator last saw.
             default:
               observedGeneration: -1
         required:
