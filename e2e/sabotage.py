@@ -9,19 +9,19 @@ from city_operator.runtime.main import main
 
 # For each of the judge's rules: a module of `core`, a function in it, and what takes its place.
 SABOTAGE = {
-    "start-order": ("rules.obstacles", "unsatisfied", lambda *_: ()),
-    "stop-order": ("planners.dependents", "survey", lambda *_: {}),
-    "bounds": ("planners.room", "start_limit", lambda _: 100),
-    "quotas": ("rules.quotas", "deny", lambda *_: None),
+    "start-order": ("blocking", "unsatisfied", lambda *_: ()),
+    "stop-order": ("stop.dependents", "find", lambda *_: {}),
+    "bounds": ("start.slots", "start_limit", lambda _: 100),
+    "quotas": ("runs.quotas", "deny", lambda *_: None),
     "needless-restart": (
-        "rules.rollout",
-        "staleness",
+        "desired.rollout",
+        "why_outdated",
         lambda _, pod: Reason.RESTARTED if pod.incarnation == 1 and pod.ready else None,
     ),
-    "run-twice": ("rules.tasks", "_fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
+    "run-twice": ("runs.tasks", "_fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
     "conditions": ("status.agent", "conditions", lambda *facts, **more: conditions(*facts, **more | {"generation": 9})),
-    "left-behind": ("planners.upkeep", "_sweep", lambda _: ()),
-    "status-true": ("rules.running", "follow", lambda *_: ()),
+    "left-behind": ("resources.city_resources", "_sweep", lambda _: ()),
+    "status-true": ("sessions.running", "detect_failures", lambda *_: ()),
 }
 
 if __name__ == "__main__":

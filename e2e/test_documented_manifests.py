@@ -6,7 +6,7 @@ import re
 import pytest
 import yaml
 
-from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube import pod_manifests
 from e2e.harness.api import ApiError, path
 from e2e.harness.helm import CHART, HelmError, helm, render
@@ -56,7 +56,7 @@ def check_ours(cluster, document):
         document = base | document | {part: base[part] | document.get(part, {}) for part in ("metadata", "spec")}
     dry_run(cluster, document | {"metadata": document["metadata"] | {"namespace": "default"}})
     if document["kind"] == "Agent":  # The CRD takes any template.
-        pod = pod_manifests.bare(Blueprint("", document["spec"]["template"]), "town", "a", "a-0")
+        pod = pod_manifests.bare(TemplateRevision("", document["spec"]["template"]), "town", "a", "a-0")
         dry_run(cluster, pod | {"spec": pod["spec"] | {"serviceAccountName": "default"}})
 
 

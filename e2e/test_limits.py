@@ -7,7 +7,8 @@ from city_operator.api.kinds import AGENT
 from e2e.harness.api import ApiError, path
 from e2e.harness.finite import ask, on_demand
 from e2e.harness.manifests import agent, city, order, run, simulated
-from tests import simulation, test_status_size
+from tests import simulation
+from tests.status import test_status_size
 
 MANUAL = {"manual": {}}
 
@@ -77,7 +78,7 @@ def test_the_api_server_stores_the_fullest_status_of_500_replicas(ns):
     sim, name = simulation.Simulation(), test_status_size.NAME
     sim.apply(simulation.city(), simulation.agent(name))
     sim.run(2)
-    fullest = test_status_size.fullest_status(sim.operator.world, "x", test_status_size.of_a_service)
+    fullest = test_status_size.fullest_status(sim.operator.city_state, "x", test_status_size.of_a_service)
     ns.apply(agent(name, replicas=500, dependsOn=names(256), spawns=names(256)))
 
     written = ns.patch(f"agent/{name}/status", status=stored.dump_status(AGENT, fullest))

@@ -1,4 +1,4 @@
-"""Results that arrive too late, through the real workers, ledger and writer, against the real API server.
+"""Results that arrive too late, through the real workers and writer, against the real API server.
 
 Unlike the other tests here, these run the operator's loop in their own process. It has no watch and no timer: the
 test says when it hears news and when it makes a pass, and holds answers back, so each race happens every time.
@@ -38,7 +38,7 @@ class SteppedOperator:
 
     @property
     def db(self):
-        return self.loop.world.workloads.get("db")
+        return self.loop.city_state.workloads.get("db")
 
     def session(self, name="db-0"):
         session = self.db and self.db.sessions.get(name)
@@ -55,7 +55,7 @@ class SteppedOperator:
         _take_result(self.loop, done)
 
     async def step(self):
-        self.loop.run_pass()
+        self.loop.reconcile()
         await asyncio.sleep(0)  # a pass reports once its jobs have set off
 
     async def until(self, condition, *, saving=True):

@@ -170,7 +170,7 @@ async def test_healthz_fails_for_a_silent_watch_a_loop_that_does_not_pass_and_no
         assert await healthz() == (200, "ok\n")
         loop.due_since -= PASS_DELAY
         assert await healthz() == (503, Containing(f"the loop of City {ns.name}/town"))
-        loop.run_pass()
+        loop.reconcile()
         assert await healthz() == (200, "ok\n")
         territory.watches[0].heard_at = long_ago
         assert await healthz() == (503, Containing(f"the watch of cities in {ns.name}"))

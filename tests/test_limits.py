@@ -9,9 +9,10 @@ from city_operator.api.city import CEILINGS, Quotas
 from city_operator.api.kinds import AGENT
 from city_operator.api.names import RESTARTED_AT
 from city_operator.api.vocabulary import Outcome, Reason, Result, State
-from city_operator.core.rules import outputs, quotas
+from city_operator.core.runs import quotas
+from city_operator.core.sessions import outputs
 from tests.simulation import agent, city, on_demand, run, task
-from tests.test_status_size import size
+from tests.status.test_status_size import size
 
 at_and_past = pytest.mark.parametrize("excess", [0, 1], ids=["at", "past"])
 UNHURRIED = {"wakeBudget": 0, "maxParallel": 500}
@@ -212,4 +213,4 @@ def test_a_distant_deadline_beside_a_frequent_check_takes_bounded_memory(sim):
     sim.apply(city(), agent("worker", maxAge="30d", pool={"check": {"command": ["echo", "1"], "interval": "1s"}}))
     sim.run(300)
     assert sim.status("worker").ready_replicas == 1
-    assert len(sim.operator._engine._timers) < 50
+    assert len(sim.operator._reconciler._timers) < 50

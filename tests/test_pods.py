@@ -7,8 +7,8 @@ import pytest
 from city_operator.api import names, stored
 from city_operator.api.kinds import AGENT
 from city_operator.core.model.actions import CreatePod, RunCheck
-from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.owned import Exit, Port, Waiting
+from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube import manifests, pod_manifests, views
 from tests.simulation import agent, city
 
@@ -41,7 +41,7 @@ def order(sim):
 def body(order):
     owner, action = order
     built = pod_manifests.for_session(owner, "town", "db", action)
-    assert owner.spec.template == action.blueprint.template == TEMPLATE
+    assert owner.spec.template == action.revision.template == TEMPLATE
     built["metadata"] |= {"uid": "pod", "creationTimestamp": NOON}
     return built
 
@@ -61,7 +61,7 @@ def test_only_a_sidecar_is_restarted_by_the_kubelet():
         "initContainers": [{"restartPolicy": "OnFailure"}, {"restartPolicy": "Always", **rules}],
         "containers": [{"restartPolicy": "Always"}, {"restartPolicy": "Never", **rules}],
     }
-    built = pod_manifests.bare(Blueprint("hash", {"spec": spec}), "town", "db", "db-0")["spec"]
+    built = pod_manifests.bare(TemplateRevision("hash", {"spec": spec}), "town", "db", "db-0")["spec"]
 
     containers = [*built["initContainers"], *built["containers"]]
     assert [each.get("restartPolicy") for each in containers] == [None, "Always", None, None]
@@ -81,14 +81,14 @@ def test_every_container_gets_the_variables_and_mounts_and_the_template_has_the_
 def test_a_pod_carries_all_that_a_new_operator_needs(order, body):
     (owner, action), pod = order, views.pod(body)
     assert (pod.owner_key, pod.owner_uid, pod.anchor_uid) == ("db", owner.uid, action.anchor.uid)
-    assert (pod.incarnation, pod.tick, pod.wave, pod.template_hash) == (1, 1, 1, action.blueprint.hash)
+    assert (pod.incarnation, pod.tick, pod.wave, pod.template_hash) == (1, 1, 1, action.revision.hash)
     assert pod.dispatched_at == pytest.approx(action.session.last.dispatched_at, abs=1e-6)
     assert (pod.container, pod.released) == ("main", False)
 
 
 def test_a_check_pod_gets_no_traffic_no_claim_and_its_command_as_typed(order):
     owner, action = order
-    body = pod_manifests.for_check(owner, "town", "db", RunCheck(("echo", "$(HOME)"), 5, action.blueprint))
+    body = pod_manifests.for_check(owner, "town", "db", RunCheck(("echo", "$(HOME)"), 5, action.revision))
     (container,) = body["spec"]["containers"]
 
     assert container["command"] == ["echo", "$$(HOME)"]
@@ -100,9 +100,9 @@ def test_a_check_pod_gets_no_traffic_no_claim_and_its_command_as_typed(order):
 
 def test_a_service_has_each_port_once_and_reads_back(order):
     owner, action = order
-    body = manifests.service(owner, "town", action.blueprint.ports, action.anchor)
+    body = manifests.service(owner, "town", action.revision.ports, action.anchor)
     body["metadata"]["uid"] = "service"
-    assert views.service(body).ports == action.blueprint.ports == (Port("tcp-80", 80, "TCP"),)
+    assert views.service(body).ports == action.revision.ports == (Port("tcp-80", 80, "TCP"),)
 
 
 @pytest.mark.parametrize(

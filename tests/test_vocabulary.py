@@ -7,7 +7,7 @@ import pytest
 from city_operator.api import crds
 from city_operator.api.agent import AgentSpec
 from city_operator.api.vocabulary import EventReason, Operation, Outcome, Result, State, WorkspaceState
-from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.transitions import NoOp
 from tests.simulation import agent, template
 
@@ -38,7 +38,7 @@ def test_the_crds_are_what_the_models_generate(directory):
 
 
 def hash_of(**spec):
-    return Blueprint.of(AgentSpec.model_validate(agent("db", **spec)["spec"])).hash
+    return TemplateRevision.of(AgentSpec.model_validate(agent("db", **spec)["spec"])).hash
 
 
 def test_the_template_hash_is_pinned_so_that_no_upgrade_restarts_a_pod():

@@ -8,7 +8,7 @@ from city_operator.cli.errors import CliError
 from city_operator.cli.views import chain, why
 from city_operator.cli.views.advice import ADVICE
 from city_operator.core.model import actions
-from city_operator.core.planners import room
+from city_operator.core.start import slots
 from tests.cli import seeing
 from tests.cli.seeing import HOSTILE
 from tests.simulation import CITY_NAME, agent, agents, city, on_demand, order, run, task
@@ -133,7 +133,7 @@ CAUSES = {
 @pytest.mark.parametrize("reason", CAUSES)
 def test_a_cause_three_hops_away_is_named_on_one_screen(sim, monkeypatch, reason):
     manifests, prepare, words = CAUSES[reason]
-    monkeypatch.setattr(room, "MAX_SESSIONS", 5)
+    monkeypatch.setattr(slots, "MAX_SESSIONS", 5)
     prepare(sim)
     sim.apply(*manifests, *ABOVE)
     sim.run(3 if reason in chain.HELD else 12)  # in time the holder's start drags, and is the cause

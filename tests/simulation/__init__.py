@@ -1,4 +1,4 @@
-"""Drives the real engine on a virtual clock. A test puts a state in and asserts on the state out:
+"""Drives the real reconciler on a virtual clock. A test puts a state in and asserts on the state out:
 
     def test_api_waits_for_db(sim):
         sim.behave("db", ready_after=10)

@@ -61,9 +61,9 @@ def delete_anchor(facts, job, action):
 
 @answers(actions.CheckTemplate)
 def check_template(facts, job, action):
-    if action.blueprint.containers[0].get("image") == MISSPELT:
+    if action.revision.containers[0].get("image") == MISSPELT:
         raise CallFailedError('unknown field "spec.imag"', value=True)
-    facts.templates[job.owner.uid, action.blueprint.hash] = action.blueprint
+    facts.templates[job.owner.uid, action.revision.hash] = action.revision
 
 
 @answers(actions.LoadTemplate)
@@ -88,7 +88,7 @@ def create_pod(facts, job, action):
         **_owned(facts, job, name),
         anchor_uid=action.anchor.uid,
         incarnation=start.incarnation,
-        template_hash=action.blueprint.hash,
+        template_hash=action.revision.hash,
         tick=start.tick,
         wave=start.wave,
         queued_at=start.queued_at,
@@ -98,7 +98,7 @@ def create_pod(facts, job, action):
         container="main",
         node="node",
     )
-    facts.create_pod(pod, facts.behaviour(name, action.blueprint.containers[0]["image"], job.workload.agent_name))
+    facts.create_pod(pod, facts.behaviour(name, action.revision.containers[0]["image"], job.workload.agent_name))
     facts.clock.after(action.deadline, lambda: facts.end(pod, 137, disruption="DeadlineExceeded"))
 
 

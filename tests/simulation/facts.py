@@ -43,7 +43,7 @@ class Facts:
         self.clock = clock
         self.all = {kind: {} for kind in KINDS}  # our own kinds as manifests, the others as core sees them
         self.pods = self.all["Pod"]
-        self.templates = {}  # (owner's uid, hash) -> Blueprint
+        self.templates = {}  # (owner's uid, hash) -> TemplateRevision
         self.behaviours = {}  # by session, image or Agent
         self.scripts = {}  # a pod's uid -> its Behaviour
         self.steps = []

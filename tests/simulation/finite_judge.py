@@ -32,18 +32,18 @@ class FiniteJudge:
             if self._asked.setdefault(news.uid, asked) != asked or body.get("status") == {}:
                 self._excused.add(news.uid)
 
-    def __call__(self, world, effects):
+    def __call__(self, city_state, effects):
         for commit in effects.commits:
-            event, pod = commit.event, world.pods.get(commit.event.session.name)
+            event, pod = commit.event, city_state.pods.get(commit.event.session.name)
             if pod and not pod.exit and isinstance(event, events.Failed | events.DeleteSent | events.InterruptSent):
                 self._given_up.add(pod.uid)
-        for pod in world.pods.values():
+        for pod in city_state.pods.values():
             if pod.exit and pod.exit.code == 0 and pod.deleted_at is None and pod.uid not in self._given_up:
                 self._passed[pod.owner_uid, pod.name] = pod
         for job in effects.jobs:
-            if isinstance(job.action, CreatePod) and job.workload.is_finite:
+            if isinstance(job.action, CreatePod) and job.workload.runs_to_completion:
                 self._judge_repeat(job)
-                self._judge_bounds(world, job.workload)
+                self._judge_bounds(city_state, job.workload)
 
     def _judge_repeat(self, job):
         name, uid = job.action.subject, job.owner.uid
@@ -53,17 +53,17 @@ class FiniteJudge:
         if self._asked[maker] == self._asked[uid] and not {maker, uid} & self._excused:
             assert passed.uid in self._sim.taken_away, f"{name} runs again although it passed"
 
-    def _judge_bounds(self, world, starter):
+    def _judge_bounds(self, city_state, starter):
         def has_process(workload):
-            alive = {pod.name for pod in workload.pods.values() if pod.alive and not pod.overdue(world.now)}
+            alive = {pod.name for pod in workload.pods.values() if pod.alive and not pod.overdue(city_state.now)}
             return alive | {name for kind, name in workload.calls.in_flight if kind is CreatePod}
 
-        workloads = [each for each in world.workloads.values() if not each.orphaning and has_process(each)]
+        workloads = [each for each in city_state.workloads.values() if not each.orphaning and has_process(each)]
         siblings = [name for each in workloads if each.agent_name == starter.agent_name for name in has_process(each)]
         assert len(siblings) <= starter.spec.task.parallelism, f"too many at once: {siblings}"
         if starter.obj.kind.name != "AgentRun":
             return
-        quotas, run = world.spec.quotas, starter.obj
+        quotas, run = city_state.spec.quotas, starter.obj
         runs = [each.obj for each in workloads if each.obj.kind.name == "AgentRun"]
         assert len(runs) <= quotas.max_concurrent, "too many runs"
         assert not run.spec.parent or Counter(each.spec.parent for each in runs)[run.spec.parent] <= quotas.max_fanout

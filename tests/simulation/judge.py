@@ -25,26 +25,26 @@ def is_switched_off(city, agent):
 
 class Judge:
     def __init__(self, sim):
-        self._sim, self._world = sim, None
+        self._sim, self._city_state = sim, None
         self._has_been_ready = set()  # uids
         self._passed = set()  # sessions
         self._given_up = set()  # pods whose delete was refused
         sim.facts.step_listeners.append(lambda step, pod: step == "ready" and self._has_been_ready.add(pod.uid))
         sim.journal.judges += [self, FiniteJudge(sim)]
 
-    def __call__(self, world, effects):
-        if world is not self._world:
-            self._world, self._starts, self._stops = world, [], set()
-        self._agents = {key: each.obj for key, each in world.workloads.items() if each.obj.kind.name == "Agent"}
+    def __call__(self, city_state, effects):
+        if city_state is not self._city_state:
+            self._city_state, self._starts, self._stops = city_state, [], set()
+        self._agents = {key: each.obj for key, each in city_state.workloads.items() if each.obj.kind.name == "Agent"}
         self._graph = {name: agent.spec.dependencies for name, agent in self._agents.items()}
-        self._passed |= {pod.name for pod in world.pods.values() if pod.exit and pod.exit.code == 0}
-        for workload in world.workloads.values():
+        self._passed |= {pod.name for pod in city_state.pods.values() if pod.exit and pod.exit.code == 0}
+        for workload in city_state.workloads.values():
             for session, pod in workload.in_state(State.PARKED):
                 answer = workload.calls.latest(RemovePod, session.name)
                 if pod and answer and answer.action.uid == pod.uid and not answer.ok and not answer.is_outage:
                     self._given_up.add(pod.uid)
         for commit in effects.commits:
-            pod = world.pods.get(commit.event.session.name)
+            pod = city_state.pods.get(commit.event.session.name)
             if isinstance(commit.event, events.StopFailed) and pod:
                 self._given_up.add(pod.uid)
             if isinstance(commit.event, events.DeleteSent) and pod and pod.deleted_at is None:
@@ -54,34 +54,36 @@ class Judge:
                 self._judge_start(job.action.subject, job.workload)
 
     def _pods_of(self, name):
-        workload = self._world.workloads.get(name)
+        workload = self._city_state.workloads.get(name)
         owner = workload and not workload.orphaning and workload.obj.uid
-        return [pod for pod in self._world.pods.values() if pod.owner_uid == owner]
+        return [pod for pod in self._city_state.pods.values() if pod.owner_uid == owner]
 
     def _limit(self, policy):
         return 1 if any(name in reach(self._graph, name) for name in self._graph) else policy.max_parallel
 
     def _judge_start(self, name, workload):
-        world = self._world
+        city_state = self._city_state
         agent = self._agents[workload.agent_name]
-        assert world.city, f"{name} starts with no City"
-        assert not is_switched_off(world.city, agent), f"{name} starts although it is switched off"
+        assert city_state.obj, f"{name} starts with no City"
+        assert not is_switched_off(city_state.obj, agent), f"{name} starts although it is switched off"
         for needed in agent.spec.dependencies:
             assert self._is_up(needed), f"{name} starts before {needed}"
 
-        pods = (pod for key in world.workloads for pod in self._pods_of(key))
+        pods = (pod for key in city_state.workloads for pod in self._pods_of(key))
         unready = {pod.name for pod in pods if pod.alive and not self._has_started(pod)}
-        unready -= {pod.name for pod in world.pods.values() if pod.overdue(world.now)}
+        unready -= {pod.name for pod in city_state.pods.values() if pod.overdue(city_state.now)}
         unborn = {subject for kind, subject in self._calls() if kind is CreatePod}
-        unborn -= {pod.name for pod in world.pods.values()}
-        assert len(unready | unborn) <= self._limit(world.spec.start), f"too many starts: {unready | unborn}"
+        unborn -= {pod.name for pod in city_state.pods.values()}
+        assert len(unready | unborn) <= self._limit(city_state.spec.start), f"too many starts: {unready | unborn}"
 
-        self._starts.append(world.now)
-        spent = sum(at + world.spec.patrol_interval > world.now for at in self._starts)
-        assert spent <= (world.spec.start.wake_budget or spent), f"{name} overspends the wake budget"
+        self._starts.append(city_state.now)
+        spent = sum(at + city_state.spec.patrol_interval > city_state.now for at in self._starts)
+        assert spent <= (city_state.spec.start.wake_budget or spent), f"{name} overspends the wake budget"
 
     def _has_started(self, pod):
-        return pod.uid in self._has_been_ready or (pod.running and self._world.workloads[pod.owner_key].is_finite)
+        return pod.uid in self._has_been_ready or (
+            pod.running and self._city_state.workloads[pod.owner_key].runs_to_completion
+        )
 
     def _is_up(self, name):
         if (agent := self._agents.get(name)) is None:
@@ -89,27 +91,29 @@ class Judge:
         if agent.spec.mode == "Task":
             return all(f"{name}-{index}" in self._passed for index in range(agent.spec.replicas or 1))
         if agent.spec.mode == "OnDemand":
-            return self._world.workloads[name].orphaning or not is_switched_off(self._world.city, agent)
-        return any(pod.ready for pod in self._world.workloads[name].pods.values())
+            return self._city_state.workloads[name].orphaning or not is_switched_off(self._city_state.obj, agent)
+        return any(pod.ready for pod in self._city_state.workloads[name].pods.values())
 
     def _calls(self):
-        return [key for each in self._world.workloads.values() if not each.orphaning for key in each.calls.in_flight]
+        return [
+            key for each in self._city_state.workloads.values() if not each.orphaning for key in each.calls.in_flight
+        ]
 
     def _counts(self, pod):
-        return not pod.finished and pod.uid not in self._given_up and not pod.overdue(self._world.now)
+        return not pod.finished and pod.uid not in self._given_up and not pod.overdue(self._city_state.now)
 
     def _judge_stop(self, pod, owner):
-        world, name = self._world, owner.name
+        city_state, name = self._city_state, owner.name
         self._stops.add(pod.uid)
-        pods = (each for key in world.workloads for each in self._pods_of(key))
+        pods = (each for key in city_state.workloads for each in self._pods_of(key))
         in_flight = [each.name for each in pods if each.uid in self._stops and self._counts(each)]
-        assert len(in_flight) <= self._limit(world.spec.stop), f"too many stops: {in_flight}"
+        assert len(in_flight) <= self._limit(city_state.spec.stop), f"too many stops: {in_flight}"
 
-        if name not in self._agents or not is_switched_off(world.city, owner):
+        if name not in self._agents or not is_switched_off(city_state.obj, owner):
             return
         for other, agent in self._agents.items():
             is_above = name in reach(self._graph, other) and other not in reach(self._graph, name)
-            if is_above and is_switched_off(world.city, agent):
-                keys = (key for key, each in world.workloads.items() if each.agent_name == other)  # with its runs
+            if is_above and is_switched_off(city_state.obj, agent):
+                keys = (key for key, each in city_state.workloads.items() if each.agent_name == other)  # with its runs
                 left = [each.name for key in keys for each in self._pods_of(key) if self._counts(each)]
                 assert not left, f"{pod.name} stops before {left}"

@@ -1,4 +1,4 @@
-"""One life of the operator: the real engine, caches and ledgers, with virtual workers and a virtual writer."""
+"""One life of the operator: the real reconciler and caches, with virtual workers and a virtual writer."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -6,12 +6,12 @@ from functools import partial
 from city_operator.api import stored
 from city_operator.api.kinds import KINDS
 from city_operator.api.vocabulary import Result
-from city_operator.core.engine import Engine
-from city_operator.core.model.actions import Answer
-from city_operator.core.model.effects import Done
+from city_operator.core.model.actions import CallResult
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.effects import FinishedJob
 from city_operator.core.model.keys import key_for
-from city_operator.core.model.pages import page_of
-from city_operator.core.model.world import World
+from city_operator.core.model.stored_sessions import snapshot_of
+from city_operator.core.reconcile.reconciler import Reconciler
 from city_operator.core.status import agent, city
 from city_operator.kube.cache import Cache
 from tests.simulation.answers import ANSWERS, CallFailedError
@@ -37,29 +37,32 @@ class Journal:
 
     commits: list = field(default_factory=list)
     ignored: list = field(default_factory=list)
-    announcements: list = field(default_factory=list)  # (object's name, Announcement)
+    kube_events: list = field(default_factory=list)  # (object's name, Announcement)
     calls: list = field(default_factory=list)  # (at, Action)
     writes: list = field(default_factory=list)  # (at, object's name)
     faults: list | None = None  # raised, unless a test puts a list here
     active_at: float = 0  # of the latest commit or write
-    judges: list = field(default_factory=list)  # each is shown the World and the Effects of every pass
+    judges: list = field(default_factory=list)  # each is shown the CityState and the Effects of every pass
 
 
 class Process:
     def __init__(self, facts, weather, journal):
         self._facts, self._clock, self._weather, self._journal = facts, facts.clock, weather, journal
-        self.world = world = World(NAMESPACE, CITY_NAME)
-        self._engine = Engine(world)
+        self.city_state = city_state = CityState(NAMESPACE, CITY_NAME)
+        self._reconciler = Reconciler(city_state)
         self._results, self._is_write_planned, self._heard_until, self._own_news = [], False, 0, None
         self.is_alive, self.wake_at = True, self._clock.now
         self.watched = []
         sinks = {
-            "City": (lambda body: world.put_city(stored.read(KIND["City"], body)), lambda _: world.put_city(None)),
+            "City": (
+                lambda body: city_state.put_city(stored.read(KIND["City"], body)),
+                lambda _: city_state.put_city(None),
+            ),
             **{kind: self._workload_sink(KIND[kind]) for kind in ("Agent", "AgentRun", "Order")},
-            "Pod": (lambda pod: world.put_pod(pod, self._clock.now), world.drop_pod),
-            "Service": (world.put_service, world.drop_service),
-            "Volume": (world.put_volume, world.drop_volume),
-            "Anchor": (world.put_anchor, lambda _: world.put_anchor(None)),
+            "Pod": (lambda pod: city_state.put_pod(pod, self._clock.now), city_state.drop_pod),
+            "Service": (city_state.put_service, city_state.drop_service),
+            "Volume": (city_state.put_volume, city_state.drop_volume),
+            "Anchor": (city_state.put_anchor, lambda _: city_state.put_anchor(None)),
         }
         self._caches = {kind: self._cache(*sink) for kind, sink in sinks.items()}
         for news in facts.latest.values():
@@ -76,8 +79,8 @@ class Process:
     # News.
 
     def _workload_sink(self, kind):
-        world = self.world
-        return lambda body: world.put_workload(stored.read(kind, body)), lambda name: world.drop_workload(
+        city_state = self.city_state
+        return lambda body: city_state.put_workload(stored.read(kind, body)), lambda name: city_state.drop_workload(
             key_for(kind, name)
         )
 
@@ -109,19 +112,19 @@ class Process:
 
     # Passes and calls.
 
-    def run_pass(self):
+    def reconcile(self):
         results, self._results = self._results, []
-        effects, journal, now = self._engine.run_pass(self._clock.now, results), self._journal, self._clock.now
+        effects, journal, now = self._reconciler.reconcile(self._clock.now, results), self._journal, self._clock.now
         for key, fault in effects.faults:
             if journal.faults is None:
                 raise fault
             journal.faults.append((key, fault))
         for judge in journal.judges:
-            judge(self.world, effects)
-        self.wake_at = max(effects.wake_at, now + 0.001)
+            judge(self.city_state, effects)
+        self.wake_at = max(effects.requeue_at, now + 0.001)
         journal.commits += effects.commits
         journal.ignored += effects.ignored
-        journal.announcements += [(about.name, announcement) for about, announcement in effects.announcements]
+        journal.kube_events += [(about.name, kube_event) for about, kube_event in effects.kube_events]
         journal.active_at = now if effects.commits else journal.active_at
         for job in effects.jobs:
             journal.calls.append((now, job.action))
@@ -131,10 +134,10 @@ class Process:
 
     def audit(self):
         """While nothing is due, a look at everything must find nothing to do: else only a patrol would have."""
-        self.world.dirty.update(self.world.workloads)
-        before = {key: each.summary for key, each in self.world.workloads.items()}
-        effects = self.run_pass()
-        changed = (each for key, each in self.world.workloads.items() if each.summary != before[key])
+        self.city_state.scheduling.dirty.update(self.city_state.workloads)
+        before = {key: each.summary for key, each in self.city_state.workloads.items()}
+        effects = self.reconcile()
+        changed = (each for key, each in self.city_state.workloads.items() if each.summary != before[key])
         reworded = [
             each.summary for each in changed if self._shown(each, each.summary) != self._shown(each, before[each.key])
         ]
@@ -142,7 +145,7 @@ class Process:
         assert not missed, f"a missed wake-up: {missed}"
 
     def _shown(self, workload, summary):
-        return agent.render(self.world, workload, summary, workload.ledger.page())
+        return agent.render(self.city_state, workload, summary, workload.pending_status.snapshot())
 
     def _work(self, job):
         action, now = job.action, self._clock.now
@@ -152,13 +155,13 @@ class Process:
                 raise CallFailedError("the status keeps being changed by someone else")
             self._own_news = []
             script = self._weather.answers.get(type(action))
-            answer = Answer(action, Result.SUCCESS, now, value=script(action, perform) if script else perform())
+            answer = CallResult(action, Result.SUCCESS, now, value=script(action, perform) if script else perform())
             for news in self._own_news:
                 self._learn(news)
         except CallFailedError as error:
-            answer = Answer(action, error.result, now, str(error), error.value, error.is_outage)
+            answer = CallResult(action, error.result, now, str(error), error.value, error.is_outage)
         self._own_news = None
-        self._results.append(Done(job, answer))
+        self._results.append(FinishedJob(job, answer))
         self.wake_at = now
 
     # Status.
@@ -169,38 +172,45 @@ class Process:
             self._after(self._weather.write_delay, self._save_all)
 
     def _save_all(self):
-        world, self._is_write_planned = self.world, False
-        saved = [self.save(workload) for workload in list(world.workloads.values())]
-        if world.city and (world.unsaved or world.saved_version != world.city.resource_version):
-            if world.dirty or world.graph_changes:
-                self.run_pass()
-            written = self._store(world.city, city.render(world, world.city))
-            world.unsaved, world.saved_version = False, written.resource_version if written else ""
+        city_state, self._is_write_planned = self.city_state, False
+        saved = [self.save(workload) for workload in list(city_state.workloads.values())]
+        if city_state.obj and (
+            city_state.scheduling.unsaved or city_state.scheduling.saved_version != city_state.obj.resource_version
+        ):
+            if city_state.scheduling.dirty or city_state.scheduling.graph_changes:
+                self.reconcile()
+            written = self._store(city_state.obj, city.render(city_state, city_state.obj))
+            city_state.scheduling.unsaved, city_state.scheduling.saved_version = (
+                False,
+                written.resource_version if written else "",
+            )
             saved.append(bool(written))
         if not all(saved):
             self.save_soon()
 
     def save(self, workload):
         """Whether all that is committed is now stored, or its object is gone."""
-        world = self.world
+        city_state = self.city_state
         for _ in range(2):
-            is_gone = world.workloads.get(workload.key) is not workload
-            if is_gone or (not workload.unsaved and workload.saved_version == workload.obj.resource_version):
+            is_gone = city_state.workloads.get(workload.key) is not workload
+            if is_gone or (
+                not workload.scheduling.unsaved and workload.scheduling.saved_version == workload.obj.resource_version
+            ):
                 return True
-            if workload.ledger.is_behind(page_of(workload.obj)):
-                workload.ledger.rebase(page_of(workload.obj))
-                world.dirty.add(workload.key)
-            if workload.key in world.dirty:
-                self.run_pass()
-            if not all(map(self.save, list(workload.heard_by))):
+            if workload.pending_status.is_behind(snapshot_of(workload.obj)):
+                workload.pending_status.rebase(snapshot_of(workload.obj))
+                city_state.scheduling.dirty.add(workload.key)
+            if workload.key in city_state.scheduling.dirty:
+                self.reconcile()
+            if not all(map(self.save, list(workload.scheduling.save_first))):
                 return False
-            workload.heard_by.clear()
+            workload.scheduling.save_first.clear()
             if workload.summary is None:
                 return True
-            page, events = workload.ledger.page(), workload.ledger.unwritten
-            if written := self._store(workload.obj, agent.render(world, workload, workload.summary, page)):
-                workload.ledger.written(page, events, page_of(written))
-                workload.unsaved, workload.saved_version = False, written.resource_version
+            page, events = workload.pending_status.snapshot(), workload.pending_status.unwritten
+            if written := self._store(workload.obj, agent.render(city_state, workload, workload.summary, page)):
+                workload.pending_status.written(page, events, snapshot_of(written))
+                workload.scheduling.unsaved, workload.scheduling.saved_version = False, written.resource_version
                 return True
         return False
 

@@ -129,7 +129,7 @@ class Simulation:
             if at > end:
                 return condition()
             if self.operator.wake_at <= self.now:
-                self.operator.run_pass()
+                self.operator.reconcile()
         return True
 
     # What there is to see.
@@ -158,7 +158,7 @@ class Simulation:
 
     def events(self, name):
         """The reasons of the Kubernetes Events about an object."""
-        return [announcement.reason for about, announcement in self.journal.announcements if about == name]
+        return [kube_event.reason for about, kube_event in self.journal.kube_events if about == name]
 
     def calls(self, kind):
         return [action for _, action in self.journal.calls if isinstance(action, kind)]

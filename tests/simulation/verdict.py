@@ -2,7 +2,7 @@
 
 from city_operator.api import stored
 from city_operator.api.vocabulary import State
-from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.revision import TemplateRevision
 from tests.simulation.answers import MISSPELT
 from tests.simulation.judge import is_switched_off, reach
 from tests.simulation.manifests import CITY_NAME
@@ -87,7 +87,9 @@ class Outcome:
         elif self._is_free_to_start(agent):
             is_exact = not agent.spec.pool or not any(name in reach(self.graph, name) for name in self.graph)
             assert not is_exact or len(pods) == self._asked_for(agent), f"{agent.name} has {len(pods)} pods"
-            assert all(pod.template_hash == Blueprint.of(agent.spec).hash for pod in pods), f"{agent.name} is outdated"
+            assert all(pod.template_hash == TemplateRevision.of(agent.spec).hash for pod in pods), (
+                f"{agent.name} is outdated"
+            )
             assert all(agent.status.observed.restart in (None, pod.restart) for pod in pods), "a restart never ended"
             assert self.sim.condition(agent.name)[0] == "Ready", f"{agent.name}: {agent.status.message}"
 

@@ -213,7 +213,7 @@ OBJECT_RULES = (
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Memory:
+class ObservedState:
     template_hash: str | None = None
     """The hash of the last template that the API server accepted."""
     size: int | None = None
@@ -254,5 +254,5 @@ class AgentStatus(Status):
     """The 20 newest records of starts, interrupts and stops, in the order in which they were planned."""
     workspaces: tuple[WorkspaceStatus, ...] | None = None
     """The state of each session's volume claim."""
-    observed: Memory = Memory()
+    observed: ObservedState = ObservedState()
     """The operator's notes on what it has already acted on, so that it repeats nothing after a restart."""

@@ -41,7 +41,7 @@ class Stored(Generic[SpecT, StatusT]):
         return self.deleted_at is not None
 
     @property
-    def finalized(self) -> bool:
+    def has_finalizer(self) -> bool:
         return FINALIZER in self.finalizers
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from city_operator.api.agent import Memory, Mode
+from city_operator.api.agent import Mode, ObservedState
 from city_operator.api.kinds import AGENT
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import State
 from city_operator.cli.forecast import Forecast
 from city_operator.cli.snapshot import Body, Snapshot, Town, read
-from city_operator.core.model.blueprint import Blueprint
-from city_operator.core.rules import restarts
+from city_operator.core.desired import restarts
+from city_operator.core.model.revision import TemplateRevision
 
 LAST_APPLIED = "kubectl.kubernetes.io/last-applied-configuration"
 SET_BY_COMMANDS = ("suspended", "replicas")
@@ -53,7 +53,7 @@ def _without_nulls(value: Any) -> Any:
 
 
 def _recipe_hash(agent: Agent) -> str:
-    return Blueprint.from_recipe(_without_nulls(Blueprint.of(agent.spec).recipe)).hash
+    return TemplateRevision.from_recipe(_without_nulls(TemplateRevision.of(agent.spec).recipe)).hash
 
 
 class Comparison:
@@ -101,9 +101,9 @@ class Comparison:
     def _cause_of_replacement(self, name: str, old: Agent, new: Agent) -> str | None:
         if _recipe_hash(old) != _recipe_hash(new):
             return "its template changed"
-        workload = self.after.world.workloads[name]
-        noticed = restarts.notice(self.after.world, workload)
-        if any(isinstance(each, Memory) and each.restart != workload.memory.restart for each in noticed):
+        workload = self.after.city_state.workloads[name]
+        noticed = restarts.read_annotations(self.after.city_state, workload)
+        if any(isinstance(each, ObservedState) and each.restart != workload.observed.restart for each in noticed):
             return "a restart is asked for"
         if new.spec.restart_with_dependencies and new.spec.mode is Mode.SERVICE:
             for needed in self.after.graph.dependencies(name):

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from city_operator.api.agent import Mode
 from city_operator.cli.snapshot import Town
+from city_operator.core import blocking
+from city_operator.core.desired import replicas
+from city_operator.core.model.city_state import CityState
 from city_operator.core.model.workload import Workload
-from city_operator.core.model.world import World
-from city_operator.core.rules import causes, halts, obstacles, sizing
+from city_operator.core.stop import causes
 
 
 @dataclass(frozen=True)
@@ -20,28 +22,28 @@ class Fate:
 
 class Forecast:
     def __init__(self, town: Town) -> None:
-        self.world = world = World(town.namespace, town.name)
-        world.put_city(town.city)
+        self.city_state = city_state = CityState(town.namespace, town.name)
+        city_state.put_city(town.city)
         for agent in town.agents.values():
-            world.put_workload(agent)
-        self.graph = world.graph = town.graph
+            city_state.put_workload(agent)
+        self.graph = city_state.graph = town.graph
         self.order = town.names_in_order
         self.fates: dict[str, Fate] = {}
         for name in self.order:
-            self.fates[name] = self._fate(name, world.workloads[name])
+            self.fates[name] = self._fate(name, city_state.workloads[name])
         self.running = {name for name, fate in self.fates.items() if fate.sessions}
 
     def _fate(self, name: str, workload: Workload) -> Fate:
-        if halt := halts.asked_for(self.world, workload):
+        if halt := causes.asked_for(self.city_state, workload):
             return Fate(idle=causes.explain(halt), root=(name, "is stopped"))
         on_demand = workload.spec.mode is Mode.ON_DEMAND
-        size = 0 if on_demand else sizing.size(self.world, workload)
+        size = 0 if on_demand else replicas.size(self.city_state, workload)
         if not size and not on_demand:
             is_checked = workload.spec.pool and workload.spec.pool.check
             idle = "its pool is empty until its check asks for more" if is_checked else "it is scaled to zero"
             return Fate(idle=idle, root=(name, "is scaled to zero"))
         if name in self.graph.cycles:
-            cycle = f"is in the dependency cycle {obstacles.cycle_text(self.world, name)}"
+            cycle = f"is in the dependency cycle {blocking.cycle_text(self.city_state, name)}"
             return Fate(blocked=f"it {cycle}", root=(name, cycle))
         for needed in self.graph.declared(name):
             if root := self.fates[needed].root if needed in self.fates else (needed, "does not exist"):
@@ -57,7 +59,7 @@ class Forecast:
     @property
     def services(self) -> set[str]:
         """A Task that has completed leaves nothing to stop."""
-        return {name for name in self.running if not self.world.workloads[name].is_finite}
+        return {name for name in self.running if not self.city_state.workloads[name].runs_to_completion}
 
 
 def _waves(order: Iterable[str], after: Callable[[str], Iterable[str]], members: Collection[str]) -> list[list[str]]:

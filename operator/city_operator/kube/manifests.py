@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from city_operator.api import names
 from city_operator.api.agent import Workspace
 from city_operator.api.stored import Resource
-from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.owned import Anchor, Port
+from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube.resources import REVISIONS, SERVICES, VOLUMES, Body
 
 
@@ -59,11 +59,11 @@ def revision_name(owner: Resource, template_hash: str) -> str:
     return f"{owner.name}.{owner.uid[:8]}.{template_hash}"
 
 
-def revision(owner: Resource, blueprint: Blueprint) -> Body:
+def revision(owner: Resource, revision: TemplateRevision) -> Body:
     metadata = {
-        "name": revision_name(owner, blueprint.hash),
+        "name": revision_name(owner, revision.hash),
         "labels": {names.OWNER_UID: owner.uid},
         "ownerReferences": [owner_reference(owner)],
     }
     # As text, because the API server may reformat numbers, and the hash must come out the same.
-    return REVISIONS.manifest(metadata, revision=owner.generation, data={"recipe": json.dumps(blueprint.recipe)})
+    return REVISIONS.manifest(metadata, revision=owner.generation, data={"recipe": json.dumps(revision.recipe)})

@@ -7,8 +7,8 @@ from city_operator.api.kinds import ORDER
 from city_operator.api.scalars import format_time
 from city_operator.api.stored import Resource
 from city_operator.core.model.actions import CreatePod, RunCheck
-from city_operator.core.model.blueprint import Blueprint
-from city_operator.core.model.ledger import ordinal
+from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.workspace_table import claim_name
 from city_operator.kube import manifests
 from city_operator.kube.resources import PODS, Body
@@ -35,22 +35,22 @@ def _without_restarts(container: Body, *, is_init: bool) -> Body:
     return {key: value for key, value in container.items() if key not in dropped}
 
 
-def _volumes(blueprint: Blueprint, claim: str | None) -> tuple[list[Body], list[Body]]:
+def _volumes(revision: TemplateRevision, claim: str | None) -> tuple[list[Body], list[Body]]:
     items = [{"path": path, "fieldRef": {"fieldPath": f"metadata.annotations['{key}']"}} for path, key in FILES.items()]
     volumes: list[Body] = [{"name": SIGNALS, "downwardAPI": {"items": items}}]
     mounts: list[Body] = [{"name": SIGNALS, "mountPath": names.SIGNALS_PATH, "readOnly": True}]
-    if blueprint.workspace_path:
+    if revision.workspace_path:
         source: Body = {"persistentVolumeClaim": {"claimName": claim}} if claim else {"emptyDir": {}}
         volumes.append({"name": WORKSPACE, **source})
-        mounts.append({"name": WORKSPACE, "mountPath": blueprint.workspace_path})
+        mounts.append({"name": WORKSPACE, "mountPath": revision.workspace_path})
     return volumes, mounts
 
 
-def bare(blueprint: Blueprint, city: str, agent: str, session: str, *, claimed: bool = True) -> Body:
+def bare(revision: TemplateRevision, city: str, agent: str, session: str, *, claimed: bool = True) -> Body:
     """Keeps whatever the template holds, misspelt or not, for a strict dry run to judge."""
-    template = blueprint.template
+    template = revision.template
     env = {"CITY_NAME": city, "CITY_AGENT": agent, "CITY_SESSION": session, "CITY_INDEX": str(ordinal(session))}
-    volumes, mounts = _volumes(blueprint, claim_name(session) if claimed else None)
+    volumes, mounts = _volumes(revision, claim_name(session) if claimed else None)
     spec = {"hostname": session, "subdomain": agent} | template["spec"] | {"restartPolicy": "Never"}
     spec["volumes"] = [*(spec.get("volumes") or []), *volumes]
     for key in ("initContainers", "containers"):
@@ -65,20 +65,20 @@ def bare(blueprint: Blueprint, city: str, agent: str, session: str, *, claimed: 
 
 
 def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Body:
-    start, blueprint = action.session.last, action.blueprint
+    start, revision = action.session.last, action.revision
     assert start is not None
-    body = bare(blueprint, city, agent, start.session)
+    body = bare(revision, city, agent, start.session)
     body["metadata"]["ownerReferences"] = manifests.owner_references(owner, city, action.anchor)
     notes = {
         names.OWNER_UID: owner.uid,
         names.INCARNATION: str(start.incarnation),
-        names.TEMPLATE_HASH: blueprint.hash,
+        names.TEMPLATE_HASH: revision.hash,
         names.RESTART: action.restart,
         names.TICK: str(start.tick),
         names.WAVE: str(start.wave),
         names.QUEUED_AT: format_time(start.queued_at or 0),
         names.DISPATCHED_AT: format_time(start.dispatched_at or 0),
-        names.MAIN_CONTAINER: blueprint.containers[0]["name"],
+        names.MAIN_CONTAINER: revision.containers[0]["name"],
         names.FINITE: None if action.deadline is None else "true",
         names.INPUT: action.input,
     }
@@ -92,7 +92,7 @@ def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Bo
 def for_check(owner: Resource, city: str, agent: str, action: RunCheck) -> Body:
     """The first container alone, with the check as its command. It is never Ready, so it gets no traffic."""
     name = f"{owner.name}-{'condition' if owner.kind is ORDER else 'check'}"
-    body = bare(action.blueprint, city, agent, name, claimed=False)
+    body = bare(action.revision, city, agent, name, claimed=False)
     metadata, spec = body["metadata"], body["spec"]
     del metadata["labels"][names.AGENT_LABEL], metadata["labels"][names.SESSION_LABEL], spec["subdomain"]
     metadata["labels"][names.CHECK_LABEL] = owner.name

@@ -9,7 +9,7 @@ from city_operator.api.names import API_VERSION
 from city_operator.api.scalars import format_time
 from city_operator.api.stored import Resource
 from city_operator.api.vocabulary import EventReason
-from city_operator.core.model.decisions import Announcement
+from city_operator.core.model.decisions import KubeEvent
 from city_operator.core.text import tidy
 from city_operator.kube.client import MERGE_PATCH, USER_AGENT, ApiError, Client
 from city_operator.kube.resources import EVENTS
@@ -39,7 +39,7 @@ class Allowance:
 @dataclass
 class Series:
     about: Resource
-    latest: Announcement
+    latest: KubeEvent
     name: str
     count: int = 0
     posted: bool = False
@@ -53,14 +53,14 @@ class Recorder:
         self._due: dict[str, Series] = {}
         self._allowances = {True: routine, False: Allowance()}
 
-    def add(self, about: Resource, announcement: Announcement) -> None:
-        key = about.uid, announcement.reason
-        series = self._series.pop(key, None) or Series(about, announcement, f"{about.name}.{time.time_ns():x}")
+    def add(self, about: Resource, kube_event: KubeEvent) -> None:
+        key = about.uid, kube_event.reason
+        series = self._series.pop(key, None) or Series(about, kube_event, f"{about.name}.{time.time_ns():x}")
         self._series[key] = series
-        series.latest, series.count = announcement, series.count + 1
+        series.latest, series.count = kube_event, series.count + 1
         if len(self._series) > SERIES_KEPT:
             self._series.popitem(last=False)
-        if series.name not in self._due and self._allowances[announcement.reason in NORMAL].take(time.monotonic()):
+        if series.name not in self._due and self._allowances[kube_event.reason in NORMAL].take(time.monotonic()):
             self._due[series.name] = series
 
     async def flush(self) -> None:

@@ -5,8 +5,8 @@ from typing import Any, TypedDict
 from city_operator.api import names
 from city_operator.api.scalars import parse_time, plausible_tick
 from city_operator.core.model.keys import owner_key
-from city_operator.core.model.ledger import ordinal
 from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
+from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.workspace_table import claim_name
 from city_operator.kube.manifests import anchor_name
 from city_operator.kube.resources import REVISIONS, Body
@@ -118,7 +118,7 @@ def _since(condition: Body, meta: Body) -> float:
 
 
 def _exit(body: Body, status: Body, main: str) -> Exit | None:
-    spec, is_finite = body["spec"], names.FINITE in (body["metadata"].get("annotations") or ())
+    spec, runs_to_completion = body["spec"], names.FINITE in (body["metadata"].get("annotations") or ())
     sidecars = {each["name"] for each in spec.get("initContainers") or () if each.get("restartPolicy") == "Always"}
     failed_inits = [
         (each["name"], ended)
@@ -128,7 +128,7 @@ def _exit(body: Body, status: Body, main: str) -> Exit | None:
     regular = [
         (each["name"], ended)
         for each in status.get("containerStatuses") or ()
-        if (each["name"] == main or not is_finite) and (ended := (each.get("state") or {}).get("terminated"))
+        if (each["name"] == main or not runs_to_completion) and (ended := (each.get("state") or {}).get("terminated"))
     ]
     if not (exits := failed_inits or regular):
         return None

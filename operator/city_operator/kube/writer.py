@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 from city_operator.api import stored
 from city_operator.api.status import Status
 from city_operator.api.stored import Resource
+from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import Ignored
-from city_operator.core.model.pages import page_of
+from city_operator.core.model.stored_sessions import snapshot_of
 from city_operator.core.model.transitions import NoOp
 from city_operator.core.model.workload import Workload
-from city_operator.core.model.world import World
 from city_operator.core.status import agent, city
 from city_operator.kube.client import ApiError
 from city_operator.kube.resources import Body
@@ -22,65 +22,67 @@ ATTEMPTS = 5
 
 class StatusWriter:
     def __init__(
-        self, store: Store, world: World, run_pass: Callable[[], None], on_ignored: Callable[[Ignored], None]
+        self, store: Store, city_state: CityState, reconcile: Callable[[], None], on_ignored: Callable[[Ignored], None]
     ) -> None:
-        self._store, self._world, self._run_pass, self._on_ignored = store, world, run_pass, on_ignored
+        self._store, self._city_state, self._reconcile, self._on_ignored = store, city_state, reconcile, on_ignored
         self._locks: WeakKeyDictionary[Workload, asyncio.Lock] = WeakKeyDictionary()
 
     def is_saved(self, workload: Workload) -> bool:
-        return not workload.unsaved and workload.saved_version == workload.obj.resource_version
+        return not workload.scheduling.unsaved and workload.scheduling.saved_version == workload.obj.resource_version
 
     async def save(self, workload: Workload) -> None:
         """Returns once everything committed so far is stored, or the object is gone. Else raises ApiError."""
         async with self._locks.setdefault(workload, asyncio.Lock()):
             for _ in range(ATTEMPTS):
-                if self._world.workloads.get(workload.key) is not workload or await self._try_saving(workload):
+                if self._city_state.workloads.get(workload.key) is not workload or await self._try_saving(workload):
                     return
             raise ApiError(409, f"the status of {workload.obj.name} keeps being changed by someone else")
 
     async def _try_saving(self, workload: Workload) -> bool:
         if self.is_saved(workload):
             return True
-        if workload.ledger.is_behind(found := page_of(workload.obj)):
-            for event, reason in workload.ledger.rebase(found):
+        if workload.pending_status.is_behind(found := snapshot_of(workload.obj)):
+            for event, reason in workload.pending_status.rebase(found):
                 self._on_ignored(Ignored.of(reason, workload, event))
-            self._world.dirty.add(workload.key)
-        if workload.key in self._world.dirty:
-            self._run_pass()  # so that the summary agrees with the sessions and with the generation
-        while workload.heard_by:  # once this is stored, its events will not come again
+            self._city_state.scheduling.dirty.add(workload.key)
+        if workload.key in self._city_state.scheduling.dirty:
+            self._reconcile()  # so that the summary agrees with the sessions and with the generation
+        while workload.scheduling.save_first:  # once this is stored, its events will not come again
             await self._save_listener(workload)
         if workload.summary is None:
             return True
-        obj, page, events = workload.obj, workload.ledger.page(), workload.ledger.unwritten
-        status = agent.render(self._world, workload, workload.summary, page)
-        workload.unsaved, workload.saved_version = False, ""
+        obj, page, events = workload.obj, workload.pending_status.snapshot(), workload.pending_status.unwritten
+        status = agent.render(self._city_state, workload, workload.summary, page)
+        workload.scheduling.unsaved, workload.scheduling.saved_version = False, ""
         written = await self._replace(obj, status, lambda: workload.obj)
         if written:
-            workload.ledger.written(page, events, page_of(written))
-            workload.saved_version = written.resource_version
+            workload.pending_status.written(page, events, snapshot_of(written))
+            workload.scheduling.saved_version = written.resource_version
         return written is not None
 
     async def _save_listener(self, workload: Workload) -> None:
-        order, _ = workload.heard_by.popitem()
+        order, _ = workload.scheduling.save_first.popitem()
         try:
             await self.save(order)
         except BaseException:
-            workload.heard_by[order] = None
+            workload.scheduling.save_first[order] = None
             raise
 
     def draft_city(self) -> tuple[Resource, Status] | None:
-        world = self._world
-        if world.city is None or not (world.unsaved or world.saved_version != world.city.resource_version):
+        city_state = self._city_state
+        if city_state.obj is None or not (
+            city_state.scheduling.unsaved or city_state.scheduling.saved_version != city_state.obj.resource_version
+        ):
             return None
-        if world.dirty or world.graph_changes:
-            self._run_pass()
-        world.unsaved, world.saved_version = False, ""
-        return world.city, city.render(world, world.city)
+        if city_state.scheduling.dirty or city_state.scheduling.graph_changes:
+            self._reconcile()
+        city_state.scheduling.unsaved, city_state.scheduling.saved_version = False, ""
+        return city_state.obj, city.render(city_state, city_state.obj)
 
     async def save_city(self, obj: Resource, status: Status) -> bool:
-        written = await self._replace(obj, status, lambda: self._world.city)
+        written = await self._replace(obj, status, lambda: self._city_state.obj)
         if written:
-            self._world.saved_version = written.resource_version
+            self._city_state.scheduling.saved_version = written.resource_version
         return written is not None
 
     async def _replace(self, obj: Resource, status: Status, cached: Callable[[], Resource | None]) -> Resource | None:

@@ -1,1 +1,1 @@
-"""The running program: what feeds the engine, carries out its actions and reports on them."""
+"""The running program: what feeds the reconciler, carries out its actions and reports on them."""

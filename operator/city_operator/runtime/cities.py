@@ -10,11 +10,11 @@ from city_operator.api import stored
 from city_operator.api.city import CEILINGS, Quotas
 from city_operator.api.kinds import AGENT, CITY, ORDER, RUN, Kind
 from city_operator.api.stored import Resource
+from city_operator.core.model.city_state import CityState
 from city_operator.core.model.keys import key_for
 from city_operator.core.model.owned import Anchor
-from city_operator.core.model.world import World
-from city_operator.core.rules import orders
-from city_operator.core.status.backlog import Rush
+from city_operator.core.orders import firing
+from city_operator.core.status.throttle import WriteThrottle
 from city_operator.kube import manifests, views
 from city_operator.kube.cache import Key, key_of
 from city_operator.kube.client import Client
@@ -35,22 +35,25 @@ class Cities:
         *,
         may_exec: bool = True,
         ceilings: Quotas = CEILINGS,
-        rush: Rush | None = None,
+        throttle: WriteThrottle | None = None,
         routine: Allowance | None = None,
     ) -> None:
         self._may_exec, self._ceilings = may_exec, ceilings
-        self._rush, self._routine = rush or Rush(), routine or Allowance()
+        self._throttle, self._routine = throttle or WriteThrottle(), routine or Allowance()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
         self._routers = {
-            Route.of(CITY): Router(self._put_city, lambda world, _: world.put_city(None)),
+            Route.of(CITY): Router(self._put_city, lambda city_state, _: city_state.put_city(None)),
             Route.of(AGENT): Router(self._put_agent, self._drop_agent),
             Route.of(RUN): Router(partial(self._put_follower, RUN), partial(_drop_follower, RUN)),
             Route.of(ORDER): Router(partial(self._put_follower, ORDER), partial(_drop_follower, ORDER)),
-            PODS: Router(self._putter(views.pod, lambda world, pod: world.put_pod(pod, time.time())), World.drop_pod),
-            SERVICES: Router(self._putter(views.service, World.put_service), World.drop_service),
-            VOLUMES: Router(self._putter(views.volume, World.put_volume), World.drop_volume),
-            REVISIONS: Router(self._put_anchor, lambda world, _: world.put_anchor(None)),
+            PODS: Router(
+                self._putter(views.pod, lambda city_state, pod: city_state.put_pod(pod, time.time())),
+                CityState.drop_pod,
+            ),
+            SERVICES: Router(self._putter(views.service, CityState.put_service), CityState.drop_service),
+            VOLUMES: Router(self._putter(views.volume, CityState.put_volume), CityState.drop_volume),
+            REVISIONS: Router(self._put_anchor, lambda city_state, _: city_state.put_anchor(None)),
         }
         self.store = Store(client, {route: router.cache for route, router in self._routers.items()})
 
@@ -68,60 +71,64 @@ class Cities:
         key = namespace, city
         if key not in self.loops:
             self.loops[key] = CityLoop(
-                self.store, World(*key), self._rush, self._routine, on_empty=partial(self.loops.__delitem__, key)
+                self.store,
+                CityState(*key),
+                self._throttle,
+                self._routine,
+                on_empty=partial(self.loops.__delitem__, key),
             )
-            self.loops[key].world.may_exec = self._may_exec
-            self.loops[key].world.ceilings = self._ceilings
+            self.loops[key].city_state.may_exec = self._may_exec
+            self.loops[key].city_state.ceilings = self._ceilings
             if self._tasks:
                 self._tasks.create_task(self.loops[key].run())
         return self.loops[key]
 
     def _put_city(self, body: Body) -> CityLoop:
         loop = self._loop(*key_of(body))
-        loop.world.put_city(stored.read(CITY, body))
+        loop.city_state.put_city(stored.read(CITY, body))
         loop.saver.save_city_soon()
         return loop
 
     def _put_workload(self, obj: Resource, city: str) -> CityLoop:
         loop = self._loop(obj.namespace, city)
-        loop.saver.save_soon([loop.world.put_workload(obj)])  # someone else may have written its status
+        loop.saver.save_soon([loop.city_state.put_workload(obj)])  # someone else may have written its status
         return loop
 
     def _put_agent(self, body: Body) -> CityLoop:
         agent = stored.read(AGENT, body)
         is_new = key_of(body) not in self._routers[Route.of(AGENT)].homes
         if is_new and (nowhere := self.loops.get((agent.namespace, NO_CITY))):
-            self._move_followers(nowhere.world, agent.name, agent.spec.city)
+            self._move_followers(nowhere.city_state, agent.name, agent.spec.city)
         return self._put_workload(agent, agent.spec.city)
 
-    def _drop_agent(self, world: World, name: str) -> None:
-        world.drop_workload(name)
-        self._move_followers(world, name, NO_CITY)
+    def _drop_agent(self, city_state: CityState, name: str) -> None:
+        city_state.drop_workload(name)
+        self._move_followers(city_state, name, NO_CITY)
 
     def _put_follower(self, kind: Kind, body: Body) -> CityLoop:
         """A run stays in the City that judged it, and an Order with its unfinished run. Else they follow the Agent."""
         obj = stored.read(kind, body)
         home = self._routers[Route.of(kind)].homes.get(key_of(body))
         if kind is RUN and (home or obj.status.lineage):
-            return self._put_workload(obj, home.world.name if home else obj.status.lineage.city)
-        if kind is ORDER and home and orders.awaits_run(home.world, obj.name):
-            return self._put_workload(obj, home.world.name)
+            return self._put_workload(obj, home.city_state.name if home else obj.status.lineage.city)
+        if kind is ORDER and home and firing.awaits_run(home.city_state, obj.name):
+            return self._put_workload(obj, home.city_state.name)
         agent_home = self._routers[Route.of(AGENT)].homes.get((obj.namespace, obj.spec.agent))
-        return self._put_workload(obj, agent_home.world.name if agent_home else NO_CITY)
+        return self._put_workload(obj, agent_home.city_state.name if agent_home else NO_CITY)
 
-    def _move_followers(self, world: World, agent: str, city: str) -> None:
-        unjudged = (run for run in world.runs.of_agent(agent) if run.lineage is None)
-        for obj in [each.obj for each in (*unjudged, *world.orders.values()) if each.agent_name == agent]:
+    def _move_followers(self, city_state: CityState, agent: str, city: str) -> None:
+        unjudged = (run for run in city_state.runs.of_agent(agent) if run.lineage is None)
+        for obj in [each.obj for each in (*unjudged, *city_state.orders.values()) if each.agent_name == agent]:
             self._routers[Route.of(obj.kind)].settle((obj.namespace, obj.name), self._put_workload(obj, city))
 
     def _putter(
-        self, view: Callable[[Body], T | None], put: Callable[[World, T], None]
+        self, view: Callable[[Body], T | None], put: Callable[[CityState, T], None]
     ) -> Callable[[Body], CityLoop | None]:
         def put_if_ours(body: Body) -> CityLoop | None:
             if (thing := view(body)) is None:
                 return None
             loop = self._loop(body["metadata"]["namespace"], views.city_of(body))
-            put(loop.world, thing)
+            put(loop.city_state, thing)
             return loop
 
         return put_if_ours
@@ -131,9 +138,9 @@ class Cities:
         if name != manifests.anchor_name(city):
             return None
         loop = self._loop(namespace, city)
-        loop.world.put_anchor(Anchor(body["metadata"]["uid"]))
+        loop.city_state.put_anchor(Anchor(body["metadata"]["uid"]))
         return loop
 
 
-def _drop_follower(kind: Kind, world: World, name: str) -> None:
-    world.drop_workload(key_for(kind, name))
+def _drop_follower(kind: Kind, city_state: CityState, name: str) -> None:
+    city_state.drop_workload(key_for(kind, name))

@@ -9,7 +9,7 @@ from functools import partial
 from typing import NoReturn
 
 from city_operator.api.city import Quotas
-from city_operator.core.status.backlog import Rush
+from city_operator.core.status.throttle import WriteThrottle
 from city_operator.kube import preflight
 from city_operator.kube.client import ApiError, Client
 from city_operator.kube.preflight import Access
@@ -30,7 +30,7 @@ class Leader:
         self.served: dict[str | None, Territory] = {}
         self.unserved: dict[str | None, float] = {}  # -> since when
         self._client, self._connect, self._access = client, connect, access
-        self._cities = partial(Cities, ceilings=ceilings, rush=Rush(), routine=Allowance())
+        self._cities = partial(Cities, ceilings=ceilings, throttle=WriteThrottle(), routine=Allowance())
         self._reads = asyncio.Semaphore(READS_AT_ONCE)
         self._is_ready = False
 

@@ -4,18 +4,18 @@ import logging
 
 from city_operator.api.scalars import format_time
 from city_operator.api.status import Record
+from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import Effects, Ignored
 from city_operator.core.model.workload import Workload
-from city_operator.core.model.world import World
 from city_operator.runtime.metrics.city import CityMetrics
 
 log = logging.getLogger(__name__)
 
 
 class Reporter:
-    def __init__(self, world: World, metrics: CityMetrics) -> None:
+    def __init__(self, city_state: CityState, metrics: CityMetrics) -> None:
         self._metrics = metrics
-        self.context = {"namespace": world.namespace, "city": world.name}
+        self.context = {"namespace": city_state.namespace, "city": city_state.name}
 
     def report(self, effects: Effects) -> None:
         self._metrics.count(effects)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 
-from city_operator.core.model.world import World
+from city_operator.core.model.city_state import CityState
 from city_operator.kube.cache import Cache, Key, key_of
 from city_operator.kube.resources import Body
 from city_operator.runtime.loop import CityLoop
@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 
 class Router:
-    def __init__(self, put: Callable[[Body], CityLoop | None], drop: Callable[[World, str], None]) -> None:
+    def __init__(self, put: Callable[[Body], CityLoop | None], drop: Callable[[CityState, str], None]) -> None:
         """`put` gives the object to a loop and returns that, or None if the object is not ours."""
         self._put, self._drop = put, drop
         self.homes: dict[Key, CityLoop] = {}
@@ -37,5 +37,5 @@ class Router:
 
     def _on_drop(self, key: Key) -> None:
         if loop := self.homes.pop(key, None):
-            self._drop(loop.world, key[1])
+            self._drop(loop.city_state, key[1])
             loop.wake()

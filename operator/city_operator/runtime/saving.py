@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from city_operator.api.status import Status
+from city_operator.core.model.city_state import CityState
 from city_operator.core.model.workload import Workload
-from city_operator.core.model.world import World
-from city_operator.core.status.backlog import PATIENCE, Backlog, Rush
+from city_operator.core.status.throttle import PATIENCE, WriteQueue, WriteThrottle
 from city_operator.kube.client import ApiError
 from city_operator.kube.writer import StatusWriter
 
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 def _is_result(workload: Workload) -> bool:
     summary = workload.summary
-    return summary is not None and (summary.ready or summary.stalled or summary.troubled)
+    return summary is not None and (summary.ready or summary.stalled or summary.has_own_problem)
 
 
 def _is_under_way(status: Status) -> bool:
@@ -38,18 +38,20 @@ def _is_invalid(error: Exception) -> bool:
     return isinstance(error, ApiError) and error.status == 422
 
 
-async def give_way(rush: Rush, is_passing: Callable[[], bool] = lambda: False) -> None:
+async def give_way(throttle: WriteThrottle, is_passing: Callable[[], bool] = lambda: False) -> None:
     now = time.monotonic()
     patient_until = now + PATIENCE
-    trickle_at = max(patient_until, rush.book(now) if is_passing() else now)
-    while (wait := rush.turn(trickle_at if is_passing() else patient_until) - time.monotonic()) > 0:  # noqa: ASYNC110
+    trickle_at = max(patient_until, throttle.book(now) if is_passing() else now)
+    while (wait := throttle.turn(trickle_at if is_passing() else patient_until) - time.monotonic()) > 0:  # noqa: ASYNC110
         await asyncio.sleep(wait)
 
 
 class Saver:
-    def __init__(self, writer: StatusWriter, world: World, rush: Rush, context: dict[str, str]) -> None:
-        self._writer, self._world, self._rush, self._context = writer, world, rush, context
-        self._backlog = Backlog[Workload](rush)
+    def __init__(
+        self, writer: StatusWriter, city_state: CityState, throttle: WriteThrottle, context: dict[str, str]
+    ) -> None:
+        self._writer, self._city_state, self._throttle, self._context = writer, city_state, throttle, context
+        self._backlog = WriteQueue[Workload](throttle)
         self._timers: dict[Workload, asyncio.TimerHandle] = {}
         self._writing: set[Workload] = set()
         self._enqueued, self._city_changed, self._progress = asyncio.Event(), asyncio.Event(), asyncio.Event()
@@ -119,8 +121,8 @@ class Saver:
     async def _save_city(self) -> None:
         while True:
             await self._city_changed.wait()
-            await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._world.workloads))
-            await give_way(self._rush, lambda: bool(self._world.active))
+            await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._city_state.workloads))
+            await give_way(self._throttle, lambda: bool(self._city_state.index.active))
             self._city_changed.clear()
             try:
                 if draft := self._writer.draft_city():

@@ -8,8 +8,8 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from weakref import WeakKeyDictionary
 
 from city_operator.api.vocabulary import Result
-from city_operator.core.model.actions import Answer, CreatePod, DeletePod, Interrupt
-from city_operator.core.model.effects import Done, Job
+from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, Interrupt
+from city_operator.core.model.effects import FinishedJob, Job
 from city_operator.core.model.workload import Workload
 from city_operator.core.text import overran
 from city_operator.kube.calls import PERFORMERS
@@ -32,7 +32,7 @@ class Workers:
         namespace: str,
         city: str,
         save: Callable[[Workload], Awaitable[None]],
-        on_done: Callable[[Done], None],
+        on_done: Callable[[FinishedJob], None],
     ) -> None:
         self._store, self._namespace, self._city, self._save, self._on_done = store, namespace, city, save, on_done
         self._shared = SharedCalls()
@@ -73,7 +73,7 @@ class Workers:
         except Exception as error:
             log.exception("a worker failed", extra={"namespace": self._namespace, "city": self._city})
             result, message = Result.PANIC_RECOVERED, f"a bug in the operator ({type(error).__name__}); see its log"
-        self._on_done(Done(job, Answer(action, result, time.time(), message, value, is_outage)))
+        self._on_done(FinishedJob(job, CallResult(action, result, time.time(), message, value, is_outage)))
 
     async def _perform(self, job: Job) -> object:
         for workload in job.write_first:

@@ -12,7 +12,7 @@ from city_operator.cli.errors import did_you_mean
 from city_operator.cli.files import shapes
 from city_operator.cli.files.documents import FieldPath
 from city_operator.cli.snapshot import Body
-from city_operator.core import cron
+from city_operator.core.orders import cron
 
 Fault = tuple[FieldPath, str]
 _LABEL = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"

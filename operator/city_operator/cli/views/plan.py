@@ -11,7 +11,7 @@ from city_operator.cli.changes import Comparison
 from city_operator.cli.forecast import Forecast
 from city_operator.cli.snapshot import Town
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
-from city_operator.core.planners.room import MAX_SESSIONS
+from city_operator.core.start.slots import MAX_SESSIONS
 
 _STYLES = {"refuse": BAD, "block": BAD, "stop": BAD, "start": GOOD, "create": GOOD}
 

@@ -1,1 +1,1 @@
-"""What the rules look at and what they may decide."""
+"""The data that the steps read, and the decisions that they may yield."""

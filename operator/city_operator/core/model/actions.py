@@ -1,4 +1,4 @@
-"""The calls that a rule can ask a worker to make. Each gets exactly one Answer."""
+"""The calls that a rule can ask a worker to make. Each gets exactly one CallResult."""
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 from city_operator.api.agent import Workspace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Result
-from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.owned import Anchor, Owned, Pod, Port
+from city_operator.core.model.revision import TemplateRevision
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class Action:
 
 
 @dataclass(frozen=True)
-class Answer:
+class CallResult:
     action: Action
-    result: Result
+    code: Result
     at: float
     message: str = ""
     value: Any = None
@@ -32,7 +32,7 @@ class Answer:
 
     @property
     def ok(self) -> bool:
-        return self.result is Result.SUCCESS
+        return self.code is Result.SUCCESS
 
     @property
     def refused(self) -> bool:
@@ -62,13 +62,13 @@ class DeleteAnchor(Action):
 class CheckTemplate(Action):
     """A strict dry run, after which the template is kept. A failed answer's value is True if only an edit can help."""
 
-    blueprint: Blueprint
+    revision: TemplateRevision
     previous: str | None = field(default=None, compare=False)  # the hash of the one other template to keep
 
 
 @dataclass(frozen=True)
 class LoadTemplate(Action):
-    """The value is the kept Blueprint, or None if it is gone."""
+    """The value is the kept TemplateRevision, or None if it is gone."""
 
     hash: str
 
@@ -80,7 +80,7 @@ class DropTemplates(Action):
 @dataclass(frozen=True)
 class CreatePod(Action):
     session: Session
-    blueprint: Blueprint
+    revision: TemplateRevision
     anchor: Anchor
     restart: str | None = None
     deadline: float | None = None  # for finite work: the seconds after which the kubelet ends it, should we be away
@@ -182,7 +182,7 @@ class RunCheck(Action):
 
     command: tuple[str, ...]
     command_timeout: float
-    blueprint: Blueprint = field(compare=False)
+    revision: TemplateRevision = field(compare=False)
     member: Pod | None = field(default=None, compare=False)
     may_hang = True
     remembered_for = float("inf")

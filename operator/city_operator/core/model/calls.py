@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from city_operator.core.model.actions import Action, Answer
+from city_operator.core.model.actions import Action, CallResult
 
 Key = tuple[type[Action], str]
 
@@ -12,11 +12,11 @@ def _key(action: Action) -> Key:
 
 
 class Calls:
-    __slots__ = ("_answers", "_failures", "in_flight")
+    __slots__ = ("_failures", "_results", "in_flight")
 
     def __init__(self) -> None:
         self.in_flight: set[Key] = set()
-        self._answers: dict[Key, Answer] = {}
+        self._results: dict[Key, CallResult] = {}
         self._failures: dict[Key, int] = {}
 
     def begin(self, action: Action) -> bool:
@@ -26,34 +26,34 @@ class Calls:
         self.in_flight.add(_key(action))
         return True
 
-    def finish(self, answer: Answer) -> None:
-        key = _key(answer.action)
+    def finish(self, result: CallResult) -> None:
+        key = _key(result.action)
         self.in_flight.discard(key)
-        if answer.ok:
+        if result.ok:
             self._failures.pop(key, None)
-            if (earlier := self._answers.get(key)) and earlier.is_outage:
-                answer = replace(answer, ends_outage=True)
+            if (earlier := self._results.get(key)) and earlier.is_outage:
+                result = replace(result, ends_outage=True)
         else:
-            self._failures[key] = self.failures(answer.action) + 1
-        self._answers[key] = answer
+            self._failures[key] = self.failures(result.action) + 1
+        self._results[key] = result
 
     def is_running(self, kind: type[Action], subject: str = "") -> bool:
         return (kind, subject) in self.in_flight
 
-    def answer(self, action: Action) -> Answer | None:
+    def result(self, action: Action) -> CallResult | None:
         """The latest answer, if it was to this very question."""
-        answer = self._answers.get(_key(action))
-        return answer if answer and answer.action == action else None
+        result = self._results.get(_key(action))
+        return result if result and result.action == action else None
 
-    def latest(self, kind: type[Action], subject: str = "") -> Answer | None:
-        return self._answers.get((kind, subject))
+    def latest(self, kind: type[Action], subject: str = "") -> CallResult | None:
+        return self._results.get((kind, subject))
 
     def failures(self, action: Action) -> int:
-        return self._failures.get(_key(action), 0) if self.answer(action) else 0
+        return self._failures.get(_key(action), 0) if self.result(action) else 0
 
-    def forget_old_answers(self, now: float) -> None:
-        for key, answer in list(self._answers.items()):
+    def forget_old_results(self, now: float) -> None:
+        for key, result in list(self._results.items()):
             # A failure is kept for its back-off.
-            if answer.at + max(answer.action.remembered_for, 0 if answer.ok else 3600) < now:
-                del self._answers[key]
+            if result.at + max(result.action.remembered_for, 0 if result.ok else 3600) < now:
+                del self._results[key]
                 self._failures.pop(key, None)

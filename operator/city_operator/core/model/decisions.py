@@ -2,31 +2,31 @@
 
 from dataclasses import dataclass, field
 
-from city_operator.api.agent import Memory
+from city_operator.api.agent import ObservedState
 from city_operator.api.order import Firing
 from city_operator.api.run import Lineage
 from city_operator.api.vocabulary import EventReason, Reason
 from city_operator.core.model.actions import Action
-from city_operator.core.model.blueprint import Blueprint
-from city_operator.core.model.ledger import Change
+from city_operator.core.model.pending_status import Change
+from city_operator.core.model.revision import TemplateRevision
 
 
 @dataclass(frozen=True, slots=True)
-class Wake:
+class RequeueAt:
     """Look again at this time, even if nothing changes."""
 
     at: float
 
 
 @dataclass(frozen=True, slots=True)
-class Remark:
-    """Trouble that stops no session, for the message in status. It lasts while the rule keeps saying it."""
+class StatusNote:
+    """RootCause that stops no session, for the message in status. It lasts while the rule keeps saying it."""
 
     text: str
 
 
 @dataclass(frozen=True, slots=True)
-class Announcement:
+class KubeEvent:
     """A Kubernetes Event."""
 
     reason: EventReason
@@ -34,28 +34,28 @@ class Announcement:
 
 
 @dataclass(frozen=True, slots=True)
-class Awaiting:
+class WaitingFor:
     """The dependents that keep a deleted Agent from going."""
 
     names: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Demand:
+class DesiredSessions:
     """Which sessions should exist, and which should stop."""
 
     size: int = 0
     wanted: tuple[str, ...] = ()  # more than `size` while it is not yet known which of them are to go
-    halt: Reason | None = None  # everything stops, in dependency order
+    stop_all: Reason | None = None  # everything stops, in dependency order
     stops: dict[str, Reason] = field(default_factory=dict)  # these stop, each on its own
-    survey: dict[str, float] = field(default_factory=dict)  # session -> since when we want to know if it is busy
+    busy_checks: dict[str, float] = field(default_factory=dict)  # session -> since when we want to know if it is busy
 
     def stop_cause(self, session_name: str) -> Reason | None:
-        return self.halt or self.stops.get(session_name)
+        return self.stop_all or self.stops.get(session_name)
 
 
 @dataclass(frozen=True, slots=True)
-class Dismiss:
+class StopSession:
     """A policy's verdict that one session should stop."""
 
     session: str
@@ -63,14 +63,14 @@ class Dismiss:
 
 
 @dataclass(frozen=True, slots=True)
-class Survey:
+class AskIfBusy:
     """A policy's need to know whether a session is busy."""
 
     session: str
 
 
 @dataclass(frozen=True, slots=True)
-class Readings:
+class PoolReadings:
     """The pool check's recent answers."""
 
     latest_at: float = 0
@@ -79,7 +79,7 @@ class Readings:
 
 
 @dataclass(frozen=True, slots=True)
-class Trouble:
+class RootCause:
     """A root cause, worded to follow "which"."""
 
     agent: str
@@ -88,30 +88,30 @@ class Trouble:
 
 
 @dataclass(frozen=True, slots=True)
-class Obstacle:
+class Blocker:
     """Why none of a workload's sessions can start."""
 
     reason: Reason
     message: str
-    trouble: Trouble | None = None
-    blockers: tuple[str, ...] = ()
+    root_cause: RootCause | None = None
+    blocked_by: tuple[str, ...] = ()
     stalled: bool = False
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class DependencyStatus:
     """All that dependents see of an Agent. They are reviewed again only when it changes."""
 
     satisfied: bool = False
     wave: int = 0  # in which it will start, while it is not satisfied
-    trouble: Trouble | None = None
+    root_cause: RootCause | None = None
     rolling: bool = False  # it, or something below it, has pods to replace
     replacing: bool = False  # it is ready to replace its pods, or is doing so
     restarting: bool = False  # it, or something below it, is being stopped by the restart of a group
 
 
 @dataclass(frozen=True, slots=True)
-class Pull:
+class DependentNeeds:
     """Whatever about an Agent its dependencies act on. They are reviewed again when it changes."""
 
     wanted: bool = False
@@ -119,6 +119,6 @@ class Pull:
     switched_off: bool = False  # it then passes no dependent's need down
 
 
-Verdict = Dismiss | Survey | Wake | Remark | Action
-Conclusion = Awaiting | Demand | Readings | Blueprint | Memory | Lineage | Firing
-Decision = Change | Action | Wake | Remark | Announcement | Conclusion
+PolicyDecision = StopSession | AskIfBusy | RequeueAt | StatusNote | Action
+StateUpdate = WaitingFor | DesiredSessions | PoolReadings | TemplateRevision | ObservedState | Lineage | Firing
+Decision = Change | Action | RequeueAt | StatusNote | KubeEvent | StateUpdate

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from city_operator.api.status import Session
 from city_operator.api.stored import Resource
-from city_operator.core.model.actions import Action, Answer
-from city_operator.core.model.decisions import Announcement
+from city_operator.core.model.actions import Action, CallResult
+from city_operator.core.model.decisions import KubeEvent
 from city_operator.core.model.events import Event
-from city_operator.core.model.ledger import Change
+from city_operator.core.model.pending_status import Change
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.transitions import NoOp
 from city_operator.core.model.workload import RunWorkload, Workload
@@ -25,14 +25,14 @@ class Job:
         workload = self.workload
         if workload is None or not self.action.after_write:
             return ()
-        kin = (workload.order, workload.root) if isinstance(workload, RunWorkload) else ()
-        return *filter(None, kin), workload
+        related = (workload.order, workload.root) if isinstance(workload, RunWorkload) else ()
+        return *filter(None, related), workload
 
 
 @dataclass(frozen=True, slots=True)
-class Done:
+class FinishedJob:
     job: Job
-    answer: Answer
+    result: CallResult
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,9 +62,9 @@ class Effects:
     jobs: list[Job] = field(default_factory=list)
     commits: list[Commit] = field(default_factory=list)
     ignored: list[Ignored] = field(default_factory=list)
-    announcements: list[tuple[Resource, Announcement]] = field(default_factory=list)
+    kube_events: list[tuple[Resource, KubeEvent]] = field(default_factory=list)
     unsaved: dict[str, Workload] = field(default_factory=dict)
     closed_ticks: list[Tick] = field(default_factory=list)
     firings: list[str] = field(default_factory=list)  # of Orders, by trigger
     faults: list[tuple[str, Exception]] = field(default_factory=list)  # bugs of ours, by the workload they hit
-    wake_at: float = float("inf")
+    requeue_at: float = float("inf")

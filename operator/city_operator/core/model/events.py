@@ -28,7 +28,7 @@ class Event:
     pending: Record | None = None  # something that began
 
     superseded_by: ClassVar[Superseder] = Superseder.OTHER_INCARNATION
-    announces: ClassVar[EventReason | None] = None
+    kube_event_reason: ClassVar[EventReason | None] = None
 
     def update(self, session: Session) -> Session:
         last = self.pending or self.record or session.last
@@ -94,7 +94,7 @@ class FoundStarting(Began):
 
 
 class FoundReady(Began):
-    announces = EventReason.STARTED
+    kube_event_reason = EventReason.STARTED
 
     def update(self, session: Session) -> Session:
         return _recovered(super().update(session))
@@ -105,7 +105,7 @@ class Progressed(StartEvent):
 
 
 class Started(StartEvent):
-    announces = EventReason.STARTED
+    kube_event_reason = EventReason.STARTED
 
     def update(self, session: Session) -> Session:
         return _recovered(super().update(session))
@@ -134,11 +134,11 @@ class Failed(StartEvent):
 
 
 class StartFailed(Failed):
-    announces = EventReason.START_FAILED
+    kube_event_reason = EventReason.START_FAILED
 
 
 class Crashed(Failed):
-    announces = EventReason.CRASHED
+    kube_event_reason = EventReason.CRASHED
 
 
 class Lost(Failed):
@@ -146,7 +146,7 @@ class Lost(Failed):
 
 
 class Quarantined(Event):
-    announces = EventReason.QUARANTINED
+    kube_event_reason = EventReason.QUARANTINED
 
 
 class Reworded(Event):
@@ -161,7 +161,7 @@ class Forgiven(Event):
 
 
 class DrainBegan(Event):
-    announces = EventReason.DRAINING
+    kube_event_reason = EventReason.DRAINING
 
     def update(self, session: Session) -> Session:
         return replace(super().update(session), stop_cause=self.reason, drained_at=None)
@@ -230,11 +230,11 @@ class DeleteAccepted(Event):
 
 
 class StopFailed(Event):
-    announces = EventReason.STOP_FAILED
+    kube_event_reason = EventReason.STOP_FAILED
 
 
 class Gone(Event):
-    announces = EventReason.STOPPED
+    kube_event_reason = EventReason.STOPPED
 
     def update(self, session: Session) -> Session:
         return replace(super().update(session), queued_at=None, interrupted_at=None)
@@ -251,7 +251,7 @@ class Finished(Event):
 @dataclass(frozen=True, kw_only=True)
 class Completed(Finished):
     output: str
-    announces = EventReason.COMPLETED
+    kube_event_reason = EventReason.COMPLETED
 
     def update(self, session: Session) -> Session:
         session = super().update(session)
@@ -259,11 +259,11 @@ class Completed(Finished):
 
 
 class Parked(Finished):
-    announces = EventReason.PARKED
+    kube_event_reason = EventReason.PARKED
 
 
 class Denied(Finished):
-    announces = EventReason.DENIED
+    kube_event_reason = EventReason.DENIED
 
 
 class Cancelled(Finished):

@@ -10,10 +10,10 @@ ByParent = dict[str, dict[str, RunWorkload]]  # by the parent's session, then by
 class RunIndex:
     def __init__(self) -> None:
         self.live: dict[str, RunWorkload] = {}  # unfinished, or with a pod that still runs
-        self.placed: dict[str, RunWorkload] = {}  # those of them that were admitted
+        self.admitted: dict[str, RunWorkload] = {}  # those of them that were admitted
         self.children: ByParent = {}
         self.unadmitted: ByParent = {}  # children that were denied, or cancelled first: no quota bounds these
-        self.crowded: set[str] = set()  # parents with too many of those
+        self.over_limit: set[str] = set()  # parents with too many of those
 
     def add(self, run: RunWorkload) -> None:
         self.file(run, live=True)  # until a review has looked
@@ -21,12 +21,12 @@ class RunIndex:
 
     def remove(self, run: RunWorkload) -> None:
         self.live.pop(run.key, None)
-        self.placed.pop(run.key, None)
+        self.admitted.pop(run.key, None)
         _file_child(self.children, run, belongs=False)
         self._file_unadmitted(run, belongs=False)
 
     def file(self, run: RunWorkload, *, live: bool) -> None:
-        for index, belongs in ((self.live, live), (self.placed, live and run.is_admitted)):
+        for index, belongs in ((self.live, live), (self.admitted, live and run.is_admitted)):
             if belongs:
                 index[run.key] = run
             else:
@@ -40,9 +40,9 @@ class RunIndex:
         _file_child(self.unadmitted, run, belongs=belongs)
         parent = run.obj.spec.parent or ""
         if len(self.unadmitted.get(parent, ())) > DENIED_KEPT:
-            self.crowded.add(parent)
+            self.over_limit.add(parent)
         else:
-            self.crowded.discard(parent)
+            self.over_limit.discard(parent)
 
 
 def _file_child(index: ByParent, run: RunWorkload, *, belongs: bool) -> None:

@@ -92,7 +92,7 @@ def apply(session: Session | None, event: Event, *, deleting: bool = False) -> S
     return None if target is None else replace(event.update(session or event.session), state=target)
 
 
-def foresee(event: Event) -> Session:
+def session_after(event: Event) -> Session:
     """The session that an event will leave, for an action that is decided together with it."""
     after = apply(event.session, event)
     assert isinstance(after, Session)

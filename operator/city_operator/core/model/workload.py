@@ -5,24 +5,25 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from city_operator.api import names
-from city_operator.api.agent import AgentSpec, Memory, Mode
+from city_operator.api.agent import AgentSpec, Mode, ObservedState
 from city_operator.api.kinds import AGENT
 from city_operator.api.order import Firing
 from city_operator.api.status import Session
 from city_operator.api.stored import PLACEHOLDERS, AgentRun, Order, Stored
 from city_operator.api.vocabulary import Outcome, Reason, State
-from city_operator.core.model.blueprint import Blueprint
 from city_operator.core.model.calls import Calls
-from city_operator.core.model.decisions import Demand, Pull, Readings, Standing
+from city_operator.core.model.decisions import DependencyStatus, DependentNeeds, DesiredSessions, PoolReadings
 from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, RUN_SUFFIX, key_for
-from city_operator.core.model.ledger import Ledger
 from city_operator.core.model.owned import Pod
-from city_operator.core.model.pages import page_of
+from city_operator.core.model.pending_status import PendingStatus
+from city_operator.core.model.revision import TemplateRevision
+from city_operator.core.model.scheduling import Scheduling
+from city_operator.core.model.stored_sessions import snapshot_of
 from city_operator.core.model.transitions import FINISHED
 
 
 @dataclass(frozen=True, slots=True)
-class Load:
+class ActiveSessions:
     """What the planners need of a workload, so that they never scan settled sessions."""
 
     queued: tuple[Session, ...] = ()
@@ -42,7 +43,7 @@ class Summary:
     message: str
     ready: bool = False
     stalled: bool = False
-    troubled: bool = False  # by a cause of its own
+    has_own_problem: bool = False  # by a cause of its own
     wanted: int = 0
     replicas: int = 0
     ready_replicas: int = 0
@@ -52,42 +53,54 @@ class Summary:
     states: dict[State, int] = field(default_factory=dict)
 
 
-IDLE, NO_DEMAND, UNSATISFIED, NO_PULL, NO_READINGS = Load(), Demand(), Standing(), Pull(), Readings()
-
-
+IDLE = ActiveSessions()
 UNKNOWN_AGENT = AgentSpec.model_validate(PLACEHOLDERS | {"mode": "OnDemand"})
+
+
+@dataclass(slots=True)
+class Derived:
+    """What the steps have worked out about a workload. None of it is stored: a new operator works it out again."""
+
+    desired: DesiredSessions = field(default_factory=DesiredSessions)
+    dependency_status: DependencyStatus = field(default_factory=DependencyStatus)
+    needs: DependentNeeds = field(default_factory=DependentNeeds)
+    active: ActiveSessions = IDLE
+    pool_readings: PoolReadings = field(default_factory=PoolReadings)
+    last_good: TemplateRevision | None = None  # loaded while the API server refuses the present template
+    waiting_for: tuple[str, ...] = ()  # the dependents and runs that delay its deletion
+
+
+@dataclass(slots=True)
+class ObjectScheduling(Scheduling):
+    last_dispatch: float = 0.0  # when it last got a start slot
+    save_first: dict["Workload", None] = field(default_factory=dict)  # Orders that its unwritten events triggered
 
 
 class Workload:
     """An Agent. The subclasses borrow an Agent's spec, and go through the same planners, workers and writer."""
 
     def __init__(self, obj: Stored[Any, Any]) -> None:
-        # Facts, set from outside.
+        # Facts, read from the cluster.
         self.obj = obj
         self.key = key_for(obj.kind, obj.name)
         self.spec: AgentSpec = obj.spec if obj.kind is AGENT else UNKNOWN_AGENT
-        self.blueprint = Blueprint.of(self.spec)
+        self.revision = TemplateRevision.of(self.spec)
         self.orphaning = False  # the garbage collector removes its marker at once, so it is remembered
         self.pods: dict[str, Pod] = {}
-        # Commitments, which reach status.
-        self.ledger = Ledger(page_of(obj))
-        self.memory: Memory = obj.status.observed if obj.kind is AGENT else Memory()
-        self.heard_by: dict[Workload, None] = {}  # Orders that must store its latest events before it does
-        self.unsaved = False
-        self.saved_version = ""  # of the object, when its status was last found to be right
-        # Conclusions, which every review draws anew.
         self.calls = Calls()
-        self.demand = NO_DEMAND
-        self.standing = UNSATISFIED
-        self.pull = NO_PULL
-        self.readings = NO_READINGS
-        self.last_good: Blueprint | None = None
-        self.load = IDLE
+
+        # What its status stores.
+        self.pending_status = PendingStatus(snapshot_of(obj))
+        self.observed: ObservedState = obj.status.observed if obj.kind is AGENT else ObservedState()
         self.summary: Summary | None = None
-        self.remarks: list[str] = []
-        self.awaiting: tuple[str, ...] = ()
-        self.wake_at: float | None = None
-        self.last_dispatch = 0.0
+        self.notes: list[str] = []
+
+        self.derived = Derived()
+        self.scheduling = ObjectScheduling()
+
+    @property
+    def desired(self) -> DesiredSessions:
+        return self.derived.desired
 
     @property
     def agent_name(self) -> str:
@@ -100,12 +113,12 @@ class Workload:
         return self
 
     @property
-    def is_finite(self) -> bool:
+    def runs_to_completion(self) -> bool:
         return self.spec.mode is not Mode.SERVICE
 
     @property
     def sessions(self) -> dict[str, Session]:
-        return self.ledger.sessions
+        return self.pending_status.sessions
 
     def in_state(self, *states: State) -> Iterator[tuple[Session, Pod | None]]:
         for session in self.sessions.values():
@@ -114,7 +127,7 @@ class Workload:
 
     def is_serving(self, session: Session) -> bool:
         pod = self.pods.get(session.name)
-        up = session.state is State.RUNNING or (session.state is State.DRAINING and not self.demand.halt)
+        up = session.state is State.RUNNING or (session.state is State.DRAINING and not self.desired.stop_all)
         return up and pod is not None and pod.ready
 
 
@@ -134,7 +147,7 @@ class Follower(Workload):
     def follow(self, workloads: Mapping[str, Workload]) -> None:
         self.agent = agent = workloads.get(self.agent_name)
         if agent:  # else the last spec serves for stopping
-            self.spec, self.blueprint = agent.spec, agent.blueprint
+            self.spec, self.revision = agent.spec, agent.revision
 
 
 class RunWorkload(Follower):
@@ -150,7 +163,7 @@ class RunWorkload(Follower):
         self.orders = tuple(listed.split(",")) if listed else ()
 
     @property
-    def is_finite(self) -> bool:
+    def runs_to_completion(self) -> bool:
         return True
 
     def follow(self, workloads: Mapping[str, Workload]) -> None:
@@ -172,7 +185,7 @@ class RunWorkload(Follower):
         return self.session.state in FINISHED
 
 
-class OrderWorkload(Follower):
+class OrderState(Follower):
     """It has no session of its own."""
 
     obj: Order

@@ -9,9 +9,9 @@ from city_operator.api.order import OrderStatus
 from city_operator.api.run import AgentRunStatus
 from city_operator.api.status import Record, Session, Status
 from city_operator.api.vocabulary import State
-from city_operator.core.model.ledger import Page
-from city_operator.core.model.workload import OrderWorkload, RunWorkload, Summary, Workload
-from city_operator.core.model.world import World
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.pending_status import SessionsSnapshot
+from city_operator.core.model.workload import OrderState, RunWorkload, Summary, Workload
 from city_operator.core.status.conditions import conditions
 from city_operator.core.text import MESSAGE_BYTES, clip, stored_size, tidy
 
@@ -48,17 +48,17 @@ def _session(session: Session, limit: int) -> Session:
     )
 
 
-def render(world: World, workload: Workload, summary: Summary, page: Page) -> Status:
-    limit = min(MESSAGE_BYTES, BYTES_PER_FIELD_OF_ALL_SESSIONS // max(1, len(page.sessions)))
-    sessions = tuple(_session(session, limit) for session in page.sessions)
-    history = tuple(_record(record, MESSAGE_BYTES) for record in page.history)
+def render(city: CityState, workload: Workload, summary: Summary, snapshot: SessionsSnapshot) -> Status:
+    limit = min(MESSAGE_BYTES, BYTES_PER_FIELD_OF_ALL_SESSIONS // max(1, len(snapshot.sessions)))
+    sessions = tuple(_session(session, limit) for session in snapshot.sessions)
+    history = tuple(_record(record, MESSAGE_BYTES) for record in snapshot.history)
     message = tidy(summary.message)
     common: dict[str, Any] = {
         "observed_generation": summary.generation,
         "message": message,
         "conditions": conditions(
             workload.obj.status,
-            world.now,
+            city.now,
             generation=summary.generation,
             ready=summary.ready,
             stalled=summary.stalled,
@@ -68,7 +68,7 @@ def render(world: World, workload: Workload, summary: Summary, page: Page) -> St
     }
     if isinstance(workload, RunWorkload):
         return AgentRunStatus(**common, session=next(iter(sessions), None), lineage=workload.lineage, history=history)
-    if isinstance(workload, OrderWorkload):
+    if isinstance(workload, OrderState):
         trigger = workload.obj.spec.trigger.name
         return OrderStatus(**common, firing=workload.firing, trigger=trigger, next_at=summary.next_at)
     return AgentStatus(
@@ -78,11 +78,11 @@ def render(world: World, workload: Workload, summary: Summary, page: Page) -> St
         wave=summary.depth,
         replicas=summary.replicas,
         ready_replicas=summary.ready_replicas,
-        selector=f"{CITY_LABEL}={world.name},{AGENT_LABEL}={workload.agent_name}",
+        selector=f"{CITY_LABEL}={city.name},{AGENT_LABEL}={workload.agent_name}",
         outcome=summary.outcome,
         blocked_by=summary.blocked_by or None,
         sessions=sessions,
         history=history,
-        workspaces=tuple(replace(each, message=tidy(each.message, limit)) for each in page.workspaces) or None,
-        observed=workload.memory,
+        workspaces=tuple(replace(each, message=tidy(each.message, limit)) for each in snapshot.workspaces) or None,
+        observed=workload.observed,
     )

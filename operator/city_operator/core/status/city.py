@@ -7,9 +7,9 @@ from city_operator.api.city import CityStatus, Problem, Wave
 from city_operator.api.kinds import AGENT
 from city_operator.api.stored import City
 from city_operator.api.vocabulary import Reason
+from city_operator.core import blocking
+from city_operator.core.model.city_state import TICKS_KEPT, CityState
 from city_operator.core.model.workload import Summary
-from city_operator.core.model.world import TICKS_KEPT, World
-from city_operator.core.rules import obstacles
 from city_operator.core.status.conditions import conditions
 from city_operator.core.text import tidy
 
@@ -18,9 +18,9 @@ WAVES_SHOWN, AGENTS_PER_WAVE, PROBLEMS_SHOWN, PROBLEM_BYTES = 32, 10, 20, 512
 
 def _problems(summaries: dict[str, Summary]) -> tuple[Problem, ...]:
     ranked = (
-        (not each.stalled, not each.troubled, each.depth, name)
+        (not each.stalled, not each.has_own_problem, each.depth, name)
         for name, each in summaries.items()
-        if each.stalled or each.troubled or each.reason is Reason.DEPENDENCY_FAILED
+        if each.stalled or each.has_own_problem or each.reason is Reason.DEPENDENCY_FAILED
     )
     return tuple(
         Problem(agent=name, reason=summaries[name].reason, message=tidy(summaries[name].message, PROBLEM_BYTES))
@@ -29,44 +29,44 @@ def _problems(summaries: dict[str, Summary]) -> tuple[Problem, ...]:
 
 
 def _verdict(
-    world: World, city: City, summaries: dict[str, Summary], problems: tuple[Problem, ...]
+    city: CityState, obj: City, summaries: dict[str, Summary], problems: tuple[Problem, ...]
 ) -> tuple[Reason, str]:
     ready = sum(each.ready for each in summaries.values())
     progress = f"{ready} of {len(summaries)} Agents are as their spec asks"
-    if city.deleting:
-        return Reason.CITY_DELETED, f"stopping: {sum(not pod.released for pod in world.pods.values())} pods are left"
-    if city.invalid:
-        return Reason.INVALID_SPEC, city.invalid
-    if world.graph.cycles:
-        return Reason.CYCLE, f"dependency cycle: {obstacles.cycle_text(world, min(world.graph.cycles))}"
+    if obj.deleting:
+        return Reason.CITY_DELETED, f"stopping: {sum(not pod.released for pod in city.pods.values())} pods are left"
+    if obj.invalid:
+        return Reason.INVALID_SPEC, obj.invalid
+    if city.graph.cycles:
+        return Reason.CYCLE, f"dependency cycle: {blocking.cycle_text(city, min(city.graph.cycles))}"
     if problems:
         return problems[0].reason, f"{progress}; {problems[0].agent}: {problems[0].message}"
-    if ready < len(summaries) or not city.finalized:
+    if ready < len(summaries) or not obj.has_finalizer:
         return Reason.PROGRESSING, progress
-    return (Reason.CITY_SUSPENDED, "suspended") if city.spec.suspended else (Reason.READY, progress)
+    return (Reason.CITY_SUSPENDED, "suspended") if obj.spec.suspended else (Reason.READY, progress)
 
 
-def render(world: World, city: City) -> CityStatus:
-    summaries = {key: each.summary for key, each in world.workloads.items() if each.summary and each.obj.kind is AGENT}
+def render(city: CityState, obj: City) -> CityStatus:
+    summaries = {key: each.summary for key, each in city.workloads.items() if each.summary and each.obj.kind is AGENT}
     problems = _problems(summaries)
-    reason, message = _verdict(world, city, summaries, problems)
-    message = tidy("; ".join((message, *world.remarks)))
-    stalled = bool(city.invalid or world.graph.cycles) or any(each.stalled for each in summaries.values())
+    reason, message = _verdict(city, obj, summaries, problems)
+    message = tidy("; ".join((message, *city.notes)))
+    stalled = bool(obj.invalid or city.graph.cycles) or any(each.stalled for each in summaries.values())
     sessions: Counter[str] = Counter()
-    for workload in world.workloads.values():
+    for workload in city.workloads.values():
         for state, count in workload.summary.states.items() if workload.summary else ():
             sessions[state.value] += count
-    waves = world.graph.waves()
-    ticks = [*world.past_ticks, *([world.tick.summary()] if world.tick.opened_at is not None else [])]
+    waves = city.graph.waves()
+    ticks = [*city.past_ticks, *([city.tick.summary()] if city.tick.opened_at is not None else [])]
     return CityStatus(
-        observed_generation=city.generation,
+        observed_generation=obj.generation,
         message=message,
         conditions=conditions(
-            city.status,
-            world.now,
-            generation=city.generation,
+            obj.status,
+            city.now,
+            generation=obj.generation,
             ready=reason in (Reason.READY, Reason.CITY_SUSPENDED),
-            stalled=stalled and not city.deleting,
+            stalled=stalled and not obj.deleting,
             reason=reason,
             message=message,
         ),

@@ -6,12 +6,15 @@ from dataclasses import replace
 from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model.ledger import ordinal
+from city_operator.core import blocking
+from city_operator.core.desired import pools, rollout
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import OrderWorkload, RunWorkload, Summary, Workload
-from city_operator.core.model.world import World
-from city_operator.core.rules import causes, obstacles, pools, rollout, templates
-from city_operator.core.status import finite
+from city_operator.core.model.workload import OrderState, RunWorkload, Summary, Workload
+from city_operator.core.resources import templates
+from city_operator.core.status import runs_and_orders
+from city_operator.core.stop import causes
 from city_operator.core.text import listing
 
 BY_URGENCY = (
@@ -57,34 +60,34 @@ def _attention(session: Session) -> tuple[int, bool, int]:
     return _URGENCY[session.state], is_routine, ordinal(session.name)
 
 
-def of(world: World, workload: Workload) -> Summary:
-    sessions, halt = workload.sessions.values(), workload.demand.halt
+def of(city: CityState, workload: Workload) -> Summary:
+    sessions, stop_all = workload.sessions.values(), workload.desired.stop_all
     worst = min(sessions, key=_attention, default=Session(name=""))
-    wanted = workload.demand.wanted if halt is None or halt in causes.PASSING else ()
+    wanted = workload.desired.wanted if stop_all is None or stop_all in causes.PASSING else ()
     summary = Summary(
         generation=workload.obj.generation,
-        depth=world.graph.depth.get(workload.agent_name, 1),
+        depth=city.graph.depth.get(workload.agent_name, 1),
         state=worst.state,
         reason=worst.reason or Reason.PROGRESSING,
         message=_session_message(worst, among=len(sessions)),
-        troubled=worst.reason in _ROOT_CAUSES or (worst.failure is not None and not halt),
-        wanted=min(len(wanted), workload.demand.size),
+        has_own_problem=worst.reason in _ROOT_CAUSES or (worst.failure is not None and not stop_all),
+        wanted=min(len(wanted), workload.desired.size),
         replicas=len(workload.pods.keys() | wanted),
-        ready_replicas=sum(map(_is_complete if workload.is_finite else workload.is_serving, sessions)),
+        ready_replicas=sum(map(_is_complete if workload.runs_to_completion else workload.is_serving, sessions)),
         outcome=worst.last.outcome if worst.last else None,
-        blocked_by=obstacles.unsatisfied(world, workload) if worst.state is State.BLOCKED else (),
+        blocked_by=blocking.unsatisfied(city, workload) if worst.state is State.BLOCKED else (),
         states=dict(Counter(session.state for session in sessions)),
     )
-    if isinstance(workload, OrderWorkload):
-        summary = finite.order(world, workload, summary)
+    if isinstance(workload, OrderState):
+        summary = runs_and_orders.order(city, workload, summary)
     elif isinstance(workload, RunWorkload):
-        summary = finite.run(workload, summary)
-    elif halt:
-        summary = _halted(world, workload, summary, halt)
+        summary = runs_and_orders.run(workload, summary)
+    elif stop_all:
+        summary = _stopped(city, workload, summary, stop_all)
     else:
-        summary = _unsettled(world, workload, summary) or _settled(workload, summary)
-    remarks = [*workload.remarks, *(world.remarks if summary.reason is Reason.PREPARING else ())]
-    return replace(summary, message="; ".join(filter(None, (summary.message, *remarks)))) if remarks else summary
+        summary = _unsettled(city, workload, summary) or _settled(workload, summary)
+    notes = [*workload.notes, *(city.notes if summary.reason is Reason.PREPARING else ())]
+    return replace(summary, message="; ".join(filter(None, (summary.message, *notes)))) if notes else summary
 
 
 def _is_complete(session: Session) -> bool:
@@ -93,7 +96,7 @@ def _is_complete(session: Session) -> bool:
 
 def _settled(workload: Workload, summary: Summary) -> Summary:
     if summary.state is State.PARKED:
-        parked = [each.name for each in workload.ledger.page().sessions if each.state is State.PARKED]
+        parked = [each.name for each in workload.pending_status.snapshot().sessions if each.state is State.PARKED]
         tally = f"{summary.ready_replicas} completed, {len(parked)} parked ({listing(parked)}); "
         return replace(summary, stalled=True, message=(tally if summary.wanted > 1 else "") + summary.message)
     reason, message = _AT_REST[workload.spec.mode]
@@ -107,24 +110,26 @@ def _session_message(session: Session, among: int) -> str:
     return f"{session.name}: {message}" if message and among > 1 else message
 
 
-def _halted(world: World, workload: Workload, summary: Summary, halt: Reason) -> Summary:
+def _stopped(city: CityState, workload: Workload, summary: Summary, stop_all: Reason) -> Summary:
     if summary.state not in (State.STOPPED, *FINISHED):
         return summary
-    if workload.awaiting:
-        return replace(summary, reason=Reason.DEPENDENTS, message=f"waits for dependents: {listing(workload.awaiting)}")
-    if halt is Reason.SCALED_TO_ZERO and (unsettled := _unsettled(world, workload, summary)):
-        return unsettled
-    ready = halt not in causes.TEARDOWNS and halt not in causes.PASSING
-    return replace(summary, ready=ready, reason=halt, message=f"stopped because {causes.explain(halt)}")
-
-
-def _unsettled(world: World, workload: Workload, summary: Summary) -> Summary | None:
-    """Why an Agent is not as its spec asks, even if all its sessions are."""
-    if obstacle := obstacles.to_readiness(world, workload):
+    if workload.derived.waiting_for:
         return replace(
-            summary, reason=obstacle.reason, message=obstacle.message, stalled=obstacle.stalled, troubled=True
+            summary, reason=Reason.DEPENDENTS, message=f"waits for dependents: {listing(workload.derived.waiting_for)}"
         )
-    if workload.is_finite:
+    if stop_all is Reason.SCALED_TO_ZERO and (unsettled := _unsettled(city, workload, summary)):
+        return unsettled
+    ready = stop_all not in causes.TEARDOWNS and stop_all not in causes.PASSING
+    return replace(summary, ready=ready, reason=stop_all, message=f"stopped because {causes.explain(stop_all)}")
+
+
+def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary | None:
+    """Why an Agent is not as its spec asks, even if all its sessions are."""
+    if blocker := blocking.readiness_blocker(city, workload):
+        return replace(
+            summary, reason=blocker.reason, message=blocker.message, stalled=blocker.stalled, has_own_problem=True
+        )
+    if workload.runs_to_completion:
         if any(each.state not in FINISHED for each in workload.sessions.values()):
             return replace(summary, message=summary.message or "running")
     elif summary.ready_replicas < summary.wanted or summary.state not in (State.RUNNING, State.STOPPED):
@@ -133,7 +138,7 @@ def _unsettled(world: World, workload: Workload, summary: Summary) -> Summary | 
         return replace(summary, reason=Reason.PREPARING, message="waits for the dry run of its template")
     if pools.awaits_first_check(workload):
         return replace(summary, reason=Reason.PREPARING, message="waits for its pool's first check")
-    if stale := [cause for pod in workload.pods.values() if (cause := rollout.staleness(workload, pod))]:
+    if stale := [cause for pod in workload.pods.values() if (cause := rollout.why_outdated(workload, pod))]:
         return replace(summary, reason=stale[0], message=f"{len(stale)} to replace because {causes.explain(stale[0])}")
     if len(workload.sessions) > summary.wanted:
         return replace(summary, reason=Reason.SCALED_DOWN, message="choosing the sessions to stop")

@@ -5,7 +5,7 @@ from functools import partial
 
 from city_operator.api.names import OWNER_UID
 from city_operator.core.model.actions import CheckTemplate, DropTemplates, LoadTemplate
-from city_operator.core.model.blueprint import Blueprint
+from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube import manifests, pod_manifests
 from city_operator.kube.calls.context import Context, RefusedError
 from city_operator.kube.client import ApiError
@@ -13,17 +13,17 @@ from city_operator.kube.resources import PODS, REVISIONS
 
 
 async def check(context: Context, action: CheckTemplate) -> None:
-    await context.shared.succeed(action.blueprint.hash, partial(_dry_run, context, action))
-    await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.blueprint))
+    await context.shared.succeed(action.revision.hash, partial(_dry_run, context, action))
+    await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.revision))
     if action.previous:
-        await _drop_all_but(context, action.blueprint.hash, action.previous)
+        await _drop_all_but(context, action.revision.hash, action.previous)
 
 
-async def load(context: Context, action: LoadTemplate) -> Blueprint | None:
+async def load(context: Context, action: LoadTemplate) -> TemplateRevision | None:
     path = REVISIONS.path(context.namespace, manifests.revision_name(context.owner, action.hash))
     body = await context.client.get(path)
-    blueprint = body and Blueprint.from_recipe(json.loads(body["data"]["recipe"]))
-    return blueprint if blueprint and blueprint.hash == action.hash else None
+    revision = body and TemplateRevision.from_recipe(json.loads(body["data"]["recipe"]))
+    return revision if revision and revision.hash == action.hash else None
 
 
 async def drop(context: Context, action: DropTemplates) -> None:
@@ -41,11 +41,11 @@ async def _drop_all_but(context: Context, *hashes: str) -> None:
 async def _dry_run(context: Context, action: CheckTemplate) -> None:
     malformed = None
     try:
-        body = pod_manifests.bare(action.blueprint, context.city, context.agent, f"{context.agent}-0")
+        body = pod_manifests.bare(action.revision, context.city, context.agent, f"{context.agent}-0")
     except (TypeError, AttributeError) as error:
         # Something has the wrong shape. The API server can say which field, if it is shown the template as it is.
-        body, malformed = PODS.manifest({}, **action.blueprint.template), error
-        body["metadata"] = action.blueprint.template.get("metadata") or {}
+        body, malformed = PODS.manifest({}, **action.revision.template), error
+        body["metadata"] = action.revision.template.get("metadata") or {}
     if isinstance(body["metadata"], dict):
         # A fixed name, so that a refusal reads the same each time; no session's pod can have it.
         # An owner, as a session's pod has, since a policy may refuse pods without one.

@@ -7,9 +7,9 @@ from prometheus_client import Metric
 from city_operator.api.status import Record
 from city_operator.api.vocabulary import Operation, Outcome, Reason
 from city_operator.core.model import events
+from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import Commit, Effects
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.world import World
 from city_operator.runtime.metrics.instruments import Instruments
 from city_operator.runtime.metrics.runs import RunMetrics
 
@@ -30,9 +30,9 @@ _NOT_RESTARTS = (
 
 
 class CityMetrics:
-    def __init__(self, world: World) -> None:
+    def __init__(self, city_state: CityState) -> None:
         self._instruments = make = Instruments()
-        self.runs = RunMetrics(world, make)
+        self.runs = RunMetrics(city_state, make)
         self.passes = make.histogram("pass_duration", "One pass of the City's loop.", buckets=PASS_SECONDS)
         self._waves = make.histogram(
             "wave_duration",

@@ -59,10 +59,10 @@ def _watch_ages(watches: Iterable[Watch]) -> Metric:
 def _by_city(loops: Iterable[CityLoop]) -> Iterable[Metric]:
     merged: dict[str, Metric] = {}
     for loop in loops:
-        if loop.world.city is None:  # Agents outlive their City, and keep its loop
+        if loop.city_state.obj is None:  # Agents outlive their City, and keep its loop
             continue
-        place = {"namespace": loop.world.namespace, "city": loop.world.name}
-        for own in (*loop.metrics.collect(), *gauges.of(loop.world)):
+        place = {"namespace": loop.city_state.namespace, "city": loop.city_state.name}
+        for own in (*loop.metrics.collect(), *gauges.of(loop.city_state)):
             family = merged.setdefault(own.name, Metric(own.name, own.documentation, own.type))
             family.samples += [sample._replace(labels=place | sample.labels) for sample in own.samples]
     return merged.values()

@@ -5,12 +5,12 @@ from collections import deque
 from city_operator.api.order import TRIGGERS
 from city_operator.api.vocabulary import Reason
 from city_operator.core.model import events
-from city_operator.core.model.actions import Answer, DeleteRun, Sweep
+from city_operator.core.model.actions import CallResult, DeleteRun, Sweep
+from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import Commit, Effects
 from city_operator.core.model.keys import owner_key
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import RunWorkload
-from city_operator.core.model.world import World
 from city_operator.runtime.metrics.instruments import Instruments
 
 RUN_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600, 4 * 3600, 24 * 3600)
@@ -19,8 +19,8 @@ _QUOTAS = (Reason.MAX_DEPTH, Reason.MAX_FANOUT, Reason.MAX_TREE_SIZE, Reason.MAX
 
 
 class RunMetrics:
-    def __init__(self, world: World, make: Instruments) -> None:
-        self._world = world
+    def __init__(self, city_state: CityState, make: Instruments) -> None:
+        self._city_state = city_state
         self._runs = make.counter("runs", "Runs that ended.", "state", known=sorted(FINISHED))
         self._durations = make.histogram("run_duration", "A run's admission to its end.", buckets=RUN_SECONDS)
         self._denials = make.counter("run_denials", "Runs that were denied.", "reason", known=_QUOTAS)
@@ -35,7 +35,7 @@ class RunMetrics:
         for trigger in effects.firings:
             self._firings.labels(trigger).inc()
 
-    def answered(self, answer: Answer) -> None:
+    def answered(self, answer: CallResult) -> None:
         if isinstance(answer.action, Sweep) and answer.value is True:
             self._sweeps.labels("orphan").inc()
         elif isinstance(answer.action, DeleteRun) and answer.ok:
@@ -57,7 +57,7 @@ class RunMetrics:
 
     def _cascade(self, parent_session: str, parent_uid: str | None) -> None:
         """Once for the session at the top, however many runs at whatever depth it takes with it."""
-        parent = self._world.workloads.get(owner_key(parent_session))
-        if parent_uid not in self._cascaded and not (parent and parent.demand.halt is Reason.PARENT_ENDED):
+        parent = self._city_state.workloads.get(owner_key(parent_session))
+        if parent_uid not in self._cascaded and not (parent and parent.desired.stop_all is Reason.PARENT_ENDED):
             self._cascaded.append(parent_uid)
             self._cascades.inc()

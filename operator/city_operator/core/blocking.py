@@ -1,0 +1,135 @@
+"""Says why a workload cannot start, and finds the wave in which it can."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.agent import Mode
+from city_operator.api.vocabulary import Reason
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Blocker, RootCause
+from city_operator.core.model.workload import Follower, Workload
+from city_operator.core.resources import templates
+from city_operator.core.sessions import outputs
+from city_operator.core.text import path_text
+
+
+def cycle_text(city: CityState, member: str) -> str:
+    return path_text(city.graph.cycle_paths[city.graph.cycles[member][0]])
+
+
+def unsatisfied(city: CityState, workload: Workload) -> tuple[str, ...]:
+    return tuple(
+        name for name in city.graph.declared(workload.agent_name) if not city.dependency_status(name).satisfied
+    )
+
+
+def start_wave(city: CityState, workload: Workload) -> int:
+    """One more than the last wave of the dependencies that were not satisfied when the tick opened."""
+    earlier = _with_sessions_below(city, workload.agent_name)
+    return 1 + max((city.tick.awaited.get(name) or city.dependency_status(name).wave for name in earlier), default=0)
+
+
+def _with_sessions_below(city: CityState, agent_name: str) -> Iterator[str]:
+    """An OnDemand dependency has no start of its own, so its dependencies stand in for it."""
+    seen, stack = set[str](), [agent_name]
+    while stack:
+        for name in city.graph.dependencies(stack.pop()):
+            dependency = city.workloads.get(name)
+            if dependency is None or dependency.spec.mode is not Mode.ON_DEMAND:
+                yield name
+            elif name not in seen:
+                seen.add(name)
+                stack.append(name)
+
+
+def _invalid_spec(city: CityState, workload: Workload) -> Blocker | None:
+    if not workload.obj.invalid:
+        return None
+    root_cause = RootCause(workload.agent_name, f"is invalid: {workload.obj.invalid}", failed=True)
+    return Blocker(Reason.INVALID_SPEC, workload.obj.invalid, root_cause, stalled=True)
+
+
+def missing_agent(city: CityState, workload: Workload) -> Blocker | None:
+    if isinstance(workload, Follower) and workload.agent is None:
+        message = f"Agent {workload.agent_name} does not exist in namespace {city.namespace}"
+        return Blocker(Reason.AGENT_MISSING, message)
+    return None
+
+
+def wrong_mode(follower: Follower) -> Blocker | None:
+    if follower.agent is None or (mode := follower.agent.spec.mode) is Mode.ON_DEMAND:
+        return None
+    message = f"Agent {follower.agent_name} has mode {mode}, and only an OnDemand one takes runs"
+    return Blocker(Reason.NOT_ON_DEMAND, message, stalled=True)
+
+
+def _city(city: CityState, workload: Workload) -> Blocker | None:
+    if city.obj is None or city.obj.deleting:
+        return Blocker(Reason.CITY_MISSING, f"City {city.name} does not exist in namespace {city.namespace}")
+    if city.obj.invalid:
+        return Blocker(Reason.INVALID_SPEC, f"City {city.name} is invalid: {city.obj.invalid}", stalled=True)
+    return None
+
+
+def in_cycle(city: CityState, workload: Workload) -> Blocker | None:
+    name = workload.agent_name
+    if name not in city.graph.cycles:
+        return None
+    path = cycle_text(city, name)
+    root_cause = RootCause(name, f"is in the dependency cycle {path}")
+    return Blocker(Reason.CYCLE, f"dependency cycle: {path}", root_cause, unsatisfied(city, workload), stalled=True)
+
+
+def _dependencies(city: CityState, workload: Workload) -> Blocker | None:
+    blockers = unsatisfied(city, workload)
+    if not blockers:
+        return None
+    if cycle := in_cycle(city, workload):
+        return cycle
+    has_own_problem = [
+        (name, root_cause) for name in blockers if (root_cause := city.dependency_status(name).root_cause)
+    ]
+    if not has_own_problem:
+        return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for {blockers[0]}, which is not ready yet", None, blockers)
+    name, root = max(has_own_problem, key=lambda pair: pair[1].failed)
+    way = name if name == root.agent else f"{name}, and through it for {root.agent}"
+    reason = Reason.DEPENDENCY_FAILED if root.failed else Reason.DEPENDENCY_NOT_READY
+    message = f"waits for {way}, which {root.text}"
+    if root.agent not in city.workloads:
+        reason = Reason.DEPENDENCY_MISSING
+        if name == root.agent:  # those further up cannot see where the name is written
+            root = replace(root, text=f"{root.text} (see the dependsOn of {workload.agent_name})")
+    return Blocker(reason, message, root, blockers)
+
+
+def _restart_below(city: CityState, workload: Workload) -> Blocker | None:
+    """A rig's order holds through Agents outside it, which stay satisfied."""
+    below = tuple(
+        name for name in city.graph.dependencies(workload.agent_name) if city.dependency_status(name).restarting
+    )
+    if not below or all(each.stop_cause is not Reason.GROUP_RESTARTED for each in workload.sessions.values()):
+        return None
+    return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for the restart of what {below[0]} depends on", None, below)
+
+
+def start_blocker(city: CityState, workload: Workload) -> Blocker | None:
+    return (
+        _invalid_spec(city, workload)
+        or missing_agent(city, workload)
+        or _invalid_spec(city, workload.source)
+        or (templates.refusal(workload.source) if templates.is_lost(workload.source) else None)
+        or _city(city, workload)
+        or _dependencies(city, workload)
+        or _restart_below(city, workload)
+    )
+
+
+def readiness_blocker(city: CityState, workload: Workload) -> Blocker | None:
+    """What is wrong even if every session runs."""
+    return (
+        _invalid_spec(city, workload)
+        or templates.refusal(workload)
+        or in_cycle(city, workload)
+        or _city(city, workload)
+        or outputs.too_large_to_scale(workload)
+    )

@@ -1,0 +1,1 @@
+"""Which sessions an Agent should have, and which of them should be replaced."""

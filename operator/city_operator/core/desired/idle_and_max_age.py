@@ -1,0 +1,75 @@
+"""Restarts sessions that have gone quiet or grown old, but never one that is busy."""
+
+import zlib
+from collections.abc import Iterator
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core import blocking
+from city_operator.core.desired import rollout
+from city_operator.core.model.actions import ReadLastOutputTime
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, RequeueAt, StatusNote, StopSession
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.workload import Workload
+from city_operator.core.sessions import busy_check
+from city_operator.core.stop import causes
+
+JITTER = 0.1
+REREAD_LOG = 3.0
+
+
+def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
+    if (
+        workload.runs_to_completion
+        or not (workload.spec.idle_timeout or workload.spec.max_age)
+        or blocking.start_blocker(city, workload)
+    ):
+        return
+    for session, pod in workload.in_state(State.RUNNING, State.DRAINING, State.STOPPING):
+        if pod is None or not pod.alive:
+            continue
+        if session.state is State.RUNNING:
+            if rollout.why_outdated(workload, pod):
+                continue  # it goes in its turn, and not at all if the new template has halted the rollout
+            for decision in (*_aged(city, workload, session, pod), *_idle(city, workload, session, pod)):
+                yield from _unless_busy(city, workload, decision) if isinstance(decision, StopSession) else [decision]
+        elif session.stop_cause in causes.NEVER_WHILE_BUSY:
+            latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
+            took_work = session.state is State.DRAINING and latest is not None and not busy_check.says_free(latest)
+            if not took_work:
+                yield StopSession(session.name, session.stop_cause)
+
+
+def _unless_busy(city: CityState, workload: Workload, stop: StopSession) -> Iterator[PolicyDecision]:
+    result = busy_check.requested_result(city, workload, stop.session)
+    if workload.spec.busy_check is None or busy_check.says_free(result):
+        yield stop
+        return
+    yield AskIfBusy(stop.session)
+    if fault := busy_check.fault(result):
+        yield StatusNote(f"the busyCheck of {stop.session} failed, which counts as busy: {fault}")
+
+
+def _aged(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:
+    if max_age := workload.spec.max_age:
+        due = (session.started_at or 0) + max_age * (1 + JITTER * zlib.crc32(pod.uid.encode()) / 2**32)
+        yield StopSession(session.name, Reason.MAX_AGE) if city.now >= due else RequeueAt(due)
+
+
+def _idle(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:
+    if not (timeout := workload.spec.idle_timeout):
+        return
+    question = ReadLastOutputTime(pod.uid, pod.container, subject=pod.name, timeout=10)
+    result = workload.calls.result(question)
+    due = max(session.started_at or 0, (result and result.value) or 0) + timeout
+    if city.now < due:
+        yield RequeueAt(due)
+    elif result is None or result.at < due:
+        yield question
+    else:
+        yield question if city.now >= result.at + REREAD_LOG else RequeueAt(result.at + REREAD_LOG)
+        if not result.ok:
+            yield StatusNote(f"cannot tell whether {session.name} is idle: {result.message}")
+        elif city.now < result.at + 2 * REREAD_LOG:
+            yield StopSession(session.name, Reason.IDLE)

@@ -1,0 +1,100 @@
+"""Sizes a pool by its check: up at once, down only when demand has stayed lower for a while."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.agent import Check, Pool
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core import blocking
+from city_operator.core.desired import check_command
+from city_operator.core.model.actions import CallResult, RunCheck
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, PoolReadings, StatusNote
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.workload import Workload
+from city_operator.core.resources import templates
+from city_operator.core.stop import causes
+from city_operator.core.text import listing
+
+
+def awaits_first_check(workload: Workload) -> bool:
+    return bool(workload.spec.pool and workload.spec.pool.check) and workload.observed.pool_size is None
+
+
+def checked_size(workload: Workload, pool: Pool) -> int:
+    """Until the first answer, an Agent that has just become a pool keeps the size it had."""
+    observed = workload.observed
+    asked = (observed.size if observed.pool_size is None else observed.pool_size) if pool.check else None
+    return max(pool.min, min(asked or 0, pool.max))
+
+
+def parse(result: CallResult) -> int | str:
+    """The size that the check printed on its last line, or what is wrong with it."""
+    if not result.ok:
+        return result.message
+    output = result.value
+    if output.exit_code:
+        return f"exited with code {output.exit_code} {output.stderr or output.stdout}".strip()
+    line = output.stdout.strip().rpartition("\n")[2].strip()
+    return int(line) if re.fullmatch("[0-9]{1,18}", line) else f"printed {line[:60]!r}, not a whole number"
+
+
+def damp(size: int, pool_readings: PoolReadings, wanted: int, at: float, delay: float) -> tuple[int, PoolReadings]:
+    if wanted >= size:
+        return wanted, PoolReadings(at)
+    since = at if pool_readings.low_since is None else pool_readings.low_since
+    peak = max(pool_readings.low_peak, wanted)
+    return (peak, PoolReadings(at)) if at - since >= delay else (size, PoolReadings(at, since, peak))
+
+
+def resize(city: CityState, workload: Workload) -> Iterator[Decision]:
+    pool = workload.spec.pool
+    if pool is None or pool.check is None:
+        if workload.observed.pool_size is not None and not workload.obj.invalid:
+            yield replace(workload.observed, pool_size=None)
+        return
+    revision = templates.usable(workload)
+    if revision is None or city.obj is None or causes.asked_for(city, workload):
+        return
+    if result := check_command.latest(workload.calls, pool.check, revision):
+        yield from _take_reading(workload, pool, pool.check, result)
+    member = _member(workload, result)
+    if not member and (missing := _awaited_dependencies(city, workload)):
+        yield StatusNote(f"the pool's check waits for {listing(missing)}")
+    else:
+        yield from check_command.repeat(city, workload.calls, pool.check, revision, member)
+
+
+def _member(workload: Workload, last: CallResult | None) -> Pod | None:
+    """The same one as before, unless the check failed there: then the next, in case that one is wedged."""
+    ready = [pod for _, pod in workload.in_state(State.RUNNING, State.DRAINING) if pod and pod.ready]
+    first = 0
+    if last and isinstance(last.action, RunCheck) and last.action.member:
+        first = ordinal(last.action.member.name) + isinstance(parse(last), str)
+    return min(ready, key=lambda pod: (ordinal(pod.name) < first, ordinal(pod.name)), default=None)
+
+
+def _awaited_dependencies(city: CityState, workload: Workload) -> list[str]:
+    """Not a pool at zero, which gets a session only once the check has asked for one here."""
+    found = ((name, city.workloads.get(name)) for name in blocking.unsatisfied(city, workload))
+    return [
+        name for name, each in found if not (each and each.spec.pool and each.desired.stop_all is Reason.SCALED_TO_ZERO)
+    ]
+
+
+def _take_reading(workload: Workload, pool: Pool, check: Check, result: CallResult) -> Iterator[Decision]:
+    size, reading = checked_size(workload, pool), parse(result)
+    if isinstance(reading, str):
+        yield StatusNote(f"the pool stays at {size} because its check failed: {reading}")
+        if workload.derived.pool_readings.low_since is not None:
+            yield PoolReadings(result.at)
+    elif result.at > workload.derived.pool_readings.latest_at:
+        delay = max(10, 3 * check.interval) if pool.scale_down_after is None else pool.scale_down_after
+        size, pool_readings = damp(
+            size, workload.derived.pool_readings, max(pool.min, min(reading, pool.max)), result.at, delay
+        )
+        yield pool_readings
+        if size != workload.observed.pool_size:
+            yield replace(workload.observed, pool_size=size)

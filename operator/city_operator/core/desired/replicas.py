@@ -1,0 +1,97 @@
+"""How many sessions an Agent should have, and which ones."""
+
+from itertools import count, islice
+
+from city_operator.api.agent import Mode
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.desired import pools
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import PolicyDecision
+from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.transitions import FINISHED
+from city_operator.core.model.workload import Workload
+from city_operator.core.sessions import busy_check
+from city_operator.core.stop import causes
+
+_SHRINKING = (Reason.SCALED_DOWN, Reason.SCALED_TO_ZERO)
+
+
+def _own_size(workload: Workload) -> int:
+    if workload.obj.invalid:
+        return 1 if workload.observed.size is None else workload.observed.size
+    pool = workload.spec.pool
+    return pools.checked_size(workload, pool) if pool else workload.spec.replicas
+
+
+def _wants_to_run(city: CityState, workload: Workload) -> bool:
+    if workload.spec.mode is Mode.ON_DEMAND:
+        return any(not run.is_finished and not run.desired.stop_all for run in city.runs.of_agent(workload.key))
+    finished = sum(1 for _ in workload.in_state(*FINISHED))
+    return _own_size(workload) > finished
+
+
+def _can_be_woken(workload: Workload) -> bool:
+    return workload.spec.pool is not None and workload.spec.pool.max > 0
+
+
+def _is_needed(city: CityState, workload: Workload) -> bool:
+    """By a dependent that wants to run, directly or through OnDemand Agents and other pools at zero."""
+    seen, stack = {workload.key}, [workload.key]
+    while stack:
+        for name in city.graph.dependents(stack.pop()):
+            dependent = city.workloads[name]
+            if name in seen or causes.asked_for(city, dependent):
+                continue
+            if _wants_to_run(city, dependent):
+                return True
+            seen.add(name)
+            if _can_be_woken(dependent) or dependent.spec.mode is Mode.ON_DEMAND:
+                stack.append(name)
+    return False
+
+
+def size(city: CityState, workload: Workload) -> int:
+    return _own_size(workload) or int(_can_be_woken(workload) and _is_needed(city, workload))
+
+
+def _lowest(workload: Workload, how_many: int, besides: frozenset[str] = frozenset()) -> list[str]:
+    names = (f"{workload.key}-{index}" for index in count())
+    return list(islice((name for name in names if name not in besides), how_many))
+
+
+def _may_have_gaps(workload: Workload) -> bool:
+    return not workload.runs_to_completion and (workload.spec.busy_check is not None or bool(workload.obj.invalid))
+
+
+def _present(workload: Workload) -> list[Session]:
+    """Only shrinking takes a session's place away, and with it its workspace and its crash tally."""
+    sessions = workload.sessions.values()
+    return [each for each in sessions if each.state is not State.STOPPED or each.stop_cause not in _SHRINKING]
+
+
+def members_while_stopped(workload: Workload, how_many: int) -> list[str]:
+    """Those that will come back."""
+    if not _may_have_gaps(workload):
+        return _lowest(workload, how_many)
+    before = set(workload.desired.wanted)
+    kept = sorted((each.name for each in _present(workload)), key=lambda name: (name not in before, ordinal(name)))
+    return [*kept, *_lowest(workload, how_many, frozenset(kept))][:how_many]
+
+
+def members(city: CityState, workload: Workload, how_many: int) -> tuple[list[str], list[PolicyDecision]]:
+    """The lowest ordinals, unless sessions can be busy: then the free ones go first, which can leave gaps."""
+    if not _may_have_gaps(workload):
+        return _lowest(workload, how_many), []
+    present = _present(workload)
+    names = frozenset(each.name for each in present)
+    if (surplus := len(present) - how_many) <= 0:
+        return [*names, *_lowest(workload, -surplus, names)], []
+    up = (State.RUNNING, State.DRAINING)
+    cheapest = sorted(
+        (each for each in present if each.state not in up or each.stop_cause is not None),
+        key=lambda each: (each.stop_cause not in _SHRINKING, each.state in up, -ordinal(each.name)),
+    )
+    leaving = {each.name for each in cheapest[:surplus]}
+    chosen, questions = busy_check.free_first(city, workload, list(names - leaving), surplus - len(leaving))
+    return list(names - leaving - set(chosen)), questions

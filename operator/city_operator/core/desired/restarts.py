@@ -1,0 +1,89 @@
+"""Notices new values of the restart annotations on an Agent, its City and its rig."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model import events
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.transitions import FINISHED, WAITING
+from city_operator.core.model.workload import Workload
+from city_operator.core.stop import stopping
+
+OWN = "agent"
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _requests(city: CityState, workload: Workload) -> dict[str, str]:
+    values = {OWN: workload.obj.annotations.get(RESTARTED_AT, "")}
+    if city.obj and not workload.runs_to_completion:
+        values["city"] = city.obj.annotations.get(RESTARTED_AT, "")
+        if rig := workload.spec.rig:
+            values[f"rig/{rig}"] = city.obj.annotations.get(RIG_RESTART_PREFIX + rig, "")
+    return {source: value if len(value) <= 64 else _digest(value) for source, value in values.items()}
+
+
+def is_stale(workload: Workload, pod: Pod) -> bool:
+    return workload.observed.restart is not None and pod.restart != workload.observed.restart
+
+
+def stops_all(city: CityState, workload: Workload) -> bool:
+    if not workload.observed.restart_in_order:
+        return False
+    given_up = {session.name for session, _ in workload.in_state(State.STOPPING) if stopping.is_given_up(session)}
+    awaited = (pod for pod in workload.pods.values() if pod.name not in given_up and not pod.overdue(city.now))
+    return any(is_stale(workload, pod) for pod in awaited)
+
+
+def is_under_way(workload: Workload) -> bool:
+    """Until it is up again, or has failed."""
+    if workload.desired.stop_all:
+        return workload.desired.stop_all is Reason.GROUP_RESTARTED
+    sessions = workload.sessions.values()
+    coming_back = any(each.stop_cause is Reason.GROUP_RESTARTED and not each.failure for each in sessions)
+    return coming_back and not any(map(workload.is_serving, sessions))
+
+
+def _has_unread_result(workload: Workload) -> bool:
+    """What a restart means for a Task depends on which of its sessions have completed, and which are parked."""
+    if not workload.runs_to_completion:
+        return False
+    active = workload.in_state(State.STARTING, State.RUNNING)
+    return any(not pod.alive if pod else session.state is State.RUNNING for session, pod in active)
+
+
+def read_annotations(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """A value seen for the first time, as on joining a rig, asks for nothing. Nor does removing one."""
+    observed = workload.observed
+    seen = observed.restart_requests or {}
+    latest = {source: value or seen.get(source, "") for source, value in _requests(city, workload).items()}
+    if latest == seen:
+        return
+    asked = {source for source, value in latest.items() if seen.get(source, value) != value}
+    if not asked:
+        yield replace(observed, restart_requests=latest)
+        return
+    if _has_unread_result(workload):
+        return
+    finished = [session for session, _ in workload.in_state(*FINISHED)]
+    parked = [session for session in finished if session.state is State.PARKED]
+    yield from map(events.Reopened, parked or finished)
+    if parked:  # a Task's other sessions are left as they are
+        yield replace(observed, restart_requests=latest)
+        return
+    # Derived from the values, so that an operator that dies before writing it down does not restart twice.
+    in_order = asked != {OWN} or stops_all(city, workload)
+    yield replace(
+        observed, restart_requests=latest, restart=_digest([observed.restart, latest]), restart_in_order=in_order
+    )
+    for session, _ in workload.in_state(*WAITING):
+        if session.failure:
+            yield events.Forgiven(session, session.reason, session.message)

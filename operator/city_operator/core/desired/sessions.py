@@ -1,0 +1,83 @@
+"""Decides which sessions should run, by asking each policy in turn."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import EventReason, Reason
+from city_operator.core.desired import idle_and_max_age, replicas, restarts, rollout
+from city_operator.core.model import events
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import (
+    AskIfBusy,
+    Decision,
+    DesiredSessions,
+    KubeEvent,
+    PolicyDecision,
+    StatusNote,
+    StopSession,
+)
+from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.workload import Workload
+from city_operator.core.sessions import outputs
+from city_operator.core.stop import causes
+
+# These stop the whole workload, in dependency order, and let it start again by themselves.
+PASSING_HALTS: dict[Reason, Callable[[CityState, Workload], bool]] = {
+    Reason.GROUP_RESTARTED: restarts.stops_all,
+    Reason.DEPENDENCY_REPLACED: rollout.follows_dependency,
+}
+# These dismiss single sessions, which are then replaced. The first cause given for a session counts.
+POLICIES: tuple[Callable[[CityState, Workload], Iterable[PolicyDecision]], ...] = (
+    rollout.decide,
+    idle_and_max_age.decide,
+)
+
+
+def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason | None:
+    if cause := causes.asked_for(city, workload):
+        return cause
+    if size == 0:
+        return Reason.SCALED_TO_ZERO
+    return next((cause for cause, holds in PASSING_HALTS.items() if holds(city, workload)), None)
+
+
+def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
+    size = replicas.size(city, workload)
+    if stop_all := _cause_to_stop_all(city, workload, size):
+        yield DesiredSessions(
+            size, tuple(sorted(replicas.members_while_stopped(workload, size), key=ordinal)), stop_all
+        )
+        return
+    wanted, decisions = replicas.members(city, workload, size)
+    stops = dict.fromkeys(workload.sessions.keys() - wanted, Reason.SCALED_DOWN)
+    busy_checks: dict[str, float] = {}
+    for decision in (*decisions, *(each for policy in POLICIES for each in policy(city, workload))):
+        if isinstance(decision, StopSession):
+            stops.setdefault(decision.session, decision.cause)
+        elif isinstance(decision, AskIfBusy):
+            busy_checks[decision.session] = workload.desired.busy_checks.get(decision.session, city.now)
+        else:
+            yield decision
+    yield DesiredSessions(size, tuple(sorted(wanted, key=ordinal)), None, stops, busy_checks)
+    rig, rigs = workload.spec.rig, city.spec.rigs
+    if rig and rigs and all(each.name != rig for each in rigs):
+        yield StatusNote(f"City {city.name} lists no rig called {rig}")
+
+
+def add_missing(city: CityState, workload: Workload) -> Iterator[Decision]:
+    if workload.obj.deleting or outputs.too_large_to_scale(workload):
+        return
+    size, before = workload.desired.size, workload.observed.size
+    if before != size:
+        yield replace(workload.observed, size=size)
+        if before is not None:
+            yield KubeEvent(EventReason.SCALED, f"scaled from {before} to {size} sessions")
+    for name in workload.desired.wanted:
+        if name not in workload.sessions:
+            earlier = (record.incarnation for record in workload.pending_status.history if record.session == name)
+            yield events.Enrolled(Session(name=name, incarnation=max(earlier, default=0)))
+
+
+def decide_for_on_demand(city: CityState, workload: Workload) -> Iterator[Decision]:
+    yield DesiredSessions(stop_all=causes.asked_for(city, workload))

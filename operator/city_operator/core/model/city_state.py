@@ -1,0 +1,266 @@
+"""One City as its loop knows it. The `put` and `drop` methods take in facts and mark whom they concern."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from city_operator.api.agent import Mode
+from city_operator.api.city import CEILINGS, CitySpec, TickSummary
+from city_operator.api.kinds import AGENT, ORDER, RUN
+from city_operator.api.stored import City, Resource, Stored
+from city_operator.core.graph import Graph
+from city_operator.core.model.actions import Interrupt
+from city_operator.core.model.calls import Calls
+from city_operator.core.model.decisions import DependencyStatus, RootCause
+from city_operator.core.model.keys import ORDER_PREFIX, key_for
+from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
+from city_operator.core.model.revision import TemplateRevision
+from city_operator.core.model.run_index import RunIndex
+from city_operator.core.model.scheduling import CityScheduling
+from city_operator.core.model.tick import Tick
+from city_operator.core.model.workload import Follower, OrderState, RunWorkload, Workload
+
+DEFAULTS = CitySpec()
+TICKS_KEPT = 10
+_CLASSES: dict[object, type[Workload]] = {AGENT: Workload, RUN: RunWorkload, ORDER: OrderState}
+
+
+@dataclass(slots=True)
+class Index:
+    """Lookups derived from the facts, which keep the cost of a reconcile independent of the City's size."""
+
+    active: dict[str, Workload] = field(default_factory=dict)  # with a session that starts, drains, stops or waits to
+    deleted: dict[str, Workload] = field(default_factory=dict)  # being deleted, and held by our finalizer
+    unowned: dict[str, dict[str, Owned]] = field(default_factory=dict)  # whose owner is gone: by owner key, then uid
+    volume_names: dict[str, set[str]] = field(default_factory=dict)  # by owner key
+
+
+class CityState:
+    def __init__(self, namespace: str, name: str) -> None:
+        self.namespace, self.name = namespace, name
+        self.now = 0.0
+        self.may_exec = True
+        self.ceilings = CEILINGS
+
+        # Facts, read from the cluster.
+        self.obj: City | None = None
+        self.orphaning = False
+        self.anchor: Anchor | None = None
+        self.workloads: dict[str, Workload] = {}
+        self.orders: dict[str, OrderState] = {}
+        self.pods: dict[str, Pod] = {}
+        self.services: dict[str, Service] = {}
+        self.volumes: dict[str, Volume] = {}
+        self.calls = Calls()
+
+        # What its status stores.
+        self.tick = Tick(1)
+        self.past_ticks: deque[TickSummary] = deque(maxlen=TICKS_KEPT)
+        self.notes: list[str] = []
+
+        # Derived from the facts.
+        self.graph = Graph()
+        self.runs = RunIndex()
+        self.index = Index()
+
+        self.scheduling = CityScheduling()
+
+    @property
+    def spec(self) -> CitySpec:
+        return self.obj.spec if self.obj else DEFAULTS
+
+    @property
+    def patrol_interval(self) -> float:
+        return max(0.1, self.spec.patrol_interval)
+
+    @property
+    def is_being_deleted(self) -> bool:
+        return self.obj is not None and self.obj.deleting and not self.orphaning
+
+    @property
+    def empty(self) -> bool:
+        made = self.anchor or self.pods or self.services or self.volumes
+        return not (self.obj or self.workloads or made or self.calls.in_flight)
+
+    @property
+    def interrupts_in_flight(self) -> int:
+        return sum(kind is Interrupt for each in self.index.active.values() for kind, _ in each.calls.in_flight)
+
+    def dependency_status(self, agent_name: str) -> DependencyStatus:
+        if workload := self.workloads.get(agent_name):
+            return workload.derived.dependency_status
+        return DependencyStatus(wave=1, root_cause=RootCause(agent_name, f"does not exist in City {self.name}"))
+
+    def start_timeout(self, workload: Workload) -> float:
+        return workload.spec.start_timeout or self.spec.start.timeout
+
+    def rank(self, workload: Workload) -> tuple[int, str, bool, str]:
+        """Graph order, with an Agent before its runs and Orders."""
+        return *self.graph.order(workload.agent_name), isinstance(workload, Follower), workload.key
+
+    def put_city(self, obj: City | None) -> None:
+        before, self.obj = self.obj, obj
+        same = before is not None and obj is not None and before.uid == obj.uid
+        self.orphaning = obj is not None and ("orphan" in obj.finalizers or (same and self.orphaning))
+        if _reconciled_fields(before) != _reconciled_fields(obj):
+            self.scheduling.unsaved = True
+            self.scheduling.dirty.update(self.workloads)
+
+    def put_anchor(self, anchor: Anchor | None) -> None:
+        if anchor != self.anchor:
+            self.anchor = anchor
+            self.scheduling.dirty.update(self.workloads)
+
+    def put_workload(self, obj: Stored[Any, Any]) -> Workload:
+        """An Agent, an AgentRun or an Order."""
+        workload = self.workloads.get(key_for(obj.kind, obj.name))
+        if workload is None:
+            workload = self._add_workload(_CLASSES[obj.kind](obj))
+        elif obj.kind is AGENT and obj.generation != workload.obj.generation:
+            if obj.spec.dependencies != workload.spec.dependencies:
+                self.scheduling.graph_changes[obj.name] = obj.spec.dependencies
+            workload.spec, workload.revision = obj.spec, TemplateRevision.of(obj.spec)
+        if workload.summary is None or _reconciled_fields(workload.obj) != _reconciled_fields(obj):
+            self.scheduling.dirty.add(workload.key)
+        workload.obj = obj
+        if obj.deleting and obj.kind is not ORDER:
+            workload.orphaning |= "orphan" in obj.finalizers
+            self.index.deleted[workload.key] = workload
+        return workload
+
+    def drop_workload(self, key: str) -> None:
+        workload = self.workloads.pop(key)
+        for index in (self.index.active, self.index.deleted, self.orders):
+            index.pop(key, None)
+        self.scheduling.unsaved = True
+        self.requeue_related(workload)
+        if isinstance(workload, RunWorkload):
+            self.runs.remove(workload)
+            self.requeue_dependencies(self.graph.declared(workload.agent_name))
+        elif not isinstance(workload, Follower):
+            self.scheduling.graph_changes[key] = None
+        for thing in (*self.owned_by(workload), *self.volumes_of(workload)):
+            self._index(thing)
+
+    def requeue_related(self, workload: Workload) -> None:
+        """Have the runs and Orders that read this workload reviewed again."""
+        for name in workload.sessions if self.runs.live else ():
+            # Only these read their parent, and only they form a tree: others may name each other in a ring.
+            children = (each for each in self.runs.children.get(name, {}).values() if each.key in self.runs.live)
+            self.scheduling.dirty.update(run.key for run in children if run.is_admitted and not run.orphaning)
+        if isinstance(workload, RunWorkload):
+            self.scheduling.dirty.update(ORDER_PREFIX + name for name in workload.orders[-1:])
+        elif not isinstance(workload, Follower) and workload.spec.mode is Mode.ON_DEMAND:
+            self._requeue_runs_and_orders(workload.key)
+
+    def requeue_dependencies(self, names: Iterable[str]) -> None:
+        """Have those reviewed again that act on their dependents' needs, which an OnDemand Agent passes down."""
+        stack, seen = list(names), set[str]()
+        while stack:
+            if (name := stack.pop()) in seen or (dependency := self.workloads.get(name)) is None:
+                continue
+            seen.add(name)
+            if dependency.spec.pool or dependency.derived.dependency_status.replacing:
+                self.scheduling.dirty.add(name)
+            elif dependency.spec.mode is Mode.ON_DEMAND:
+                stack.extend(self.graph.declared(name))
+
+    def _requeue_runs_and_orders(self, agent_name: str) -> None:
+        followers = (*self.runs.live.values(), *self.orders.values())
+        self.scheduling.dirty.update(each.key for each in followers if each.agent_name == agent_name)
+
+    def volumes_of(self, workload: Workload) -> list[Volume]:
+        """Including those that an earlier Agent of its name left."""
+        return [self.volumes[name] for name in sorted(self.index.volume_names.get(workload.key, ()))]
+
+    def owned_by(self, workload: Workload) -> list[Owned]:
+        service = self.service_of(workload)
+        return [*workload.pods.values(), *([service] if service else [])]
+
+    def service_of(self, workload: Workload) -> Service | None:
+        service = self.services.get(workload.key)
+        return service if service and service.owner_uid == workload.obj.uid else None
+
+    def put_pod(self, pod: Pod, now: float) -> None:
+        before = self.pods.get(pod.name)
+        if before:
+            self._unindex(before)
+        self.pods[pod.name] = pod = _on_our_clock(pod, before if before and before.uid == pod.uid else None, now)
+        self._index(pod)
+
+    def drop_pod(self, name: str) -> None:
+        self._unindex(self.pods.pop(name))
+
+    def put_service(self, service: Service) -> None:
+        if service.name in self.services:
+            self.drop_service(service.name)
+        self.services[service.name] = service
+        self._index(service)
+
+    def drop_service(self, name: str) -> None:
+        self._unindex(self.services.pop(name))
+
+    def put_volume(self, volume: Volume) -> None:
+        if volume.name in self.volumes:
+            self.drop_volume(volume.name)
+        self.volumes[volume.name] = volume
+        self.index.volume_names.setdefault(volume.owner_key, set()).add(volume.name)
+        self._index(volume)
+
+    def drop_volume(self, name: str) -> None:
+        volume = self.volumes.pop(name)
+        self.index.volume_names[volume.owner_key].remove(name)
+        if not self.index.volume_names[volume.owner_key]:
+            del self.index.volume_names[volume.owner_key]
+        self._unindex(volume)
+
+    def _add_workload(self, workload: Workload) -> Workload:
+        self.workloads[workload.key] = workload
+        if isinstance(workload, RunWorkload):
+            self.runs.add(workload)
+        elif isinstance(workload, OrderState):
+            self.orders[workload.key] = workload
+        else:
+            self.scheduling.graph_changes[workload.key] = workload.spec.dependencies
+            self._requeue_runs_and_orders(workload.key)
+        for thing in self.index.unowned.pop(workload.key, {}).values():
+            self._index(thing)
+        return workload
+
+    def _index(self, thing: Owned) -> None:
+        workload = self.workloads.get(thing.owner_key)
+        if isinstance(thing, Volume):
+            if workload is None and not thing.retain:
+                self.index.unowned.setdefault(thing.owner_key, {})[thing.uid] = thing
+        elif workload is None or workload.obj.uid != thing.owner_uid:
+            self.index.unowned.setdefault(thing.owner_key, {})[thing.uid] = thing
+        elif isinstance(thing, Pod):
+            workload.pods[thing.name] = thing
+        self.scheduling.dirty.add(thing.owner_key)
+
+    def _unindex(self, thing: Owned) -> None:
+        unowned = self.index.unowned.get(thing.owner_key, {})
+        if unowned.pop(thing.uid, None):
+            if not unowned:
+                del self.index.unowned[thing.owner_key]
+        elif isinstance(thing, Pod):
+            del self.workloads[thing.owner_key].pods[thing.name]
+        self.scheduling.dirty.add(thing.owner_key)
+
+
+def _reconciled_fields(obj: Resource | None) -> object:
+    """The part of an object that rules read."""
+    return obj and (obj.uid, obj.generation, obj.deleting, obj.finalizers, obj.annotations)
+
+
+def _on_our_clock(pod: Pod, before: Pod | None, now: float) -> Pod:
+    """A node's times are whole seconds on another clock, so what we saw change is timed from when we saw it."""
+    ready_since = pod.ready_since
+    if ready_since is not None:
+        ready_since = (before.ready_since or now) if before else min(now, ready_since + 1)
+    missing_since = None
+    if pod.waiting and pod.waiting.for_image:
+        missing_since = (before and before.image_missing_since) or now
+    noticed_at = ((before and before.noticed_at) or now) if pod.drain_notice else None
+    return replace(pod, ready_since=ready_since, image_missing_since=missing_since, noticed_at=noticed_at)

@@ -1,0 +1,1 @@
+"""When an Order is due, and how it creates its AgentRun."""

@@ -1,0 +1,173 @@
+"""Fires an Order: the firing is stored first, then its run is created under a name that follows from it."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.names import OWNER_UID
+from city_operator.api.order import Firing
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core import blocking
+from city_operator.core.desired import check_command
+from city_operator.core.model.actions import CreateRun
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Blocker, Decision, RequeueAt, StatusNote
+from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX
+from city_operator.core.model.workload import OrderState, RunWorkload
+from city_operator.core.orders import triggers
+from city_operator.core.resources import templates
+from city_operator.core.retry import retry
+from city_operator.core.runs import lifecycle, tasks
+from city_operator.core.stop import causes
+
+HOLDS = (Reason.SUSPENDED, Reason.CITY_SUSPENDED, Reason.RIG_SUSPENDED, Reason.SKIPPED)
+_NOT_RUNNABLE = (126, 127)
+_SUFFIXES = 16**6
+
+
+def blocker(city: CityState, order: OrderState) -> Blocker | None:
+    spec, agent = order.obj.spec, order.agent
+    if isinstance(slot := triggers.cron_slot(order), str):
+        return Blocker(Reason.INVALID_SCHEDULE, slot, stalled=True)
+    if wrong := blocking.wrong_mode(order):
+        return wrong
+    if spec.suspended:
+        return Blocker(Reason.SUSPENDED, "held because it is suspended")
+    if order.obj.name in city.spec.orders.skip:
+        return Blocker(Reason.SKIPPED, f"held because City {city.name} lists it in orders.skip")
+    if agent and (stop_all := causes.asked_for(city, agent)):
+        return Blocker(stop_all, f"held with Agent {spec.agent}, because {causes.explain(stop_all)}")
+    if order.obj.deleting:
+        return Blocker(Reason.DELETED, "it is being deleted")
+    found = blocking.start_blocker(city, order)
+    return None if found is None or found.blocked_by else found  # the run can wait for dependencies itself
+
+
+def _is_held(city: CityState, order: OrderState) -> bool:
+    found = blocker(city, order)
+    return found is not None and found.reason in HOLDS
+
+
+def last_run(city: CityState, order: OrderState) -> RunWorkload | None:
+    run = city.workloads.get(f"{RUN_PREFIX}{order.firing.last_run}")
+    return run if isinstance(run, RunWorkload) and run.orders[-1:] == (order.obj.name,) else None
+
+
+def is_running(order: OrderState) -> bool:
+    return order.firing.last_run is not None and order.firing.last_ended_at is None
+
+
+def awaits_run(city: CityState, name: str) -> bool:
+    order = city.orders.get(ORDER_PREFIX + name)
+    return order is not None and is_running(order) and last_run(city, order) is not None
+
+
+def _first_suffix(order: OrderState, taken: str = "") -> int:
+    return int(hashlib.sha256(f"{order.obj.uid}{taken}".encode()).hexdigest(), 16)
+
+
+def _run_name(order: OrderState, firing: int, taken: str = "") -> str:
+    """Counted up from a hash. Were each name a hash, one would now and then be that of a run that is still kept."""
+    return f"{order.obj.name}-{(_first_suffix(order, taken) + firing) % _SUFFIXES:06x}"
+
+
+def firing_shown_by_runs(city: CityState, order: OrderState) -> Firing | None:
+    """For an Order whose status was lost. Counting from 1 again, it would take each kept run for a new firing's."""
+    made = [
+        (run.obj.created_at, (int(named[1], 16) - _first_suffix(order)) % _SUFFIXES, run.obj.name)
+        for run in city.runs.live.values()  # all of them, before the first pass
+        if run.obj.annotations.get(OWNER_UID) == order.obj.uid and (named := re.search("-([0-9a-f]{6})$", run.obj.name))
+    ]
+    if not made:
+        return None
+    at, number, name = max(made)
+    return Firing(firings=number, last_run=name, last_fired_at=at, run_at=triggers.run_at(order))
+
+
+def _has_live_run(city: CityState, order: OrderState) -> bool:
+    """Perhaps of an earlier Order of this name, whose runs are still stopping."""
+    return any(run.orders[-1:] == (order.obj.name,) for run in city.runs.live.values())
+
+
+def note_schedule(city: CityState, order: OrderState) -> Iterator[Decision]:
+    """A new schedule has missed nothing, unless it came with the Order."""
+    cron, firing = order.obj.spec.trigger.cron, order.firing
+    schedule = f"{cron.schedule} {cron.time_zone}" if cron else None
+    if schedule != firing.schedule:
+        is_new = order.obj.generation == 1 and order.obj.status.observed_generation < 0
+        since = (firing.last_fired_at or order.obj.created_at) if is_new else city.now
+        yield replace(firing, schedule=schedule, scheduled_since=since if cron else None)
+
+
+def create_run(city: CityState, order: OrderState) -> Iterator[Decision]:
+    firing, spec = order.firing, order.obj.spec
+    if not firing.run_is_owed or firing.last_run is None or order.obj.deleting:
+        return
+    cap = city.spec.orders.max_timeout
+    timeout = min(spec.timeout or tasks.policy(order).timeout, cap) if cap else spec.timeout
+    chain = (*(firing.caused_by or ()), order.obj.name)
+    action = CreateRun(spec.agent, spec.input, timeout, chain, subject=firing.last_run, after_write=True)
+    result = order.calls.latest(CreateRun, firing.last_run)
+    if last_run(city, order) or (result and result.ok):
+        yield replace(firing, run_is_owed=None)
+    elif result and result.value:
+        yield replace(firing, last_run=_run_name(order, firing.firings, taken=firing.last_run))
+    elif not _is_held(city, order):
+        yield from retry(city, order.calls, action, "create its run")
+
+
+def note_end(city: CityState, order: OrderState) -> Iterator[Decision]:
+    if not is_running(order) or order.firing.run_is_owed:
+        return
+    run = last_run(city, order)
+    if run is None:
+        yield replace(order.firing, last_state=State.CANCELLED, last_ended_at=city.now)
+    elif not lifecycle.is_live(city, run):
+        yield replace(order.firing, last_state=run.session.state, last_ended_at=run.session.finished_at or city.now)
+
+
+def fire(city: CityState, order: OrderState) -> Iterator[Decision]:
+    if is_running(order) or blocker(city, order):
+        return
+    due = triggers.next_due(order)
+    if due is None or city.now < due[0]:
+        yield from [RequeueAt(due[0])] if due else ()
+        yield from _ask_condition(city, order)
+        return
+    if _has_live_run(city, order):
+        yield StatusNote("it waits for an earlier run to stop")
+        return
+    firing = order.firing
+    yield replace(
+        firing,
+        firings=firing.firings + 1,
+        last_run=_run_name(order, firing.firings + 1),
+        last_trigger=due[1],
+        last_fired_at=city.now,
+        last_state=None,
+        last_ended_at=None,
+        run_is_owed=True,
+        caused_by=firing.pending_event or None,
+        pending_event=None,
+        run_at=triggers.run_at(order) or firing.run_at,
+        scheduled_since=city.now if due[1] == "cron" else firing.scheduled_since,
+    )
+
+
+def _ask_condition(city: CityState, order: OrderState) -> Iterator[Decision]:
+    check, revision = order.obj.spec.trigger.condition, templates.usable(order.source)
+    if check is None or revision is None:
+        return
+    if waiting := blocking.start_blocker(city, order):
+        yield StatusNote(f"its condition {waiting.message}")
+        return
+    if city.now < (not_before := (order.firing.last_fired_at or -check.interval) + check.interval):
+        yield RequeueAt(not_before)  # the last answer is lost in a restart, but not the firing that it caused
+        return
+    yield from check_command.repeat(city, order.calls, check, revision, None)
+    if result := triggers.condition_result(order):
+        if not result.ok:
+            yield StatusNote(f"its condition failed: {result.message}")
+        elif result.value.exit_code in _NOT_RUNNABLE:
+            yield StatusNote(f"its condition exited with code {result.value.exit_code}: {result.value.stdout}")

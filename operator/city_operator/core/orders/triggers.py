@@ -1,0 +1,87 @@
+"""When each kind of trigger is due."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+
+from city_operator.api.names import RUN_AT
+from city_operator.api.order import Firing
+from city_operator.api.vocabulary import EventReason
+from city_operator.core.desired import check_command
+from city_operator.core.model.actions import CallResult
+from city_operator.core.model.workload import OrderState, RunWorkload, Workload
+from city_operator.core.orders import cron
+
+HEARD_KEPT = 32
+CHAIN_KEPT = 16
+AT_ONCE = 0.0
+
+
+def run_at(order: OrderState) -> str | None:
+    value = order.obj.annotations.get(RUN_AT)
+    return hashlib.sha256(value.encode()).hexdigest() if value and len(value) > 64 else value
+
+
+def _manual(order: OrderState) -> float | None:
+    return AT_ONCE if run_at(order) and run_at(order) != order.firing.run_at else None
+
+
+def _cooldown(order: OrderState) -> float | None:
+    if (cooldown := order.obj.spec.trigger.cooldown) is None:
+        return None
+    return AT_ONCE if order.firing.last_ended_at is None else order.firing.last_ended_at + cooldown
+
+
+def cron_slot(order: OrderState) -> float | str | None:
+    schedule = order.obj.spec.trigger.cron
+    if schedule is None:
+        return None
+    return cron.next_slot(schedule.schedule, schedule.time_zone, order.firing.scheduled_since or 0)
+
+
+def _cron(order: OrderState) -> float | None:
+    slot = cron_slot(order)
+    return None if isinstance(slot, str) else slot
+
+
+def condition_result(order: OrderState) -> CallResult | None:
+    """One that has not fired yet."""
+    check = order.obj.spec.trigger.condition
+    result = check and check_command.latest(order.calls, check, order.revision)
+    used_until = max(order.firing.last_fired_at or 0, order.firing.last_ended_at or 0)
+    return result if result and result.at > used_until else None
+
+
+def _condition(order: OrderState) -> float | None:
+    result = condition_result(order)
+    return AT_ONCE if result and result.ok and result.value.exit_code == 0 else None
+
+
+def _event(order: OrderState) -> float | None:
+    return AT_ONCE if order.obj.spec.trigger.event and order.firing.pending_event is not None else None
+
+
+TRIGGERS: dict[str, Callable[[OrderState], float | None]] = {
+    "manual": _manual,
+    "cooldown": _cooldown,
+    "cron": _cron,
+    "condition": _condition,
+    "event": _event,
+}
+
+
+def next_due(order: OrderState) -> tuple[float, str] | None:
+    return min(((at, name) for name, due in TRIGGERS.items() if (at := due(order)) is not None), default=None)
+
+
+def record_event(order: OrderState, about: Workload | None, reason: EventReason, identity: str) -> Firing:
+    """The Order's state after an event. Events that come before it can fire add up to one firing."""
+    wanted, firing = order.obj.spec.trigger.event, order.firing
+    if wanted is None or wanted.type is not reason or wanted.agent not in (None, about and about.agent_name):
+        return firing
+    chain = ((about.lineage and about.lineage.orders) or about.orders) if isinstance(about, RunWorkload) else ()
+    mark = hashlib.sha256(f"{reason}/{identity}".encode()).hexdigest()[:12]
+    if order.obj.name in chain or len(chain) >= CHAIN_KEPT or mark in (firing.heard or ()):
+        return firing
+    pending = tuple(dict.fromkeys((*(firing.pending_event or ()), *chain)))[:CHAIN_KEPT]
+    return replace(firing, heard=(*(firing.heard or ()), mark)[-HEARD_KEPT:], pending_event=pending)

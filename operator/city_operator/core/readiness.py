@@ -1,0 +1,116 @@
+"""Sums a workload up for its dependents and for the planners."""
+
+from city_operator.api.agent import Mode
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core import blocking
+from city_operator.core.desired import restarts, rollout
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Blocker, DependencyStatus, DependentNeeds, RootCause
+from city_operator.core.model.transitions import FINISHED
+from city_operator.core.model.workload import IDLE, ActiveSessions, RunWorkload, Workload
+from city_operator.core.resources import templates
+from city_operator.core.runs import tasks
+from city_operator.core.sessions import outputs
+from city_operator.core.start import starting
+from city_operator.core.stop import causes
+
+_STOPPED = {
+    Reason.DELETED: "is being deleted",
+    Reason.SUSPENDED: "is suspended",
+    Reason.RIG_SUSPENDED: "is in a suspended rig",
+    Reason.SCALED_TO_ZERO: "is scaled to zero",
+}
+_FAILURES = {
+    Reason.START_FAILED: ("failed", True),
+    Reason.CREATE_REFUSED: ("failed", True),
+    Reason.CRASHED: ("crashed", False),
+}
+_DELAYS = {
+    Reason.START_DRAGGING: "is slow to start",
+    Reason.NOT_READY: "is not ready",
+    Reason.WORKSPACE: "has no workspace",
+}
+
+
+def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
+    below = [city.dependency_status(name) for name in city.graph.dependencies(workload.agent_name)]
+    rolling = rollout.is_under_way(workload) or any(each.rolling for each in below)
+    replacing = rollout.is_replacing(city, workload)
+    restarting = restarts.is_under_way(workload) or any(each.restarting for each in below)
+    if _is_satisfied(city, workload):
+        return DependencyStatus(True, 0, None, rolling, replacing, restarting)
+    wave = blocking.start_wave(city, workload)
+    return DependencyStatus(False, wave, _root_cause(city, workload), rolling, replacing, restarting)
+
+
+def _is_satisfied(city: CityState, workload: Workload) -> bool:
+    if workload.spec.mode is Mode.TASK:
+        return tasks.is_complete(workload)
+    if workload.spec.mode is Mode.ON_DEMAND:  # it can take runs
+        return not (workload.desired.stop_all or _blocker_for_dependents(city, workload)) and bool(
+            templates.usable(workload)
+        )
+    return any(map(workload.is_serving, workload.sessions.values()))
+
+
+def _blocker_for_dependents(city: CityState, workload: Workload) -> Blocker | None:
+    """An OnDemand Agent only passes on its dependencies' standing. In a cycle, a session could so vouch for itself."""
+    is_relay = workload.spec.mode is Mode.ON_DEMAND
+    return blocking.start_blocker(city, workload) or (blocking.in_cycle(city, workload) if is_relay else None)
+
+
+def needs(city: CityState, workload: Workload) -> DependentNeeds:
+    unfinished = any(session.state not in FINISHED for session in workload.sessions.values())
+    return DependentNeeds(
+        wanted=unfinished and workload.desired.stop_all is None,
+        must_stop_first=rollout.must_stop_first(workload),
+        switched_off=causes.asked_for(city, workload) is not None,
+    )
+
+
+def _root_cause(city: CityState, workload: Workload) -> RootCause | None:
+    """None while all is merely under way: passing that up a long chain would rewrite every status at each step."""
+    if workload.desired.stop_all:
+        return RootCause(workload.agent_name, _STOPPED.get(workload.desired.stop_all, "is being stopped"))
+    may_be_blocked = workload.spec.mode is Mode.ON_DEMAND or any(workload.in_state(State.BLOCKED))
+    if may_be_blocked and (blocker := _blocker_for_dependents(city, workload)):
+        return blocker.root_cause
+    if workload.runs_to_completion and templates.awaits_dry_run(workload) and (blocker := templates.refusal(workload)):
+        return blocker.root_cause
+    if blocker := outputs.too_large_to_scale(workload):
+        return blocker.root_cause
+    root_causes = (_session_root_cause(workload, session) for session in workload.sessions.values())
+    return max(filter(None, root_causes), key=lambda root_cause: root_cause.failed, default=None)
+
+
+def _session_root_cause(workload: Workload, session: Session) -> RootCause | None:
+    if session.failure and session.state in (State.QUARANTINED, State.PARKED):
+        where = f" in {session.name}" if len(workload.sessions) > 1 else ""
+        return RootCause(
+            workload.agent_name, f"is {session.state.lower()}{where}: {session.failure.message}", failed=True
+        )
+    if session.failure and session.failure.reason in _FAILURES:
+        verb, failed = _FAILURES[session.failure.reason]
+        return RootCause(workload.agent_name, f"{verb}: {session.failure.message}", failed)
+    if session.reason and session.reason in _DELAYS:
+        return RootCause(workload.agent_name, f"{_DELAYS[session.reason]}: {session.message}")
+    return None
+
+
+def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
+    if isinstance(workload, RunWorkload) and not workload.is_admitted and not workload.pods:
+        return IDLE
+    holding: list[Session] = []
+    by_state: dict[State, list[Session]] = {State.QUEUED: [], State.DRAINING: [], State.STOPPING: []}
+    for session in workload.sessions.values():
+        if session.state in by_state:
+            by_state[session.state].append(session)
+        if session.state is not State.RUNNING and starting.holds_slot(city, session, workload.pods.get(session.name)):
+            holding.append(session)
+    queued, draining, stopping = map(tuple, by_state.values())
+    return (
+        ActiveSessions(queued, tuple(holding), draining, stopping)
+        if queued or holding or draining or stopping
+        else IDLE
+    )

@@ -1,0 +1,141 @@
+"""Folds decisions into the CityState. Rules only read it; this is what changes it."""
+
+from city_operator.api.agent import ObservedState
+from city_operator.api.order import Firing
+from city_operator.api.run import Lineage
+from city_operator.api.vocabulary import Operation, Reason
+from city_operator.core.model import events
+from city_operator.core.model.actions import Action
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import (
+    Decision,
+    DesiredSessions,
+    KubeEvent,
+    PoolReadings,
+    RequeueAt,
+    StateUpdate,
+    StatusNote,
+    WaitingFor,
+)
+from city_operator.core.model.effects import Commit, Effects, FinishedJob, Ignored, Job
+from city_operator.core.model.pending_status import Change
+from city_operator.core.model.revision import TemplateRevision
+from city_operator.core.model.transitions import NoOp
+from city_operator.core.model.workload import OrderState, RunWorkload, Workload
+from city_operator.core.model.workspace_table import WorkspaceEvent
+from city_operator.core.orders import triggers
+from city_operator.core.reconcile import call_results
+from city_operator.core.start.queue import waits_for_waves
+
+
+def decision(city: CityState, effects: Effects, workload: Workload | None, decided: Decision) -> bool:
+    """Returns whether the workload changed, and so needs another look."""
+    holder = workload or city
+    owner = workload.obj if workload else city.obj
+    match decided:
+        case RequeueAt(at=at):
+            if at > city.now and (holder.scheduling.requeue_at is None or at < holder.scheduling.requeue_at):
+                holder.scheduling.requeue_at = at
+        case Action():
+            if holder.calls.begin(decided):
+                effects.jobs.append(Job(decided, workload, owner))
+        case StatusNote(text=text):
+            holder.notes.append(text)
+        case KubeEvent():
+            # The same again if the operator dies before it has stored what this announces.
+            identity = f"{owner and owner.uid}/{owner and owner.resource_version}/{decided.message}"
+            _post_event(city, effects, workload, decided, identity)
+        case _:
+            assert workload is not None
+            return _change(city, effects, workload, decided)
+    return False
+
+
+def _post_event(
+    city: CityState, effects: Effects, about: Workload | None, kube_event: KubeEvent, identity: str
+) -> None:
+    if obj := about.obj if about else city.obj:
+        effects.kube_events.append((obj, kube_event))
+    for order in city.orders.values():
+        if (firing := triggers.record_event(order, about, kube_event.reason, identity)) is not order.firing:
+            order.firing, order.scheduling.unsaved = firing, True
+            city.scheduling.dirty.add(order.key)
+            if about:
+                about.scheduling.save_first[order] = None
+
+
+def _change(city: CityState, effects: Effects, workload: Workload, decided: Change | StateUpdate) -> bool:
+    match decided:
+        case events.Event() | WorkspaceEvent():
+            return _event(city, effects, workload, decided)
+        case DesiredSessions():
+            workload.derived.desired = decided
+            return False
+        case ObservedState():
+            workload.observed, workload.scheduling.unsaved = decided, True
+        case WaitingFor():
+            workload.derived.waiting_for = decided.names
+        case PoolReadings():
+            workload.derived.pool_readings = decided
+        case TemplateRevision():
+            workload.derived.last_good = decided
+        case Lineage():
+            assert isinstance(workload, RunWorkload)
+            workload.lineage, workload.scheduling.unsaved = decided, True
+        case Firing():
+            assert isinstance(workload, OrderState)
+            if decided.firings != workload.firing.firings and decided.last_trigger:
+                effects.firings.append(decided.last_trigger)
+            workload.firing, workload.scheduling.unsaved = decided, True
+    return True
+
+
+def _event(city: CityState, effects: Effects, workload: Workload, event: Change) -> bool:
+    if no_op := workload.pending_status.commit(event, deleting=workload.obj.deleting):
+        effects.ignored.append(Ignored.of(no_op, workload, event))
+        return False
+    workload.scheduling.unsaved = True
+    if isinstance(event, WorkspaceEvent):
+        return True
+    after = workload.sessions.get(event.session.name)
+    effects.commits.append(Commit(workload, event, after))
+    if event.kube_event_reason:
+        text = event.message or event.kube_event_reason.lower()
+        kube_event = KubeEvent(event.kube_event_reason, f"{event.session.name}: {text}")
+        # A pod that is found brings its incarnation with it, and the last operator may have announced that one.
+        identity = f"{workload.obj.uid}/{event.session.name}/{(after or event.session).incarnation}"
+        _post_event(city, effects, workload, kube_event, identity)
+    _note_in_tick(city, workload, event)
+    return True
+
+
+def _note_in_tick(city: CityState, workload: Workload, event: events.Event) -> None:
+    tick = city.tick
+    if isinstance(event, events.Queued) and event.reason is not Reason.NO_PLACE:
+        tick.open(Operation.START, city.now)
+    if isinstance(event, events.DrainBegan):
+        tick.open(Operation.STOP, city.now)
+    if event.record:
+        tick.note(event.record, city.now)
+    if event.pending and event.pending.outcome is None:
+        tick.note(event.pending, city.now)
+    if isinstance(event, events.Began) and (record := event.pending or event.record):
+        in_wave = waits_for_waves(workload, event.session)
+        satisfied = workload.derived.dependency_status.satisfied or isinstance(workload, RunWorkload)
+        tick.note_start(workload.agent_name, record, satisfied=satisfied, in_wave=in_wave)
+    if isinstance(event, events.Dispatched):
+        city.scheduling.recent_starts.append(city.now)
+        workload.scheduling.last_dispatch = city.now
+
+
+def call_result(city: CityState, effects: Effects, done: FinishedJob) -> None:
+    workload = done.job.workload
+    (workload or city).calls.finish(done.result)
+    if workload is None:
+        return
+    city.scheduling.dirty.add(workload.key)
+    event = call_results.event_for(city, workload, done.result)
+    if event and city.workloads.get(workload.key) is workload:
+        _event(city, effects, workload, event)
+    elif event:
+        effects.ignored.append(Ignored.of(NoOp.NOT_FOUND, workload, event))

@@ -1,0 +1,1 @@
+"""The objects around the pods: finalizers, template revisions, Services, workspaces and the City's anchor."""

@@ -1,0 +1,45 @@
+"""The City's own finalizer and anchor, and what is left over from owners that are gone."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+from city_operator.core.model.actions import AddFinalizer, CreateAnchor, DeleteAnchor, RemoveFinalizer, Sweep
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Volume
+from city_operator.core.model.plan import Plan, for_workload
+from city_operator.core.resources import workspaces
+from city_operator.core.retry import retry
+
+
+def plan_city_resources(city: CityState) -> Plan:
+    yield from for_workload(None, _sweep(city))
+    is_open = city.obj is not None and not city.obj.deleting
+    yield from for_workload(None, _keep(city) if is_open else _tear_down(city))
+
+
+def _sweep(city: CityState) -> Iterator[Decision]:
+    for thing in chain.from_iterable(each.values() for each in city.index.unowned.values()):
+        may_go = not workspaces.is_in_use(city, thing) if isinstance(thing, Volume) else thing.anchor_uid
+        if may_go and not thing.released and thing.deleted_at is None:
+            sweep = Sweep(thing.uid, thing, subject=thing.name)
+            yield from retry(city, city.calls, sweep, f"remove the orphan {thing.name}")
+
+
+def _keep(city: CityState) -> Iterator[Decision]:
+    assert city.obj is not None
+    if not city.obj.has_finalizer:
+        yield from retry(city, city.calls, AddFinalizer(city.obj.uid), "add the City's finalizer")
+    elif city.anchor is None:
+        yield from retry(city, city.calls, CreateAnchor(), "create the City's anchor")
+
+
+def _tear_down(city: CityState) -> Iterator[Decision]:
+    in_use = bool(city.index.active) or any(
+        each.anchor_uid for each in chain(city.pods.values(), city.services.values())
+    )
+    if city.anchor and not in_use:
+        yield from retry(city, city.calls, DeleteAnchor(city.anchor), "delete the City's anchor")
+    is_clear = not (in_use or city.anchor or city.calls.is_running(CreateAnchor))
+    if city.obj and city.obj.has_finalizer and (is_clear or city.orphaning):
+        yield from retry(city, city.calls, RemoveFinalizer(city.obj.uid), "remove the City's finalizer")

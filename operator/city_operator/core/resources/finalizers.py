@@ -1,0 +1,59 @@
+"""Keeps the finalizer and the owner references that an ordered stop rests on."""
+
+from collections.abc import Iterator
+
+from city_operator.core.model.actions import AddFinalizer, DeleteAnchor, DropTemplates, Release, RemoveFinalizer, Reown
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Owned
+from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.retry import retry
+
+
+def _to_take_back(city: CityState, workload: Workload) -> list[Owned]:
+    unowned = city.index.unowned.get(workload.key, {}).values()
+    return [thing for thing in unowned if thing.released and thing.deleted_at is None]
+
+
+def is_prepared(city: CityState, workload: Workload) -> bool:
+    """Whether a pod made now would be stopped in order, however it came to be deleted."""
+    return (
+        workload.obj.has_finalizer
+        and city.obj is not None
+        and city.obj.has_finalizer
+        and city.anchor is not None
+        and not city.calls.is_running(DeleteAnchor)
+        and not _to_take_back(city, workload)
+    )
+
+
+def ensure_finalizer(city: CityState, workload: Workload) -> Iterator[Decision]:
+    if workload.obj.deleting or (isinstance(workload, RunWorkload) and not workload.is_admitted):
+        return
+    if not workload.obj.has_finalizer:
+        yield from retry(city, workload.calls, AddFinalizer(workload.obj.uid), "add the finalizer")
+    elif anchor := city.anchor:
+        loose = [each for each in city.owned_by(workload) if each.anchor_uid != anchor.uid or each.released]
+        for thing in (*_to_take_back(city, workload), *loose):
+            if thing.deleted_at is None:
+                reown = Reown(thing.uid, thing, anchor, subject=thing.name)
+                yield from retry(city, workload.calls, reown, f"take back {thing.name}")
+
+
+def release_orphans(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """`--cascade=orphan`: leave everything running, marked so that it is not swept and can be taken back."""
+    held = [thing for thing in (*city.owned_by(workload), *city.volumes_of(workload)) if not thing.released]
+    for thing in held:
+        yield from retry(city, workload.calls, Release(thing.uid, thing, subject=thing.name), f"release {thing.name}")
+    dropped = workload.calls.result(DropTemplates())
+    if not (dropped and dropped.ok):
+        yield from retry(city, workload.calls, DropTemplates(), "delete its kept templates")
+    elif not held:
+        yield from remove_finalizer(city, workload)
+
+
+def remove_finalizer(city: CityState, workload: Workload) -> Iterator[Decision]:
+    if workload.obj.has_finalizer and all(
+        kind.may_hang or kind is RemoveFinalizer for kind, _ in workload.calls.in_flight
+    ):
+        yield from retry(city, workload.calls, RemoveFinalizer(workload.obj.uid), "remove the finalizer")

@@ -1,0 +1,115 @@
+"""Gives each session a volume claim that outlives its pods, and deletes one only when told to."""
+
+from collections.abc import Iterator
+
+from city_operator.api.agent import Workspace
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State, WorkspaceState
+from city_operator.core.model import workspace_table as table
+from city_operator.core.model.actions import DeleteVolume, EnsureVolume, Sweep
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Blocker, Decision, StatusNote
+from city_operator.core.model.owned import Volume
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.workspace_table import claim_name
+from city_operator.core.resources import templates
+from city_operator.core.retry import retry
+from city_operator.core.text import listing
+
+_PROBLEMS = (WorkspaceState.LOST, WorkspaceState.DELETING)
+
+
+def _wanted(workload: Workload) -> Workspace | None:
+    """Also when the spec has lost its workspace but pods are still built from a template that has one."""
+    revision = templates.usable(workload)
+    return (workload.spec.workspace or Workspace()) if revision and revision.workspace_path else None
+
+
+def _is_settled(workload: Workload, volume: Volume | None) -> bool:
+    if volume is None or volume.owner_uid != workload.obj.uid or volume.released:
+        return False
+    return workload.spec.workspace is None or volume.retain == workload.spec.workspace.retain
+
+
+def is_ready(city: CityState, workload: Workload, session: Session) -> bool:
+    """It need not be bound: many storage classes wait for the pod."""
+    if _wanted(workload) is None:
+        return True
+    volume = city.volumes.get(claim_name(session.name))
+    return volume is not None and volume.deleted_at is None and _is_settled(workload, volume)
+
+
+def blocker(city: CityState, workload: Workload, session: Session) -> Blocker | None:
+    entry = workload.pending_status.workspaces.get(claim_name(session.name))
+    if entry and entry.message and entry.state is not WorkspaceState.UNBOUND and _wanted(workload):
+        return Blocker(Reason.WORKSPACE, f"claim {entry.name} {entry.message}")
+    return None
+
+
+def is_in_use(city: CityState, volume: Volume) -> bool:
+    return volume.name.removeprefix(claim_name("")) in city.pods
+
+
+def claims_to_dispose(city: CityState, workload: Workload) -> list[Volume]:
+    """The claims of a deleted Agent that are yet to be deleted, or marked as retained."""
+    workspace = workload.spec.workspace
+    live = (each for each in city.volumes_of(workload) if each.deleted_at is None and not each.released)
+    mine = (each for each in live if each.owner_uid == workload.obj.uid)
+    return [each for each in mine if not each.retain or (workspace and not workspace.retain)]
+
+
+def _needed(city: CityState, workload: Workload) -> list[str]:
+    if not _wanted(workload) or workload.desired.stop_all or not (workload.obj.has_finalizer and city.obj):
+        return []
+    return [claim_name(name) for name in workload.desired.wanted]
+
+
+def ensure_claims(city: CityState, workload: Workload) -> Iterator[Decision]:
+    workspace = workload.spec.workspace
+    if workload.obj.deleting:
+        for volume in claims_to_dispose(city, workload):
+            if workspace and workspace.retain:
+                yield from retry(city, workload.calls, EnsureVolume(workspace, subject=volume.name), "mark a claim")
+            elif not workload.pods and not any(workload.in_state(State.STOPPING)):
+                delete = DeleteVolume(volume.uid, subject=volume.name)
+                yield from retry(city, workload.calls, delete, f"delete claim {volume.name}")
+    elif wanted := _wanted(workload):
+        for name in {*_needed(city, workload), *city.index.volume_names.get(workload.key, ())}:
+            found = city.volumes.get(name)
+            is_going = city.calls.is_running(Sweep, name) or (found and found.deleted_at is not None)
+            if not is_going and not _is_settled(workload, found):
+                yield from retry(city, workload.calls, EnsureVolume(wanted, subject=name))
+
+
+def _seen(volume: Volume) -> tuple[table.WorkspaceEvent, WorkspaceState]:
+    if volume.deleted_at is not None:
+        message = "is being deleted, which ends once no pod uses it and no finalizer holds it"
+        return table.ClaimDeleting(volume.name, message), WorkspaceState.DELETING
+    if volume.phase == "Lost":
+        message = "has lost its PersistentVolume: restore that, or delete the claim to get an empty one"
+        return table.ClaimLost(volume.name, message), WorkspaceState.LOST
+    if volume.phase == "Bound":
+        return table.ClaimBound(volume.name), WorkspaceState.BOUND
+    return table.ClaimUnbound(volume.name, "is not bound to a volume"), WorkspaceState.UNBOUND
+
+
+def report_claims(city: CityState, workload: Workload) -> Iterator[Decision]:
+    entries, needed = workload.pending_status.workspaces, _needed(city, workload)
+    for name in sorted({*entries, *needed, *city.index.volume_names.get(workload.key, ())}):
+        entry, volume = entries.get(name), city.volumes.get(name)
+        if volume:
+            event, seen = _seen(volume)
+        elif entry and entry.state not in (WorkspaceState.REQUESTED, WorkspaceState.LOST):
+            event, seen = table.ClaimLost(name, "was deleted"), WorkspaceState.LOST
+        elif name in needed:
+            result = workload.calls.latest(EnsureVolume, name)
+            refusal = f"cannot be made: {result.message}" if result and not result.ok else ""
+            event, seen = table.ClaimRequested(name, refusal), WorkspaceState.REQUESTED
+        else:
+            yield table.ClaimForgotten(name)
+            continue
+        if entry is None or (entry.state, entry.message) != (seen, event.message):
+            yield event
+    for state in _PROBLEMS:
+        if names := [each.name for each in entries.values() if each.state is state]:
+            yield StatusNote(f"workspace {state.lower()}: {listing(names)}")

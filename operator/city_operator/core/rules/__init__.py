@@ -1,1 +1,0 @@
-"""Rules that decide for one workload at a time. `rulebook` gives their order."""

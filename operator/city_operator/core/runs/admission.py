@@ -1,0 +1,113 @@
+"""Admits or denies runs one at a time, oldest first."""
+
+from dataclasses import replace
+
+from city_operator.api.run import Lineage
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core import blocking
+from city_operator.core.model import events
+from city_operator.core.model.actions import DeleteRun
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import RequeueAt
+from city_operator.core.model.keys import RUN_PREFIX, owner_key
+from city_operator.core.model.plan import Plan, for_workload
+from city_operator.core.model.run_index import DENIED_KEPT
+from city_operator.core.model.workload import RunWorkload
+from city_operator.core.retry import retry
+from city_operator.core.runs import lifecycle, quotas
+from city_operator.core.runs.quota_usage import QuotaUsage
+
+AGENT_GRACE = 5.0  # an Agent applied together with its run may reach us a moment after it
+
+
+def _age(run: RunWorkload) -> tuple[float, str]:
+    return run.obj.created_at, run.key
+
+
+def plan_admissions(city: CityState) -> Plan:
+    yield from _thin_out_denied(city)
+    if len(city.runs.live) == len(city.runs.admitted):
+        return
+    usage = QuotaUsage(city)
+    undecided = [run for run in city.runs.live.values() if not run.is_admitted and not run.is_finished]
+    # Children first, so that a queue of parentless runs never delays one.
+    for run in sorted(undecided, key=lambda run: (run.obj.spec.parent is None, _age(run))):
+        if run.obj.deleting or run.summary is None:
+            continue
+        if run.pods:  # its status was lost after it had been admitted
+            yield from _admit(run, _top_level(city, run), usage)
+        elif wrong := blocking.wrong_mode(run):
+            yield from _deny(city, run, _top_level(city, run), (wrong.reason, wrong.message))
+        elif run.obj.spec.parent:
+            yield from _judge_child(city, run, usage)
+        elif run.session.state is State.QUEUED:
+            yield from _judge_parentless(city, run, usage)
+
+
+def _top_level(city: CityState, run: RunWorkload) -> Lineage:
+    """Even the denial of a child whose parent has ended comes of the Orders that led to that parent."""
+    parent = city.workloads.get(owner_key(run.obj.spec.parent or ""))
+    orders = parent.lineage.orders if isinstance(parent, RunWorkload) and parent.lineage else run.orders
+    return Lineage(city=city.name, root=run.obj.name, orders=orders or None, tree_index=1, tree_size=1)
+
+
+def _admit(run: RunWorkload, lineage: Lineage, usage: QuotaUsage) -> Plan:
+    usage.take(run)
+    yield run, replace(lineage, admitted_at=usage.city.now)
+
+
+def _deny(city: CityState, run: RunWorkload, lineage: Lineage, denial: quotas.Denial) -> Plan:
+    yield run, replace(lineage, tree_index=None, tree_size=None)
+    yield run, events.Denied(run.session, denial[0], f"denied: {denial[1]}", at=city.now)
+
+
+def _judge_parentless(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
+    if (shortage := usage.shortage(run)) is None:
+        yield from _admit(run, _top_level(city, run), usage)
+    elif run.session.message != shortage:
+        yield run, events.Queued(run.session, Reason.NO_PLACE, shortage, at=city.now)
+
+
+def _judge_child(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
+    """A child never waits for a place: its parent holds one and may be waiting for it."""
+    lineage, name = _top_level(city, run), run.obj.spec.parent or ""
+    if missing := blocking.missing_agent(city, run):
+        due, denial = run.obj.created_at + AGENT_GRACE, (missing.reason, missing.message)
+        yield from [(run, RequeueAt(due))] if city.now < due else _deny(city, run, lineage, denial)
+        return
+    ended = Reason.PARENT_ENDED, f"its parent {name} is not a live session of City {city.name}"
+    if (found := lifecycle.live_parent(city, run)) is None:
+        yield from _deny(city, run, lineage, ended)
+        return
+    parent, pod = found
+    lineage, root = replace(lineage, ancestry=(parent.agent_name,), parent_uid=pod.uid), None
+    if isinstance(parent, RunWorkload) and (above := parent.lineage):
+        root = city.workloads.get(f"{RUN_PREFIX}{above.root}")
+        if not isinstance(root, RunWorkload) or root.lineage is None:
+            yield from _deny(city, run, lineage, ended)
+            return
+        ancestry, index = (*above.ancestry, parent.agent_name), usage.tree_size(root) + 1
+        lineage = replace(above, depth=above.depth + 1, ancestry=ancestry, parent_uid=pod.uid, admitted_at=None)
+        lineage = replace(lineage, tree_index=index, tree_size=None)
+    request = quotas.Request(
+        agent=run.agent_name,
+        spawns=tuple(parent.spec.spawns or ()),
+        ancestry=lineage.ancestry,
+        depth=lineage.depth,
+        fanout=usage.fanout[name] + 1,
+        tree_size=lineage.tree_index or 1,
+        concurrent=usage.concurrent + 1,
+    )
+    if refusal := quotas.deny(request, city.spec.quotas, city.ceilings):
+        yield from _deny(city, run, lineage, refusal)
+        return
+    if isinstance(root, RunWorkload) and root.lineage:
+        usage.tree_sizes[root.key] = request.tree_size
+        yield root, replace(root.lineage, tree_size=request.tree_size)
+    yield from _admit(run, lineage, usage)
+
+
+def _thin_out_denied(city: CityState) -> Plan:
+    for parent in city.runs.over_limit:
+        for run in sorted(city.runs.unadmitted[parent].values(), key=_age)[:-DENIED_KEPT]:
+            yield from for_workload(run, retry(city, run.calls, DeleteRun(run.obj.uid)))

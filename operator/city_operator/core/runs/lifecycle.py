@@ -1,0 +1,89 @@
+"""What is particular to an AgentRun: it ends with its parent, and is removed some time after it has ended."""
+
+from collections.abc import Iterator
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import DeleteRun
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, DesiredSessions, RequeueAt
+from city_operator.core.model.keys import owner_key
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.retry import retry
+from city_operator.core.stop import causes, stopping
+
+_ALIVE = (State.STARTING, State.RUNNING, State.DRAINING)
+_IRREVERSIBLE = (Reason.CITY_DELETED, Reason.AGENT_DELETED, Reason.PARENT_ENDED)  # even if what went comes back
+
+
+def is_live(city: CityState, run: RunWorkload) -> bool:
+    return not run.is_finished or any(pod.is_awaited(city.now) for pod in run.pods.values())
+
+
+def live_parent(city: CityState, run: RunWorkload) -> tuple[Workload, Pod] | None:
+    name = run.obj.spec.parent or ""
+    parent = city.workloads.get(owner_key(name))
+    session, pod = (parent.sessions.get(name), parent.pods.get(name)) if parent else (None, None)
+    if not (parent and pod) or not pod.alive or pod.deleted_at is not None:
+        return None
+    # A new operator may review the child first, while the parent's status is still behind its pod.
+    if session and session.incarnation >= pod.incarnation and session.state not in _ALIVE:
+        return None
+    # A later pod of the same name is not the one that asked.
+    uid = run.lineage and run.lineage.parent_uid
+    return (parent, pod) if (pod.uid == uid if uid else pod.created_at <= run.obj.created_at) else None
+
+
+def _is_too_late_to_resume(run: RunWorkload) -> bool:
+    """Its stop can no longer be called off, so to go on would be to run it again."""
+    session, pod = run.session, run.pods.get(run.session_name)
+    if session.state is State.STOPPING:
+        return pod is None or not pod.alive or pod.deleted_at is not None or stopping.delete_was_sent(session)
+    return session.state is State.STOPPED
+
+
+def _cause_to_stop_all(city: CityState, run: RunWorkload) -> Reason | None:
+    if run.obj.deleting:
+        return Reason.DELETED
+    if run.obj.spec.cancelled and not run.is_finished:
+        return Reason.CANCELLED
+    if run.is_admitted:
+        if city.is_being_deleted:
+            return Reason.CITY_DELETED
+        if run.agent is None or run.agent.obj.deleting:
+            return Reason.AGENT_DELETED
+        if run.obj.spec.parent and live_parent(city, run) is None:
+            return Reason.PARENT_ENDED
+        if run.session.stop_cause in _IRREVERSIBLE and _is_too_late_to_resume(run):
+            return run.session.stop_cause
+    asked = causes.asked_for(city, run.agent) if run.agent else None
+    return Reason.AGENT_DELETED if asked is Reason.DELETED else asked
+
+
+def decide(city: CityState, run: RunWorkload) -> Iterator[Decision]:
+    yield DesiredSessions(1, (run.session_name,), _cause_to_stop_all(city, run))
+    if run.session_name not in run.sessions:
+        yield events.Enrolled(Session(name=run.session_name))
+
+
+def cancel(city: CityState, run: RunWorkload) -> Iterator[Decision]:
+    """A suspension only pauses a run. So does anything that befalls its Agent or City before it is admitted."""
+    stop_all, session = run.desired.stop_all, run.session
+    is_final = stop_all in (Reason.DELETED, Reason.CANCELLED) or (run.is_admitted and stop_all in causes.UNDRAINED)
+    if is_final and session.state is State.STOPPED:
+        message = "cancelled" if stop_all is Reason.CANCELLED else f"cancelled because {causes.explain(stop_all)}"
+        yield events.Cancelled(session, stop_all, message, at=city.now)
+
+
+def expire(city: CityState, run: RunWorkload) -> Iterator[Decision]:
+    """A run that a person named stays, or a GitOps tool would create it, and so run it, again."""
+    finished_at, ttl = run.session.finished_at, city.spec.run_ttl
+    is_disposable = run.obj.spec.parent or run.orders or run.obj.has_generated_name
+    if finished_at is None or not ttl or not is_disposable or run.obj.deleting:
+        return
+    if city.now < finished_at + ttl:
+        yield RequeueAt(finished_at + ttl)
+    else:
+        yield from retry(city, run.calls, DeleteRun(run.obj.uid, after_write=True), "delete this run")

@@ -1,0 +1,146 @@
+"""Finite work, for Tasks and runs alike: the first container's exit is the result, and no failure aborts a sibling."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.agent import Mode, TaskPolicy
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.desired import restarts
+from city_operator.core.model import events
+from city_operator.core.model.actions import RemovePod
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, RequeueAt
+from city_operator.core.model.owned import Exit, Pod
+from city_operator.core.model.transitions import FINISHED
+from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.resources import templates
+from city_operator.core.retry import delete_again_if_overdue, retry
+from city_operator.core.sessions import failures, outputs
+from city_operator.core.stop import causes, stopping
+from city_operator.core.text import overran
+
+DEFAULTS = TaskPolicy()
+TASK_ATTEMPTS, RUN_ATTEMPTS, TASK_PARALLELISM = 3, 1, 16
+WIND_DOWN = 5.0  # for the pod's other containers, once the first has ended
+
+
+def policy(workload: Workload) -> TaskPolicy:
+    return workload.spec.task or DEFAULTS
+
+
+def timeout(workload: Workload) -> float:
+    allowed = policy(workload).timeout
+    if not isinstance(workload, RunWorkload) or (asked := workload.obj.spec.timeout) is None:
+        return allowed
+    return min(asked, allowed) if workload.obj.spec.parent else asked
+
+
+def active_deadline(city: CityState, workload: Workload) -> float:
+    """The kubelet counts from before the image is pulled, so this allows for the slowest start."""
+    return timeout(workload) + city.start_timeout(workload)
+
+
+def parallelism(workload: Workload) -> int | None:
+    return policy(workload).parallelism or (TASK_PARALLELISM if workload.spec.mode is Mode.TASK else None)
+
+
+def running(city: CityState, workload: Workload) -> set[str]:
+    """The sessions that may have a process."""
+    alive = (pod.name for pod in workload.pods.values() if not pod.finished and not pod.overdue(city.now))
+    begun = workload.in_state(State.STARTING, State.STOPPING)
+    return {*alive, *(session.name for session, pod in begun if stopping.is_being_made(session, pod))}
+
+
+def is_complete(workload: Workload) -> bool:
+    sessions = [workload.sessions.get(name) for name in workload.desired.wanted]
+    has_completed = bool(sessions) and all(each and each.state is State.COMPLETED for each in sessions)
+    return has_completed and not templates.awaits_dry_run(workload)
+
+
+def reopen(city: CityState, workload: Workload) -> Iterator[Decision]:
+    if templates.is_accepted(workload) and not workload.obj.deleting:
+        for session, _ in workload.in_state(*FINISHED):
+            if session.template_hash != workload.revision.hash:
+                yield events.Reopened(session)
+
+
+def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(State.RUNNING, State.STOPPING):
+        loss = failures.loss(session, pod)
+        if session.state is State.STOPPING:
+            # It may have finished by itself while it waited for its turn. An exit that we provoked proves nothing.
+            provoked = loss or session.interrupted_at is not None or stopping.delete_was_sent(session)
+            is_leftover = session.template_hash is None  # reopened, so its pod's result has been counted already
+            if provoked or is_leftover or (pod and restarts.is_stale(workload, pod)):
+                continue
+            if pod and pod.exit and not pod.exit.code and not _fault(workload, pod, pod.exit):
+                yield _completed(city, session, pod.exit)
+        elif pod and pod.hit_deadline:
+            yield _timed_out(city, workload, session)
+        elif loss or pod is None:
+            yield failures.failed(city, workload, session, Reason.POD_LOST, loss or "")
+        elif pod.exit:
+            yield from _ended(city, workload, session, pod, pod.exit)
+        elif city.now < (deadline := _deadline(workload, session, pod)):
+            yield RequeueAt(deadline)
+        else:
+            yield from failures.timed_out(city, workload, pod, deadline, _timed_out(city, workload, session))
+
+
+def _timed_out(city: CityState, workload: Workload, session: Session) -> events.Failed:
+    return failures.failed(city, workload, session, Reason.TIMED_OUT, overran(timeout(workload)))
+
+
+def _deadline(workload: Workload, session: Session, pod: Pod) -> float:
+    """We may have seen it start late, and the node's clock may be wrong, so each bounds the other."""
+    began = session.started_at or pod.dispatched_at
+    return min(began, max((pod.running_since or began) + 1, pod.dispatched_at)) + timeout(workload)
+
+
+def _fault(workload: Workload, pod: Pod, ended: Exit) -> tuple[Reason, str] | None:
+    return outputs.fault(ended.message, policy(workload).output, pod.containers, workload.desired.size)
+
+
+def _completed(city: CityState, session: Session, ended: Exit) -> events.Completed:
+    return events.Completed(session, Reason.COMPLETED, "completed", output=ended.message, at=city.now)
+
+
+def _ended(city: CityState, workload: Workload, session: Session, pod: Pod, ended: Exit) -> Iterator[Decision]:
+    if ended.code:
+        for decision in failures.exited(city, workload, session, pod, Reason.CRASHED):
+            yield replace(decision, output=ended.message or None) if isinstance(decision, events.Failed) else decision
+    elif fault := _fault(workload, pod, ended):
+        kept = ended.message if fault[0] is Reason.INVALID_OUTPUT else None
+        yield replace(failures.failed(city, workload, session, *fault), exit_code=0, output=kept)
+    else:
+        yield _completed(city, session, ended)
+
+
+def park(city: CityState, workload: Workload) -> Iterator[Decision]:
+    allowed = policy(workload).attempts or (TASK_ATTEMPTS if workload.spec.mode is Mode.TASK else RUN_ATTEMPTS)
+    for session, pod in workload.in_state(State.BACK_OFF):
+        failure, failed = session.failure, session.failed_attempts or 0
+        if pod and pod.is_awaited(city.now) and not workload.desired.stop_cause(session.name):
+            continue  # whoever sees it parked must find its process gone and its place free
+        if failure and (failed >= allowed or failure.reason is Reason.OUTPUT_TOO_LARGE):
+            message = f"parked after {failed} failed attempt{'s' * (failed != 1)}: {failure.message}"
+            yield events.Parked(session, failure.reason, message, at=city.now)
+
+
+def remove_finished_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """A finished session's pod stays for its logs, unless it still has a process or the session itself is going."""
+    wanted = set(workload.desired.wanted)
+    for session, pod in workload.in_state(*FINISHED):
+        is_going = workload.desired.stop_all in causes.TEARDOWNS or workload.obj.deleting or session.name not in wanted
+        remove_at = (session.finished_at or 0) + (WIND_DOWN if pod and pod.exit else 0)
+        if pod is None:
+            if session.name not in wanted:
+                yield events.Forgotten(session)
+        elif pod.overdue_at is not None:
+            yield from delete_again_if_overdue(city, workload.calls, pod, RemovePod(pod.uid, subject=pod.name))
+        elif is_going or (not pod.finished and city.now >= remove_at):
+            action = RemovePod(pod.uid, subject=pod.name, after_write=True)
+            yield from retry(city, workload.calls, action, f"remove pod {pod.name}")
+        elif not pod.finished:
+            yield RequeueAt(remove_at)

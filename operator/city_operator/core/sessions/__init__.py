@@ -1,0 +1,1 @@
+"""What starts and stops share: failures and back-off, busy checks, outputs, and the records in status."""

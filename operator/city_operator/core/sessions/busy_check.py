@@ -1,0 +1,71 @@
+"""Asks sessions whether they hold work. Whatever is not a clear "no" counts as "yes"."""
+
+from collections.abc import Iterator
+
+from city_operator.api.vocabulary import State
+from city_operator.core.model.actions import BusyCheck, CallResult
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import AskIfBusy, Decision, PolicyDecision, RequeueAt
+from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.workload import Workload
+from city_operator.core.retry import poll
+
+FREE = 1
+TIMEOUT = 10.0
+WHILE_DRAINING, WHILE_ASKED = 1.0, 3.0
+RESULT_TIMEOUT = 15.0
+
+
+def _question(city: CityState, workload: Workload, name: str) -> BusyCheck | None:
+    pod, check = workload.pods.get(name), workload.spec.busy_check
+    if pod is None or check is None:
+        return None
+    return BusyCheck(pod.uid, pod.container, tuple(check.command), city.now, subject=name, timeout=TIMEOUT)
+
+
+def result(city: CityState, workload: Workload, name: str, since: float) -> CallResult | None:
+    """The latest answer, if its question was put no earlier than `since`."""
+    question = _question(city, workload, name)
+    found = question and workload.calls.result(question)
+    return found if found and isinstance(found.action, BusyCheck) and found.action.asked_at >= since else None
+
+
+def says_free(found: CallResult | None) -> bool:
+    return found is not None and found.ok and found.value.exit_code == FREE
+
+
+def fault(found: CallResult | None) -> str | None:
+    """What was wrong with a check that said neither "busy" (0) nor "free" (1)."""
+    if found is None or (found.ok and found.value.exit_code in (0, FREE)):
+        return None
+    return f"exited with code {found.value.exit_code} {found.value.stderr}".strip() if found.ok else found.message
+
+
+def requested_result(city: CityState, workload: Workload, name: str) -> CallResult | None:
+    return result(city, workload, name, workload.desired.busy_checks.get(name, city.now))
+
+
+def ask(city: CityState, workload: Workload) -> Iterator[Decision]:
+    if workload.spec.busy_check is None:
+        return
+    draining = (session.name for session, _ in workload.in_state(State.DRAINING) if session.drained_at is not None)
+    for name in {*draining, *workload.desired.busy_checks}:
+        since = workload.desired.busy_checks.get(name)
+        if question := _question(city, workload, name):
+            interval = WHILE_DRAINING if workload.sessions[name].state is State.DRAINING else WHILE_ASKED
+            is_new = since is not None and result(city, workload, name, since) is None
+            yield from poll(city, workload.calls, question, 0 if is_new else interval)
+
+
+def free_first(
+    city: CityState, workload: Workload, names: list[str], count: int
+) -> tuple[list[str], list[PolicyDecision]]:
+    """Which `count` of these to stop; or none yet, and the verdicts that will find out."""
+    names = sorted(names, key=ordinal, reverse=True)
+    if workload.spec.busy_check is None or not 0 < count < len(names):
+        return names[: max(count, 0)], []
+    results = {name: requested_result(city, workload, name) for name in names}
+    deadline = max(workload.desired.busy_checks.get(name, city.now) for name in names) + RESULT_TIMEOUT
+    if any(each is None or each.is_outage for each in results.values()) and city.now < deadline:
+        return [], [RequeueAt(deadline), *map(AskIfBusy, names)]
+    return sorted(names, key=lambda name: not says_free(results[name]))[:count], []

@@ -1,0 +1,15 @@
+"""Says so at once if an Agent has commands that the operator is not allowed to run in its pods."""
+
+from collections.abc import Iterator
+
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, StatusNote
+from city_operator.core.model.workload import Workload
+from city_operator.core.text import listing
+
+
+def warn(city: CityState, workload: Workload) -> Iterator[Decision]:
+    spec = workload.spec
+    commands = {"interrupt": spec.interrupt, "busyCheck": spec.busy_check, "pool.check": spec.pool and spec.pool.check}
+    if not city.may_exec and (needed := [name for name, command in commands.items() if command]):
+        yield StatusNote(f"{listing(needed)} cannot run: the operator may not use pods/exec here")

@@ -1,0 +1,131 @@
+"""Turns a pod's failure into an event with a back-off, and clears the failed pod away."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.status import Failure, Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import ReadLog, RemovePod, RereadPod
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, RequeueAt
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.transitions import WAITING
+from city_operator.core.model.workload import Workload
+from city_operator.core.retry import back_off, delete_again_if_overdue, poll, retry
+from city_operator.core.sessions import quarantine, records
+
+LOG_TIMEOUT = 5.0
+NODES_CATCH_UP = 15.0  # after an outage; a kubelet tries again to report on its pods every 10 s
+STEADY_AFTER = 60.0  # a pod that ran this long starts the back-off afresh
+
+_EVENTS: dict[Reason, type[events.Failed]] = {
+    Reason.START_FAILED: events.StartFailed,
+    Reason.CREATE_REFUSED: events.StartFailed,
+    Reason.CRASHED: events.Crashed,
+    Reason.TIMED_OUT: events.Crashed,
+    Reason.INVALID_OUTPUT: events.Crashed,
+    Reason.OUTPUT_TOO_LARGE: events.Crashed,
+    Reason.POD_LOST: events.Lost,
+}
+
+
+def failed(
+    city: CityState,
+    workload: Workload,
+    session: Session,
+    reason: Reason,
+    message: str,
+    result: Result = Result.PROVIDER_ERROR,
+) -> events.Failed:
+    steady = session.started_at is not None and city.now - session.started_at >= STEADY_AFTER
+    # A pod that is lost before it has started backs off too: its node may reject every one.
+    taken_away = reason is Reason.POD_LOST and session.state is not State.STARTING
+    count = 1 if steady or taken_away else session.failures + 1
+    failure = Failure(reason=reason, message=message, at=city.now, retry_at=city.now + back_off(city, count))
+    crashes, attempts = None, session.failed_attempts
+    if not workload.runs_to_completion:
+        failure, crashes = quarantine.count(city.spec.crash_loop, session.crashes, failure)
+    elif reason is not Reason.CREATE_REFUSED:  # nothing was attempted
+        attempts = (attempts or 0) + 1
+    record = None
+    if session.state is State.STARTING:
+        record = records.current(city, session, Operation.START)
+        record = records.closed(city, record, Outcome.FAILED, result, message)
+    return _EVENTS[reason](
+        session,
+        reason,
+        message,
+        record=record,
+        failure=failure,
+        failures=count,
+        crashes=crashes,
+        failed_attempts=attempts,
+    )
+
+
+def exited(city: CityState, workload: Workload, session: Session, pod: Pod, reason: Reason) -> Iterator[Decision]:
+    """Reports the exit once the last log lines are in, or have proved unreadable."""
+    assert pod.exit is not None
+    action = ReadLog(pod.uid, pod.exit.container, subject=pod.name, timeout=LOG_TIMEOUT)
+    if result := workload.calls.result(action):
+        event = failed(city, workload, session, reason, str(pod.exit))
+        yield replace(event, exit_code=pod.exit.code, last_log=result.value or None)
+    else:
+        yield action
+
+
+def timed_out(
+    city: CityState, workload: Workload, pod: Pod, deadline: float, event: events.Failed
+) -> Iterator[Decision]:
+    """Reports it once a direct read has shown the same: the pod may be fine, and only its watch be behind."""
+    action = RereadPod(pod.uid, subject=pod.name)
+    result = workload.calls.result(action)
+    if result and result.ends_outage:
+        yield from poll(city, workload.calls, action, NODES_CATCH_UP)
+    elif result and result.ok and result.at >= deadline:
+        yield event
+    else:
+        yield from retry(city, workload.calls, action, f"read pod {pod.name}")
+
+
+def loss(session: Session, pod: Pod | None) -> str | None:
+    """How the cluster or a person took the session's pod away, if they did."""
+    if pod is None or pod.incarnation != session.incarnation:
+        return "its pod is gone"
+    if pod.disruption:
+        return f"its pod was disrupted: {pod.disruption}"
+    return "its pod was deleted" if pod.deleted_at is not None else None
+
+
+def what_holds(pod: Pod) -> str:
+    if pod.finalizers:
+        return f"the pod is held by the finalizer {', '.join(pod.finalizers)}"
+    return (
+        f"node {pod.node} has not confirmed that the pod ended; if the node is lost, delete the Node "
+        "or taint it node.kubernetes.io/out-of-service"
+    )
+
+
+def reset_backoff(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """An edit may be the cure, so a new template is tried at once."""
+    for session, _ in workload.in_state(*WAITING):
+        if session.failure and session.template_hash != workload.observed.template_hash:
+            yield events.Forgiven(session, session.reason, session.message)
+
+
+def remove_failed_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(*WAITING):
+        if pod is None or workload.desired.stop_cause(session.name):
+            continue
+        if pod.overdue_at is not None:
+            yield from delete_again_if_overdue(city, workload.calls, pod, RemovePod(pod.uid, subject=pod.name))
+            message = f"cannot be replaced: {what_holds(pod)}"
+            if pod.overdue(city.now) and session.state is State.BACK_OFF and session.message != message:
+                yield events.Reworded(session, session.reason, message)
+        elif (pod.finished or pod.finishing) and session.failure and city.now < session.failure.retry_at:
+            yield RequeueAt(session.failure.retry_at)  # until then its logs can be read
+        else:
+            # The pod is the only proof of the failure until status holds it.
+            action = RemovePod(pod.uid, subject=pod.name, after_write=True)
+            yield from retry(city, workload.calls, action, f"remove pod {pod.name}")

@@ -1,0 +1,54 @@
+"""Judges the termination message that is a session's output."""
+
+import json
+
+from city_operator.api.agent import OutputFormat
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model.decisions import Blocker, RootCause
+from city_operator.core.model.workload import Workload
+
+PER_CONTAINER, PER_POD, PER_AGENT = 4096, 12 * 1024, 512 * 1024  # the kubelet silently cuts at the first two
+ESCAPED_PER_AGENT = 800 * 1024  # the status of all replicas must fit in one object
+SLACK = 48 * 1024  # by how much outputs from before a scale-up may, together, exceed their new share of that
+
+
+def limit(containers: int, replicas: int) -> int:
+    return min(PER_CONTAINER, PER_POD // containers, PER_AGENT // max(1, replicas))
+
+
+def _escaped_size(output: str) -> int:
+    """As the API server stores it: Go's JSON also spells these five out."""
+    encoded = json.dumps(output, ensure_ascii=False).encode(errors="replace")
+    return len(encoded) + 5 * sum(map(output.count, "<>&\u2028\u2029"))
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not JSON")
+
+
+def fault(output: str, expected: OutputFormat, containers: int, replicas: int) -> tuple[Reason, str] | None:
+    size, most = len(output.encode(errors="replace")), limit(containers, replicas)
+    if size >= most:
+        return Reason.OUTPUT_TOO_LARGE, f"its output cannot be kept whole: it must stay under {most} bytes"
+    if _escaped_size(output) > (most := ESCAPED_PER_AGENT // max(1, replicas)):
+        return Reason.OUTPUT_TOO_LARGE, f"its output cannot be kept whole: escaped as JSON, it exceeds {most} bytes"
+    if expected is OutputFormat.JSON:
+        try:
+            json.loads(output, parse_constant=_refuse_constant)
+        except (ValueError, RecursionError) as error:
+            return Reason.INVALID_OUTPUT, f"its output is not JSON: {error}"
+    return None
+
+
+def too_large_to_scale(workload: Workload) -> Blocker | None:
+    """Outputs that were kept while a Task was smaller may leave status no room for the sessions that it now lacks."""
+    if not workload.runs_to_completion or all(name in workload.sessions for name in workload.desired.wanted):
+        return None
+    sizes = [_escaped_size(session.output or "") for session, _ in workload.in_state(State.COMPLETED)]
+    if sum(sizes) <= SLACK or workload.desired.size <= (most := ESCAPED_PER_AGENT * len(sizes) // (sum(sizes) - SLACK)):
+        return None
+    message = (
+        f"cannot grow to {workload.desired.size} sessions: beside the outputs that it keeps, status has room for "
+        f"{max(most, len(workload.sessions))}; lower replicas, or restart it to run all of them afresh"
+    )
+    return Blocker(Reason.OUTPUT_TOO_LARGE, message, RootCause(workload.agent_name, message), stalled=True)

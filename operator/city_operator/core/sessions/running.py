@@ -1,0 +1,26 @@
+"""Notices when a started pod dies or stops being Ready."""
+
+from collections.abc import Iterator
+
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model import events
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.workload import Workload
+from city_operator.core.sessions import failures
+
+
+def detect_failures(city: CityState, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(State.RUNNING):
+        if (loss := failures.loss(session, pod)) or pod is None:
+            yield failures.failed(city, workload, session, Reason.POD_LOST, loss or "")
+        elif pod.exit and pod.exit.code == 0 and session.drained_at is not None:
+            yield failures.failed(
+                city, workload, session, Reason.POD_LOST, "it obeyed a drain that had been called off"
+            )
+        elif pod.exit:
+            yield from failures.exited(city, workload, session, pod, Reason.CRASHED)
+        elif not pod.ready and session.reason is None:
+            yield events.Reworded(session, Reason.NOT_READY, "its pod is no longer Ready")
+        elif pod.ready and session.reason is not None:
+            yield events.Reworded(session)

@@ -1,0 +1,66 @@
+"""Catches up with pods that status does not know yet. Their annotations are the write-ahead record."""
+
+from collections.abc import Iterator
+
+from city_operator.api.status import Record, Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import CreatePod
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.transitions import FINISHED, WAITING
+from city_operator.core.model.workload import Workload
+from city_operator.core.sessions import records
+from city_operator.core.start import starting
+
+
+def start_record(pod: Pod) -> Record:
+    return Record(
+        session=pod.name,
+        incarnation=pod.incarnation,
+        operation=Operation.START,
+        tick=pod.tick,
+        wave=pod.wave,
+        queued_at=pod.queued_at,
+        dispatched_at=pod.dispatched_at,
+    )
+
+
+def _was_made_after_all(workload: Workload, session: Session, pod: Pod) -> bool:
+    """A create may land although its reply says otherwise. To replace that pod would run its work twice."""
+    if not session.failure or session.failure.reason is not Reason.CREATE_REFUSED or pod.deleted_at is not None:
+        return False
+    is_retrying = session.state is State.STARTING and pod.incarnation < session.incarnation
+    return (session.state in WAITING or is_retrying) and not workload.calls.is_running(CreatePod, session.name)
+
+
+def _contradicts_status(workload: Workload, session: Session, pod: Pod) -> bool:
+    """Status says what no pass would have of this pod, so someone else wrote it. The pod is the better witness."""
+    if pod.deleted_at is not None or workload.calls.is_running(CreatePod, session.name):
+        return False
+    if session.state in FINISHED:
+        return not workload.runs_to_completion
+    stops_for_nothing = session.state in (State.DRAINING, State.STOPPING) and not session.stop_cause
+    waits_for_nothing = (
+        session.state in WAITING and not session.failure and pod.ready and not workload.runs_to_completion
+    )
+    return stops_for_nothing or waits_for_nothing or pod.incarnation < session.incarnation
+
+
+def adopt_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
+    for pod in workload.pods.values():
+        session = workload.sessions.get(pod.name)
+        if session is None:
+            yield events.Enrolled(session := Session(name=pod.name))
+        is_new = pod.incarnation > session.incarnation or _was_made_after_all(workload, session, pod)
+        if not (is_new or _contradicts_status(workload, session, pod)):
+            continue
+        settled_at = starting.settles_at(workload, pod)
+        if settled_at is not None and settled_at <= city.now and not workload.runs_to_completion:
+            record = records.closed(
+                city, start_record(pod), Outcome.ALREADY_SATISFIED, Result.SUCCESS, "its pod was already Ready"
+            )
+            yield events.FoundReady(session, record=record, template_hash=pod.template_hash)
+        else:
+            yield events.FoundStarting(session, pending=start_record(pod), template_hash=pod.template_hash)

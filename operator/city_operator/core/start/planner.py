@@ -1,0 +1,173 @@
+"""Hands out start slots and wake budget among the Queued sessions, fairly."""
+
+import heapq
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, State
+from city_operator.core import blocking
+from city_operator.core.model import events, transitions
+from city_operator.core.model.actions import CreatePod
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, RequeueAt
+from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.plan import Plan, WaitReason, for_workload
+from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.resources import finalizers, templates, workspaces
+from city_operator.core.retry import may_refresh_messages, shows
+from city_operator.core.runs import tasks
+from city_operator.core.sessions import records
+from city_operator.core.start import preemption
+from city_operator.core.start.barrier import Barriers
+from city_operator.core.start.queue import waits_for_waves
+from city_operator.core.start.slots import StartSlots
+
+PREPARING = WaitReason(Reason.PREPARING, "waits for its finalizer and the dry run of its template")
+CLAIMING = WaitReason(Reason.PREPARING, "waits for its workspace's claim to be made")
+
+
+@dataclass(order=True)
+class Candidate:
+    """One workload's sessions that could go now. Fewest slots held goes first, then the longest wait."""
+
+    held: int
+    since: float
+    rank: tuple[int, str, bool, str]
+    workload: Workload = field(compare=False)
+    wave: int = field(compare=False)
+    sessions: deque[Session] = field(compare=False)
+
+
+def plan_starts(city: CityState) -> Plan:
+    waiting = sorted((each for each in city.index.active.values() if each.derived.active.queued), key=city.rank)
+    if not waiting:
+        return
+    waves = {each.key: blocking.start_wave(city, each) for each in waiting}
+    slots = StartSlots(city)
+    barriers, candidates = Barriers(city, _unfinished(city, waves, slots)), list[Candidate]()
+    for workload in waiting:
+        yield from for_workload(workload, _add_candidate(city, workload, waves[workload.key], barriers, candidates))
+    heapq.heapify(candidates)
+    while candidates and not slots.shortage():
+        candidate = heapq.heappop(candidates)
+        if wait := _own_limit(candidate) or slots.parallelism(candidate.workload):
+            yield from for_workload(candidate.workload, _record_wait(city, candidate.sessions, candidate.wave, wait))
+            continue
+        session = candidate.sessions.popleft()
+        slots.take(candidate.workload, session.name)
+        yield from for_workload(candidate.workload, _dispatch(city, candidate.workload, session, candidate.wave))
+        if candidate.sessions:
+            heapq.heappush(candidates, replace(candidate, held=candidate.held + 1, since=city.now))
+    if candidates and (shortage := slots.shortage()):
+        for candidate in sorted(candidates, key=lambda each: each.rank):
+            yield from for_workload(
+                candidate.workload,
+                _record_wait(
+                    city,
+                    candidate.sessions,
+                    candidate.wave,
+                    _own_limit(candidate) or slots.parallelism(candidate.workload) or shortage,
+                ),
+            )
+        if shortage.reason is Reason.SLOTS_FULL:
+            yield from preemption.plan(city, {candidate.workload.agent_name for candidate in candidates})
+
+
+def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> Iterator[tuple[int, str]]:
+    for workload in city.index.active.values():
+        # Sessions that wait for their Task's own siblings may do so for hours.
+        for session in () if slots.parallelism(workload) else workload.derived.active.queued:
+            if waits_for_waves(workload, session):
+                yield waves[workload.key], session.name
+        for session in workload.derived.active.starting:
+            if session.state is State.STARTING and session.last and waits_for_waves(workload, session):
+                yield session.last.wave, session.name
+
+
+def _add_candidate(
+    city: CityState, workload: Workload, wave: int, barriers: Barriers, candidates: list[Candidate]
+) -> Iterator[Decision]:
+    queued = sorted(workload.derived.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
+    if not (finalizers.is_prepared(city, workload) and templates.usable(workload.source)):
+        yield from _record_wait(city, queued, wave, PREPARING)
+        return
+    if unclaimed := {each.name for each in queued if not workspaces.is_ready(city, workload, each)}:
+        yield from _record_wait(city, [each for each in queued if each.name in unclaimed], wave, CLAIMING)
+        queued = [each for each in queued if each.name not in unclaimed]
+    if barrier := barriers.wait(wave):
+        yield from _record_wait(city, [each for each in queued if waits_for_waves(workload, each)], wave, barrier)
+        queued = [each for each in queued if not waits_for_waves(workload, each)]
+    if queued:
+        since = max(queued[0].queued_at or 0, workload.scheduling.last_dispatch)
+        candidates.append(
+            Candidate(len(workload.derived.active.starting), since, city.rank(workload), workload, wave, deque(queued))
+        )
+
+
+def _own_limit(candidate: Candidate) -> WaitReason | None:
+    if candidate.held and _last_start_failed(candidate.workload):
+        return WaitReason(
+            Reason.SLOTS_FULL, "waits for its Agent's other start: after a failed start, it gets one slot"
+        )
+    return None
+
+
+def _last_start_failed(workload: Workload) -> bool:
+    sessions = workload.sessions.values()
+    own = (Reason.START_FAILED, Reason.CREATE_REFUSED)
+    failed_at = max((each.failure.at for each in sessions if each.failure and each.failure.reason in own), default=None)
+    return failed_at is not None and all((each.started_at or 0) <= failed_at for each in sessions)
+
+
+def _was_resized(workload: Workload) -> bool:
+    """A pool's new size is not stored yet. A new operator would go by the old one, and stop the pods beyond it."""
+    return bool(workload.observed.pool_size != workload.obj.status.observed.pool_size)
+
+
+def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) -> Iterator[Decision]:
+    record = records.opened(city, session, Operation.START, wave)
+    record = replace(record, incarnation=session.incarnation + 1, dispatched_at=city.now)
+    revision = templates.usable(workload.source)
+    assert revision is not None
+    assert city.anchor is not None
+    if workload.runs_to_completion and session.failure and session.last:
+        # A retry belongs to its first attempt's round, so that a Task's status does not depend on timing.
+        record = replace(record, tick=session.last.tick, wave=session.last.wave)
+    event = events.Dispatched(
+        session, Reason.CREATING, "its pod is being created", pending=record, template_hash=revision.hash
+    )
+    yield event
+    yield CreatePod(
+        transitions.session_after(event),
+        revision,
+        city.anchor,
+        workload.observed.restart,
+        deadline=tasks.active_deadline(city, workload) if workload.runs_to_completion else None,
+        input=workload.obj.spec.input if isinstance(workload, RunWorkload) else None,
+        subject=session.name,
+        after_write=workload.runs_to_completion or _was_resized(workload),
+    )
+
+
+def _record_wait(
+    city: CityState, sessions: deque[Session] | list[Session], wave: int, wait: WaitReason
+) -> Iterator[Decision]:
+    if wait.until is not None:
+        yield RequeueAt(wait.until)
+    postponed = False
+    for session in sessions:
+        deferred = session.last is not None and session.last.outcome is Outcome.DEFERRED
+        if wait.reason is Reason.WAKE_BUDGET and not deferred:
+            record = records.opened(city, session, Operation.START, wave)
+            record = records.closed(city, record, Outcome.DEFERRED, None, wait.message)
+            yield events.Queued(session, wait.reason, wait.message, record=record, at=city.now)
+        elif shows(session, wait.reason, wait.message):
+            continue
+        elif session.reason in (None, Reason.PREPARING, Reason.NO_PLACE) or may_refresh_messages(city):
+            yield events.Queued(session, wait.reason, wait.message, at=city.now)
+        else:
+            postponed = True
+    if postponed:
+        yield RequeueAt(city.scheduling.refresh_messages_at)

@@ -1,0 +1,72 @@
+"""Sorts the sessions that want a pod into Blocked and Queued. The start planner takes it from there."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core import blocking
+from city_operator.core.model import events
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Blocker, Decision, RequeueAt
+from city_operator.core.model.transitions import WAITING
+from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.resources import workspaces
+from city_operator.core.retry import shows
+from city_operator.core.sessions import quarantine, records
+from city_operator.core.text import NAMES_SHOWN
+
+_REPLACED = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED, Reason.IDLE, Reason.MAX_AGE, Reason.DEPENDENCY_LOST)
+_OWN_FAULTS = (Reason.INVALID_SPEC, Reason.INVALID_TEMPLATE, Reason.CREATE_REFUSED, Reason.WORKSPACE)
+
+
+def waits_for_waves(workload: Workload, session: Session) -> bool:
+    """Retries, replacements and runs neither hold a barrier nor wait for one."""
+    return not isinstance(workload, RunWorkload) and session.failure is None and session.stop_cause not in _REPLACED
+
+
+def queue_or_block(city: CityState, workload: Workload) -> Iterator[Decision]:
+    due = []
+    for session, pod in workload.in_state(*WAITING):
+        if workload.desired.stop_cause(session.name):
+            continue
+        failure = session.failure
+        if failure and city.now < failure.retry_at and (failure.quarantined or session.state is State.BACK_OFF):
+            yield RequeueAt(failure.retry_at)
+            yield from quarantine.impose(city, session, failure)
+        elif pod is None:
+            due.append(session)
+    if not due:
+        return
+    common = blocking.start_blocker(city, workload)
+    for session in due:
+        if blocker := common or workspaces.blocker(city, workload, session):
+            yield from _block(city, workload, session, blocker)
+        elif session.state is not State.QUEUED:
+            yield events.Queued(session, *admission_note(workload), at=city.now)
+
+
+def admission_note(workload: Workload) -> tuple[Reason | None, str]:
+    if isinstance(workload, RunWorkload) and not workload.is_admitted:
+        return Reason.NO_PLACE, "waits to be admitted"
+    return None, ""
+
+
+def _outcome(blocker: Blocker) -> tuple[Outcome, Result | None]:
+    if blocker.reason in _OWN_FAULTS:
+        return Outcome.FAILED, Result.PROVIDER_ERROR
+    return Outcome.SKIPPED if blocker.reason is Reason.DEPENDENCY_FAILED else Outcome.BLOCKED, None
+
+
+def _block(city: CityState, workload: Workload, session: Session, blocker: Blocker) -> Iterator[Decision]:
+    outcome, result = _outcome(blocker)
+    last, blockers = session.last, blocker.blocked_by[:NAMES_SHOWN]
+    wave = blocking.start_wave(city, workload)
+    if session.state is not State.BLOCKED or last is None or last.outcome is not outcome:
+        record = replace(records.opened(city, session, Operation.START, wave), blockers=blockers)
+        record = records.closed(city, record, outcome, result, blocker.message)
+        yield events.Blocked(session, blocker.reason, blocker.message, record=record, at=city.now)
+    elif not shows(session, blocker.reason, blocker.message) or last.blockers != blockers:
+        # The same outcome as before, so history and the log get nothing new.
+        amended = replace(last, blockers=blockers, message=blocker.message, wave=wave)
+        yield events.Blocked(session, blocker.reason, blocker.message, pending=amended, at=city.now)

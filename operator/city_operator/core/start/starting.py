@@ -1,0 +1,139 @@
+"""Follows a start from its pod's creation to its one outcome."""
+
+from collections.abc import Iterator
+
+from city_operator.api.scalars import format_duration
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import CallResult, CreatePod, FindTraces, ReadWarnings
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, RequeueAt
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.workload import Workload
+from city_operator.core.retry import poll, retry, shows
+from city_operator.core.sessions import failures, records, unconfirmed_create
+from city_operator.core.stop import stopping
+
+DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
+DRAGS_AFTER = 3.0
+IMAGE_PATIENCE = 30.0
+HOPELESS = ("InvalidImageName",)
+TRACES_LAST = 1800.0  # Events are kept for an hour by default
+
+
+def settles_at(workload: Workload, pod: Pod) -> float | None:
+    """When the pod will have been Ready for long enough, or, for finite work, has run."""
+    if workload.runs_to_completion:
+        ended = pod.exit
+        has_run = pod.running or (ended and ended.container == pod.container and ended.reason != "StartError")
+        return 0 if has_run and pod.deleted_at is None else None
+    if not pod.ready or pod.ready_since is None:
+        return None
+    min_ready = workload.spec.min_ready
+    if min_ready is None:
+        min_ready = 0 if workload.revision.has_probe else DEFAULT_MIN_READY
+    return pod.ready_since + min_ready
+
+
+def holds_slot(city: CityState, session: Session, pod: Pod | None) -> bool:
+    """A start that was given up keeps its slot until the pod is gone."""
+    if stopping.is_being_made(session, pod):
+        return True
+    return pod is not None and session.started_at is None and pod.is_awaited(city.now)
+
+
+def wait_until_started(city: CityState, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(State.STARTING):
+        if workload.calls.is_running(CreatePod, session.name):
+            continue
+        settled_at = settles_at(workload, pod) if pod else None
+        if session.reason is Reason.CREATING and pod and pod.incarnation == session.incarnation:
+            yield made(session)
+        elif (
+            session.reason is Reason.CREATING
+            and pod is None
+            and (create := unconfirmed_create.create(workload, session))
+        ):
+            yield from unconfirmed_create.read_pod(city, workload, session) or [
+                not_made(city, workload, session, create)
+            ]
+        elif session.reason is Reason.CREATING and pod is None and workload.runs_to_completion:
+            yield from _unconfirmed(city, workload, session)
+        elif pod and pod.hit_deadline and settled_at is not None:
+            yield _started(city, session)  # unseen by us, it ran until the backstop, and that is its failure
+        elif (loss := failures.loss(session, pod)) or pod is None:
+            yield failures.failed(city, workload, session, Reason.POD_LOST, loss or "", Result.CANCELED)
+        elif pod.exit and settled_at is None:
+            yield from failures.exited(city, workload, session, pod, Reason.START_FAILED)
+        elif settled_at is None:
+            yield from _await_readiness(city, workload, session, pod)
+        elif city.now < settled_at:
+            yield RequeueAt(settled_at)
+        else:
+            yield _started(city, session)
+
+
+def made(session: Session) -> events.Progressed:
+    return events.Progressed(session, Reason.PROGRESSING, "waits for its pod to start")
+
+
+def not_made(city: CityState, workload: Workload, session: Session, create: CallResult) -> events.Failed:
+    return failures.failed(city, workload, session, Reason.CREATE_REFUSED, create.message, create.code)
+
+
+def _started(city: CityState, session: Session) -> events.Started:
+    record = records.current(city, session, Operation.START)
+    return events.Started(session, record=records.closed(city, record, Outcome.STARTED, Result.SUCCESS))
+
+
+def _unconfirmed(city: CityState, workload: Workload, session: Session) -> Iterator[Decision]:
+    """The last operator wrote the attempt down and died. Its pod either never was, or has vanished unseen."""
+    since = records.current(city, session, Operation.START).dispatched_at or 0
+    question = FindTraces(since, subject=session.name)
+    if (result := workload.calls.result(question)) is None or result.is_outage:
+        yield from retry(city, workload.calls, question, f"read the Events of {session.name}")
+    elif result.ok and not result.value and city.now < since + TRACES_LAST:
+        message = "the operator stopped before it had made the pod"
+        yield failures.failed(city, workload, session, Reason.CREATE_REFUSED, message, Result.CANCELED)
+    else:
+        yield failures.failed(city, workload, session, Reason.POD_LOST, "its pod is gone", Result.CANCELED)
+
+
+def _await_readiness(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
+    timeout = city.start_timeout(workload)
+    deadline = pod.dispatched_at + timeout
+    give_up_on_image = pod.image_missing_since + IMAGE_PATIENCE if pod.image_missing_since is not None else deadline
+    cause = _cause_of_delay(city, workload, pod)
+    if city.now >= deadline:
+        message = f"not Ready within {format_duration(timeout)}" + (f": {cause}" if cause else "")
+        event = failures.failed(city, workload, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
+        yield from failures.timed_out(city, workload, pod, deadline, event)
+    elif pod.waiting and pod.waiting.reason in HOPELESS:
+        yield failures.failed(city, workload, session, Reason.START_FAILED, str(pod.waiting))
+    elif city.now >= give_up_on_image:
+        event = failures.failed(city, workload, session, Reason.START_FAILED, str(pod.waiting))
+        yield from failures.timed_out(city, workload, pod, give_up_on_image, event)
+    else:
+        yield RequeueAt(min(deadline, give_up_on_image))
+        yield from _look_for_warnings(city, workload, pod)
+        if cause and not shows(session, Reason.START_DRAGGING, cause):
+            yield events.Progressed(session, Reason.START_DRAGGING, cause)
+
+
+def _look_for_warnings(city: CityState, workload: Workload, pod: Pod) -> Iterator[Decision]:
+    """Some causes, such as a missing Secret volume or a failing probe, show only in the pod's Events."""
+    age = city.now - pod.dispatched_at
+    if age < DRAGS_AFTER:
+        yield RequeueAt(pod.dispatched_at + DRAGS_AFTER)
+    elif not pod.waiting:
+        yield from poll(city, workload.calls, ReadWarnings(pod.uid, subject=pod.name), min(30, age / 2))
+
+
+def _cause_of_delay(city: CityState, workload: Workload, pod: Pod) -> str | None:
+    if pod.waiting:
+        return str(pod.waiting)
+    result = workload.calls.result(ReadWarnings(pod.uid, subject=pod.name))
+    if result and result.value:
+        return str(result.value)
+    return "its pod runs but is not Ready" if result and pod.running else None

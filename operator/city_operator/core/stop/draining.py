@@ -1,0 +1,95 @@
+"""Tells a session that it is to stop, and waits until it holds no work."""
+
+from collections.abc import Iterator
+
+from city_operator.api.scalars import format_duration
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import CallResult, SetDrainNotice
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, RequeueAt
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.workload import Workload
+from city_operator.core.retry import retry
+from city_operator.core.sessions import busy_check, records
+from city_operator.core.stop import causes, stopping
+
+NOTICE_DELAY = 2.0  # for the kubelet to write the file, and for a program that has just read it to take its last job
+
+
+def result_after_notice(city: CityState, workload: Workload, pod: Pod) -> CallResult | None:
+    return (
+        None if pod.noticed_at is None else busy_check.result(city, workload, pod.name, pod.noticed_at + NOTICE_DELAY)
+    )
+
+
+def _cut_min_ready_short(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """A pod takes work as soon as it is Ready, so from then on it is drained like any other."""
+    for session, pod in workload.in_state(State.STARTING):
+        cause = workload.desired.stop_cause(session.name)
+        if cause and pod and pod.ready and causes.would_drain(workload, session, cause):
+            start = records.current(city, session, Operation.START)
+            start = records.closed(city, start, Outcome.STARTED, Result.SUCCESS, "a drain cut minReady short")
+            yield events.Started(session, record=start)
+
+
+def wait_until_drained(city: CityState, workload: Workload) -> Iterator[Decision]:
+    yield from _cut_min_ready_short(city, workload)
+    for session, pod in workload.in_state(State.DRAINING):
+        cause = workload.desired.stop_cause(session.name)
+        if pod is None or not pod.alive or pod.deleted_at is not None:
+            yield stopping.stop_request(city, session, cause or session.stop_cause or Reason.SCALED_DOWN)
+        elif cause is None:
+            yield events.DrainCanceled(session)
+        elif causes.drains(workload, session, cause):
+            yield from _wait_until_free(city, workload, session, pod, cause)
+
+
+def _wait_until_free(
+    city: CityState, workload: Workload, session: Session, pod: Pod, cause: Reason
+) -> Iterator[Decision]:
+    if session.drained_at is None:
+        return
+    notice = workload.calls.result(SetDrainNotice(pod.uid, cause.value, subject=pod.name))
+    if notice and (notice.is_outage or notice.ends_outage) and session.drained_at < notice.at:
+        yield events.NoticeGiven(session, session.reason, session.message, at=notice.at)  # its time begins anew
+        return
+    if notice and notice.is_outage and (not pod.drain_notice or workload.calls.is_running(SetDrainNotice, pod.name)):
+        return
+    timeout = workload.spec.drain_timeout
+    deadline = session.drained_at + timeout
+    result = result_after_notice(city, workload, pod)
+    if busy_check.says_free(result) or (city.now >= deadline and cause not in causes.NEVER_WHILE_BUSY):
+        yield stopping.stop_request(city, session, cause)
+        return
+    yield RequeueAt(deadline)
+    if result:
+        fault = busy_check.fault(result)
+        why = f"its busyCheck failed, which counts as busy: {fault}" if fault else "it is busy"
+        message = f"draining for up to {format_duration(timeout)} because {causes.explain(cause)}; {why}"
+        if message != session.message:
+            yield events.Reworded(session, Reason.BUSY, message)
+
+
+def _has_its_turn(workload: Workload, session: Session) -> bool:
+    if session.state is State.DRAINING:
+        return session.drained_at is not None
+    if workload.desired.stop_all is None:
+        return True
+    # The stop planner rewords a stop once it has seen what stands above it.
+    is_clear = session.reason not in (session.stop_cause, Reason.DEPENDENTS)
+    return is_clear and workload.desired.stop_all not in causes.UNDRAINED
+
+
+def give_notice(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Without a busyCheck nothing waits for the notice, but the program may still get to read it."""
+    for session, pod in workload.in_state(State.RUNNING, State.DRAINING, State.STOPPING):
+        if pod is None or not pod.running or pod.deleted_at is not None:
+            continue
+        cause = None if session.state is State.RUNNING else workload.desired.stop_cause(session.name)
+        if session.state is not State.RUNNING and not (cause and _has_its_turn(workload, session)):
+            continue
+        if pod.drain_notice != cause:
+            notice = SetDrainNotice(pod.uid, cause and cause.value, subject=pod.name)
+            yield from retry(city, workload.calls, notice, f"write the drain notice of {pod.name}")

@@ -1,0 +1,60 @@
+"""Sends the interrupt to every stopping session that defines one, and holds the deletes for the grace period."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Reason
+from city_operator.core.model import events, transitions
+from city_operator.core.model.actions import Interrupt
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.plan import WaitReason, stop_limit
+from city_operator.core.model.workload import Workload
+from city_operator.core.sessions import records
+from city_operator.core.stop import stopping
+from city_operator.core.text import listing
+
+
+class Interrupts:
+    """Call `reach` for every session first, then ask for holds."""
+
+    def __init__(self, city: CityState) -> None:
+        self._city = city
+        self._in_flight = city.interrupts_in_flight
+        self._own: dict[str, float | None] = {}  # session -> the end of its grace; None until its turn comes
+        self._shared: list[str] = []  # the sessions that hold the other ordered stops
+        self._next_release = float("inf")
+
+    def reach(self, workload: Workload, session: Session, pod: Pod | None, wave: int) -> Iterator[Decision]:
+        city, interrupt = self._city, workload.spec.interrupt
+        grace = city.spec.stop.interrupt_grace
+        if not (interrupt and grace and pod and pod.running):
+            return
+        sent_at = session.interrupted_at
+        if sent_at is None and self._in_flight < stop_limit(city):
+            self._in_flight += 1
+            sent_at = city.now
+            record = replace(records.current(city, session, Operation.STOP), wave=wave)
+            event = events.InterruptSent(session, session.reason, session.message, pending=record, at=sent_at)
+            command = tuple(interrupt.command)
+            yield event
+            action = Interrupt(pod.uid, pod.container, command, transitions.session_after(event), subject=pod.name)
+            yield replace(action, timeout=grace, after_write=stopping.must_store_first(workload))
+        if sent_at is None or city.now < sent_at + grace:
+            self._own[session.name] = sent_at and sent_at + grace
+            # However many interrupts hang, the others wait for at most one more grace period.
+            until = min((sent_at or city.now) + grace, (session.queued_at or 0) + 2 * grace)
+            if workload.desired.stop_all and city.now < until:
+                self._shared.append(session.name)
+                self._next_release = min(self._next_release, until)
+
+    def wait(self, session: Session, *, ordered: bool) -> WaitReason | None:
+        if ordered and self._shared:
+            message = f"waits up to interruptGrace for interrupted sessions to exit: {listing(self._shared)}"
+            return WaitReason(Reason.INTERRUPT_GRACE, message, self._next_release)
+        if session.name in self._own:
+            message = "waits up to interruptGrace for its process to exit"
+            return WaitReason(Reason.INTERRUPT_GRACE, message, self._own[session.name])
+        return None

@@ -1,0 +1,154 @@
+"""Lets stops go in reverse waves: the interrupt first, then the deletes, within the bound."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Reason
+from city_operator.core.model import events
+from city_operator.core.model.actions import CreatePod
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision, RequeueAt, WaitingFor
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.plan import Plan, WaitReason, for_workload, slots_full, stop_limit
+from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.resources import finalizers, workspaces
+from city_operator.core.retry import may_refresh_messages, shows
+from city_operator.core.sessions import records
+from city_operator.core.stop import dependents, stopping
+from city_operator.core.stop.dependents import NOTHING, Dependents
+from city_operator.core.stop.interrupts import Interrupts
+from city_operator.core.text import listing
+
+
+@dataclass(slots=True)
+class Stop:
+    workload: Workload
+    session: Session
+    pod: Pod | None  # None while it is being created
+    above: Dependents
+    wave: int
+    wait: WaitReason | None = None
+
+    @property
+    def ordered(self) -> bool:
+        """Only the stop of a whole Agent can leave a dependent without it."""
+        return dependents.is_ordered(self.workload)
+
+
+def plan_stops(city: CityState) -> Plan:
+    stopping_workloads = [each for each in city.index.active.values() if each.derived.active.stopping]
+    deleted = [each for each in city.index.deleted.values() if not each.pods and not each.orphaning]
+    if not stopping_workloads and not deleted:
+        return
+    above = dependents.find(
+        city, {each.agent_name for each in (*stopping_workloads, *deleted) if dependents.is_ordered(each)}
+    )
+    for workload in sorted(deleted, key=city.rank):
+        yield from for_workload(workload, _finish_deletion(city, workload, above.get(workload.key, NOTHING)))
+
+    stops = sorted(_stops(city, stopping_workloads, above), key=lambda each: (each.wave, each.workload.key))
+    in_flight = [each for each in stops if stopping.delete_was_sent(each.session)]
+    waiting = [each for each in stops if not stopping.delete_was_sent(each.session)]
+    interrupts = Interrupts(city)
+    for stop in waiting:
+        stop.wait = _staying_dependents(city, stop.workload, stop.above)
+        if stop.wait is None and not stop.above.draining:  # an interrupt could end what a busy dependent still uses
+            sent = list(interrupts.reach(stop.workload, stop.session, stop.pod, stop.wave))
+            yield from for_workload(stop.workload, sent)
+    yield from _delete_in_turn(city, waiting, in_flight, interrupts)
+
+
+def _stops(city: CityState, stopping_workloads: list[Workload], above: dict[str, Dependents]) -> Iterator[Stop]:
+    for workload in stopping_workloads:
+        mine = above.get(workload.key, NOTHING) if dependents.is_ordered(workload) else NOTHING
+        wave = dependents.stop_wave(workload, mine)
+        for session in sorted(workload.derived.active.stopping, key=lambda each: ordinal(each.name)):
+            if not stopping.is_given_up(session):
+                creating = workload.calls.is_running(CreatePod, session.name)
+                yield Stop(workload, session, None if creating else workload.pods.get(session.name), mine, wave)
+
+
+def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop], interrupts: Interrupts) -> Plan:
+    for stop in waiting:
+        stop.wait = stop.wait or _stopping_dependents(stop.above) or _descendants(city, stop.workload)
+    moving = [each for each in (*in_flight, *waiting) if each.ordered and each.wait is None]
+    wave = min((each.wave for each in moving), default=0)
+    names = listing([each.session.name for each in moving if each.wave == wave])
+    barrier = WaitReason(Reason.BARRIER, f"waits for stop wave {wave} to end: {names}")
+    holders = [each.session.name for each in in_flight]
+    full: WaitReason | None = None
+    for stop in waiting:
+        wait = stop.wait or interrupts.wait(stop.session, ordered=stop.ordered)
+        if wait is None and stop.ordered and stop.wave > wave:
+            wait = barrier
+        if wait is None and len(holders) >= stop_limit(city):
+            wait = full = full or slots_full(city, "stop", listing(sorted(holders)), stop_limit(city))
+        if wait:
+            yield from for_workload(stop.workload, _record_wait(city, stop, wait))
+        elif stop.pod:
+            holders.append(stop.session.name)
+            record = records.current(city, stop.session, Operation.STOP)
+            record = replace(record, wave=stop.wave, dispatched_at=city.now)
+            yield (
+                stop.workload,
+                events.DeleteSent(stop.session, Reason.TERMINATING, stopping.TERMINATING, pending=record),
+            )
+
+
+def _staying_dependents(city: CityState, workload: Workload, above: Dependents) -> WaitReason | None:
+    if workload.obj.deleted_at is None or not above.staying or not city.spec.stop.dependents_timeout:
+        return None
+    until = workload.obj.deleted_at + 1 + city.spec.stop.dependents_timeout  # the stored time is cut to the second
+    message = f"waits until dependentsTimeout for dependents that still run: {listing(above.staying)}"
+    return WaitReason(Reason.DEPENDENTS, message, until) if city.now < until else None
+
+
+def _stopping_dependents(above: Dependents) -> WaitReason | None:
+    if not above.stopping:
+        return None
+    return WaitReason(Reason.DEPENDENTS, f"waits for its dependents to stop: {listing(above.stopping)}")
+
+
+def _descendants(city: CityState, workload: Workload) -> WaitReason | None:
+    if isinstance(workload, RunWorkload) and (names := dependents.runs_still_stopping(city, workload)):
+        return WaitReason(Reason.DESCENDANTS, f"waits for the runs under it to stop: {listing(names)}")
+    return None
+
+
+def _record_wait(city: CityState, stop: Stop, wait: WaitReason) -> Iterator[Decision]:
+    if wait.until is not None:
+        yield RequeueAt(wait.until)
+    session = stop.session
+    record = records.current(city, session, Operation.STOP)
+    if record.wave == stop.wave and shows(session, wait.reason, wait.message):
+        return
+    if record.wave != stop.wave or session.reason is session.stop_cause or may_refresh_messages(city):
+        blockers = stop.above.stopping or stop.above.staying if wait.reason is Reason.DEPENDENTS else record.blockers
+        yield events.StopHeld(
+            session, wait.reason, wait.message, pending=replace(record, wave=stop.wave, blockers=blockers)
+        )
+    else:
+        yield RequeueAt(city.scheduling.refresh_messages_at)
+
+
+def _finish_deletion(city: CityState, workload: Workload, above: Dependents) -> Iterator[Decision]:
+    """A deleted Agent outlasts its dependents even without pods, because their order may run through it."""
+    staying = _staying_dependents(city, workload, above)
+    names = above.stopping or (above.staying if staying else ()) or dependents.runs_still_stopping(city, workload)
+    if names != workload.derived.waiting_for:
+        yield (
+            WaitingFor(names)
+            if not workload.derived.waiting_for or may_refresh_messages(city)
+            else RequeueAt(city.scheduling.refresh_messages_at)
+        )
+    if staying and staying.until is not None:
+        yield RequeueAt(staying.until)
+    if not (
+        names
+        or workload.derived.active.stopping
+        or city.owned_by(workload)
+        or workspaces.claims_to_dispose(city, workload)
+    ):
+        yield from finalizers.remove_finalizer(city, workload)

@@ -1,0 +1,130 @@
+"""Asks unwanted sessions to stop, and follows each stop once the stop planner has let it go."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events
+from city_operator.core.model.actions import CreatePod, DeletePod, RemovePod
+from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Decision
+from city_operator.core.model.owned import Pod
+from city_operator.core.model.transitions import FINISHED, WAITING
+from city_operator.core.model.workload import Workload
+from city_operator.core.retry import delete_again_if_overdue, retry
+from city_operator.core.sessions import failures, records, unconfirmed_create
+from city_operator.core.stop import causes
+from city_operator.core.stop.causes import explain
+
+TERMINATING = "waits for its pod to end"
+
+
+def delete_was_sent(session: Session) -> bool:
+    last = session.last
+    return last is not None and last.operation is Operation.STOP and last.dispatched_at is not None
+
+
+def is_being_made(session: Session, pod: Pod | None) -> bool:
+    """Also a cancelled start with no pod yet: it is `Gone` as soon as its create is known to have made none."""
+    was_cancelled = session.state is State.STOPPING and pod is None and not delete_was_sent(session)
+    return session.state is State.STARTING or was_cancelled
+
+
+def is_given_up(session: Session) -> bool:
+    """A survivor or a refused delete is retried, but holds up nothing else."""
+    last = session.last
+    return last is not None and last.outcome in (Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
+
+
+def _removal_was_refused(workload: Workload, pod: Pod) -> bool:
+    result = workload.calls.result(RemovePod(pod.uid, subject=pod.name))
+    return pod.deleted_at is None and result is not None and result.refused
+
+
+def has_parked_process(city: CityState, workload: Workload) -> bool:
+    """Whether a parked session still has a process. It takes no turn in a stop, but holds one up on the same terms."""
+    pods = (pod for _, pod in workload.in_state(*FINISHED) if pod)
+    return any(pod.is_awaited(city.now) and not _removal_was_refused(workload, pod) for pod in pods)
+
+
+def must_store_first(workload: Workload) -> bool:
+    """Whether a new operator could take the end that a stop provokes for a result, or for a failed attempt."""
+    return workload.runs_to_completion and not workload.obj.deleting
+
+
+def stop_request(city: CityState, session: Session, cause: Reason) -> events.StopRequested:
+    canceled = None
+    if session.state is State.STARTING:
+        start = records.current(city, session, Operation.START)
+        canceled = records.closed(city, start, Outcome.FAILED, Result.CANCELED, f"canceled because {explain(cause)}")
+    pending = replace(records.opened(city, session, Operation.STOP, 1), queued_at=city.now)
+    message = f"stopping because {explain(cause)}"
+    return events.StopRequested(session, cause, message, record=canceled, pending=pending, at=city.now)
+
+
+def request_stops(city: CityState, workload: Workload) -> Iterator[Decision]:
+    desired = workload.desired
+    if not desired.stop_all and not desired.stops:
+        return
+    wanted = set(desired.wanted)
+    for session in workload.sessions.values():
+        cause = desired.stop_cause(session.name)
+        if cause is None or session.state is State.STOPPING or session.state in FINISHED:
+            continue
+        if causes.drains(workload, session, cause):
+            if session.state is State.RUNNING:
+                yield events.DrainBegan(session, cause, f"draining because {explain(cause)}")
+        elif session.name in workload.pods or session.state not in WAITING:
+            yield stop_request(city, session, cause)
+        elif session.state is not State.STOPPED or session.reason is not cause:
+            yield events.Withdrawn(session, cause, f"stopped because {explain(cause)}")
+        elif session.name not in wanted:
+            yield events.Forgotten(session)
+
+
+def delete_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
+    for session, pod in workload.in_state(State.STOPPING):
+        if workload.calls.is_running(CreatePod, session.name):
+            continue
+        record = records.current(city, session, Operation.STOP)
+        if pod is None:
+            if not delete_was_sent(session) and (read_pod := unconfirmed_create.read_pod(city, workload, session)):
+                yield from read_pod
+            elif not workload.calls.is_running(DeletePod, session.name):
+                message = f"stopped because {explain(session.stop_cause)}"
+                record = records.closed(city, record, Outcome.STOPPED, Result.SUCCESS, message)
+                yield events.Gone(session, session.stop_cause, message, record=record)
+        elif delete_was_sent(session):
+            yield from _await_end(city, workload, session, pod)
+        elif pod.deleted_at is not None:
+            sent = replace(record, dispatched_at=city.now)
+            yield events.DeleteSent(session, Reason.TERMINATING, TERMINATING, pending=sent)
+        elif _can_carry_on(workload, session, pod) and not workload.desired.stop_cause(session.name):
+            start = records.opened(city, session, Operation.START, 1)
+            start = records.closed(city, start, Outcome.ALREADY_SATISFIED, Result.SUCCESS, "its stop was called off")
+            yield events.Resumed(session, record=start)
+
+
+def _can_carry_on(workload: Workload, session: Session, pod: Pod) -> bool:
+    """Finite work that was interrupted cannot: the exit that the interrupt asked for would be taken for its result."""
+    is_provoked = workload.runs_to_completion and session.interrupted_at is not None
+    return pod.ready and session.started_at is not None and not is_provoked
+
+
+def _await_end(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
+    # Unless status holds the cause first, a new operator would take the pod for lost, and replace it out of turn.
+    must_tell = session.stop_cause in causes.REPLACED_IN_TURN or must_store_first(workload)
+    delete = DeletePod(pod.uid, session, subject=pod.name, after_write=must_tell)
+    if pod.overdue_at is None:
+        yield from retry(city, workload.calls, delete)
+        return
+    yield from delete_again_if_overdue(city, workload.calls, pod, delete)
+    if pod.overdue(city.now):
+        record = records.current(city, session, Operation.STOP)
+        message = f"outlived its grace period: {failures.what_holds(pod)}"
+        if record.outcome is not Outcome.SLOW_SURVIVOR:
+            record = records.closed(city, record, Outcome.SLOW_SURVIVOR, Result.DEADLINE_EXCEEDED, message)
+            yield events.StopFailed(session, Reason.SLOW_SURVIVOR, message, record=record)
+        elif session.message != message:
+            yield events.StopHeld(session, Reason.SLOW_SURVIVOR, message)

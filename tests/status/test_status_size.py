@@ -1,0 +1,133 @@
+"""Status fits its bounds with every field filled, and with text that is as costly to store as text can be."""
+
+import json
+from bisect import bisect
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from city_operator.api import stored
+from city_operator.api.agent import MAX_REPLICAS, OutputFormat
+from city_operator.api.kinds import AGENT, CITY
+from city_operator.api.status import Crashes, Failure, Record, Session, WorkspaceStatus
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.core.model import events, transitions
+from city_operator.core.model.city_state import TICKS_KEPT
+from city_operator.core.model.pending_status import HISTORY, SessionsSnapshot
+from city_operator.core.model.tick import Tick
+from city_operator.core.sessions import outputs
+from city_operator.core.sessions.quarantine import ENTRIES
+from city_operator.core.status import agent as agent_status
+from city_operator.core.status import city as city_status
+from city_operator.core.text import NAMES_SHOWN
+from tests.simulation import agent, city
+
+HOSTILE = {"plain": "x", "markup": '<"\\""', "controls": "\x1b\U0001f600"}
+AT, MANY, NAME = 1_767_225_600.123456, 999_999, "n" * 52
+ROOM_FOR_THE_REST = 150_000  # the spec, kubectl's copy of it, and managedFields
+
+
+def size(kind, status):
+    """As Go encodes it."""
+    text = json.dumps(stored.dump_status(kind, status), separators=(",", ":"), ensure_ascii=False)
+    return len(text.encode()) + 5 * sum(map(text.count, "<>&"))
+
+
+def fullest_record(name, text):
+    times = {"queued_at": AT, "dispatched_at": AT, "completed_at": AT}
+    words = {"operation": Operation.INTERRUPT, "outcome": Outcome.SKIPPED, "result": Result.DEADLINE_EXCEEDED}
+    numbers = {"incarnation": MANY, "tick": MANY, "wave": 10_000}
+    return Record(session=name, blockers=(NAME,) * NAMES_SHOWN, message=text, **times, **words, **numbers)
+
+
+def failing(name, text):
+    return Session(
+        name=name,
+        state=State.QUARANTINED,
+        reason=Reason.WORKSPACE,
+        message=text,
+        incarnation=MANY,
+        template_hash="v1-0123456789abcdef",
+        failure=Failure(reason=Reason.CREATE_REFUSED, message=text, at=AT, retry_at=AT, quarantined=True),
+        failures=MANY,
+        exit_code=137,
+        last_log=(text[:400],) * 20,
+        stop_cause=Reason.DEPENDENCY_REPLACED,
+        last=fullest_record(name, text),
+        **dict.fromkeys(("queued_at", "started_at", "drained_at", "interrupted_at"), AT),
+    )
+
+
+def of_a_service(name, text):
+    return replace(failing(name, text), crashes=(Crashes(at=AT, count=MANY),) * ENTRIES)
+
+
+def of_a_failing_task(name, text):
+    return replace(failing(name, text), output=text, failed_attempts=1000, finished_at=AT)
+
+
+@cache
+def longest_output(text):
+    def is_refused(length):
+        return bool(outputs.fault(text[: length + 1], OutputFormat.TEXT, 1, MAX_REPLICAS))
+
+    return text[: bisect(range(4096), False, key=is_refused)]
+
+
+def of_a_completed_task(name, text):
+    last = replace(fullest_record(name, ""), blockers=())
+    running = replace(of_a_failing_task(name, text), state=State.RUNNING, last=last)
+    completed = events.Completed(running, Reason.COMPLETED, "completed", output=longest_output(text), at=AT)
+    return transitions.session_after(completed)
+
+
+def test_the_worst_cases_fill_every_field_of_a_session():
+    cases = of_a_service(NAME, "x"), of_a_failing_task(NAME, "x")
+    assert all(any(getattr(each, field) is not None for each in cases) for field in Session.__dataclass_fields__)
+
+
+@pytest.fixture
+def city_state(sim):
+    sim.apply(city(), agent(NAME))
+    sim.run(2)
+    return sim.operator.city_state
+
+
+def fullest_status(city_state, symbols, fullest_session):
+    text, workload = (symbols * 1100)[:1100], city_state.workloads[NAME]
+    names = [f"{NAME}-{index}" for index in range(MAX_REPLICAS)]
+    page = SessionsSnapshot(
+        tuple(fullest_session(name, text) for name in names),
+        (fullest_record(names[-1], text),) * HISTORY,
+        tuple(WorkspaceStatus(name=f"workspace-{name}", message=text) for name in names),
+    )
+    summary = replace(workload.summary, message=text, blocked_by=(NAME,) * 256)
+    return agent_status.render(city_state, workload, summary, page)
+
+
+@pytest.mark.parametrize("symbols", HOSTILE.values(), ids=HOSTILE)
+@pytest.mark.parametrize("fullest_session", [of_a_service, of_a_failing_task, of_a_completed_task])
+def test_an_agent_of_the_most_replicas_fits_the_api_servers_limit(city_state, symbols, fullest_session):
+    slack = outputs.SLACK if fullest_session is of_a_completed_task else 0
+    assert size(AGENT, fullest_status(city_state, symbols, fullest_session)) + slack + ROOM_FOR_THE_REST < 1.5 * 2**20
+
+
+@pytest.mark.parametrize("symbols", ["x", "<&>"])
+def test_a_city_of_ten_thousand_agents_stays_under_64_kib(city_state, symbols):
+    text, workload = symbols * 2000, city_state.workloads[NAME]
+    workload.summary = replace(workload.summary, message=text, has_own_problem=True, states=dict.fromkeys(State, 1))
+    names = [f"{index:052}" for index in range(10_000)]
+    city_state.workloads = dict.fromkeys(names, workload)
+    city_state.graph.update({name: [names[index - 100]] if index >= 100 else [] for index, name in enumerate(names)})
+    city_state.notes = [text] * 10
+    tick = Tick(MANY)
+    for wave in range(9_900, 10_000):
+        record = replace(fullest_record(NAME, ""), operation=Operation.START, wave=wave, completed_at=AT + 1234.567)
+        tick.note(record, AT)
+    tick.outcomes.update(dict.fromkeys(map(str, Outcome), MANY))
+    city_state.past_ticks.extend([tick.summary(AT)] * TICKS_KEPT)
+
+    status = city_status.render(city_state, city_state.obj)
+    assert (status.agents, len(status.problems), len(status.ticks)) == (10_000, 20, 10)
+    assert size(CITY, status) < 64 * 1024
