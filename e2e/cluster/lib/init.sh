@@ -75,7 +75,7 @@ start_control_plane() {
     --etcd-servers http://127.0.0.1:2379 \
     --advertise-address "$node_ip" --service-cluster-ip-range "$service_range" \
     --cert-dir /run/kube-apiserver --tls-cert-file server.crt --tls-private-key-file server.key \
-    --token-auth-file tokens.csv --authorization-mode RBAC \
+    --token-auth-file tokens.csv --client-ca-file server.crt --authorization-mode RBAC \
     --service-account-issuer https://kubernetes.default.svc \
     --service-account-key-file service-accounts.key --service-account-signing-key-file service-accounts.key \
     --enable-admission-plugins OwnerReferencesPermissionEnforcement --allow-privileged \
@@ -88,6 +88,7 @@ start_control_plane() {
     --kube-api-qps 5000 --kube-api-burst 5000)
   daemon kube-scheduler "${shared[@]}"
   daemon kube-controller-manager "${shared[@]}" --root-ca-file server.crt \
+    --cluster-signing-cert-file server.crt --cluster-signing-key-file server.key \
     --service-account-private-key-file service-accounts.key --flex-volume-plugin-dir /run/volume-plugins
 }
 
