@@ -8,7 +8,7 @@ import pytest
 from city_operator.api.vocabulary import Outcome, State
 from city_operator.core import readiness
 from city_operator.core.model.actions import CreatePod, DeletePod, FindTraces, RereadPod
-from city_operator.core.reconcile import call_results, reconciler, steps
+from city_operator.core.reconcile import apply, reconciler, steps
 from tests.simulation import DIAMOND, agent, agents, city, on_demand, run, task
 
 MOMENTS = [0.005, 0.025, 0.035, 0.5, 1.015, 1.045, 1.5, 2.5]
@@ -264,10 +264,10 @@ def test_a_bug_in_a_planner_loses_no_call_that_was_already_decided(sim, monkeypa
 
 
 def test_a_bug_that_one_answer_trips_loses_no_other(sim, monkeypatch):
-    def tripping(city_state, workload, answer, event_for=call_results.event_for):
+    def tripping(city_state, workload, answer, event_for=apply.event_for):
         return 1 / 0 if workload.key == "cursed" else event_for(city_state, workload, answer)
 
-    monkeypatch.setattr(call_results, "event_for", tripping)
+    monkeypatch.setattr(apply, "event_for", tripping)
     sim.journal.faults = []
     sim.apply(city(), agent("cursed"), agent("db"))
     sim.run(4)

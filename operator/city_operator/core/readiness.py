@@ -15,12 +15,6 @@ from city_operator.core.sessions import outputs
 from city_operator.core.start import starting
 from city_operator.core.stop import causes
 
-_STOPPED = {
-    Reason.DELETED: "is being deleted",
-    Reason.SUSPENDED: "is suspended",
-    Reason.RIG_SUSPENDED: "is in a suspended rig",
-    Reason.SCALED_TO_ZERO: "is scaled to zero",
-}
 _FAILURES = {
     Reason.START_FAILED: ("failed", True),
     Reason.CREATE_REFUSED: ("failed", True),
@@ -72,7 +66,7 @@ def needs(city: CityState, workload: Workload) -> DependentNeeds:
 def _root_cause(city: CityState, workload: Workload) -> RootCause | None:
     """None while all is merely under way: passing that up a long chain would rewrite every status at each step."""
     if workload.desired.stop_all:
-        return RootCause(workload.agent_name, _STOPPED.get(workload.desired.stop_all, "is being stopped"))
+        return RootCause(workload.agent_name, causes.of(workload.desired.stop_all).for_dependents)
     may_be_blocked = workload.spec.mode is Mode.ON_DEMAND or any(workload.in_state(State.BLOCKED))
     if may_be_blocked and (blocker := _blocker_for_dependents(city, workload)):
         return blocker.root_cause

@@ -93,6 +93,7 @@ class Progress(TypedDict):
     waiting: Waiting | None
     exit: Exit | None
     disruption: str | None
+    hit_deadline: bool
 
 
 def progress(body: Body, main: str) -> Progress:
@@ -101,6 +102,7 @@ def progress(body: Body, main: str) -> Progress:
     states = {each["name"]: each.get("state") or {} for each in status.get("containerStatuses") or ()}
     ready, ended = conditions.get("Ready", {}), _exit(body, status, main)
     since = (states.get(main, {}).get("running") or {}).get("startedAt")
+    is_evicted = conditions.get("DisruptionTarget", {}).get("status") == "True"
     return Progress(
         running="running" in states.get(main, ()),
         running_since=since and parse_time(since),
@@ -110,6 +112,7 @@ def progress(body: Body, main: str) -> Progress:
         waiting=_waiting(status, conditions),
         exit=ended,
         disruption=_disruption(status, conditions, ended),
+        hit_deadline=(status.get("phase"), status.get("reason")) == ("Failed", "DeadlineExceeded") and not is_evicted,
     )
 
 

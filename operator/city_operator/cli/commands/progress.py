@@ -18,15 +18,15 @@ from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import Town
 from city_operator.cli.targets import Target
 from city_operator.cli.views import status, verdicts
+from city_operator.core.stop import causes
 from city_operator.core.text import listing
 
 # Whether an Agent's status shows that the operator has taken the request in.
 Goal = Callable[[Town, Agent], bool]
-_SUSPENSIONS = (Reason.SUSPENDED, Reason.RIG_SUSPENDED, Reason.CITY_SUSPENDED)
 
 
 def is_suspended(town: Town, agent: Agent) -> bool:
-    return verdicts.reason(agent) in _SUSPENSIONS
+    return any(cause.suspension for reason, cause in causes.CAUSES.items() if reason == verdicts.reason(agent))
 
 
 def is_resumed(town: Town, agent: Agent) -> bool:
@@ -82,7 +82,11 @@ class Waiter:
             see_why = client.see_why(f"agent/{agent.name}")
             if verdicts.holds(agent, "Stalled"):
                 raise CliError(f"{agent.name} is stalled: {agent.status.message}; {see_why}")
-            if self.target.sort == "agent" and self.done != "suspended" and verdicts.reason(agent) in _SUSPENSIONS:
+            if (
+                self.target.sort == "agent"
+                and self.done != "suspended"
+                and any(cause.suspension for reason, cause in causes.CAUSES.items() if reason == verdicts.reason(agent))
+            ):
                 raise CliError(f"{agent.name} stays {agent.status.message}; {see_why}")
 
     def _draw(

@@ -34,7 +34,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
                 continue  # it goes in its turn, and not at all if the new template has halted the rollout
             for decision in (*_aged(city, workload, session, pod), *_idle(city, workload, session, pod)):
                 yield from _unless_busy(city, workload, decision) if isinstance(decision, StopSession) else [decision]
-        elif session.stop_cause in causes.NEVER_WHILE_BUSY:
+        elif session.stop_cause and causes.of(session.stop_cause).only_when_free:
             latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
             took_work = session.state is State.DRAINING and latest is not None and not busy_check.says_free(latest)
             if not took_work:

@@ -4,7 +4,7 @@ from itertools import count, islice
 
 from city_operator.api.agent import Mode
 from city_operator.api.status import Session
-from city_operator.api.vocabulary import Reason, State
+from city_operator.api.vocabulary import State
 from city_operator.core.desired import pools
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import PolicyDecision
@@ -13,8 +13,6 @@ from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import Workload
 from city_operator.core.sessions import busy_check
 from city_operator.core.stop import causes
-
-_SHRINKING = (Reason.SCALED_DOWN, Reason.SCALED_TO_ZERO)
 
 
 def _own_size(workload: Workload) -> int:
@@ -67,7 +65,7 @@ def _may_have_gaps(workload: Workload) -> bool:
 def _present(workload: Workload) -> list[Session]:
     """Only shrinking takes a session's place away, and with it its workspace and its crash tally."""
     sessions = workload.sessions.values()
-    return [each for each in sessions if each.state is not State.STOPPED or each.stop_cause not in _SHRINKING]
+    return [each for each in sessions if each.state is not State.STOPPED or not causes.of(each.stop_cause).scaling]
 
 
 def members_while_stopped(workload: Workload, how_many: int) -> list[str]:
@@ -90,7 +88,7 @@ def members(city: CityState, workload: Workload, how_many: int) -> tuple[list[st
     up = (State.RUNNING, State.DRAINING)
     cheapest = sorted(
         (each for each in present if each.state not in up or each.stop_cause is not None),
-        key=lambda each: (each.stop_cause not in _SHRINKING, each.state in up, -ordinal(each.name)),
+        key=lambda each: (not causes.of(each.stop_cause).scaling, each.state in up, -ordinal(each.name)),
     )
     leaving = {each.name for each in cheapest[:surplus]}
     chosen, questions = busy_check.free_first(city, workload, list(names - leaving), surplus - len(leaving))

@@ -16,7 +16,6 @@ from city_operator.core.sessions import busy_check, unconfirmed_create
 from city_operator.core.stop import causes, stopping
 from city_operator.core.text import listing
 
-CAUSES = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED)
 GATHER = 1.0  # one `kubectl apply` edits its objects in any order, and a dependency's edit must not come too late
 PATIENCE = 60.0  # each halt lets the followers start, only to be stopped again
 
@@ -32,7 +31,7 @@ def _stale(workload: Workload) -> dict[str, Reason]:
 
 
 def _has_begun(workload: Workload) -> bool:
-    return any(each.stop_cause in CAUSES for each in workload.sessions.values())
+    return any(causes.of(each.stop_cause).rollout for each in workload.sessions.values())
 
 
 def is_under_way(workload: Workload) -> bool:
@@ -75,7 +74,7 @@ def is_replacing(city: CityState, workload: Workload) -> bool:
     if workload.runs_to_completion:
         return False
     if workload.desired.stop_all:
-        return workload.desired.stop_all in causes.PASSING
+        return causes.of(workload.desired.stop_all).temporary
     stale = _stale(workload)
     return bool(stale or _has_begun(workload)) and _why_paused(city, workload, stale) is None
 
@@ -103,7 +102,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         if pod and session.name in stale:
             if session.state is State.RUNNING and pod.ready and not workload.runs_to_completion:
                 ready.append(session.name)
-            elif session.stop_cause in CAUSES or session.state in (State.STARTING, State.RUNNING):
+            elif causes.of(session.stop_cause).rollout or session.state in (State.STARTING, State.RUNNING):
                 yield StopSession(session.name, stale[session.name])
     if not ready:
         return

@@ -1,6 +1,6 @@
-"""Decides which sessions should run, by asking each policy in turn."""
+"""Decides which sessions an Agent should have and which should stop, from its size and from each policy in turn."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.status import Session
@@ -13,7 +13,6 @@ from city_operator.core.model.decisions import (
     Decision,
     DesiredSessions,
     KubeEvent,
-    PolicyDecision,
     StatusNote,
     StopSession,
 )
@@ -22,16 +21,8 @@ from city_operator.core.model.workload import Workload
 from city_operator.core.sessions import outputs
 from city_operator.core.stop import causes
 
-# These stop the whole workload, in dependency order, and let it start again by themselves.
-PASSING_HALTS: dict[Reason, Callable[[CityState, Workload], bool]] = {
-    Reason.GROUP_RESTARTED: restarts.stops_all,
-    Reason.DEPENDENCY_REPLACED: rollout.follows_dependency,
-}
-# These dismiss single sessions, which are then replaced. The first cause given for a session counts.
-POLICIES: tuple[Callable[[CityState, Workload], Iterable[PolicyDecision]], ...] = (
-    rollout.decide,
-    idle_and_max_age.decide,
-)
+# Each policy yields StopSession for the sessions that it wants replaced. The first cause given for a session counts.
+POLICIES = (rollout.decide, idle_and_max_age.decide)
 
 
 def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason | None:
@@ -39,15 +30,17 @@ def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason
         return cause
     if size == 0:
         return Reason.SCALED_TO_ZERO
-    return next((cause for cause, holds in PASSING_HALTS.items() if holds(city, workload)), None)
+    if restarts.stops_all(city, workload):
+        return Reason.GROUP_RESTARTED
+    return Reason.DEPENDENCY_REPLACED if rollout.follows_dependency(city, workload) else None
 
 
 def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Works out which sessions a Service or a Task should have, and which of them should stop."""
     size = replicas.size(city, workload)
     if stop_all := _cause_to_stop_all(city, workload, size):
-        yield DesiredSessions(
-            size, tuple(sorted(replicas.members_while_stopped(workload, size), key=ordinal)), stop_all
-        )
+        returning = sorted(replicas.members_while_stopped(workload, size), key=ordinal)
+        yield DesiredSessions(size, tuple(returning), stop_all)
         return
     wanted, decisions = replicas.members(city, workload, size)
     stops = dict.fromkeys(workload.sessions.keys() - wanted, Reason.SCALED_DOWN)
@@ -66,6 +59,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def add_missing(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Adds each wanted session that status lacks, as Stopped, and reports a change of size."""
     if workload.obj.deleting or outputs.too_large_to_scale(workload):
         return
     size, before = workload.desired.size, workload.observed.size
@@ -80,4 +74,5 @@ def add_missing(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def decide_for_on_demand(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """An OnDemand Agent has no sessions, but its dependents need to know whether it is suspended or deleted."""
     yield DesiredSessions(stop_all=causes.asked_for(city, workload))

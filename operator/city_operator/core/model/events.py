@@ -222,7 +222,10 @@ class InterruptEnded(Event):
 
 
 class DeleteSent(Event):
-    pass
+    """The stop planner has let the pod be deleted.
+
+    Despite the name, which the log prints, nothing has been sent yet: `stopping.delete_pods` makes the call next.
+    """
 
 
 class DeleteAccepted(Event):

@@ -95,6 +95,7 @@ class Pod(Owned):
     image_missing_since: float | None = None
     exit: Exit | None = None  # of the first container that ended
     disruption: str | None = None  # how the cluster, not the program, ended it
+    hit_deadline: bool = False  # the kubelet ended it at activeDeadlineSeconds
 
     @property
     def ready(self) -> bool:
@@ -103,11 +104,6 @@ class Pod(Owned):
     @property
     def alive(self) -> bool:
         return self.exit is None and not self.finished
-
-    @property
-    def hit_deadline(self) -> bool:
-        """The kubelet ended it at activeDeadlineSeconds."""
-        return (self.disruption or "").startswith("DeadlineExceeded")
 
     @property
     def overdue_at(self) -> float | None:

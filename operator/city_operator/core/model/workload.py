@@ -103,6 +103,14 @@ class Workload:
         return self.derived.desired
 
     @property
+    def active(self) -> ActiveSessions:
+        return self.derived.active
+
+    @property
+    def is_agent(self) -> bool:
+        return self.obj.kind is AGENT
+
+    @property
     def agent_name(self) -> str:
         """Its place in the graph."""
         return self.obj.name

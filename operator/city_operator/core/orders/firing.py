@@ -21,7 +21,6 @@ from city_operator.core.retry import retry
 from city_operator.core.runs import lifecycle, tasks
 from city_operator.core.stop import causes
 
-HOLDS = (Reason.SUSPENDED, Reason.CITY_SUSPENDED, Reason.RIG_SUSPENDED, Reason.SKIPPED)
 _NOT_RUNNABLE = (126, 127)
 _SUFFIXES = 16**6
 
@@ -44,9 +43,9 @@ def blocker(city: CityState, order: OrderState) -> Blocker | None:
     return None if found is None or found.blocked_by else found  # the run can wait for dependencies itself
 
 
-def _is_held(city: CityState, order: OrderState) -> bool:
-    found = blocker(city, order)
-    return found is not None and found.reason in HOLDS
+def is_held(found: Blocker | None) -> bool:
+    """Whether a user has paused the Order, as opposed to something being wrong with it."""
+    return found is not None and (found.reason is Reason.SKIPPED or causes.of(found.reason).suspension)
 
 
 def last_run(city: CityState, order: OrderState) -> RunWorkload | None:
@@ -113,7 +112,7 @@ def create_run(city: CityState, order: OrderState) -> Iterator[Decision]:
         yield replace(firing, run_is_owed=None)
     elif result and result.value:
         yield replace(firing, last_run=_run_name(order, firing.firings, taken=firing.last_run))
-    elif not _is_held(city, order):
+    elif not is_held(blocker(city, order)):
         yield from retry(city, order.calls, action, "create its run")
 
 

@@ -5,7 +5,7 @@ from city_operator.api.order import Firing
 from city_operator.api.run import Lineage
 from city_operator.api.vocabulary import Operation, Reason
 from city_operator.core.model import events
-from city_operator.core.model.actions import Action
+from city_operator.core.model.actions import Action, CallResult, CreatePod, DeletePod, Interrupt
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import (
     Decision,
@@ -24,8 +24,9 @@ from city_operator.core.model.transitions import NoOp
 from city_operator.core.model.workload import OrderState, RunWorkload, Workload
 from city_operator.core.model.workspace_table import WorkspaceEvent
 from city_operator.core.orders import triggers
-from city_operator.core.reconcile import call_results
+from city_operator.core.start import starting
 from city_operator.core.start.queue import waits_for_waves
+from city_operator.core.stop import interrupts, stopping
 
 
 def decision(city: CityState, effects: Effects, workload: Workload | None, decided: Decision) -> bool:
@@ -134,8 +135,22 @@ def call_result(city: CityState, effects: Effects, done: FinishedJob) -> None:
     if workload is None:
         return
     city.scheduling.dirty.add(workload.key)
-    event = call_results.event_for(city, workload, done.result)
+    event = event_for(city, workload, done.result)
     if event and city.workloads.get(workload.key) is workload:
         _event(city, effects, workload, event)
     elif event:
         effects.ignored.append(Ignored.of(NoOp.NOT_FOUND, workload, event))
+
+
+def event_for(city: CityState, workload: Workload, result: CallResult) -> events.Event | None:
+    """The event for a result that changes a session. A step reads any other result itself, from `calls`."""
+    match result.action:
+        case CreatePod(session=session) if result.ok:
+            return starting.made(session)
+        case CreatePod(session=session) if result.refused:  # else see sessions/unconfirmed_create.py
+            return starting.not_made(city, workload, session, result)
+        case DeletePod() as action:
+            return stopping.event_for_delete(city, action, result)
+        case Interrupt() as action:
+            return interrupts.event_for_result(city, action, result)
+    return None

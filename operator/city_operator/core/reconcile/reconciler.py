@@ -4,7 +4,7 @@ import heapq
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from city_operator.api.vocabulary import EventReason, State
+from city_operator.api.vocabulary import EventReason, Reason, State
 from city_operator.core import blocking, readiness
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Decision, KubeEvent, RequeueAt
@@ -14,22 +14,10 @@ from city_operator.core.model.plan import Plan
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.workload import IDLE, Follower, RunWorkload, Workload
 from city_operator.core.reconcile import apply, resume
-from city_operator.core.reconcile.steps import steps_for
-from city_operator.core.resources import city_resources
-from city_operator.core.runs import admission, lifecycle
-from city_operator.core.start import planner as start_planner
+from city_operator.core.reconcile.steps import PLANNERS, steps_for
+from city_operator.core.runs import lifecycle
 from city_operator.core.status import summary
-from city_operator.core.stop import drain_order, stopping
-from city_operator.core.stop import planner as stop_planner
-
-# Each runs once in a pass, after those whose decisions can give it work: starting may cancel another start.
-PLANNERS = (
-    admission.plan_admissions,
-    start_planner.plan_starts,
-    drain_order.plan_drain_notices,
-    stop_planner.plan_stops,
-    city_resources.plan_city_resources,
-)
+from city_operator.core.stop import stopping
 
 MAX_ROUNDS = 20
 ROUNDS_PER_NEIGHBOUR = 5
@@ -69,8 +57,7 @@ class Reconciler:
         city.scheduling.dirty |= city.graph.update(city.scheduling.graph_changes)
         city.scheduling.graph_changes = {}
         cycle = blocking.cycle_text(city, min(city.graph.cycles)) if city.graph.cycles else None
-        is_known = self._patrolled_at is None and city.obj and f"cycle: {cycle}" in city.obj.status.message
-        if cycle and cycle != self._reported_cycle and not is_known:
+        if cycle and cycle != self._reported_cycle and not (self._patrolled_at is None and _cycle_is_stored(city)):
             kube_event = KubeEvent(EventReason.CYCLE_DETECTED, f"dependency cycle: {cycle}")
             apply.decision(city, self._effects, None, kube_event)
         self._reported_cycle = cycle
@@ -126,9 +113,7 @@ class Reconciler:
         self._reconcile_dirty()
         city.scheduling.unsaved |= city.notes != notes
         if city.now >= city.scheduling.refresh_messages_at and city.index.active:
-            waiters = sum(
-                bool(each.derived.active.queued or each.derived.active.stopping) for each in city.index.active.values()
-            )
+            waiters = sum(bool(each.active.queued or each.active.stopping) for each in city.index.active.values())
             city.scheduling.refresh_messages_at = city.now + max(0.5, waiters / MESSAGE_REFRESHES_PER_SECOND)
 
     def _run_planner(self, planner: Callable[[CityState], Plan]) -> list[tuple[Workload | None, Decision]]:
@@ -196,7 +181,7 @@ class Reconciler:
         if workload.derived.needs != needs:
             city.requeue_dependencies(city.graph.declared(workload.agent_name))
         workload.derived.active = IDLE if workload.orphaning else readiness.active_sessions(city, workload)
-        if workload.derived.active is IDLE:
+        if workload.active is IDLE:
             city.index.active.pop(workload.key, None)
         else:
             city.index.active[workload.key] = workload
@@ -225,8 +210,15 @@ class Reconciler:
         )
 
 
+def _cycle_is_stored(city: CityState) -> bool:
+    """Whether the last operator reported this cycle: the City's status shows one, and no member was edited since."""
+    members = (city.workloads[name].obj for name in city.graph.cycle_paths[min(city.graph.cycles)])
+    is_shown = city.obj is not None and any(each.reason == Reason.CYCLE for each in city.obj.status.conditions)
+    return is_shown and all(each.status.observed_generation == each.generation for each in members)
+
+
 def _has_work(workload: Workload) -> bool:
-    active = workload.derived.active
+    active = workload.active
     return (
         bool(active.queued or active.draining)
         or any(session.state is State.STARTING for session in active.starting)

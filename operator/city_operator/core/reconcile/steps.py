@@ -1,89 +1,116 @@
-"""Which rules apply to which workload, and in what order. A review repeats them until nothing more changes."""
+"""The reconcile, as two lists: the steps that run for each object, and the planners that run for the whole City.
+
+A step reads one object, changes nothing, and yields decisions: events, API calls, and times to look again. Those are
+applied before the next step runs, so the order matters. The list is repeated until a round changes nothing, so a step
+must yield no event once things are as they should be.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from city_operator.api.agent import Mode
+from city_operator.api.kinds import ORDER, RUN
 from city_operator.core.desired import pools, restarts, sessions
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Decision
-from city_operator.core.model.workload import OrderState, RunWorkload, Workload
+from city_operator.core.model.workload import Workload
 from city_operator.core.orders import firing
-from city_operator.core.resources import finalizers, services, templates, workspaces
-from city_operator.core.runs import lifecycle, tasks
+from city_operator.core.resources import city_resources, finalizers, services, templates, workspaces
+from city_operator.core.runs import admission, lifecycle, tasks
 from city_operator.core.sessions import busy_check, exec_permission, failures, running
 from city_operator.core.start import adoption, queue, starting
+from city_operator.core.start.planner import plan_starts
 from city_operator.core.stop import draining, stopping
+from city_operator.core.stop.planner import plan_stops
 
-Steps = tuple[Callable[[CityState, Any], Iterable[Decision]], ...]
+Step = Callable[[CityState, Any], Iterable[Decision]]
 
-_PREPARE: Steps = (finalizers.ensure_finalizer, templates.dry_run)
-_FOLLOW_PODS: Steps = (
-    draining.wait_until_drained,
-    stopping.request_stops,
-    stopping.delete_pods,
-    starting.wait_until_started,
-    busy_check.ask,
-    draining.give_notice,
+# What a step applies to: an Agent in one of its modes, an AgentRun, an Order, or what is deleted with --cascade=orphan.
+SERVICE, TASK, ON_DEMAND, ORPHANING = Mode.SERVICE, Mode.TASK, Mode.ON_DEMAND, "orphaning"
+
+STEPS: list[tuple[Step, set[object]]] = [
+    # Its place is free: the start planner makes no pod until the finalizer is stored.
+    (finalizers.ensure_finalizer, {SERVICE, TASK, ON_DEMAND, RUN}),
+    # Before the steps that compare pods with the template, because only an accepted template counts.
+    (templates.dry_run, {SERVICE, TASK, ON_DEMAND}),
+    # Before any step judges a session. A pod that status does not know yet would be removed as a leftover.
+    (adoption.adopt_pods, {SERVICE, TASK, RUN}),
+    # Before `decide`, which stops the pods that a restart makes outdated.
+    (restarts.read_annotations, {SERVICE, TASK}),
+    # Before `decide`, which needs the pool's size.
+    (pools.resize, {SERVICE}),
+    # Before the steps for finished sessions, so that they see a session that must run again as unfinished.
+    (tasks.reopen, {TASK}),
+    # One of these three sets `workload.desired`: which sessions should run. The steps below act on it.
+    (sessions.decide, {SERVICE, TASK}),
+    (sessions.decide_for_on_demand, {ON_DEMAND}),
+    (lifecycle.decide, {RUN}),
+    # Straight after `decide`, because the steps below see only the sessions that exist.
+    (sessions.add_missing, {SERVICE, TASK}),
+    # Before the stops, so that an attempt that has already ended is counted, not stopped.
+    (tasks.record_results, {TASK, RUN}),
+    # Before the stops and the queue, which would pause or retry a session that has used its last attempt.
+    (tasks.park, {TASK, RUN}),
+    # Before `request_stops`, so that a pod that is Ready but still within minReady is drained, not cancelled.
+    (draining.wait_until_drained, {SERVICE, TASK, RUN}),
+    # Before the steps that look for failures, so that losing a pod that is no longer wanted counts as none.
+    (stopping.request_stops, {SERVICE, TASK, RUN}),
+    # After `request_stops`, to end at once a stop that has no pod. It deletes a pod only when `plan_stops` says so.
+    (stopping.delete_pods, {SERVICE, TASK, RUN}),
+    # After the stops, so that a start that was just cancelled is not reported as started.
+    (starting.wait_until_started, {SERVICE, TASK, RUN}),
+    # After the stops, so that a session whose drain has just ended is not asked again.
+    (busy_check.ask, {SERVICE, TASK, RUN}),
+    # After the stops, because it writes or removes the notice to match the state that they leave.
+    (draining.give_notice, {SERVICE, TASK, RUN}),
+    # After the stops, and before the two steps that clean up after a failure.
+    (running.detect_failures, {SERVICE}),
+    # After `delete_pods`, because a run becomes Cancelled only once its session is Stopped.
+    (lifecycle.cancel, {RUN}),
+    # After every step that can finish a session.
+    (tasks.remove_finished_pods, {TASK, RUN}),
+    # Before `remove_failed_pods` and the queue, which both wait for the back-off that this clears.
+    (failures.reset_backoff, {SERVICE, TASK}),
+    # After every step that can fail a session. Its successor is queued once the failed pod is gone.
+    (failures.remove_failed_pods, {SERVICE, TASK, RUN}),
+    # After `decide`, because each wanted session needs a claim.
+    (workspaces.ensure_claims, {SERVICE, TASK}),
+    # Before the queue, which blocks a session whose claim is lost or was refused.
+    (workspaces.report_claims, {SERVICE, TASK}),
+    # The last step to change a session, so that it queues only what nothing above has stopped, parked or failed.
+    (queue.queue_or_block, {SERVICE, TASK, RUN}),
+    # These three change no session, and no step reads what they do, so their place is free.
+    (lifecycle.expire, {RUN}),
+    (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),
+    (exec_permission.warn, {SERVICE, TASK, ON_DEMAND}),
+    # Before `fire`, so that a new cron schedule counts from now and does not fire for the past.
+    (firing.note_schedule, {ORDER}),
+    # Before `note_end`, which waits until the run of the last firing is known to exist.
+    (firing.create_run, {ORDER}),
+    # Before `fire`, because an Order fires again only when its last run has ended.
+    (firing.note_end, {ORDER}),
+    # It only records the firing. `create_run` acts on that in the next round.
+    (firing.fire, {ORDER}),
+    # The only step for an orphaning object, whose pods must be left exactly as they are.
+    (finalizers.release_orphans, {ORPHANING}),
+]
+
+# A planner decides what the objects of a City share: quotas, slots and an order. Each runs once in a reconcile. After
+# each, the steps run again for the objects that it changed.
+PLANNERS = (
+    # First, because a run can start only once it is admitted.
+    admission.plan_admissions,
+    # Before the stops, because it may cancel a start to free a slot.
+    plan_starts,
+    # Before the stops, because a drain can end, and become a stop, as soon as it has had its notice.
+    draining.plan_drain_notices,
+    # After all that can ask for a stop.
+    plan_stops,
+    # Last, because a deleted City keeps its anchor and its finalizer until nothing is left to stop.
+    city_resources.plan_city_resources,
 )
-_RESTOCK: Steps = (
-    failures.reset_backoff,
-    failures.remove_failed_pods,
-    workspaces.ensure_claims,
-    workspaces.report_claims,
-    queue.queue_or_block,
-)
-_ANNEXES: Steps = (services.ensure_service, exec_permission.warn)
-
-SERVICE: Steps = (
-    *_PREPARE,
-    adoption.adopt_pods,
-    restarts.read_annotations,
-    pools.resize,
-    sessions.decide,
-    sessions.add_missing,
-    *_FOLLOW_PODS,
-    running.detect_failures,
-    *_RESTOCK,
-    *_ANNEXES,
-)
-TASK: Steps = (
-    *_PREPARE,
-    adoption.adopt_pods,
-    restarts.read_annotations,
-    tasks.reopen,
-    sessions.decide,
-    sessions.add_missing,
-    tasks.record_results,
-    tasks.park,
-    *_FOLLOW_PODS,
-    tasks.remove_finished_pods,
-    *_RESTOCK,
-    *_ANNEXES,
-)
-ON_DEMAND: Steps = (*_PREPARE, sessions.decide_for_on_demand, *_ANNEXES)
-RUN: Steps = (
-    finalizers.ensure_finalizer,
-    adoption.adopt_pods,
-    lifecycle.decide,
-    tasks.record_results,
-    tasks.park,
-    *_FOLLOW_PODS,
-    lifecycle.cancel,
-    tasks.remove_finished_pods,
-    failures.remove_failed_pods,
-    queue.queue_or_block,
-    lifecycle.expire,
-)
-ORDER: Steps = (firing.note_schedule, firing.create_run, firing.note_end, firing.fire)
-ORPHANING: Steps = (finalizers.release_orphans,)
-
-_BY_MODE = {Mode.SERVICE: SERVICE, Mode.TASK: TASK, Mode.ON_DEMAND: ON_DEMAND}
 
 
-def steps_for(workload: Workload) -> Steps:
-    if workload.orphaning:
-        return ORPHANING
-    if isinstance(workload, RunWorkload):
-        return RUN
-    return ORDER if isinstance(workload, OrderState) else _BY_MODE[workload.spec.mode]
+def steps_for(workload: Workload) -> list[Step]:
+    kind = ORPHANING if workload.orphaning else workload.spec.mode if workload.is_agent else workload.obj.kind
+    return [step for step, kinds in STEPS if kind in kinds]

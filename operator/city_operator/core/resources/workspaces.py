@@ -41,7 +41,10 @@ def is_ready(city: CityState, workload: Workload, session: Session) -> bool:
 
 def blocker(city: CityState, workload: Workload, session: Session) -> Blocker | None:
     entry = workload.pending_status.workspaces.get(claim_name(session.name))
-    if entry and entry.message and entry.state is not WorkspaceState.UNBOUND and _wanted(workload):
+    if entry is None or not _wanted(workload):
+        return None
+    result = workload.calls.latest(EnsureVolume, entry.name)
+    if entry.state in _PROBLEMS or (entry.state is WorkspaceState.REQUESTED and result and not result.ok):
         return Blocker(Reason.WORKSPACE, f"claim {entry.name} {entry.message}")
     return None
 

@@ -15,7 +15,6 @@ from city_operator.core.retry import retry
 from city_operator.core.stop import causes, stopping
 
 _ALIVE = (State.STARTING, State.RUNNING, State.DRAINING)
-_IRREVERSIBLE = (Reason.CITY_DELETED, Reason.AGENT_DELETED, Reason.PARENT_ENDED)  # even if what went comes back
 
 
 def is_live(city: CityState, run: RunWorkload) -> bool:
@@ -56,7 +55,7 @@ def _cause_to_stop_all(city: CityState, run: RunWorkload) -> Reason | None:
             return Reason.AGENT_DELETED
         if run.obj.spec.parent and live_parent(city, run) is None:
             return Reason.PARENT_ENDED
-        if run.session.stop_cause in _IRREVERSIBLE and _is_too_late_to_resume(run):
+        if causes.of(run.session.stop_cause).irreversible and _is_too_late_to_resume(run):
             return run.session.stop_cause
     asked = causes.asked_for(city, run.agent) if run.agent else None
     return Reason.AGENT_DELETED if asked is Reason.DELETED else asked
@@ -71,7 +70,7 @@ def decide(city: CityState, run: RunWorkload) -> Iterator[Decision]:
 def cancel(city: CityState, run: RunWorkload) -> Iterator[Decision]:
     """A suspension only pauses a run. So does anything that befalls its Agent or City before it is admitted."""
     stop_all, session = run.desired.stop_all, run.session
-    is_final = stop_all in (Reason.DELETED, Reason.CANCELLED) or (run.is_admitted and stop_all in causes.UNDRAINED)
+    is_final = stop_all in (Reason.DELETED, Reason.CANCELLED) or (run.is_admitted and causes.of(stop_all).final)
     if is_final and session.state is State.STOPPED:
         message = "cancelled" if stop_all is Reason.CANCELLED else f"cancelled because {causes.explain(stop_all)}"
         yield events.Cancelled(session, stop_all, message, at=city.now)

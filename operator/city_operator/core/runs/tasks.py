@@ -132,7 +132,7 @@ def remove_finished_pods(city: CityState, workload: Workload) -> Iterator[Decisi
     """A finished session's pod stays for its logs, unless it still has a process or the session itself is going."""
     wanted = set(workload.desired.wanted)
     for session, pod in workload.in_state(*FINISHED):
-        is_going = workload.desired.stop_all in causes.TEARDOWNS or workload.obj.deleting or session.name not in wanted
+        is_going = causes.of(workload.desired.stop_all).teardown or workload.obj.deleting or session.name not in wanted
         remove_at = (session.finished_at or 0) + (WIND_DOWN if pod and pod.exit else 0)
         if pod is None:
             if session.name not in wanted:

@@ -19,10 +19,8 @@ from city_operator.core.resources import finalizers, templates, workspaces
 from city_operator.core.retry import may_refresh_messages, shows
 from city_operator.core.runs import tasks
 from city_operator.core.sessions import records
-from city_operator.core.start import preemption
-from city_operator.core.start.barrier import Barriers
 from city_operator.core.start.queue import waits_for_waves
-from city_operator.core.start.slots import StartSlots
+from city_operator.core.start.slots import Barriers, StartSlots, preempt
 
 PREPARING = WaitReason(Reason.PREPARING, "waits for its finalizer and the dry run of its template")
 CLAIMING = WaitReason(Reason.PREPARING, "waits for its workspace's claim to be made")
@@ -41,7 +39,7 @@ class Candidate:
 
 
 def plan_starts(city: CityState) -> Plan:
-    waiting = sorted((each for each in city.index.active.values() if each.derived.active.queued), key=city.rank)
+    waiting = sorted((each for each in city.index.active.values() if each.active.queued), key=city.rank)
     if not waiting:
         return
     waves = {each.key: blocking.start_wave(city, each) for each in waiting}
@@ -72,16 +70,16 @@ def plan_starts(city: CityState) -> Plan:
                 ),
             )
         if shortage.reason is Reason.SLOTS_FULL:
-            yield from preemption.plan(city, {candidate.workload.agent_name for candidate in candidates})
+            yield from preempt(city, {candidate.workload.agent_name for candidate in candidates})
 
 
 def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> Iterator[tuple[int, str]]:
     for workload in city.index.active.values():
         # Sessions that wait for their Task's own siblings may do so for hours.
-        for session in () if slots.parallelism(workload) else workload.derived.active.queued:
+        for session in () if slots.parallelism(workload) else workload.active.queued:
             if waits_for_waves(workload, session):
                 yield waves[workload.key], session.name
-        for session in workload.derived.active.starting:
+        for session in workload.active.starting:
             if session.state is State.STARTING and session.last and waits_for_waves(workload, session):
                 yield session.last.wave, session.name
 
@@ -89,7 +87,7 @@ def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> It
 def _add_candidate(
     city: CityState, workload: Workload, wave: int, barriers: Barriers, candidates: list[Candidate]
 ) -> Iterator[Decision]:
-    queued = sorted(workload.derived.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
+    queued = sorted(workload.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
     if not (finalizers.is_prepared(city, workload) and templates.usable(workload.source)):
         yield from _record_wait(city, queued, wave, PREPARING)
         return
@@ -102,7 +100,7 @@ def _add_candidate(
     if queued:
         since = max(queued[0].queued_at or 0, workload.scheduling.last_dispatch)
         candidates.append(
-            Candidate(len(workload.derived.active.starting), since, city.rank(workload), workload, wave, deque(queued))
+            Candidate(len(workload.active.starting), since, city.rank(workload), workload, wave, deque(queued))
         )
 
 

@@ -14,15 +14,16 @@ from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.resources import workspaces
 from city_operator.core.retry import shows
 from city_operator.core.sessions import quarantine, records
+from city_operator.core.stop import causes
 from city_operator.core.text import NAMES_SHOWN
 
-_REPLACED = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED, Reason.IDLE, Reason.MAX_AGE, Reason.DEPENDENCY_LOST)
 _OWN_FAULTS = (Reason.INVALID_SPEC, Reason.INVALID_TEMPLATE, Reason.CREATE_REFUSED, Reason.WORKSPACE)
 
 
 def waits_for_waves(workload: Workload, session: Session) -> bool:
-    """Retries, replacements and runs neither hold a barrier nor wait for one."""
-    return not isinstance(workload, RunWorkload) and session.failure is None and session.stop_cause not in _REPLACED
+    """Whether this start takes part in the waves. Retries, replacements and runs neither hold nor wait at a barrier."""
+    cause = causes.of(session.stop_cause)
+    return workload.is_agent and session.failure is None and not (cause.rollout or cause.skips_waves)
 
 
 def queue_or_block(city: CityState, workload: Workload) -> Iterator[Decision]:

@@ -1,22 +1,26 @@
-"""What a City can still afford to start in this pass."""
+"""What makes a Queued session wait: the start slots, the wake budget, task.parallelism, and the barriers of waves."""
+
+from collections.abc import Iterable
 
 from city_operator.api.scalars import format_duration
-from city_operator.api.vocabulary import Reason
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core import blocking
 from city_operator.core.model.city_state import CityState
-from city_operator.core.model.plan import WaitReason, slots_full, start_limit
+from city_operator.core.model.plan import Plan, WaitReason, slots_full, start_limit
 from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.runs import tasks
+from city_operator.core.stop.stopping import stop_request
 from city_operator.core.text import listing
 
 MAX_SESSIONS = 10_000
 
 
 class StartSlots:
+    """Counts what the City can still start in this reconcile, and says which limit is in the way."""
+
     def __init__(self, city: CityState) -> None:
         self._city = city
-        self._holders = [
-            session.name for each in city.index.active.values() for session in each.derived.active.starting
-        ]
+        self._holders = [session.name for each in city.index.active.values() for session in each.active.starting]
         self._spent = len(city.scheduling.recent_starts)
         self._sessions = len(city.pods) + sum(name not in city.pods for name in self._holders)
         if self._sessions >= MAX_SESSIONS:
@@ -54,3 +58,44 @@ class StartSlots:
             return None
         holders = listing(sorted(self._running[name]))
         return WaitReason(Reason.PARALLELISM, f"waits for {holders} to finish (task.parallelism is {most})")
+
+
+class Barriers:
+    """Holds a start wave until the earlier ones have their results, or barrierTimeout has passed."""
+
+    def __init__(self, city: CityState, unfinished: Iterable[tuple[int, str]]) -> None:
+        """`unfinished` gives the wave and the name of every first attempt that has no result yet."""
+        self._wave = 0
+        self._wait: WaitReason | None = None
+        stragglers: dict[int, list[str]] = {}
+        for wave, name in unfinished:
+            if wave >= city.tick.released:
+                stragglers.setdefault(wave, []).append(name)
+        for wave, names in sorted(stragglers.items()):
+            until = city.tick.barrier_since(wave) + city.spec.start.barrier_timeout
+            if city.now < until:
+                message = f"waits at the barrier of wave {wave} for {listing(sorted(names))}, until barrierTimeout"
+                self._wave, self._wait = wave, WaitReason(Reason.BARRIER, message, until)
+                break
+
+    def wait(self, wave: int) -> WaitReason | None:
+        return self._wait if wave > self._wave else None
+
+
+def preempt(city: CityState, starved: set[str]) -> Plan:
+    """Frees a slot for one of the `starved` Agents, by cancelling a start that cannot succeed without that Agent.
+
+    Otherwise, starts whose dependency has died could hold every slot while the dependency waits for one. Only one start
+    is cancelled at a time, so the limit on starts holds throughout.
+    """
+    holders = [(each, session) for each in city.index.active.values() for session in each.active.starting]
+    if any(session.state is State.STOPPING and session.stop_cause is Reason.DEPENDENCY_LOST for _, session in holders):
+        return
+    for workload, session in sorted(holders, key=lambda pair: city.rank(pair[0]), reverse=True):
+        pod = workload.pods.get(session.name)
+        dead = blocking.unsatisfied(city, workload)
+        if session.state is not State.STARTING or not dead or (pod and pod.ready):
+            continue
+        if any(not city.dependency_status(name).satisfied for name in starved & (city.graph.below(dead) | set(dead))):
+            yield workload, stop_request(city, session, Reason.DEPENDENCY_LOST)
+            return

@@ -19,7 +19,7 @@ def run(workload: RunWorkload, summary: Summary) -> Summary:
 
 def order(city: CityState, workload: OrderState, summary: Summary) -> Summary:
     if found := firing.blocker(city, workload):
-        held = found.reason in firing.HOLDS
+        held = firing.is_held(found)
         return replace(summary, ready=held, stalled=found.stalled, reason=found.reason, message=found.message)
     if firing.is_running(workload):
         return replace(summary, ready=True, reason=Reason.READY, message=f"runs {workload.firing.last_run}")

@@ -63,7 +63,7 @@ def _attention(session: Session) -> tuple[int, bool, int]:
 def of(city: CityState, workload: Workload) -> Summary:
     sessions, stop_all = workload.sessions.values(), workload.desired.stop_all
     worst = min(sessions, key=_attention, default=Session(name=""))
-    wanted = workload.desired.wanted if stop_all is None or stop_all in causes.PASSING else ()
+    wanted = workload.desired.wanted if stop_all is None or causes.of(stop_all).temporary else ()
     summary = Summary(
         generation=workload.obj.generation,
         depth=city.graph.depth.get(workload.agent_name, 1),
@@ -119,7 +119,7 @@ def _stopped(city: CityState, workload: Workload, summary: Summary, stop_all: Re
         )
     if stop_all is Reason.SCALED_TO_ZERO and (unsettled := _unsettled(city, workload, summary)):
         return unsettled
-    ready = stop_all not in causes.TEARDOWNS and stop_all not in causes.PASSING
+    ready = not causes.of(stop_all).teardown and not causes.of(stop_all).temporary
     return replace(summary, ready=ready, reason=stop_all, message=f"stopped because {causes.explain(stop_all)}")
 
 

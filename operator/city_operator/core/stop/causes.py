@@ -1,65 +1,100 @@
-"""The causes of a stop: how each is worded, and which of them wait for a busy session."""
+"""Describes every cause of a stop, in one table: how it is worded, and how a stop with that cause behaves.
+
+To add a cause, add it to `Reason` and give it a row in `CAUSES`. If a user asks for it and it stops a whole Agent, the
+row's `applies` is all that it takes. Any other cause is decided by a policy, which `desired/sessions.py` lists.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.workload import Workload
 
-_WORDS: dict[Reason | None, str] = {
-    Reason.DELETED: "it is being deleted",
-    Reason.CITY_DELETED: "its City is being deleted",
-    Reason.SUSPENDED: "it is suspended",
-    Reason.CITY_SUSPENDED: "its City is suspended",
-    Reason.RIG_SUSPENDED: "its rig is suspended",
-    Reason.SCALED_DOWN: "it was scaled down",
-    Reason.SCALED_TO_ZERO: "it is scaled to zero",
-    Reason.TEMPLATE_CHANGED: "its template changed",
-    Reason.RESTARTED: "a restart was asked for",
-    Reason.GROUP_RESTARTED: "its City or rig is being restarted",
-    Reason.DEPENDENCY_REPLACED: "a dependency is being replaced",
-    Reason.DEPENDENCY_LOST: "a dependency died and needs its start slot",
-    Reason.IDLE: "it printed nothing for idleTimeout",
-    Reason.MAX_AGE: "it reached maxAge",
-    Reason.CANCELLED: "it was cancelled",
-    Reason.PARENT_ENDED: "its parent ended",
-    Reason.AGENT_DELETED: "its Agent was deleted",
+
+@dataclass(frozen=True, slots=True)
+class StopCause:
+    because: str  # ends the sentence "stopping because ..."
+    for_dependents: str = "is being stopped"  # ends a dependent's "waits for db, which ..."
+    # For a stop of a whole Agent that a user asks for: whether they are asking for it now.
+    applies: Callable[[CityState, Workload], bool] | None = None
+
+    suspension: bool = False  # a user paused it: its Orders are held, and its next start is no restart
+    scaling: bool = False  # the session gives up its ordinal, and its next start is no restart
+    rollout: bool = False  # outdated pods are replaced one at a time, and skip the start waves
+    temporary: bool = False  # the whole Agent stops, and starts again by itself
+    skips_waves: bool = False  # its replacement waits at no barrier
+    only_when_free: bool = False  # a busy session is never stopped, not even after drainTimeout
+    final: bool = False  # nothing is drained, and an admitted run ends as Cancelled
+    teardown: bool = False  # the pods of finished sessions are removed too
+    irreversible: bool = False  # once a run's pod is going, the run is cancelled even if the cause goes away
+
+
+def _rig_is_suspended(city: CityState, workload: Workload) -> bool:
+    return any(rig.suspended and rig.name == workload.spec.rig for rig in city.spec.rigs)
+
+
+# If several rows with `applies` hold at once, the first is the cause.
+CAUSES: dict[Reason | None, StopCause] = {
+    Reason.DELETED: StopCause(
+        "it is being deleted", "is being deleted", lambda _, workload: workload.obj.deleting, final=True, teardown=True
+    ),
+    Reason.CITY_DELETED: StopCause(
+        "its City is being deleted",
+        applies=lambda city, _: city.is_being_deleted,
+        final=True,
+        teardown=True,
+        irreversible=True,
+    ),
+    Reason.CITY_SUSPENDED: StopCause(
+        "its City is suspended", applies=lambda city, _: city.spec.suspended, suspension=True
+    ),
+    Reason.RIG_SUSPENDED: StopCause(
+        "its rig is suspended", "is in a suspended rig", _rig_is_suspended, suspension=True
+    ),
+    Reason.SUSPENDED: StopCause(
+        "it is suspended", "is suspended", lambda _, workload: workload.spec.suspended, suspension=True
+    ),
+    # Decided in desired/.
+    Reason.SCALED_DOWN: StopCause("it was scaled down", scaling=True),
+    Reason.SCALED_TO_ZERO: StopCause("it is scaled to zero", "is scaled to zero", scaling=True),
+    Reason.TEMPLATE_CHANGED: StopCause("its template changed", rollout=True),
+    Reason.RESTARTED: StopCause("a restart was asked for", rollout=True),
+    Reason.GROUP_RESTARTED: StopCause("its City or rig is being restarted", temporary=True),
+    Reason.DEPENDENCY_REPLACED: StopCause("a dependency is being replaced", temporary=True),
+    Reason.IDLE: StopCause("it printed nothing for idleTimeout", skips_waves=True, only_when_free=True),
+    Reason.MAX_AGE: StopCause("it reached maxAge", skips_waves=True, only_when_free=True),
+    # Decided in start/slots.py.
+    Reason.DEPENDENCY_LOST: StopCause("a dependency died and needs its start slot", skips_waves=True),
+    # Decided in runs/lifecycle.py.
+    Reason.CANCELLED: StopCause("it was cancelled", final=True),
+    Reason.PARENT_ENDED: StopCause("its parent ended", final=True, irreversible=True),
+    Reason.AGENT_DELETED: StopCause("its Agent was deleted", final=True, irreversible=True),
 }
-TEARDOWNS = (Reason.DELETED, Reason.CITY_DELETED)
-UNDRAINED = (*TEARDOWNS, Reason.CANCELLED, Reason.PARENT_ENDED, Reason.AGENT_DELETED)
-PASSING = (Reason.GROUP_RESTARTED, Reason.DEPENDENCY_REPLACED)  # halts that end by themselves
-REPLACED_IN_TURN = (Reason.TEMPLATE_CHANGED, Reason.RESTARTED, *PASSING)
-NEVER_WHILE_BUSY = (Reason.IDLE, Reason.MAX_AGE)
+_UNKNOWN = StopCause("it was asked to")
 
 
-def explain(cause: Reason | None) -> str:
-    return _WORDS.get(cause, "it was asked to")
+def of(reason: Reason | None) -> StopCause:
+    """The row for a reason. None, and a reason that another version stored, get a row with no flags."""
+    return CAUSES.get(reason, _UNKNOWN)
+
+
+def explain(reason: Reason | None) -> str:
+    return of(reason).because
+
+
+def asked_for(city: CityState, workload: Workload) -> Reason | None:
+    """The cause, if a user has asked for the whole workload to stop."""
+    return next((reason for reason, cause in CAUSES.items() if cause.applies and cause.applies(city, workload)), None)
 
 
 def would_drain(workload: Workload, session: Session, cause: Reason) -> bool:
+    """Whether the session's pod may hold work that a stop with this cause has to wait for."""
     pod = workload.pods.get(session.name)
     can_hold_work = pod is not None and pod.alive and pod.deleted_at is None
-    return workload.spec.busy_check is not None and cause not in UNDRAINED and can_hold_work
+    return workload.spec.busy_check is not None and not of(cause).final and can_hold_work
 
 
 def drains(workload: Workload, session: Session, cause: Reason) -> bool:
     return session.state in (State.RUNNING, State.DRAINING) and would_drain(workload, session, cause)
-
-
-def _rig_is_suspended(city: CityState, workload: Workload) -> bool:
-    rig = workload.spec.rig
-    return rig is not None and any(each.suspended and each.name == rig for each in city.spec.rigs)
-
-
-HALTS: dict[Reason, Callable[[CityState, Workload], bool]] = {
-    Reason.DELETED: lambda city, workload: workload.obj.deleting,
-    Reason.CITY_DELETED: lambda city, workload: city.is_being_deleted,
-    Reason.CITY_SUSPENDED: lambda city, workload: city.spec.suspended,
-    Reason.RIG_SUSPENDED: _rig_is_suspended,
-    Reason.SUSPENDED: lambda city, workload: workload.spec.suspended,
-}
-
-
-def asked_for(city: CityState, workload: Workload) -> Reason | None:
-    return next((cause for cause, holds in HALTS.items() if holds(city, workload)), None)

@@ -46,7 +46,7 @@ def _first(names: Iterable[str]) -> tuple[str, ...]:
 
 def stop_wave(workload: Workload, above: Dependents) -> int:
     """It never falls, though the dependents that set it are gone by the time it comes."""
-    earlier = (each.last for each in workload.derived.active.stopping)
+    earlier = (each.last for each in workload.active.stopping)
     return max(above.wave + 1, *(last.wave if last and last.operation is Operation.STOP else 1 for last in earlier), 1)
 
 
@@ -62,12 +62,12 @@ def _itself(city: CityState, workload: Workload, above: Dependents) -> Dependent
     name = (workload.obj.name,)
     if workload.desired.stop_all and not workload.orphaning:
         draining, lingering = (
-            bool(workload.derived.active.draining),
+            bool(workload.active.draining),
             workload.runs_to_completion and has_parked_process(city, workload),
         )
-        if not (workload.derived.active.stopping or draining or lingering):
+        if not (workload.active.stopping or draining or lingering):
             return _already_stopped(city, workload, above)
-        holding = draining or lingering or not all(map(is_given_up, workload.derived.active.stopping))
+        holding = draining or lingering or not all(map(is_given_up, workload.active.stopping))
         return Dependents(stop_wave(workload, above), stopping=name if holding else (), draining=draining)
     return Dependents(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
 

@@ -10,18 +10,31 @@ from city_operator.core.model.actions import CallResult, SetDrainNotice
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Decision, RequeueAt
 from city_operator.core.model.owned import Pod
+from city_operator.core.model.plan import Plan
 from city_operator.core.model.workload import Workload
-from city_operator.core.retry import retry
+from city_operator.core.retry import retry, shows
 from city_operator.core.sessions import busy_check, records
-from city_operator.core.stop import causes, stopping
+from city_operator.core.stop import causes, dependents, stopping
+from city_operator.core.text import listing
 
 NOTICE_DELAY = 2.0  # for the kubelet to write the file, and for a program that has just read it to take its last job
 
 
+# The stages of a stop that the stop planner lets it reach only once no dependent is in its way.
+_PAST_DEPENDENTS = (
+    Reason.DESCENDANTS,
+    Reason.INTERRUPT_GRACE,
+    Reason.BARRIER,
+    Reason.SLOTS_FULL,
+    Reason.TERMINATING,
+    Reason.STOP_FAILED,
+    Reason.SLOW_SURVIVOR,
+)
+
+
 def result_after_notice(city: CityState, workload: Workload, pod: Pod) -> CallResult | None:
-    return (
-        None if pod.noticed_at is None else busy_check.result(city, workload, pod.name, pod.noticed_at + NOTICE_DELAY)
-    )
+    since = pod.noticed_at
+    return None if since is None else busy_check.result(city, workload, pod.name, since + NOTICE_DELAY)
 
 
 def _cut_min_ready_short(city: CityState, workload: Workload) -> Iterator[Decision]:
@@ -60,7 +73,7 @@ def _wait_until_free(
     timeout = workload.spec.drain_timeout
     deadline = session.drained_at + timeout
     result = result_after_notice(city, workload, pod)
-    if busy_check.says_free(result) or (city.now >= deadline and cause not in causes.NEVER_WHILE_BUSY):
+    if busy_check.says_free(result) or (city.now >= deadline and not causes.of(cause).only_when_free):
         yield stopping.stop_request(city, session, cause)
         return
     yield RequeueAt(deadline)
@@ -73,13 +86,11 @@ def _wait_until_free(
 
 
 def _has_its_turn(workload: Workload, session: Session) -> bool:
+    """Whether the dependents that had to stop first have done so."""
     if session.state is State.DRAINING:
         return session.drained_at is not None
-    if workload.desired.stop_all is None:
-        return True
-    # The stop planner rewords a stop once it has seen what stands above it.
-    is_clear = session.reason not in (session.stop_cause, Reason.DEPENDENTS)
-    return is_clear and workload.desired.stop_all not in causes.UNDRAINED
+    stop_all = workload.desired.stop_all
+    return stop_all is None or (session.reason in _PAST_DEPENDENTS and not causes.of(stop_all).final)
 
 
 def give_notice(city: CityState, workload: Workload) -> Iterator[Decision]:
@@ -93,3 +104,20 @@ def give_notice(city: CityState, workload: Workload) -> Iterator[Decision]:
         if pod.drain_notice != cause:
             notice = SetDrainNotice(pod.uid, cause and cause.value, subject=pod.name)
             yield from retry(city, workload.calls, notice, f"write the drain notice of {pod.name}")
+
+
+def plan_drain_notices(city: CityState) -> Plan:
+    waiting = [
+        (each, one) for each in city.index.active.values() for one in each.active.draining if one.drained_at is None
+    ]
+    if not waiting:
+        return
+    above = dependents.find(city, {each.agent_name for each, _ in waiting if dependents.is_ordered(each)})
+    for workload, session in sorted(waiting, key=lambda pair: city.rank(pair[0])):
+        first = above.get(workload.key, dependents.NOTHING).stopping if dependents.is_ordered(workload) else ()
+        message = f"waits for its dependents to stop: {listing(first)}"
+        if not first:
+            cause = session.stop_cause
+            yield workload, events.NoticeGiven(session, cause, f"draining because {causes.explain(cause)}", at=city.now)
+        elif not shows(session, Reason.DEPENDENTS, message):
+            yield workload, events.Reworded(session, Reason.DEPENDENTS, message)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.status import Session
-from city_operator.api.vocabulary import Operation, Reason
+from city_operator.api.vocabulary import Operation, Outcome, Reason, Result
 from city_operator.core.model import events, transitions
-from city_operator.core.model.actions import Interrupt
+from city_operator.core.model.actions import CallResult, ExecOutput, Interrupt
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Pod
@@ -14,7 +14,9 @@ from city_operator.core.model.plan import WaitReason, stop_limit
 from city_operator.core.model.workload import Workload
 from city_operator.core.sessions import records
 from city_operator.core.stop import stopping
-from city_operator.core.text import listing
+from city_operator.core.text import listing, overran
+
+_KILLED_WITH_ITS_CONTAINER = 137
 
 
 class Interrupts:
@@ -58,3 +60,18 @@ class Interrupts:
             message = "waits up to interruptGrace for its process to exit"
             return WaitReason(Reason.INTERRUPT_GRACE, message, self._own[session.name])
         return None
+
+
+def event_for_result(city: CityState, action: Interrupt, result: CallResult) -> events.Event:
+    """Records how the interrupt command ended."""
+    session, code, message = action.session, result.code, result.message
+    output: ExecOutput | None = result.value
+    is_late = result.at >= (session.interrupted_at or 0) + action.timeout
+    if is_late and not (output and output.exit_code == 0):  # the delete may cut it off before its own timeout does
+        code, message = Result.DEADLINE_EXCEEDED, overran(action.timeout)
+    elif output and output.exit_code not in (0, _KILLED_WITH_ITS_CONTAINER):
+        code, message = Result.PROVIDER_ERROR, f"exited with code {output.exit_code} {output.stderr}".strip()
+    stop = records.current(city, session, Operation.STOP)
+    record = replace(stop, operation=Operation.INTERRUPT, dispatched_at=session.interrupted_at)
+    outcome = None if code is Result.SUCCESS else Outcome.FAILED
+    return events.InterruptEnded(session, record=records.closed(city, record, outcome, code, message))

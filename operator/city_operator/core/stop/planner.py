@@ -38,7 +38,7 @@ class Stop:
 
 
 def plan_stops(city: CityState) -> Plan:
-    stopping_workloads = [each for each in city.index.active.values() if each.derived.active.stopping]
+    stopping_workloads = [each for each in city.index.active.values() if each.active.stopping]
     deleted = [each for each in city.index.deleted.values() if not each.pods and not each.orphaning]
     if not stopping_workloads and not deleted:
         return
@@ -64,7 +64,7 @@ def _stops(city: CityState, stopping_workloads: list[Workload], above: dict[str,
     for workload in stopping_workloads:
         mine = above.get(workload.key, NOTHING) if dependents.is_ordered(workload) else NOTHING
         wave = dependents.stop_wave(workload, mine)
-        for session in sorted(workload.derived.active.stopping, key=lambda each: ordinal(each.name)):
+        for session in sorted(workload.active.stopping, key=lambda each: ordinal(each.name)):
             if not stopping.is_given_up(session):
                 creating = workload.calls.is_running(CreatePod, session.name)
                 yield Stop(workload, session, None if creating else workload.pods.get(session.name), mine, wave)
@@ -146,9 +146,6 @@ def _finish_deletion(city: CityState, workload: Workload, above: Dependents) -> 
     if staying and staying.until is not None:
         yield RequeueAt(staying.until)
     if not (
-        names
-        or workload.derived.active.stopping
-        or city.owned_by(workload)
-        or workspaces.claims_to_dispose(city, workload)
+        names or workload.active.stopping or city.owned_by(workload) or workspaces.claims_to_dispose(city, workload)
     ):
         yield from finalizers.remove_finalizer(city, workload)

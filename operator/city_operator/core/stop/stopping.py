@@ -6,7 +6,7 @@ from dataclasses import replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events
-from city_operator.core.model.actions import CreatePod, DeletePod, RemovePod
+from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, RemovePod
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Pod
@@ -21,6 +21,7 @@ TERMINATING = "waits for its pod to end"
 
 
 def delete_was_sent(session: Session) -> bool:
+    """Whether the stop planner has let the pod be deleted (`DeleteSent`). The call itself may be still to come."""
     last = session.last
     return last is not None and last.operation is Operation.STOP and last.dispatched_at is not None
 
@@ -114,7 +115,8 @@ def _can_carry_on(workload: Workload, session: Session, pod: Pod) -> bool:
 
 def _await_end(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
     # Unless status holds the cause first, a new operator would take the pod for lost, and replace it out of turn.
-    must_tell = session.stop_cause in causes.REPLACED_IN_TURN or must_store_first(workload)
+    cause = causes.of(session.stop_cause)
+    must_tell = cause.rollout or cause.temporary or must_store_first(workload)
     delete = DeletePod(pod.uid, session, subject=pod.name, after_write=must_tell)
     if pod.overdue_at is None:
         yield from retry(city, workload.calls, delete)
@@ -128,3 +130,20 @@ def _await_end(city: CityState, workload: Workload, session: Session, pod: Pod) 
             yield events.StopFailed(session, Reason.SLOW_SURVIVOR, message, record=record)
         elif session.message != message:
             yield events.StopHeld(session, Reason.SLOW_SURVIVOR, message)
+
+
+def event_for_delete(city: CityState, action: DeletePod, result: CallResult) -> events.Event | None:
+    """Records whether the API server accepted the delete of a pod."""
+    session = action.session
+    record = records.current(city, session, Operation.STOP)
+    if record.outcome is Outcome.SLOW_SURVIVOR:
+        return None
+    if result.ok:
+        return events.DeleteAccepted(session, Reason.TERMINATING, TERMINATING)
+    message = f"cannot delete its pod: {result.message}"
+    if record.outcome is Outcome.STOP_FAILED:
+        return None if message == session.message else events.StopHeld(session, Reason.STOP_FAILED, message)
+    if result.is_outage:  # The next wave would fail too, and then all would go at once.
+        return None if message == session.message else events.StopHeld(session, Reason.TERMINATING, message)
+    record = records.closed(city, record, Outcome.STOP_FAILED, result.code, message)
+    return events.StopFailed(session, Reason.STOP_FAILED, message, record=record)

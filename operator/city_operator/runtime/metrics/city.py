@@ -10,6 +10,7 @@ from city_operator.core.model import events
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import Commit, Effects
 from city_operator.core.model.transitions import NoOp
+from city_operator.core.stop import causes
 from city_operator.runtime.metrics.instruments import Instruments
 from city_operator.runtime.metrics.runs import RunMetrics
 
@@ -18,15 +19,6 @@ PASS_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5,
 
 _STOP_OUTCOMES = (Outcome.STOPPED, Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
 _FAILURES = (Reason.CRASHED, Reason.START_FAILED, Reason.CREATE_REFUSED, Reason.POD_LOST)
-# A session that starts after one of these was wanted again, not restarted.
-_NOT_RESTARTS = (
-    Reason.CITY_DELETED,
-    Reason.SUSPENDED,
-    Reason.CITY_SUSPENDED,
-    Reason.RIG_SUSPENDED,
-    Reason.SCALED_DOWN,
-    Reason.SCALED_TO_ZERO,
-)
 
 
 class CityMetrics:
@@ -70,7 +62,8 @@ class CityMetrics:
             self._record(event.record)
         if isinstance(event, events.Dispatched) and before.incarnation:
             cause = before.failure.reason if before.failure else before.stop_cause
-            if cause not in _NOT_RESTARTS:
+            stop = causes.of(cause)
+            if not (stop.suspension or stop.scaling or stop.teardown):  # else it is wanted again, not restarted
                 self._restarts.labels(cause or "Other").inc()
         if isinstance(event, events.DeleteSent) and before.interrupted_at is not None:
             pod = commit.workload.pods.get(before.name)
