@@ -22,6 +22,10 @@ RESTARTED_AT = f"{GROUP}/restartedAt"
 RUN_AT = f"{GROUP}/runAt"  # this one, for an Order to fire
 RIG_RESTART_PREFIX = f"restart.{GROUP}/"
 
+# The volumes that the operator adds to a pod.
+SIGNALS_VOLUME = "cityoperator-signals"
+WORKSPACE_VOLUME = "cityoperator-workspace"
+
 # Shown to a pod as files in SIGNALS_PATH.
 SIGNALS_PATH = "/run/city"
 DRAIN = f"{GROUP}/drain"

@@ -33,16 +33,17 @@ def printable(text: str) -> str:
 
 
 def stored_size(text: str) -> int:
-    """At least the bytes that the API server needs for it; Go's JSON spells these three out."""
-    return len(json.dumps(text)) - 2 + 5 * sum(map(text.count, "<>&"))
+    """The bytes that the API server needs to store this text: it writes JSON in UTF-8, and escapes five more signs."""
+    encoded = json.dumps(text, ensure_ascii=False).encode(errors="surrogatepass")
+    return len(encoded) - 2 + 5 * sum(map(text.count, "<>&")) + 3 * sum(map(text.count, "\u2028\u2029"))
 
 
 def clip(text: str, limit: int) -> str:
-    if len(text) * 12 <= limit or stored_size(text) <= limit:
+    if len(text) * 6 <= limit or stored_size(text) <= limit:
         return text
     text = text[: limit - 3]
     while (excess := stored_size(text) + 3 - limit) > 0:
-        text = text[: -max(1, excess // 12)]
+        text = text[: -max(1, excess // 6)]
     return text + "..."
 
 

@@ -10,6 +10,8 @@ from city_operator.core.model.owned import Anchor, Port
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube.resources import REVISIONS, SERVICES, VOLUMES, Body
 
+MAX_RECIPE_BYTES = (1536 - 4) * 1024  # etcd's default limit on an object, less room for the metadata
+
 
 def anchor_name(city: str) -> str:
     return f"{city}.anchor.{names.GROUP}"
@@ -65,5 +67,15 @@ def revision(owner: Resource, revision: TemplateRevision) -> Body:
         "labels": {names.OWNER_UID: owner.uid},
         "ownerReferences": [owner_reference(owner)],
     }
-    # As text, because the API server may reformat numbers, and the hash must come out the same.
-    return REVISIONS.manifest(metadata, revision=owner.generation, data={"recipe": json.dumps(revision.recipe)})
+    # The recipe is stored as JSON text, which every release can read. Escaping can make that text three times the
+    # size of the template, so a recipe that would not fit is stored as an object, as it is in its Agent.
+    text = json.dumps(revision.recipe)
+    recipe = text if len(json.dumps(text)) <= MAX_RECIPE_BYTES else revision.recipe
+    return REVISIONS.manifest(metadata, revision=owner.generation, data={"recipe": recipe})
+
+
+def recipe_in(body: Body) -> Body:
+    """What a ControllerRevision stores, in either of its two forms."""
+    stored = body["data"]["recipe"]
+    recipe: Body = json.loads(stored) if isinstance(stored, str) else stored
+    return recipe

@@ -14,7 +14,6 @@ from city_operator.kube import manifests
 from city_operator.kube.resources import PODS, Body
 
 MAX_INT32 = 2**31 - 1
-SIGNALS, WORKSPACE = "cityoperator-signals", "cityoperator-workspace"
 FILES = {"drain": names.DRAIN, "input": names.INPUT}
 _NOT_THE_TEMPLATES = ("generateName", "namespace", "ownerReferences", "resourceVersion", "uid", "creationTimestamp")
 _NOT_FOR_CHECKS = ("args", "ports", "lifecycle", "livenessProbe", "readinessProbe", "startupProbe")
@@ -37,12 +36,12 @@ def _without_restarts(container: Body, *, is_init: bool) -> Body:
 
 def _volumes(revision: TemplateRevision, claim: str | None) -> tuple[list[Body], list[Body]]:
     items = [{"path": path, "fieldRef": {"fieldPath": f"metadata.annotations['{key}']"}} for path, key in FILES.items()]
-    volumes: list[Body] = [{"name": SIGNALS, "downwardAPI": {"items": items}}]
-    mounts: list[Body] = [{"name": SIGNALS, "mountPath": names.SIGNALS_PATH, "readOnly": True}]
+    volumes: list[Body] = [{"name": names.SIGNALS_VOLUME, "downwardAPI": {"items": items}}]
+    mounts: list[Body] = [{"name": names.SIGNALS_VOLUME, "mountPath": names.SIGNALS_PATH, "readOnly": True}]
     if revision.workspace_path:
         source: Body = {"persistentVolumeClaim": {"claimName": claim}} if claim else {"emptyDir": {}}
-        volumes.append({"name": WORKSPACE, **source})
-        mounts.append({"name": WORKSPACE, "mountPath": revision.workspace_path})
+        volumes.append({"name": names.WORKSPACE_VOLUME, **source})
+        mounts.append({"name": names.WORKSPACE_VOLUME, "mountPath": revision.workspace_path})
     return volumes, mounts
 
 

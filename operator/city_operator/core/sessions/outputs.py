@@ -6,6 +6,7 @@ from city_operator.api.agent import OutputFormat
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model.decisions import Blocker, RootCause
 from city_operator.core.model.workload import Workload
+from city_operator.core.text import stored_size
 
 PER_CONTAINER, PER_POD, PER_AGENT = 4096, 12 * 1024, 512 * 1024  # the kubelet silently cuts at the first two
 ESCAPED_PER_AGENT = 800 * 1024  # the status of all replicas must fit in one object
@@ -17,9 +18,8 @@ def limit(containers: int, replicas: int) -> int:
 
 
 def _escaped_size(output: str) -> int:
-    """As the API server stores it: Go's JSON also spells these five out."""
-    encoded = json.dumps(output, ensure_ascii=False).encode(errors="replace")
-    return len(encoded) + 5 * sum(map(output.count, "<>&\u2028\u2029"))
+    """The bytes that an output takes in status, with its quotes."""
+    return stored_size(output) + 2
 
 
 def _refuse_constant(name: str) -> None:

@@ -1,6 +1,5 @@
 """The dry run of a template, and the ControllerRevisions that keep the good ones."""
 
-import json
 from functools import partial
 
 from city_operator.api.names import OWNER_UID
@@ -22,7 +21,7 @@ async def check(context: Context, action: CheckTemplate) -> None:
 async def load(context: Context, action: LoadTemplate) -> TemplateRevision | None:
     path = REVISIONS.path(context.namespace, manifests.revision_name(context.owner, action.hash))
     body = await context.client.get(path)
-    revision = body and TemplateRevision.from_recipe(json.loads(body["data"]["recipe"]))
+    revision = body and TemplateRevision.from_recipe(manifests.recipe_in(body))
     return revision if revision and revision.hash == action.hash else None
 
 
