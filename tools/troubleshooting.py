@@ -24,24 +24,24 @@ Then print the Agent's reason, and look it up in the tables below:
 $ kubectl get cityagent NAME -o jsonpath='{.status.conditions[?(@.status=="True")].reason}'
 ```
 
-Two states need more than a fix of the cause. A `Parked` session shows the reason for its last failure, and is not tried
-again until you change its template or restart it. A `Denied` run stays denied, so create a new one.
+In two states, fixing the cause is not enough. A `Parked` session shows the reason for its last failure, and is not
+tried again until you change its template or restart it. A `Denied` run stays denied, so create a new one.
 """
 
 
 def _row(first: str, advice: Advice) -> str:
-    command = f" `{advice.command.format(**NAMES)}`" if advice.command else ""
-    return f"| {first} | {advice.meaning} | {advice.action}{command} |"
+    command = f"`{advice.command.format(**NAMES)}`" if advice.command else ""
+    return f"| {first} | {advice.meaning} | {advice.action} | {command} |"
 
 
 def text() -> str:
     lines = [OPENING]
     for title, section in SECTIONS.items():
-        lines += [f"## {title}", "", "| Reason | What it means | What to do |", "|---|---|---|"]
+        lines += [f"## {title}", "", "| Reason | What it means | What to do | Useful command |", "|---|---|---|---|"]
         lines += [*(_row(f"`{reason}`", advice) for reason, advice in section.items()), ""]
     lines += ["## What the kubelet and the scheduler say", ""]
     lines += ["When the reason is `StartDragging` or `StartFailed`, the message usually says more.", ""]
-    lines += ["| The message matches | What it means | What to do |", "|---|---|---|"]
+    lines += ["| The message matches | What it means | What to do | Useful command |", "|---|---|---|---|"]
     lines += [_row("`" + words.replace("|", "\\|") + "`", advice) for words, advice in BY_MESSAGE.items()]
     return "\n".join(lines) + "\n"
 

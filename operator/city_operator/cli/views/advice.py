@@ -34,12 +34,12 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.BARRIER: Advice(
             "Sessions in an earlier wave are still starting or stopping.",
-            "Wait for the sessions named, or shorten the City's start.barrierTimeout.",
+            "Wait for the sessions in the message, or shorten the City's start.barrierTimeout.",
             _STATUS,
         ),
         Reason.SLOTS_FULL: Advice(
             "The City is already starting or stopping as many sessions at once as it allows.",
-            "Wait for the sessions named, or raise the City's start.maxParallel or stop.maxParallel.",
+            "Wait for the sessions in the message, or raise the City's start.maxParallel or stop.maxParallel.",
             _CITY,
         ),
         Reason.WAKE_BUDGET: Advice(
@@ -68,10 +68,12 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.INVALID_SPEC: Advice(
             "A field in the object's spec is not valid.",
-            "Correct the field named; `kubectl city validate` finds its line.",
+            "Correct the field in the message. `kubectl city validate` finds its line.",
         ),
         Reason.INVALID_TEMPLATE: Advice(
-            "The API server refused a dry run of the pod.", "Correct the field named in spec.template.", _AGENT
+            "The API server refused a dry run of the pod.",
+            "Correct the field of spec.template that the message names.",
+            _AGENT,
         ),
         Reason.WORKSPACE: Advice(
             "The session's volume claim cannot be created, has lost its volume, is being deleted, "
@@ -113,7 +115,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.QUARANTINED: Advice(
             "The session failed more than crashLoop.maxRestarts times, so it is not started for a while.",
-            "Remove the cause. A changed template or a restart then lifts the quarantine at once.",
+            "Fix the failure. Changing the template or restarting the Agent then lifts the quarantine at once.",
             "kubectl city restart agent/{agent}",
         ),
         Reason.POD_LOST: Advice(
@@ -145,7 +147,9 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "The same Agent is already above this run in its tree.", "Give the work to another Agent."
         ),
         Reason.MAX_DEPTH: Advice(
-            "The run would be too many levels down in its tree.", "Flatten the tree, or raise quotas.maxDepth.", _CITY
+            "The run would be too many levels down in its tree.",
+            "Spawn fewer levels of runs, or raise quotas.maxDepth.",
+            _CITY,
         ),
         Reason.MAX_FANOUT: Advice(
             "The parent has too many unfinished children.", "Start fewer at once, or raise quotas.maxFanout.", _CITY
@@ -160,12 +164,12 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.OPERATOR_CEILING: Advice(
             "The run is within the City's quota, but over a limit that the operator sets for all Cities.",
-            "Ask whoever runs the operator to raise the flag named.",
+            "Ask whoever runs the operator to raise the flag that the message names.",
         ),
     },
     "An Order does not fire": {
         Reason.INVALID_SCHEDULE: Advice("The schedule or time zone is wrong.", "Correct trigger.cron.", _ITSELF),
-        Reason.SKIPPED: Advice("The City lists the Order in orders.skip.", "Take it off that list.", _CITY),
+        Reason.SKIPPED: Advice("The City lists the Order in orders.skip.", "Remove the Order from orders.skip.", _CITY),
     },
     "A session is stopped": {
         Reason.SUSPENDED: Advice("The Agent or Order is suspended.", "Resume it.", "kubectl city resume {suspended}"),
@@ -202,7 +206,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.IDLE: Advice(
             "The session logged nothing for idleTimeout, so its pod is being replaced.",
-            "If it was at work, raise idleTimeout.",
+            "If the session was working, raise idleTimeout.",
             _AGENT,
         ),
         Reason.MAX_AGE: Advice("The session reached maxAge, so its pod is being replaced.", _WAIT),
@@ -214,7 +218,9 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             _LOGS,
         ),
         Reason.DEPENDENTS: Advice(
-            "Agents that depend on this one are still running.", "Wait for the dependents named, or stop them.", _STATUS
+            "Agents that depend on this one are still running.",
+            "Wait for the dependents in the message, or stop them.",
+            _STATUS,
         ),
         Reason.DESCENDANTS: Advice("Runs that this session spawned are still stopping.", _WAIT, _TREE),
         Reason.INTERRUPT_GRACE: Advice(
@@ -226,11 +232,12 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             _POD,
         ),
         Reason.STOP_FAILED: Advice(
-            "The API server refused to delete the pod.", "Remove the policy or webhook named; the stop is retried."
+            "The API server refused to delete the pod.",
+            "Remove the policy or webhook that the message names. The operator keeps trying.",
         ),
         Reason.SLOW_SURVIVOR: Advice(
             "The pod still exists 10 s after its termination grace period ended.",
-            "Remove the finalizer named. If the node is lost, delete the Node or taint it out-of-service.",
+            "Remove the finalizer in the message. If the node is lost, delete the Node or taint it out-of-service.",
             _POD,
         ),
     },
