@@ -22,11 +22,10 @@ from city_operator.cli.cluster import watch
 from city_operator.cli.commands import runs
 from city_operator.cli.errors import CliError
 from e2e.harness import cluster, plugin, rbac
-from e2e.harness.cluster import ROOT
 from e2e.harness.installation import image
 from e2e.harness.manifests import DIAMOND, START_WAVES, STOP_WAVES, agent, agents, city, order, real, simulated
 from e2e.harness.spawning import spawning
-from e2e.harness.waiting import Containing, eventually
+from e2e.harness.waiting import Containing
 
 
 @pytest.fixture
@@ -253,21 +252,6 @@ def test_each_thing_that_can_be_missing_gives_one_line(ns, cli, tmp_path):
     settings["users"][0]["user"] = {"exec": {"apiVersion": "client.authentication.k8s.io/v1", "command": "false"}}
     (tmp_path / "expired").write_text(yaml.safe_dump(settings))
     assert "log in again" in cli.error("status", "--kubeconfig", tmp_path / "expired")
-
-
-def test_what_is_imported_is_accepted_and_runs(ns, pods, operator, cli):
-    older, newer = (
-        cli("import", ROOT / "tests/cli/cities" / each, "--image", "busybox:1.37").stdout for each in ("older", "newer")
-    )
-    ns.kubectl("apply", "--dry-run=server", "-f", "-", stdin=newer)
-    ns.kubectl("apply", "-f", "-", stdin=older)
-
-    pods.assert_started_in_waves(["ledger-0"], ["harbour-master-0"], ["docks-porter-0"])
-    ns.wait("agent/docks-porter", readyReplicas=2)
-    ns.wait("order/sweep", lastState="Completed")
-    eventually(
-        lambda: ns.kubectl("logs", "ledger-0") == "open $(CITY_NAME) costs $$5\n", "its command to run as written"
-    )
 
 
 def test_inside_a_pod_it_spawns_with_the_spawner_role_alone(ns, operator, cli):

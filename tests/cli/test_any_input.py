@@ -1,9 +1,9 @@
 """Whatever stands in any one place of a file, the answer is a result or a refusal, and never a crash."""
 
 import json
-import tomllib
 from pathlib import Path
 
+import tomli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -20,7 +20,7 @@ OBJECTS = [
     run("r", "b"),
 ]
 MANIFESTS = {"apiVersion": "v1", "kind": "List", "items": [{"apiVersion": API_VERSION, **each} for each in OBJECTS]}
-CITIES = [tomllib.loads(each.read_text()) for each in sorted(Path(__file__).parent.glob("cities/*/city.toml"))]
+CITIES = [tomli.loads(each.read_text()) for each in sorted(Path(__file__).parent.glob("cities/*/city.toml"))]
 MORE = settings(max_examples=5 * settings.default.max_examples)
 
 

@@ -1,16 +1,20 @@
+"""What `import` makes of a city's settings, and what it reports."""
+
 import re
 from pathlib import Path
 
 import pytest
 import yaml
 
+from tests.cli.importing import IMAGE, Imported, write
+
 CITIES = Path(__file__).parent / "cities"
-IMAGE = ("--image", "agents:1")
 
 
 def specs(done):
     assert done.code == 0, done.err
-    return {f"{each['kind']}/{each['metadata']['name']}": each["spec"] for each in yaml.safe_load_all(done.out)}
+    ours = (each for each in yaml.safe_load_all(done.out) if each["kind"] != "ConfigMap")
+    return {f"{each['kind']}/{each['metadata']['name']}": each["spec"] for each in ours}
 
 
 def container(spec):
@@ -27,7 +31,7 @@ def convert(cli, text):
 
 
 @pytest.mark.parametrize("form", ["yaml", "json"])
-@pytest.mark.parametrize("layout", ["older", "newer"])
+@pytest.mark.parametrize("layout", sorted(each.name for each in CITIES.iterdir()))
 def test_what_is_printed_is_valid(cli, layout, form):
     printed = cli("import", CITIES / layout / "city.toml", *IMAGE, "-o", form).out
 
@@ -58,13 +62,13 @@ def test_the_older_layout(cli):
         "suspended": True,
     }
     assert sorted(each.split(": ")[1] for each in done.err.splitlines() if each.startswith("not carried over")) == [
-        "city.toml agent[Harbour_Master].prompt_template",
         "city.toml beads.provider",
         "city.toml packs.lighthouse.source",
         "city.toml rigs[docks].includes",
         "city.toml rigs[docks].path",
     ]
     assert "the remote pack lighthouse is not fetched" in done.err
+    assert "needs work: agent Harbour_Master: it gets no prompt: prompts/master.md is missing" in done.err
 
 
 def test_the_newer_layout(cli):
@@ -82,7 +86,11 @@ def test_the_newer_layout(cli):
     }
     assert made["Agent/works-planner"]["mode"] == "Task"
     assert (made["Agent/mayor"]["dependsOn"], made["Agent/mayor"]["maxAge"]) == (["works-planner"], "5h")
-    assert container(made["Agent/mayor"])["command"] == ["sh", "-c", "scribe --model 'large one'"]
+    assert container(made["Agent/mayor"])["command"] == [
+        "sh",
+        "-c",
+        "scribe --model 'large one' \"`cat /city/.gc/prompt.md`\"",
+    ]
     builder = made["Agent/web-works-builder"]
     assert builder["dependsOn"] == ["web-works-inspector"]
     assert builder["pool"] == {"min": 1, "max": 4, "check": {"command": ["sh", "-c", "queue-length web"]}}
@@ -148,7 +156,7 @@ def test_what_lies_beside_the_file_is_read_or_reported(cli, tmp_path):
     done = cli("import", "-", *IMAGE, stdin="[workspace]")
 
     assert list(specs(done)) == ["City/vale"]
-    assert [each.split(": ")[1] for each in done.err.splitlines()] == ["skills", ".gc/site.toml workspace_prefix"]
+    assert dropped(done) == ["skills", "toml workspace_prefix"]
 
 
 @pytest.mark.parametrize("path", ["loop", "loop/city.toml"])
@@ -200,6 +208,15 @@ def test_unknown_orders_to_skip_are_reported_by_name(cli):
         ("pool = { max = 0 }", {"replicas": 0}),
         ("pool = { min = 2, max = 5 }", {"replicas": 2}),
         ("max_active_sessions = 5", {}),
+        ("pool = { min = 0, max = 4 }", {"pool": {"min": 0, "max": 4}}),
+        ("min_active_sessions = 0", {"pool": {"min": 0, "max": 10}}),
+        ("[[named_session]]\ntemplate = 'a'", {"pool": {"min": 0, "max": 10}}),
+        ("min_active_sessions = 0\n[[named_session]]\ntemplate = 'a'\nmode = 'always'", {}),
+        ("min_active_sessions = 0\nlifecycle = 'one_shot'", {}),
+        (
+            "pool = { min = 5, max = 2, check = 'c' }",
+            {"pool": {"min": 2, "max": 2, "check": {"command": ["sh", "-c", "c"]}}},
+        ),
         ("pool = { max = -1, check = 'c' }", {"pool": {"min": 0, "max": 500, "check": {"command": ["sh", "-c", "c"]}}}),
     ],
 )
@@ -221,7 +238,7 @@ def test_sizes(cli, settings, size):
         ("a." * 100_000 + "a = 1", "more than 100 levels deep"),
         ("[" + "'a' . \"b\"." * 100_000 + "a]", "more than 100 levels deep"),
         ('include = ["a\\u0000"]', "include: has a NUL character"),
-        ('[daemon]\npatrol_interval = "soon"', 'daemon.patrol_interval: "soon" is not a duration'),
+        ('agent = [{name = "a", provider = "p"}]\nproviders = {p.base = "q", q.base = "p"}', "cycle: p -> q -> p"),
         ('[[agent]]\nname = "a"\ndepends_on = "b"', 'agent[a].depends_on: must be a list, not "b"'),
         ("[[agent]]\nnudge = 'x'", "agent[0].name: is required"),
         ('agent = [{name = "a", depends_on = ["b"]}, {name = "b", depends_on = ["a"]}]', "cycle: a -> b -> a"),
@@ -243,3 +260,117 @@ def test_a_pack_that_cannot_be_read_is_refused(cli, tmp_path, pack, reason):
     (tmp_path / "p/pack.toml").write_text(f"[pack]\n{pack}")
 
     assert reason in convert(cli, 'includes = ["p"]').err
+
+
+def test_toml_1_1_is_read(cli):
+    text = '[[agent]]\nname = "a"\nenv = {\n  # a comment\n  A = "\\x41",\n}\n[daemon]\nnovel = 07:30'
+
+    assert Imported(convert(cli, text)).env("a") == {"A": "A"}
+
+
+def test_a_bad_duration_gives_a_warning_and_the_default(cli):
+    done = convert(cli, '[daemon]\npatrol_interval = "soon"\n[[agent]]\nname = "a"\nidle_timeout = "-1h"')
+
+    assert (specs(done)["City/t"], specs(done)["Agent/a"].keys()) == ({}, {"city", "template"})
+    assert 'daemon.patrol_interval: "soon" is not a duration' in done.err
+
+
+@pytest.mark.parametrize(
+    ("order", "reason"),
+    [
+        ('exec = "x"\ntrigger = "cooldown"\ninterval = "hourly"', '"hourly" is not a duration'),
+        ('exec = "x"\ntrigger = "cooldown"', "interval: is required"),
+        ('exec = "x"\ntrigger = "cron"\nschedule = "61 * * * *"', "bad cron schedule"),
+        ('exec = "x"\ntrigger = "cron"\nschedule = "0 * * * *"\ntz = "Mars/Base"', "unknown time zone"),
+        ('exec = "x"\ntrigger = "sometimes"', '"sometimes" is not one of'),
+        ('exec = "x"', "trigger: is required"),
+        ('exec = "x"\ntrigger = "manual"\ntimeout = 5', "timeout: must be text"),
+        ('exec = "x"\ntrigger = "manual"\nenv = { A = 1 }', "env.A: must be text"),
+        ('exec = "x"\ntrigger = "manual"\nscope = "world"', "must be city or rig"),
+        ('exec = "x"\nformula = "f"\ntrigger = "manual"', "set one of exec and formula"),
+        ('exec = "x', "it is not TOML"),
+    ],
+)
+def test_a_bad_order_is_reported_and_the_rest_is_imported(cli, tmp_path, order, reason):
+    write(
+        tmp_path,
+        {"orders/bad.toml": f"[order]\n{order}", "orders/good.toml": '[order]\nexec = "x"\ntrigger = "manual"'},
+    )
+
+    made = Imported(convert(cli, '[orders]\nskip = ["bad"]\n[[agent]]\nname = "a"'))
+
+    assert (list(made.agents), list(made.orders), made.city) == (["a"], ["good"], {})
+    assert made.summary == "Found 1 agent and 2 orders. 1 agent and 1 order will run as they are."
+    assert re.search(f"^left out: order bad: orders/bad.toml.*{reason}", made.report, re.MULTILINE)
+
+
+def test_the_report_begins_with_a_summary_and_what_to_do(cli, tmp_path):
+    agents = (
+        'agent = [{name = "a", provider = "codex", min_active_sessions = 0}, {name = "b", start_command = "gc hook"}]'
+    )
+    write(tmp_path, {"city.toml": agents, "orders/o.toml": '[order]\nformula = "f"\ntrigger = "manual"'})
+
+    report = cli("import", ".", *IMAGE, "--name", "t").err
+
+    assert report.partition("\n\nDetails:")[0].splitlines() == [
+        "Found 2 agents and 1 order. 1 agent and 0 orders will run as they are."
+        " No pod starts for 1 agent until something needs one.",
+        "",
+        "Next:",
+        "  1. Replace the calls to gc and bd, which need a running Gas City, in agent b.",
+        "  2. Give a command or prompt in place of the formula, and clear suspended, for order o.",
+        "  3. Make sure that the image has codex.",
+        "  4. Put API keys and other variables in the Secret t-env, which the pods read if it exists.",
+        "  5. Raise pool.min, or add a pool.check, to start what runs only when it is needed: a.",
+    ]
+
+
+def test_a_city_of_remote_packs_says_that_nothing_will_run(cli):
+    made = Imported(convert(cli, '[imports.far]\nsource = "https://me:hunter2@example.com/far"'))
+
+    assert made.summary == "Found 0 agents and 0 orders. The City has no Agent, so nothing will run."
+    assert "1. Fetch the packs whose agents and orders are missing (https://example.com/far)" in made.report
+    assert "hunter2" not in made.report
+
+
+@pytest.mark.parametrize(
+    ("settings", "command"),
+    [
+        (
+            'base = "claude"\nargs = ["--model", "big"]',
+            "claude --model big --dangerously-skip-permissions --effort max",
+        ),
+        ('base = "builtin:gemini"\nargs = ["-m", "big"]', "gemini -m big --approval-mode yolo"),
+        ('base = "builtin:opencode"\noption_defaults.model = "a/b"', "opencode --model a/b"),
+        ('base = "builtin:kiro"', "kiro-cli chat --no-interactive --trust-all-tools"),
+    ],
+)
+def test_any_model_is_passed_on_once(cli, settings, command):
+    text = f'[[agent]]\nname = "a"\nprovider = "p"\n[providers.p]\n{settings}'
+
+    assert Imported(cli("import", "-", *IMAGE, stdin=text)).command("a") == command
+
+
+def test_an_unknown_provider_is_not_taken_for_a_program(cli):
+    made = Imported(cli("import", "-", *IMAGE, stdin='[[agent]]\nname = "a"\nprovider = "from-afar"'))
+
+    assert "command" not in made.container("a")
+    assert "needs work: agent a: its provider from-afar is not defined" in made.report
+
+
+def test_resources_that_kubernetes_would_refuse_are_reported(cli):
+    k8s = 'cpu_request = "1500m"\ncpu_limit = "1"\nmem_request = "1G"\nmem_limit = "512MB"'
+
+    done = convert(cli, f'[session.k8s]\n{k8s}\n[[agent]]\nname = "a"')
+
+    assert Imported(done).container("a")["resources"] == {"limits": {"cpu": "1"}, "requests": {"memory": "1G"}}
+    assert dropped(done) == ["cpu_request", "mem_limit"]
+
+
+def test_a_city_whose_agents_need_a_rig_is_told_to_add_one(cli, tmp_path):
+    write(tmp_path, {"p/pack.toml": "[pack]", "p/agents/a/agent.toml": 'scope = "rig"'})
+
+    made = Imported(convert(cli, 'includes = ["p"]'))
+
+    assert made.agents == {}
+    assert "1. Add a [[rigs]] table to city.toml" in made.report

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from enum import StrEnum
 
 import yaml
@@ -20,6 +21,42 @@ _Dumper.add_implicit_resolver(
     re.compile(r"^[-+]?([0-9_]*\.?[0-9_]+\.?([eE][-+]?[0-9]+)?|0[oOxXbB][0-9a-fA-F_]+)$"),
     list("+-.0123456789"),
 )
+
+
+class _ReadableDumper(_Dumper):
+    """Writes text of several lines as a block, and escapes only text that has characters which cannot be shown."""
+
+    def choose_scalar_style(self) -> str:
+        assert isinstance(self.event, yaml.ScalarEvent)
+        text = self.event.value
+        if "\n" not in text or self.simple_key_context:
+            return str(super().choose_scalar_style()) if text.isprintable() else '"'
+        is_plain = re.sub("[\n\t]", "", text).isprintable()
+        return "|" if is_plain and text.lstrip("\n")[:1].strip() else '"'
+
+    def write_double_quoted(self, text: str, split: bool = True) -> None:
+        self.allow_unicode = re.sub("[\n\t]", "", text).isprintable()
+        super().write_double_quoted(text, split)
+        self.allow_unicode = True
+
+
+def dump_readable(data: object, form: str) -> None:
+    """For manifests that people keep and edit, in which accents and scripts should look as they were written."""
+    if (sys.stdout.encoding or "").lower().replace("-", "") != "utf8":
+        dump(data, form)
+    elif form == "json":
+        text = json.dumps(data, indent=2, ensure_ascii=False)
+        print(
+            re.sub("[^\n -~]", lambda found: found[0] if found[0].isprintable() else json.dumps(found[0])[1:-1], text)
+        )
+    else:
+        print(
+            yaml.dump(
+                data, Dumper=_ReadableDumper, sort_keys=False, explicit_start=True, width=120, allow_unicode=True
+            ),
+            end="",
+        )
+    sys.stdout.flush()
 
 
 def dump(data: object, form: str) -> None:

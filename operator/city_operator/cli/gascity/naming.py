@@ -1,4 +1,4 @@
-"""Makes DNS labels of Gas City's names."""
+"""Turns Gas City's names into DNS labels, which Kubernetes needs, and keeps them apart."""
 
 import hashlib
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import count
 
 from city_operator.api.scalars import MAX_NAME_LENGTH
-from city_operator.cli.gascity.settings import Report
+from city_operator.cli.gascity.report import Report
 
 
 def label(name: str) -> str:

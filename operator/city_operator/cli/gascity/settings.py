@@ -1,27 +1,30 @@
-"""TOML tables that remember which settings were read, so that none is dropped in silence."""
+"""Reads Gas City's TOML files.
+
+Each table remembers which of its settings were read, so that the report can list all the others.
+"""
 
 import os
 import re
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
+
+import tomli  # unlike tomllib, it reads TOML 1.1, as Gas City does
 
 from city_operator.api.scalars import is_duration, parse_duration
 from city_operator.cli.errors import CliError
 from city_operator.cli.files import text
 from city_operator.cli.files.shapes import describe
+from city_operator.cli.gascity.report import Report
 
 T = TypeVar("T")
 MAX_DEPTH = 20
-# tomllib takes time and memory that grow with the square of a key's parts.
+# The parser takes time and memory that grow with the square of a key's parts.
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
 _TYPES = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a table"}
 _INSTEAD = {
-    "prompt_template": "put the prompt in the image, or mount it",
-    "pre_start": "use an init container",
+    "nudge": "nothing types into a pod's terminal; add it to the prompt",
     "session_setup": "use a postStart hook",
-    "work_dir": "set workingDir, or give the Agent a workspace",
     "path": "a pod has no checkout; clone one into a workspace",
     "on_death": "use an Order on the Crashed event",
     "on_boot": "use a Task that this Agent depends on",
@@ -33,7 +36,7 @@ def _parse(written: str, label: str) -> dict[str, Any]:
     if _ENDLESS_KEY.search(written):
         raise CliError(f"{label}: has a key nested more than 100 levels deep, which no city needs")
     try:
-        return tomllib.loads(written)
+        return tomli.loads(written)
     except (ValueError, RecursionError) as error:
         problem = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
         if place := re.search(r"at line (\d+)", problem):
@@ -41,34 +44,39 @@ def _parse(written: str, label: str) -> dict[str, Any]:
         raise CliError(f"{label}: is not a Gas City configuration, as it is not TOML: {problem}") from error
 
 
-class Report:
-    """Opens the files, and gathers all that the user must be told."""
+class Reader:
+    """Opens each file of a city once."""
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
-        self._files: dict[str, Table] = {}
-        self._notes: dict[tuple[str, str, str], None] = {}
+    def __init__(self, root: Path, report: Report) -> None:
+        self.root, self.report = root, report
+        self._files: dict[tuple[str, Path], Table] = {}
 
     def label(self, path: Path) -> str:
         return os.path.relpath(path, self.root)
 
-    def open(self, path: Path) -> "Table":
-        if (key := os.path.realpath(path)) not in self._files:
+    def open(self, path: Path, folder: Path | None = None) -> "Table":
+        """Paths in the file are relative to `folder`, which by default is the file's own."""
+        folder = folder or path.parent
+        if (key := (os.path.realpath(path), folder)) not in self._files:
             label = text.label("-") if str(path) == "-" else self.label(path)
-            self._files[key] = Table(self, label, "", _parse(text.read_text(str(path)), label))
+            self._files[key] = Table(self.report, label, folder, _parse(text.read_text(str(path)), label))
         return self._files[key]
 
-    def note(self, verdict: str, where: str, detail: str) -> None:
-        self._notes[verdict, where, detail] = None
+    def resolve(self, written: str, folder: Path) -> Path:
+        """A path from a file in `folder`. One that begins with // starts at the city's folder."""
+        return Path(os.path.normpath(self.root / written[2:] if written.startswith("//") else folder / written))
 
-    def lines(self) -> list[str]:
-        unread = (("not carried over", *each) for table in self._files.values() for each in table.unread())
-        return [": ".join(filter(None, each)) for each in sorted((*self._notes, *unread), key=lambda each: each[0])]
+    def report_unread(self) -> None:
+        for table in self._files.values():
+            for where, advice in table.unread():
+                self.report.note("not carried over", where, advice)
 
 
 class Table:
-    def __init__(self, report: Report, file: str, path: str, values: dict[str, Any]) -> None:
-        self.report, self.file, self._path, self.values = report, file, path, values
+    """One TOML table. A value of the wrong type raises a CliError that says where it stands."""
+
+    def __init__(self, report: Report, file: str, folder: Path, values: dict[str, Any], path: str = "") -> None:
+        self.report, self.file, self.folder, self.values, self._path = report, file, folder, values, path
         self._read: set[str] = set()
         self._children: dict[str, list[Table]] = {}
 
@@ -84,9 +92,9 @@ class Table:
             raise CliError(f"{self.where(key)}: has a NUL character, which no path, command or variable can hold")
         return value
 
-    def overridden(self, key: str) -> None:
-        """A later layer decides it, so it counts as read."""
-        self.get(key, type(self.values[key]))
+    def mark_read(self, *keys: str) -> None:
+        """Keeps settings that make no difference, such as overridden ones, out of the report."""
+        self._read.update(keys)
 
     def required(self, key: str) -> str:
         if not (value := self.get(key, str)):
@@ -97,12 +105,18 @@ class Table:
         values = self.get(key, list) or []
         if not all(isinstance(each, str) for each in values):
             raise CliError(f"{self.where(key)}: must be a list of text")
-        return values
+        return list(values)
+
+    def texts(self, key: str) -> dict[str, str]:
+        table = self.table(key)
+        return {name: table.get(name, str) or "" for name in table.values}
 
     def duration(self, key: str) -> str | None:
+        """Like Gas City, this warns of a bad duration and goes on with the default."""
         value = self.get(key, str)
         if value and not is_duration(value):
-            raise CliError(f"{self.where(key)}: {describe(value)} is not a duration such as 90s or 1h30m")
+            self.dropped(key, f"{describe(value)} is not a duration such as 90s or 1h30m, so the default applies")
+            return None
         return value or None
 
     def positive_duration(self, key: str) -> str | None:
@@ -128,13 +142,14 @@ class Table:
         return self._children[key]
 
     def _child(self, name: str, values: dict[str, Any]) -> "Table":
-        return Table(self.report, self.file, ".".join(filter(None, (self._path, name))), values)
+        return Table(self.report, self.file, self.folder, values, ".".join(filter(None, (self._path, name))))
 
     def changed(self, key: str, detail: str) -> None:
         self.report.note("changed", self.where(key), detail)
 
     def dropped(self, key: str, detail: str) -> None:
-        self._read.add(key)
+        """With no key, the whole table is reported in one line."""
+        self.mark_read(*([key] if key else self.values))
         self.report.note("not carried over", self.where(key), detail)
 
     def unread(self, depth: int = 0) -> Iterator[tuple[str, str]]:
@@ -158,11 +173,26 @@ class Layers:
     def at(self, key: str) -> Table:
         having = [each for each in self.tables if key in each.values]
         for earlier in having[:-1]:
-            earlier.overridden(key)
+            earlier.mark_read(key)
         return (having or self.tables)[-1]
 
     def get(self, key: str, kind: type[T]) -> T | None:
         return self.at(key).get(key, kind)
+
+    def words(self, key: str) -> list[str]:
+        """The last list that is not empty, followed by whatever was added to it with `KEY_append`."""
+        found: list[str] = []
+        for each in self.tables:
+            found = (each.words(key) or found) + each.words(f"{key}_append")
+        return found
+
+    def environment(self) -> dict[str, str]:
+        values: dict[str, str] = {}
+        for each in self.tables:
+            values |= each.texts("env")
+            for name in each.words("env_remove"):
+                values.pop(name, None)
+        return values
 
     def under(self, key: str) -> "Layers":
         return Layers(*(each.table(key) for each in self.tables))

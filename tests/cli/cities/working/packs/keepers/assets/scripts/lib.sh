@@ -1,0 +1,1 @@
+say() { echo "$1" >/dev/termination-log; }
