@@ -10,8 +10,8 @@ from kubernetes import client
 FILE = Path(__file__).parents[1] / "operator/city_operator/cli/files/pod_fields.json"
 SCALARS = {"str": "string", "datetime": "string", "int": "integer", "bool": "boolean", "object": "any"}
 # The client calls quantities text, though the server also takes numbers.
-QUANTITIES = {"limits": {"*": "scalar"}, "requests": {"*": "scalar"}, "overhead": {"*": "scalar"}}
-OVERRIDES: dict[str, Any] = {**QUANTITIES, "sizeLimit": "scalar", "divisor": "scalar"}
+QUANTITIES = {"limits": {"*": "quantity"}, "requests": {"*": "quantity"}, "overhead": {"*": "quantity"}}
+OVERRIDES: dict[str, Any] = {**QUANTITIES, "sizeLimit": "quantity", "divisor": "quantity"}
 
 
 def _shape(annotation: str, types: dict[str, Any]) -> Any:
@@ -26,12 +26,15 @@ def _shape(annotation: str, types: dict[str, Any]) -> Any:
         types[name] = fields = {}
         for attribute, field in model.attribute_map.items():
             fields[field] = OVERRIDES.get(field) or _shape(model.openapi_types[attribute], types)
+        if fields.get("port") == "any":
+            fields["port"] = "port"  # a number or a name
     return name
 
 
 def text() -> str:
     types: dict[str, Any] = {}
     _shape("V1PodTemplateSpec", types)
+    types["PodResourceClaim"]["source"] = "any"  # Kubernetes 1.30 has this field, which later versions removed
     return "{\n" + ",\n".join(f'"{name}": {json.dumps(types[name])}' for name in sorted(types)) + "\n}\n"
 
 

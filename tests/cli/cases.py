@@ -48,7 +48,7 @@ BAD = {
     "a boolean number": (agent("replicas: true"), "must be a whole number, not true"),
     "a fraction": (agent("replicas: 1.5"), "must be a whole number"),
     "a quoted boolean": (agent("suspended: 'true'"), "must be true or false"),
-    "a number as a duration": (agent("startTimeout: 30"), "must be text, not 30"),
+    "a number as a duration": (agent("startTimeout: 30"), "or 2d; write 30s"),
     "no unit": (agent("startTimeout: '30'"), "must be a duration with a unit"),
     "zero timeout": (agent("startTimeout: 0s"), "must be longer than zero"),
     "too many replicas": (agent("replicas: 501"), "must be less than or equal to 500"),
@@ -73,7 +73,7 @@ BAD = {
         "64 KiB",
     ),
     "no trigger": (order(""), "set exactly one of"),
-    "a null trigger": (order("manual: null"), "set exactly one of"),
+    "a null trigger": (order("manual: null"), "write `manual: {}`"),
     "two triggers": (order("manual: {}, cooldown: 1m"), "set exactly one of"),
     "an unknown event": (order("event: {type: Crash}"), "did you mean Crashed?"),
 }

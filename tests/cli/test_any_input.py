@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from city_operator.api.names import API_VERSION
+from tests.cli.pod_cases import SOUND, parse, places
 from tests.cli.seeing import HOSTILE
 from tests.simulation import agent, city, on_demand, order, run
 
@@ -18,15 +19,11 @@ OBJECTS = [
     on_demand("b") | {"metadata": {"name": "b", "namespace": "x", "labels": {"a": "b"}, "annotations": {"a": "b"}}},
     order("o", "b", {"cron": {"schedule": "@daily", "timeZone": "UTC"}}),
     run("r", "b"),
+    agent("c", template=parse(SOUND)[0], workspace={"size": "1Gi", "mountPath": "/w"}),
 ]
 MANIFESTS = {"apiVersion": "v1", "kind": "List", "items": [{"apiVersion": API_VERSION, **each} for each in OBJECTS]}
 CITIES = [tomli.loads(each.read_text()) for each in sorted(Path(__file__).parent.glob("cities/*/city.toml"))]
 MORE = settings(max_examples=5 * settings.default.max_examples)
-
-
-def places(value):
-    children = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
-    return [(key, *rest) for key, child in children for rest in [(), *places(child)]]
 
 
 def with_one_changed(original, values):

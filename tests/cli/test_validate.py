@@ -154,6 +154,35 @@ def test_many_agents_may_share_one_anchored_template(cli):
     assert done.out == "401 objects valid\n"
 
 
+@pytest.mark.parametrize("first_key", ["apiVersion", "kind", "metadata"])
+def test_a_missing_separator_is_one_error_and_no_object_is_lost(cli, first_key):
+    written = [yaml.safe_dump({first_key: each[first_key]} | each, sort_keys=False) for each in OBJECTS]
+    above = "---\n".join(written[:2]) + "\n# the next one\n"
+    number = above.count("\n") + 1
+
+    done = cli("validate", "-f", "-", "-o", "json", stdin=above + "---\n".join(written[2:]))
+
+    (finding,) = done.data["findings"]
+    assert (done.code, done.data["objects"], finding["line"]) == (1, len(OBJECTS), number)
+    assert f"a `---` is missing before line {number}" in finding["message"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("  apiVersion".join(yaml.safe_dump(AS_LIST).rsplit("- apiVersion", 1)), "`- `"),
+        (SHOP.replace("---", "--", 2), "exactly `---`"),
+        (SHOP.replace("---", "----", 2), "exactly `---`"),
+    ],
+    ids=["in a List", "too short", "too long"],
+)
+def test_other_slips_between_objects_are_named(cli, text, expected):
+    done = cli("validate", "-f", "-", stdin=text)
+
+    assert (done.code, len(done.err.splitlines())) == (1, 1)
+    assert expected in done.err
+
+
 def test_a_repeated_key_is_a_warning(cli):
     done = cli("validate", "-f", "-", stdin=GOOD["a bare City"] + "spec: {}\n")
 

@@ -1,4 +1,4 @@
-"""`validate`, `plan` and `graph`, which work on files."""
+"""The commands that work on files and need no cluster: `validate`, `plan` and `graph`."""
 
 import sys
 from collections.abc import Callable, Iterable
@@ -39,7 +39,7 @@ def _all_findings(found: Manifests, partial: bool) -> list[Finding]:
 
 
 def _report(findings: list[Finding]) -> None:
-    """Goes no further if any is an error."""
+    """Print the findings, and exit with 1 if any is an error."""
     styles = {"error": BAD, "warning": BUSY}
     terminal.show((line((str(each), styles[each.severity])) for each in findings), sys.stderr)
     if any(each.severity == "error" for each in findings):
@@ -53,7 +53,7 @@ def validate(
     namespace: options.Namespace = None,
     output: options.Output = Format.TEXT,
 ) -> None:
-    """Check manifests with no cluster: fields, names and cycles."""
+    """Check manifests with no cluster: fields, pod templates, names and cycles."""
     found = manifests.load(files, recursive=recursive, namespace=namespace)
     findings = _all_findings(found, partial)
     if output is Format.TEXT:

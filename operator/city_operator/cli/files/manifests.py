@@ -1,9 +1,10 @@
-"""Gathers our objects from `-f`, with all that is wrong with each."""
+"""Loads the Cities, Agents, AgentRuns and Orders in the files of `-f`, and collects what is wrong with each."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
+from functools import partial
 from typing import Any
 
 from city_operator.api.names import API_VERSION, GROUP
@@ -11,13 +12,17 @@ from city_operator.api.scalars import DNS_LABEL
 from city_operator.cli import snapshot
 from city_operator.cli.errors import CliError, did_you_mean
 from city_operator.cli.files import schema, shapes, text
-from city_operator.cli.files.documents import FieldPath, Parser, line_of
+from city_operator.cli.files.advice import Review
+from city_operator.cli.files.documents import Parser, line_of
+from city_operator.cli.files.faults import FieldPath, dotted
 from city_operator.cli.files.paths import files_under
 from city_operator.cli.snapshot import KIND_NAMED, Body, Object
 
 
 @dataclass(frozen=True, order=True)
 class Finding:
+    """An error or a warning, as it is printed. The fields are also the keys of `validate -o json`."""
+
     file: str
     line: int
     message: str
@@ -32,6 +37,8 @@ class Finding:
 
 @dataclass
 class Source:
+    """An object as it was written, and where."""
+
     file: str
     line: int
     written: Any
@@ -41,8 +48,7 @@ class Source:
         metadata = written.get("metadata")
         name = metadata.get("name") if isinstance(metadata, dict) else None
         about = f"{written.get('kind') or 'object'}/{name}"[:80] if isinstance(name, str) else ""
-        dotted = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in path).removeprefix(".")
-        return Finding(self.file, line_of(self.written, path, self.line), message, about, dotted, severity)
+        return Finding(self.file, line_of(self.written, path, self.line), message, about, dotted(path), severity)
 
 
 @dataclass
@@ -57,9 +63,9 @@ class Manifests:
     ours: list[Manifest] = field(default_factory=list)
     others: int = 0
     misnamed: set[str] = field(default_factory=set)
-    """The names of objects with a wrong kind or version, so that those who name them are not blamed as well."""
+    """The names of objects with a wrong kind or version, to which a reference is not reported as a second error."""
     nameless: set[str] = field(default_factory=set)
-    """Likewise the kinds of which an object has no valid name: it may be the one that others name."""
+    """The kinds of which some object has no valid name. A reference may mean that object, so it is not reported."""
     findings: list[Finding] = field(default_factory=list)
 
     def add(self, source: Source) -> None:
@@ -73,22 +79,28 @@ class Manifests:
                 self.add(Source(source.file, line_of(written, ("items", index), source.line), item))
         elif fault := _misnamed(written):
             self.findings.append(source.finding(*fault))
-            if identity := _identity(written, is_sound=False):
+            if identity := _identity(written, is_valid=False):
                 self.misnamed.add(identity["name"])
         elif written["apiVersion"] != API_VERSION:
             self.others += 1
         else:
-            body, faults = schema.check(KIND_NAMED[written["kind"]], written)
-            self.findings += (source.finding(*each) for each in faults)
-            identity = _identity(body, is_sound=not faults)
-            if faults and not (identity and re.fullmatch(DNS_LABEL, identity["name"])):
-                self.nameless.add(written["kind"])
-            if identity:
-                body["metadata"] = identity
-                self.ours.append(Manifest(source, body, snapshot.read(body)))
+            self._add_ours(source)
+
+    def _add_ours(self, source: Source) -> None:
+        """A faulty object is kept with its corrections made, so that the names in it can be checked in the same run."""
+        review = Review(source.written, source.line, partial(schema.check, KIND_NAMED[source.written["kind"]]))
+        found = [replace(source.finding(f.path, f.message, f.severity), line=line) for line, f in review.findings()]
+        self.findings += found
+        body, is_valid = schema.as_stored(review.corrected), all(each.severity != "error" for each in found)
+        identity = _identity(body, is_valid=is_valid)
+        if not is_valid and not (identity and re.fullmatch(DNS_LABEL, identity["name"])):
+            self.nameless.add(body["kind"])
+        if identity:
+            body["metadata"] = identity
+            self.ours.append(Manifest(replace(source, written=review.corrected), body, snapshot.read(body)))
 
     def settle_namespaces(self, default: str | None) -> None:
-        """With no default, objects that name no namespace join the others, if those agree on one."""
+        """Put objects that name no namespace in `default`, or else in the one that all the others name."""
         named = {each.obj.namespace for each in self.ours} - {""}
         default = default or (named.pop() if len(named) == 1 else "")
         for each in self.ours:
@@ -96,16 +108,17 @@ class Manifests:
                 each.body["metadata"]["namespace"], each.obj = default, replace(each.obj, namespace=default)
 
 
-def _identity(body: Body, *, is_sound: bool) -> Body | None:
-    """Even a faulty object counts as present, so that those who name it are not blamed as well."""
+def _identity(body: Body, *, is_valid: bool) -> Body | None:
+    """The metadata that identifies an object. A faulty object has it too, so that references to it still resolve."""
     metadata = body.get("metadata")
     if not isinstance(metadata, dict) or not isinstance(metadata.get("name"), str):
         return None
-    kept = {key: metadata[key] for key in ("annotations", "generateName") if is_sound and key in metadata}
+    kept = {key: metadata[key] for key in ("annotations", "generateName") if is_valid and key in metadata}
     return kept | {"name": metadata["name"], "namespace": str(metadata.get("namespace", ""))}
 
 
-def _misnamed(written: Body) -> schema.Fault | None:
+def _misnamed(written: Body) -> tuple[FieldPath, str] | None:
+    """What is wrong with an object's apiVersion or kind, if it seems meant as one of ours."""
     for key in ("apiVersion", "kind"):
         if not isinstance(written.get(key), str) or not written[key]:
             return (key,), "is required in every Kubernetes object"
@@ -127,9 +140,7 @@ def load(paths: Sequence[str], *, recursive: bool = False, namespace: str | None
         parser = Parser(text.label(path))
         for written, number in parser.documents(text.read_text(path)):
             found.add(Source(parser.file, number, written))
-        for number, key in parser.repeated_keys:
-            message = f"{key[:80]} is given twice, and only the last counts"
-            found.findings.append(Finding(parser.file, number, message, severity="warning"))
+        found.findings += (Finding(parser.file, line, said, severity=level) for line, said, level in parser.problems)
     if not found.ours and not any(each.severity == "error" for each in found.findings):
         raise CliError(f"no City, Agent, AgentRun or Order in {', '.join(map(text.label, paths))}; check -f")
     found.settle_namespaces(namespace)

@@ -1,4 +1,4 @@
-"""The files that `-f` names."""
+"""Turns the arguments of `-f`, which may be folders or lists, into a list of files."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -16,7 +16,7 @@ def files_under(paths: Sequence[str], *, recursive: bool) -> list[str]:
 
 
 def _split(given: str) -> list[str]:
-    """kubectl takes `-f a,b` for two."""
+    """As in kubectl, `-f a,b` names two files."""
     paths = [given] if Path(given).exists() else given.split(",")
     if not all(paths):  # as from a variable that is not set
         raise CliError("-f has an empty path; name a file, a folder, or - for standard input")

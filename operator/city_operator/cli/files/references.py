@@ -1,16 +1,17 @@
-"""Judges manifests together: every name must lead somewhere, and no Agent back to itself."""
+"""Checks manifests against each other: every object that one names must exist, and dependencies must have no cycle."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER, Kind
 from city_operator.cli.errors import did_you_mean
-from city_operator.cli.files.documents import FieldPath
+from city_operator.cli.files.faults import FieldPath
 from city_operator.cli.files.manifests import Finding, Manifest, Manifests
 from city_operator.cli.snapshot import Object, Snapshot
 from city_operator.core.text import path_text
 
-SUGGESTIONS = 20  # each one looks at every name
+SUGGESTIONS = 20  # the most in one run, as each is a search through every name
 
 
 class References:
@@ -58,14 +59,20 @@ class References:
         return did_you_mean(name, known) if self._suggestions_left >= 0 else ""
 
     def _exists(
-        self, manifest: Manifest, path: FieldPath, kind: Kind, name: str, severity: str = ""
+        self,
+        manifest: Manifest,
+        path: FieldPath,
+        kind: Kind,
+        name: str,
+        severity: str = "",
+        fits: Callable[[Object], bool] = lambda _: True,
     ) -> Iterator[Finding]:
+        """Report a name that no object has. Only an object that `fits` is suggested in its place."""
         namespace = manifest.obj.namespace
         is_reported = name in self._misnamed or kind.name in self._nameless
         if (kind, namespace, name) not in self._by_name and not is_reported:
-            others = (
-                key[2] for key, each in self._by_name.items() if key[:2] == (kind, namespace) and each is not manifest
-            )
+            peers = (each for key, each in self._by_name.items() if key[:2] == (kind, namespace))
+            others = (each.obj.name for each in peers if each is not manifest and fits(each.obj))
             severity = severity or self._if_absent
             hint = self._suggest(name, others) or "; if it is elsewhere, pass --partial" * (severity == "error")
             yield manifest.source.finding(path, f"no {kind.name} {name} in these files{hint}", severity)
@@ -73,7 +80,17 @@ class References:
     def _agent(
         self, manifest: Manifest, path: FieldPath, name: str, *, city: str | None = None, on_demand: bool = False
     ) -> Iterator[Finding]:
-        yield from self._exists(manifest, path, AGENT, name)
+        @cache
+        def dependents() -> set[str]:
+            graphs = (town.graph for town in self._snapshot.towns if town.namespace == manifest.obj.namespace)
+            return {each for graph in graphs for each in graph.above([manifest.obj.name])}
+
+        def fits(other: Object) -> bool:
+            if city and other.spec.city != city:
+                return False
+            return other.spec.mode is Mode.ON_DEMAND if on_demand else not (city and other.name in dependents())
+
+        yield from self._exists(manifest, path, AGENT, name, fits=fits)
         other = self._snapshot.find(AGENT, manifest.obj.namespace, name)
         if other is None or other.invalid:
             return

@@ -1,4 +1,4 @@
-"""What an unquoted YAML word means to kubectl, which differs from PyYAML: `n` is false, and `1:30` is text."""
+"""Reads an unquoted YAML word as kubectl does, which differs from PyYAML: `n` is false, and `1:30` is text."""
 
 import re
 

@@ -1,82 +1,134 @@
-"""Judges one manifest by itself."""
+"""Checks one manifest by itself: first its fields' names and types, and then their values."""
 
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from pydantic import ValidationError
 
+from city_operator.api import names
+from city_operator.api.agent import Workspace
 from city_operator.api.kinds import AGENT, ORDER, Kind
-from city_operator.api.scalars import DNS_LABEL
-from city_operator.cli.errors import did_you_mean
-from city_operator.cli.files import shapes
-from city_operator.cli.files.documents import FieldPath
+from city_operator.cli.files import guesses, shapes, templates, values
+from city_operator.cli.files.faults import Fault, is_within
 from city_operator.cli.snapshot import Body
 from city_operator.core.orders import cron
 
-Fault = tuple[FieldPath, str]
-_LABEL = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
-_KEY = re.compile(f"([a-z0-9]([-a-z0-9.]{{0,251}}[a-z0-9])?/)?{_LABEL}")
-_LABEL_RULE = "at most 63 letters, digits, '-', '_' and '.', with a letter or digit at each end"
+MAX_ANNOTATION_BYTES = 256 * 1024
+# How to guess a better value, by the start of the message of the rule in api/ that refused it.
+_GUESSES: dict[str, Callable[[str], tuple[str, ...]]] = {
+    "must be a duration": guesses.duration,
+    "must be a DNS label": guesses.name,
+    "must be a quantity": guesses.quantity,
+    "must be an absolute path": lambda path: (f"/{path.lstrip('./')}",),
+}
 
 
-def check(kind: Kind, manifest: Body) -> tuple[Body, list[Fault]]:
-    """The manifest as the server would keep it, and what is wrong with it."""
-    faults: list[Fault] = []
-    body: Body = shapes.conform(manifest, shapes.of(kind), lambda path, text: faults.append((path, text)))
+def as_stored(manifest: Body) -> Body:
+    """The manifest as the API server would keep it: without nulls or status, and with a name."""
+    body: Body = _without_nulls(manifest)
     body.pop("status", None)
     metadata = body.get("metadata")
     if isinstance(metadata, dict) and "name" not in metadata and isinstance(metadata.get("generateName"), str):
         metadata["name"] = metadata["generateName"][:58] + "xxxxx"
-    misshapen = {path for path, _ in faults}
+    return body
+
+
+def _without_nulls(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nulls(item) for key, item in value.items() if item is not None}
+    return [_without_nulls(item) for item in value] if isinstance(value, list) else value
+
+
+def check(kind: Kind, manifest: Body) -> list[Fault]:
+    """What is wrong with a manifest. Faults in names and types come first."""
+    reading = shapes.Reading(templates.without_ignored_fields(manifest) if kind is AGENT else manifest, shapes.of(kind))
+    body = as_stored(reading.body)
+    spec = body["spec"] if isinstance(body.get("spec"), dict) else {}
+    faults = [
+        *_name(kind, body),
+        *_bare_fields(kind, manifest),
+        *_by_the_crd(kind, body),
+        *templates.check(reading, _workspace_path(spec)),
+        *_schedule(spec),
+        *_workspace(spec),
+        *_size(body),
+    ]
+    misshapen = {fault.path for fault in reading.faults if fault.severity == "error"}
+    return reading.faults + [fault for fault in faults if not is_within(fault.path, misshapen)]
+
+
+def _name(kind: Kind, body: Body) -> Iterator[Fault]:
+    metadata = body.get("metadata", {})
+    if "name" in metadata:
+        faults = values.dns_label(metadata["name"], kind.max_name_length)
+        if "generateName" in metadata:  # the name is made up here, so there is none to correct
+            faults = (replace(fault, fixes=()) for fault in faults)
+        yield from (fault.under("metadata", "name") for fault in faults)
+
+
+def _bare_fields(kind: Kind, manifest: Body) -> Iterator[Fault]:
+    """A field with nothing after its colon is null, which Kubernetes takes for a field that is not there."""
+    match manifest.get("spec"):
+        case {"trigger": {"manual": None} as trigger} if kind is ORDER and not _without_nulls(trigger):
+            message = "`manual:` with no value counts as not set"
+            yield Fault(message, ("spec", "trigger"), fixes=({"manual": {}},), advice="write `manual: {}`")
+        case dict(spec) if kind is AGENT:
+            for field in ("pool", "workspace"):
+                if spec.get(field, {}) is None:
+                    yield Fault("has no value, so it counts as not set", ("spec", field), ({},), severity="warning")
+
+
+def _by_the_crd(kind: Kind, body: Body) -> Iterator[Fault]:
     try:
-        spec = kind.manifest.validate_python(body).spec
+        kind.manifest.validate_python(body)
     except ValidationError as error:
-        found = map(_reworded, error.errors())
-        faults += (each for each in found if not any(each[0][:n] in misshapen for n in range(1, len(each[0]) + 1)))
-    if not faults:
-        faults += _metadata(body["metadata"], ("metadata",))
-        faults += _template(spec.template) if kind is AGENT else _schedule(spec.trigger.cron) if kind is ORDER else ()
-    return body, faults
+        yield from (_reworded(each) for each in error.errors() if not each["msg"].startswith("metadata.name "))
 
 
 def _reworded(error: Any) -> Fault:
-    path, text = tuple(error["loc"]), error["msg"]
+    """One of pydantic's errors, in the words that the other faults use."""
+    path, message = tuple(error["loc"]), error["msg"]
     if error["type"] == "missing":
-        return path, "is required"
+        return Fault("is required", path)
     if error["type"] == "enum":
-        choices = re.findall("'(.*?)'", error["ctx"]["expected"])
-        return path, f"must be one of {', '.join(choices)}{did_you_mean(str(error['input']), choices)}"
-    if text.startswith("metadata.name "):
-        return ("metadata", "name"), text.removeprefix("metadata.name ")
-    return path, re.sub("^(Input|String|List|Value) should", "must", text).replace(" after validation", "")
+        (fault,) = values.one_of(*re.findall("'(.*?)'", error["ctx"]["expected"]))(str(error["input"]))
+        return fault.under(*path)
+    guess = next((guess for start, guess in _GUESSES.items() if message.startswith(start)), None)
+    message = re.sub("^(Input|String|List|Value) should", "must", message).replace(" after validation", "")
+    return Fault(message, path, fixes=guess(error["input"]) if guess else ())
 
 
-def _metadata(metadata: Body, path: FieldPath) -> Iterator[Fault]:
-    namespace = metadata.get("namespace")
-    if namespace and not (re.fullmatch(DNS_LABEL, namespace) and len(namespace) <= 63):
-        yield (*path, "namespace"), "must be a DNS label"
-    for section in ("labels", "annotations"):
-        for key, value in metadata.get(section, {}).items():
-            if not _KEY.fullmatch(key if section == "labels" else key.lower()):
-                yield (*path, section, key), f"a key must be {_LABEL_RULE}, after an optional prefix/"
-            elif section == "labels" and value and not re.fullmatch(_LABEL, value):
-                yield (*path, section, key), f"must be {_LABEL_RULE}"
+def _workspace_path(spec: Body) -> str | None:
+    if not isinstance(workspace := spec.get("workspace"), dict):
+        return None
+    return str(workspace.get("mountPath", Workspace().mount_path))
 
 
-def _template(template: Body) -> Iterator[Fault]:
-    """The commonest of the faults that the operator's dry run would find."""
-    yield from _metadata(template.get("metadata", {}), ("spec", "template", "metadata"))
-    names = set()
-    for section in ("initContainers", "containers"):
-        for index, container in enumerate(template["spec"].get(section, ())):
-            path, name = ("spec", "template", "spec", section, index), container.get("name")
-            yield from (((*path, field), "is required") for field in ("name", "image") if not container.get(field))
-            if name and (name in names or not re.fullmatch(DNS_LABEL, name)):
-                yield (*path, "name"), "must be a DNS label that no other container has"
-            names.add(name)
+def _workspace(spec: Body) -> Iterator[Fault]:
+    match spec:
+        case {"workspace": {"size": str(size)}} if re.fullmatch("[1-9][0-9]{0,3}", size):
+            yield Fault(
+                f"{size} is a number of bytes", ("spec", "workspace", "size"), (f"{size}Gi",), severity="warning"
+            )
+    if _workspace_path(spec) == names.SIGNALS_PATH:
+        yield Fault(
+            "is where the operator mounts its own files; choose another path", ("spec", "workspace", "mountPath")
+        )
 
 
-def _schedule(schedule: Any) -> Iterator[Fault]:
-    if schedule and isinstance(problem := cron.next_slot(schedule.schedule, schedule.time_zone, 0), str):
-        yield ("spec", "trigger", "cron"), problem
+def _schedule(spec: Body) -> Iterator[Fault]:
+    match spec:
+        case {"trigger": {"cron": {"schedule": str(schedule)} as given}}:
+            if isinstance(problem := cron.next_slot(schedule[:300], "UTC", 0), str):
+                yield Fault(problem, ("spec", "trigger", "cron", "schedule"))
+            if isinstance(problem := cron.next_slot("@daily", str(given.get("timeZone", "UTC"))[:100], 0), str):
+                yield Fault(problem, ("spec", "trigger", "cron", "timeZone"))
+
+
+def _size(body: Body) -> Iterator[Fault]:
+    if len(json.dumps(body, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")) > MAX_ANNOTATION_BYTES:
+        message = "is too large for `kubectl apply` to copy into an annotation; use `kubectl apply --server-side`"
+        yield Fault(message, severity="warning")

@@ -1,4 +1,4 @@
-"""The one place that turns a user's file into text."""
+"""Reads a user's file as text, whatever its encoding and line ends. Every command reads files through here."""
 
 import codecs
 import re
@@ -23,7 +23,7 @@ _HINTS = {
 
 
 def syntax_hint(text: str, number: int) -> str:
-    """A clause for a syntax error at this line, whose cause may be hard to see and a little above it."""
+    """Advice to add to a syntax error, if this line or the two above it hold something that is hard to see."""
     nearby = "\n".join(text.split("\n", number)[max(0, number - 3) : number])
     return next((f"; {advice}" for mark, advice in _HINTS.items() if re.search(mark, nearby, re.MULTILINE)), "")
 
@@ -33,7 +33,7 @@ def label(path: str) -> str:
 
 
 def read_bytes(path: str, most: int) -> bytes:
-    """One byte more than `most` if there is more, so that an endless file is no danger."""
+    """Reads at most one byte more than `most`, so that the caller can refuse a file that is too long or endless."""
     try:
         if path == "-":
             return sys.stdin.buffer.read(most + 1)
