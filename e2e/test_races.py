@@ -18,7 +18,7 @@ from city_operator.kube.credentials import Credentials
 from city_operator.kube.watch import Watch
 from city_operator.runtime.cities import Cities
 from city_operator.runtime.loop import CityLoop
-from city_operator.runtime.territory import SELECTORS
+from city_operator.runtime.namespace_watches import SELECTORS
 from e2e.harness.manifests import CITY, agent, city, simulated
 from e2e.harness.waiting import PATIENCE
 

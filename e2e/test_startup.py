@@ -18,14 +18,14 @@ from city_operator.kube import preflight
 from city_operator.kube.client import ApiError, Client
 from city_operator.kube.credentials import Credentials
 from city_operator.kube.lease import Lease
-from city_operator.kube.remote import execute
+from city_operator.kube.pod_exec import execute
 from city_operator.kube.resources import PODS
 from city_operator.runtime.cities import Cities
 from city_operator.runtime.endpoints import serving
 from city_operator.runtime.fencing import fence
 from city_operator.runtime.health import PASS_DELAY, WATCH_SILENCE, Health
 from city_operator.runtime.leader import Leader
-from city_operator.runtime.territory import Territory
+from city_operator.runtime.namespace_watches import NamespaceWatches
 from e2e.harness import rbac
 from e2e.harness.faults import Fault
 from e2e.harness.judged import await_no_debts, judged_namespace
@@ -156,10 +156,10 @@ async def test_healthz_fails_for_a_silent_watch_a_loop_that_does_not_pass_and_no
     ns.apply(city())
     health = Health()
     health.leader = leader = Leader(client, None, dict.fromkeys([ns.name, "lost"]), CEILINGS)
-    leader.served[ns.name] = territory = Territory(ns.name, lambda _: client, Cities)
+    leader.served[ns.name] = served = NamespaceWatches(ns.name, client, Cities)
     leader.unserved["lost"] = long_ago = time.monotonic() - WATCH_SILENCE
-    await territory.read()  # but nothing runs its watches or its loop
-    (loop,) = territory.cities.loops.values()
+    await served.sync()  # but nothing runs its watches or its loop
+    (loop,) = served.cities.loops.values()
 
     async with serving("127.0.0.1", 0, 0, health, CollectorRegistry()) as ports, aiohttp.ClientSession() as session:
 
@@ -172,7 +172,7 @@ async def test_healthz_fails_for_a_silent_watch_a_loop_that_does_not_pass_and_no
         assert await healthz() == (503, Containing(f"the loop of City {ns.name}/town"))
         loop.reconcile()
         assert await healthz() == (200, "ok\n")
-        territory.watches[0].heard_at = long_ago
+        served.watches[0].heard_at = long_ago
         assert await healthz() == (503, Containing(f"the watch of cities in {ns.name}"))
         leader.served.clear()
         leader.unserved[ns.name] = long_ago

@@ -1,4 +1,4 @@
-"""The loops of Cities begin and end with their territory. Nothing is contacted."""
+"""The loops of Cities begin and end with the watches of their namespace. Nothing is contacted."""
 
 import asyncio
 

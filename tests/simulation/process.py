@@ -1,4 +1,4 @@
-"""One life of the operator: the real reconciler and caches, with virtual workers and a virtual writer."""
+"""One life of the operator: the real core, caches and status writer, with simulated workers and a virtual clock."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,10 +10,11 @@ from city_operator.core.model.actions import CallResult
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import FinishedJob
 from city_operator.core.model.keys import key_for
-from city_operator.core.model.stored_sessions import snapshot_of
 from city_operator.core.reconcile.reconciler import Reconciler
-from city_operator.core.status import agent, city
+from city_operator.core.status import agent
 from city_operator.kube.cache import Cache
+from city_operator.kube.client import ApiError
+from city_operator.kube.writer import StatusWriter
 from tests.simulation.answers import ANSWERS, CallFailedError
 from tests.simulation.manifests import CITY_NAME, NAMESPACE
 
@@ -45,11 +46,21 @@ class Journal:
     judges: list = field(default_factory=list)  # each is shown the CityState and the Effects of every pass
 
 
+def _result_of(coroutine):
+    """Runs a coroutine of the status writer. It needs no event loop, because nothing that it awaits here waits."""
+    try:
+        coroutine.send(None)
+    except StopIteration as end:
+        return end.value
+    raise AssertionError("the status writer waited for something")
+
+
 class Process:
     def __init__(self, facts, weather, journal):
         self._facts, self._clock, self._weather, self._journal = facts, facts.clock, weather, journal
         self.city_state = city_state = CityState(NAMESPACE, CITY_NAME)
         self._reconciler = Reconciler(city_state)
+        self._writer = StatusWriter(self, city_state, self.reconcile, lambda _: None)
         self._results, self._is_write_planned, self._heard_until, self._own_news = [], False, 0, None
         self.is_alive, self.wake_at = True, self._clock.now
         self.watched = []
@@ -172,59 +183,36 @@ class Process:
             self._after(self._weather.write_delay, self._save_all)
 
     def _save_all(self):
-        city_state, self._is_write_planned = self.city_state, False
-        saved = [self.save(workload) for workload in list(city_state.workloads.values())]
-        if city_state.obj and (
-            city_state.scheduling.unsaved or city_state.scheduling.saved_version != city_state.obj.resource_version
-        ):
-            if city_state.scheduling.dirty or city_state.scheduling.graph_changes:
-                self.reconcile()
-            written = self._store(city_state.obj, city.render(city_state, city_state.obj))
-            city_state.scheduling.unsaved, city_state.scheduling.saved_version = (
-                False,
-                written.resource_version if written else "",
-            )
-            saved.append(bool(written))
+        self._is_write_planned = False
+        saved = [self.save(workload) for workload in list(self.city_state.workloads.values())]
+        if draft := self._writer.draft_city():
+            saved.append(_result_of(self._writer.save_city(*draft)))
         if not all(saved):
             self.save_soon()
 
     def save(self, workload):
         """Whether all that is committed is now stored, or its object is gone."""
-        city_state = self.city_state
-        for _ in range(2):
-            is_gone = city_state.workloads.get(workload.key) is not workload
-            if is_gone or (
-                not workload.scheduling.unsaved and workload.scheduling.saved_version == workload.obj.resource_version
-            ):
-                return True
-            if workload.pending_status.is_behind(snapshot_of(workload.obj)):
-                workload.pending_status.rebase(snapshot_of(workload.obj))
-                city_state.scheduling.dirty.add(workload.key)
-            if workload.key in city_state.scheduling.dirty:
-                self.reconcile()
-            if not all(map(self.save, list(workload.scheduling.save_first))):
-                return False
-            workload.scheduling.save_first.clear()
-            if workload.summary is None:
-                return True
-            page, events = workload.pending_status.snapshot(), workload.pending_status.unwritten
-            if written := self._store(workload.obj, agent.render(city_state, workload, workload.summary, page)):
-                workload.pending_status.written(page, events, snapshot_of(written))
-                workload.scheduling.unsaved, workload.scheduling.saved_version = False, written.resource_version
-                return True
-        return False
+        try:
+            _result_of(self._writer.save(workload))
+        except ApiError:
+            return False
+        return True
 
-    def _store(self, obj, status):
-        """The object as stored, or None if it had changed meanwhile."""
-        dumped = stored.dump_status(obj.kind, status)
-        if dumped == stored.dump_status(obj.kind, obj.status):
-            return obj
+    # What the status writer calls on its `Store`.
+
+    async def replace_status(self, obj, status):
         latest = self._facts.latest[obj.kind.name, obj.name]
         if str(latest.version) != obj.resource_version:
-            self.hear(latest) if obj.deleting else self._learn(latest)
-            return None
+            raise ApiError(409, "the object has been modified")
         self._journal.writes.append((self._clock.now, obj.name))
         self._journal.active_at = self._clock.now
-        news = self._facts.put(obj.kind.name, obj.name, latest.fact | {"status": dumped})
+        news = self._facts.put(obj.kind.name, obj.name, latest.fact | {"status": status})
         self.hear(news)
-        return None if self._weather.loses_write_replies else stored.read(obj.kind, news.fact)
+        if self._weather.loses_write_replies:
+            raise ApiError(409, "the write was repeated, and conflicts with itself")
+        return news.fact
+
+    async def reread(self, obj):
+        latest = self._facts.latest[obj.kind.name, obj.name]
+        self.hear(latest) if obj.deleting else self._learn(latest)
+        return latest.fact

@@ -17,10 +17,8 @@ from city_operator.kube.resources import Body
 USER_AGENT = "city-operator"
 REQUEST_TIMEOUT = 12.0  # longer than an admission webhook may take by default
 RETRY_DELAYS = (0.1, 0.4, 1.5)
-PAGE_SIZE = 500
 
 JSON = "application/json"
-METADATA_LIST = "application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1"
 JSON_PATCH = "application/json-patch+json"
 MERGE_PATCH = "application/merge-patch+json"
 STRATEGIC_PATCH = "application/strategic-merge-patch+json"
@@ -166,13 +164,3 @@ class Client:
             if error.status != 404:
                 raise
             return None
-
-    async def pages(
-        self, path: str, params: Mapping[str, str] | None = None, accept: str = JSON
-    ) -> AsyncIterator[Body]:
-        query = {**(params or {}), "limit": str(PAGE_SIZE)}
-        while True:
-            yield (page := await self.request("GET", path, params=query, accept=accept))
-            if not (token := page["metadata"].get("continue")):
-                return
-            query["continue"] = token

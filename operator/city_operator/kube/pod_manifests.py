@@ -15,7 +15,7 @@ from city_operator.kube.resources import PODS, Body
 
 MAX_INT32 = 2**31 - 1
 FILES = {"drain": names.DRAIN, "input": names.INPUT}
-_NOT_THE_TEMPLATES = ("generateName", "namespace", "ownerReferences", "resourceVersion", "uid", "creationTimestamp")
+_DROPPED_METADATA = ("generateName", "namespace", "ownerReferences", "resourceVersion", "uid", "creationTimestamp")
 _NOT_FOR_CHECKS = ("args", "ports", "lifecycle", "livenessProbe", "readinessProbe", "startupProbe")
 
 
@@ -56,10 +56,10 @@ def bare(revision: TemplateRevision, city: str, agent: str, session: str, *, cla
         if spec.get(key):
             containers = (_without_restarts(each, is_init=key == "initContainers") for each in spec[key])
             spec[key] = [_container(each, env, mounts) for each in containers]
-    metadata = {key: value for key, value in (template.get("metadata") or {}).items() if key not in _NOT_THE_TEMPLATES}
+    metadata = {key: value for key, value in (template.get("metadata") or {}).items() if key not in _DROPPED_METADATA}
     labels = {names.CITY_LABEL: city, names.AGENT_LABEL: agent, names.SESSION_LABEL: session}
-    notes = {key: value for key, value in (metadata.get("annotations") or {}).items() if f"{names.GROUP}/" not in key}
-    metadata |= {"name": session, "labels": (metadata.get("labels") or {}) | labels, "annotations": notes}
+    own = {key: value for key, value in (metadata.get("annotations") or {}).items() if f"{names.GROUP}/" not in key}
+    metadata |= {"name": session, "labels": (metadata.get("labels") or {}) | labels, "annotations": own}
     return PODS.manifest(metadata, **(template | {"spec": spec}))
 
 
@@ -68,7 +68,7 @@ def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Bo
     assert start is not None
     body = bare(revision, city, agent, start.session)
     body["metadata"]["ownerReferences"] = manifests.owner_references(owner, city, action.anchor)
-    notes = {
+    annotations = {
         names.OWNER_UID: owner.uid,
         names.INCARNATION: str(start.incarnation),
         names.TEMPLATE_HASH: revision.hash,
@@ -84,7 +84,7 @@ def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Bo
     if action.deadline is not None:
         spec = body["spec"]
         spec["activeDeadlineSeconds"] = min(math.ceil(action.deadline), spec.get("activeDeadlineSeconds") or MAX_INT32)
-    body["metadata"]["annotations"] |= {key: value for key, value in notes.items() if value is not None}
+    body["metadata"]["annotations"] |= {key: value for key, value in annotations.items() if value is not None}
     return body
 
 

@@ -48,10 +48,10 @@ def _absent(wanted: Body, found: Body, path: str) -> Iterator[str]:
 
 async def denied(client: Client, namespace: str | None, permissions: Iterable[Permission]) -> list[str]:
     """What we may not do there, as one `verb/verb resource` for each resource."""
-    room = asyncio.Semaphore(REVIEWS_AT_ONCE)
+    limiter = asyncio.Semaphore(REVIEWS_AT_ONCE)
 
     async def refused_verbs(permission: Permission) -> str:
-        async with room:
+        async with limiter:
             verbs = [verb for verb in permission.verbs if not await _is_allowed(client, namespace, permission, verb)]
         return f"{'/'.join(verbs)} {permission.resource}" if verbs else ""
 

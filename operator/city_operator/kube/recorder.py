@@ -23,7 +23,7 @@ SERIES_KEPT = 512
 log = logging.getLogger(__name__)
 
 
-class Allowance:
+class TokenBucket:
     """A token bucket."""
 
     def __init__(self) -> None:
@@ -46,12 +46,12 @@ class Series:
 
 
 class Recorder:
-    def __init__(self, client: Client, routine: Allowance) -> None:
+    def __init__(self, client: Client, normal_events: TokenBucket) -> None:
         """All Cities share the allowance for routine Events. Each has its own for warnings, so none is crowded out."""
         self._client = client
         self._series: OrderedDict[tuple[str, EventReason], Series] = OrderedDict()
         self._due: dict[str, Series] = {}
-        self._allowances = {True: routine, False: Allowance()}
+        self._buckets = {True: normal_events, False: TokenBucket()}
 
     def add(self, about: Resource, kube_event: KubeEvent) -> None:
         key = about.uid, kube_event.reason
@@ -60,7 +60,7 @@ class Recorder:
         series.latest, series.count = kube_event, series.count + 1
         if len(self._series) > SERIES_KEPT:
             self._series.popitem(last=False)
-        if series.name not in self._due and self._allowances[kube_event.reason in NORMAL].take(time.monotonic()):
+        if series.name not in self._due and self._buckets[kube_event.reason in NORMAL].take(time.monotonic()):
             self._due[series.name] = series
 
     async def flush(self) -> None:
@@ -73,11 +73,11 @@ class Recorder:
 
     async def _post(self, series: Series) -> None:
         about, now = series.about, format_time(int(time.time()))
-        news = {"count": series.count, "message": tidy(series.latest.message), "lastTimestamp": now}
+        update = {"count": series.count, "message": tidy(series.latest.message), "lastTimestamp": now}
         if series.posted:
             try:
                 path = EVENTS.path(about.namespace, series.name)
-                await self._client.request("PATCH", path, news, content_type=MERGE_PATCH)
+                await self._client.request("PATCH", path, update, content_type=MERGE_PATCH)
             except ApiError as error:
                 if error.status != 404:  # it has expired
                     raise
@@ -92,7 +92,7 @@ class Recorder:
             source={"component": USER_AGENT},
             reportingComponent=USER_AGENT,
             firstTimestamp=now,
-            **news,
+            **update,
         )
         series.posted = True
         await self._client.request("POST", EVENTS.path(about.namespace), event)

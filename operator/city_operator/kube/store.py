@@ -46,8 +46,13 @@ class Store:
     async def patch(self, obj: Resource, operations: list[Body], *subresource: str) -> Body:
         path = Route.of(obj.kind).path(obj.namespace, obj.name, *subresource)
         body = await self.client.request("PATCH", path, operations, content_type=JSON_PATCH)
-        self._learn(obj, body)
+        self._cache_response(obj, body)
         return body
+
+    async def replace_status(self, obj: Resource, status: Body) -> Body:
+        """Write a status. Raises a 409 if the object has changed since `obj` was read."""
+        unchanged = {"op": "replace", "path": "/metadata/resourceVersion", "value": obj.resource_version}
+        return await self.patch(obj, [unchanged, {"op": "add", "path": "/status", "value": status}], "status")
 
     async def reread(self, obj: Resource) -> Body | None:
         """None if this very object is gone."""
@@ -56,10 +61,10 @@ class Store:
         if body is None or body["metadata"]["uid"] != obj.uid:
             self.caches[route].drop((obj.namespace, obj.name), obj.uid)
             return None
-        self._learn(obj, body)
+        self._cache_response(obj, body)
         return body
 
-    def _learn(self, obj: Resource, body: Body) -> None:
+    def _cache_response(self, obj: Resource, body: Body) -> None:
         # A deletion must be learnt from the watch: only its first event tells an orphaning one from the others.
         if obj.deleting or not body["metadata"].get("deletionTimestamp"):
             self.caches[Route.of(obj.kind)].put(body)

@@ -57,17 +57,17 @@ def volume(body: Body) -> Volume | None:
 def pod(body: Body) -> Pod | None:
     meta, spec = body["metadata"], body["spec"]
     try:
-        labels, notes = meta["labels"], meta["annotations"]
+        labels, annotations = meta["labels"], meta["annotations"]
         if labels[names.SESSION_LABEL] != meta["name"]:
             return None
         record: dict[str, Any] = _owned(body, owner_key(meta["name"])) | {
-            "incarnation": int(notes[names.INCARNATION]),
-            "template_hash": notes[names.TEMPLATE_HASH],
-            "tick": plausible_tick(int(notes[names.TICK])),
-            "wave": int(notes[names.WAVE]),
-            "queued_at": parse_time(notes[names.QUEUED_AT]),
-            "dispatched_at": parse_time(notes[names.DISPATCHED_AT]),
-            "container": notes[names.MAIN_CONTAINER],
+            "incarnation": int(annotations[names.INCARNATION]),
+            "template_hash": annotations[names.TEMPLATE_HASH],
+            "tick": plausible_tick(int(annotations[names.TICK])),
+            "wave": int(annotations[names.WAVE]),
+            "queued_at": parse_time(annotations[names.QUEUED_AT]),
+            "dispatched_at": parse_time(annotations[names.DISPATCHED_AT]),
+            "container": annotations[names.MAIN_CONTAINER],
         }
     except (KeyError, ValueError):
         return None
@@ -76,8 +76,8 @@ def pod(body: Body) -> Pod | None:
         **progress(body, record["container"]),
         created_at=parse_time(meta["creationTimestamp"]),
         containers=sum(len(spec.get(key) or ()) for key in ("containers", "initContainers", "ephemeralContainers")),
-        restart=notes.get(names.RESTART),
-        drain_notice=notes.get(names.DRAIN),
+        restart=annotations.get(names.RESTART),
+        drain_notice=annotations.get(names.DRAIN),
         node=spec.get("nodeName"),
         grace_period=spec.get("terminationGracePeriodSeconds", 30),
         finalizers=tuple(meta.get("finalizers") or ()),

@@ -1,4 +1,4 @@
-"""Lists a resource into a cache, and follows it from there."""
+"""The operator's watches: runs a `ListWatch` against the API server, and reconnects whenever it is interrupted."""
 
 import asyncio
 import logging
@@ -7,77 +7,63 @@ from collections.abc import AsyncIterator
 
 import aiohttp
 
-from city_operator.kube.cache import Cache, Key, key_of
-from city_operator.kube.client import JSON, METADATA_LIST, REQUEST_TIMEOUT, ApiError, Client, parse
+from city_operator.kube.cache import Cache
+from city_operator.kube.client import REQUEST_TIMEOUT, ApiError, Client, parse
+from city_operator.kube.list_watch import WATCH_SECONDS, ListWatch
 from city_operator.kube.resources import Body, Route
 
-# The server ends each watch after this long. One that outlasts it has gone silent, and is cut off.
-WATCH_SECONDS = 30
-MAX_DELAY = 5.0
+FIRST_DELAY, MAX_DELAY = 0.1, 5.0
 
 log = logging.getLogger(__name__)
-
-
-async def events(stream: aiohttp.StreamReader) -> AsyncIterator[Body]:
-    """Only whole ones. An ERROR is raised."""
-    rest = b""
-    async for chunk in stream.iter_any():
-        *lines, rest = (rest + chunk).split(b"\n")
-        for event in map(parse, filter(None, lines)):
-            if event["type"] == "ERROR":
-                raise ApiError(event["object"].get("code", 500), event["object"].get("message", ""))
-            yield event
 
 
 class Watch:
     def __init__(self, client: Client, route: Route, namespace: str | None, cache: Cache, selector: str = "") -> None:
         self.route, self.namespace = route, namespace
-        self.heard_at = time.monotonic()
-        self._client, self._cache = client, cache
-        self._params = {"labelSelector": selector} if selector else {}
-        self._version: str | None = None
+        self.heard_at = time.monotonic()  # when the API server last answered, for the health check
+        self._client, self._path = client, route.path(namespace)
+        self._source = ListWatch(cache, namespace, labelSelector=selector)
 
-    async def list(self, *, only_to_prune: bool = False) -> None:
-        listed: set[Key] = set()
-        accept = METADATA_LIST if only_to_prune else JSON
-        async for page in self._client.pages(self.route.path(self.namespace), self._params, accept):
-            version = page["metadata"]["resourceVersion"]
-            for body in page["items"] or ():
-                listed.add(key_of(body))
-                if not only_to_prune:
-                    self._cache.put(body)
-        self._cache.prune(self.namespace, listed, int(version))
-        self._version, self.heard_at = version, time.monotonic()
+    async def list(self) -> None:
+        """Bring the cache up to date with a full list."""
+        for query in self._source.list_queries():
+            self._source.add_page(await self._client.request("GET", self._path, params=query))
+        self.heard_at = time.monotonic()
 
     async def run(self) -> None:
-        delay = 0.1
+        """Put every change in the cache, until `events` raises."""
+        async for event in self.events():
+            self._source.cache.take(event["type"], event["object"])
+
+    async def events(self) -> AsyncIterator[Body]:
+        """Yield every change for the caller to put in the cache. Every error is retried but a 403, which is raised."""
+        delay = FIRST_DELAY
         while True:
             try:
-                if self._version is None:
+                if self._source.version is None:
                     await self.list()
-                await self._follow()
-                delay = 0.1
+                query, timeout = self._source.watch_query(), WATCH_SECONDS + REQUEST_TIMEOUT
+                async with self._client.open("GET", self._path, params=query, timeout=timeout) as response:
+                    async for line in _lines(response.content):
+                        is_change = self._source.advance(event := parse(line), ApiError)
+                        self.heard_at = time.monotonic()
+                        if is_change:
+                            yield event
+                delay, self.heard_at = FIRST_DELAY, time.monotonic()
             except ApiError as error:
+                if error.status == 403:
+                    raise
                 if error.needs_relist:
-                    self._version = None
-                self.warn(error)
+                    self._source.version = None
+                log.warning("watch interrupted", extra={"resource": self.route.plural, "detail": error.message})
                 delay = max(min(delay * 2, MAX_DELAY), error.retry_after or 0)
             await asyncio.sleep(delay)
 
-    def warn(self, error: ApiError) -> None:
-        log.warning("watch interrupted", extra={"resource": self.route.plural, "detail": error.message})
 
-    async def _follow(self) -> None:
-        params = self._params | {
-            "watch": "true",
-            "allowWatchBookmarks": "true",
-            "resourceVersion": self._version or "",
-            "timeoutSeconds": str(WATCH_SECONDS),
-        }
-        path = self.route.path(self.namespace)
-        async with self._client.open("GET", path, params=params, timeout=WATCH_SECONDS + REQUEST_TIMEOUT) as response:
-            async for event in events(response.content):
-                self._version, self.heard_at = event["object"]["metadata"]["resourceVersion"], time.monotonic()
-                if event["type"] != "BOOKMARK":
-                    self._cache.take(event["type"], event["object"])
-        self.heard_at = time.monotonic()
+async def _lines(stream: aiohttp.StreamReader) -> AsyncIterator[bytes]:
+    """Yield the complete lines of a response. aiohttp's own reader refuses lines as long as an object can be."""
+    rest = b""
+    async for chunk in stream.iter_any():
+        *lines, rest = (rest + chunk).split(b"\n")
+        for line in filter(None, lines):
+            yield line

@@ -14,7 +14,6 @@ from city_operator.core.model.transitions import NoOp
 from city_operator.core.model.workload import Workload
 from city_operator.core.status import agent, city
 from city_operator.kube.client import ApiError
-from city_operator.kube.resources import Body
 from city_operator.kube.store import Store
 
 ATTEMPTS = 5
@@ -90,12 +89,8 @@ class StatusWriter:
         dumped = stored.dump_status(obj.kind, status)
         if dumped == stored.dump_status(obj.kind, obj.status):
             return obj
-        operations: list[Body] = [
-            {"op": "replace", "path": "/metadata/resourceVersion", "value": obj.resource_version},
-            {"op": "add", "path": "/status", "value": dumped},
-        ]
         try:
-            body = await self._store.patch(obj, operations, "status")
+            body = await self._store.replace_status(obj, dumped)
         except ApiError as error:
             if error.status not in (404, 409):
                 raise

@@ -18,7 +18,7 @@ from city_operator.core.status.throttle import WriteThrottle
 from city_operator.kube import manifests, views
 from city_operator.kube.cache import Key, key_of
 from city_operator.kube.client import Client
-from city_operator.kube.recorder import Allowance
+from city_operator.kube.recorder import TokenBucket
 from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES, Body, Route
 from city_operator.kube.store import Store
 from city_operator.runtime.loop import CityLoop
@@ -36,10 +36,10 @@ class Cities:
         may_exec: bool = True,
         ceilings: Quotas = CEILINGS,
         throttle: WriteThrottle | None = None,
-        routine: Allowance | None = None,
+        normal_events: TokenBucket | None = None,
     ) -> None:
         self._may_exec, self._ceilings = may_exec, ceilings
-        self._throttle, self._routine = throttle or WriteThrottle(), routine or Allowance()
+        self._throttle, self._normal_events = throttle or WriteThrottle(), normal_events or TokenBucket()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
         self._routers = {
@@ -74,7 +74,7 @@ class Cities:
                 self.store,
                 CityState(*key),
                 self._throttle,
-                self._routine,
+                self._normal_events,
                 on_empty=partial(self.loops.__delitem__, key),
             )
             self.loops[key].city_state.may_exec = self._may_exec
@@ -86,19 +86,19 @@ class Cities:
     def _put_city(self, body: Body) -> CityLoop:
         loop = self._loop(*key_of(body))
         loop.city_state.put_city(stored.read(CITY, body))
-        loop.saver.save_city_soon()
+        loop.status_queue.save_city_soon()
         return loop
 
     def _put_workload(self, obj: Resource, city: str) -> CityLoop:
         loop = self._loop(obj.namespace, city)
-        loop.saver.save_soon([loop.city_state.put_workload(obj)])  # someone else may have written its status
+        loop.status_queue.save_soon([loop.city_state.put_workload(obj)])  # someone else may have written its status
         return loop
 
     def _put_agent(self, body: Body) -> CityLoop:
         agent = stored.read(AGENT, body)
-        is_new = key_of(body) not in self._routers[Route.of(AGENT)].homes
-        if is_new and (nowhere := self.loops.get((agent.namespace, NO_CITY))):
-            self._move_followers(nowhere.city_state, agent.name, agent.spec.city)
+        is_new = key_of(body) not in self._routers[Route.of(AGENT)].loop_of
+        if is_new and (cityless := self.loops.get((agent.namespace, NO_CITY))):
+            self._move_followers(cityless.city_state, agent.name, agent.spec.city)
         return self._put_workload(agent, agent.spec.city)
 
     def _drop_agent(self, city_state: CityState, name: str) -> None:
@@ -108,18 +108,18 @@ class Cities:
     def _put_follower(self, kind: Kind, body: Body) -> CityLoop:
         """A run stays in the City that judged it, and an Order with its unfinished run. Else they follow the Agent."""
         obj = stored.read(kind, body)
-        home = self._routers[Route.of(kind)].homes.get(key_of(body))
-        if kind is RUN and (home or obj.status.lineage):
-            return self._put_workload(obj, home.city_state.name if home else obj.status.lineage.city)
-        if kind is ORDER and home and firing.awaits_run(home.city_state, obj.name):
-            return self._put_workload(obj, home.city_state.name)
-        agent_home = self._routers[Route.of(AGENT)].homes.get((obj.namespace, obj.spec.agent))
-        return self._put_workload(obj, agent_home.city_state.name if agent_home else NO_CITY)
+        current = self._routers[Route.of(kind)].loop_of.get(key_of(body))
+        if kind is RUN and (current or obj.status.lineage):
+            return self._put_workload(obj, current.city_state.name if current else obj.status.lineage.city)
+        if kind is ORDER and current and firing.awaits_run(current.city_state, obj.name):
+            return self._put_workload(obj, current.city_state.name)
+        agent_loop = self._routers[Route.of(AGENT)].loop_of.get((obj.namespace, obj.spec.agent))
+        return self._put_workload(obj, agent_loop.city_state.name if agent_loop else NO_CITY)
 
     def _move_followers(self, city_state: CityState, agent: str, city: str) -> None:
-        unjudged = (run for run in city_state.runs.of_agent(agent) if run.lineage is None)
-        for obj in [each.obj for each in (*unjudged, *city_state.orders.values()) if each.agent_name == agent]:
-            self._routers[Route.of(obj.kind)].settle((obj.namespace, obj.name), self._put_workload(obj, city))
+        undecided = (run for run in city_state.runs.of_agent(agent) if run.lineage is None)
+        for obj in [each.obj for each in (*undecided, *city_state.orders.values()) if each.agent_name == agent]:
+            self._routers[Route.of(obj.kind)].assign((obj.namespace, obj.name), self._put_workload(obj, city))
 
     def _putter(
         self, view: Callable[[Body], T | None], put: Callable[[CityState, T], None]

@@ -32,7 +32,7 @@ def fence(lease: Lease) -> aiohttp.ClientMiddlewareType:
     return middleware
 
 
-class Alarm:
+class LeaseAlarm:
     """Ends the process at a deadline.
 
     A request may be past the fence, and not yet sent, when the process is frozen. On thawing, a timer of the event
@@ -42,8 +42,8 @@ class Alarm:
     def __init__(self) -> None:
         signal.signal(signal.SIGALRM, _exit_at_once)
         # Only the main thread may take the signal, or it would run on until another had passed it along.
-        deaf = ThreadPoolExecutor(initializer=signal.pthread_sigmask, initargs=(signal.SIG_BLOCK, {signal.SIGALRM}))
-        asyncio.get_running_loop().set_default_executor(deaf)
+        executor = ThreadPoolExecutor(initializer=signal.pthread_sigmask, initargs=(signal.SIG_BLOCK, {signal.SIGALRM}))
+        asyncio.get_running_loop().set_default_executor(executor)
 
     def set(self, deadline: float) -> None:
         signal.setitimer(signal.ITIMER_REAL, max(deadline - time.monotonic(), 1e-6))

@@ -1,30 +1,34 @@
-"""kopf watches our own kinds, and its handlers feed the caches that wake each City's loop.
+"""The kopf handlers, which put each change to a City, Agent, AgentRun or Order in the cache that wakes its City.
 
-Only `on.event` handlers are used: kopf's other kinds write annotations and finalizers to the user's objects.
+Only `on.event` handlers are used, because kopf's other kinds write annotations and finalizers to the user's objects.
+
+kopf gets its events from our `Watch`. Its own watch exits on a 404, on most ERROR events and on deeply nested JSON,
+and does not report what was deleted while it was disconnected. kopf has no public way to supply events, so one private
+function is replaced. That is why pyproject.toml pins kopf's minor version, and tests/test_kopf.py checks the fit.
 """
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
-from typing import Any, cast
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any, NoReturn, cast
 
 import aiohttp
 import kopf
+from kopf._cogs.clients import watching
 
 from city_operator.api.kinds import KINDS
 from city_operator.api.names import GROUP, VERSION
 from city_operator.kube.cache import Cache
-from city_operator.kube.client import PAGE_SIZE, REQUEST_TIMEOUT, USER_AGENT, ApiError
-from city_operator.kube.resources import Route
+from city_operator.kube.client import REQUEST_TIMEOUT, USER_AGENT, ApiError, error_of, parse
+from city_operator.kube.resources import Body, Route
 from city_operator.kube.store import Store
-from city_operator.kube.watch import MAX_DELAY, WATCH_SECONDS, Watch
-from city_operator.runtime import kopf_shield
+from city_operator.kube.watch import MAX_DELAY, Watch
 
-log = logging.getLogger(__name__)
+DISCOVERY_LOGGER = "kopf._core.reactor.observation"
 
 
 class _NoDiffs(kopf.DiffBaseStorage):
-    """kopf would otherwise copy and compare every object, for handlers that we do not have."""
+    """Saves kopf from copying and comparing every object, which only handlers that we do not have would need."""
 
     def build(self, *, body: kopf.Body, extra_fields: Any = None) -> kopf.BodyEssence:
         return kopf.BodyEssence()
@@ -36,78 +40,93 @@ class _NoDiffs(kopf.DiffBaseStorage):
         return None
 
 
-def _settings() -> kopf.OperatorSettings:
-    settings = kopf.OperatorSettings()
-    settings.posting.enabled = False
-    settings.scanning.disabled = True
-    # kopf strips the finalizer named here from all that it sees, and the default may be another kopf operator's.
-    settings.persistence.finalizer = f"{GROUP}/never-set"
-    settings.persistence.diffbase_storage = _NoDiffs()
-    settings.watching.server_timeout = WATCH_SECONDS
-    settings.watching.client_timeout = WATCH_SECONDS + REQUEST_TIMEOUT
-    settings.watching.connect_timeout = REQUEST_TIMEOUT
-    settings.watching.chunk_size = PAGE_SIZE
-    settings.networking.request_timeout = REQUEST_TIMEOUT
-    settings.networking.error_backoffs = (0.2, 0.5, 1, 2, *[MAX_DELAY] * 3)  # then a list or a watch starts over
-    settings.process.ultimate_exiting_timeout = None
-    return settings
+class KopfSettings(kopf.OperatorSettings):
+    """Configures one instance of kopf, and carries `events`, which returns the watch events for a plural."""
+
+    def __init__(self, events: Callable[[str], AsyncIterator[Body]]) -> None:
+        super().__init__()
+        self.events = events
+        self.posting.enabled = False
+        self.scanning.disabled = True
+        # kopf strips the finalizer named here from every object, and the default may be another kopf operator's.
+        self.persistence.finalizer = f"{GROUP}/never-set"
+        self.persistence.diffbase_storage = _NoDiffs()
+        self.networking.request_timeout = REQUEST_TIMEOUT
+        self.networking.error_backoffs = (0.2, 0.5, 1, 2, *[MAX_DELAY] * 3)
+        self.process.ultimate_exiting_timeout = None
 
 
-def _feeder(cache: Cache) -> Callable[..., Awaitable[None]]:
-    async def feed(event: kopf.RawEvent, **_: Any) -> None:
+def patch_kopf() -> None:
+    """Make kopf take its events from `KopfSettings.events`, and log a request that it will retry as a mere warning."""
+    cast(Any, watching).infinite_watch = lambda *, settings, resource, **_: settings.events(resource.plural)
+    logging.getLogger(DISCOVERY_LOGGER).addFilter(_demote_retries)
+
+
+def _demote_retries(record: logging.LogRecord) -> bool:
+    if record.getMessage().startswith("Request attempt"):
+        record.levelno, record.levelname = logging.WARNING, "WARNING"
+    return True
+
+
+async def as_retryable(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
+    """Report a failure of kopf's API discovery as a broken connection, which kopf retries after a pause."""
+    try:
+        response = await send(request)
+        if response.ok:
+            parse(await response.read())
+        elif response.status != 429:  # for which kopf obeys Retry-After
+            raise await error_of(response)
+    except (ApiError, aiohttp.ClientError) as error:
+        raise aiohttp.ClientConnectionError(str(error)) from error
+    return response
+
+
+def _handler_for(cache: Cache) -> Callable[..., Awaitable[None]]:
+    async def on_event(event: kopf.RawEvent, **_: Any) -> None:
         cache.take(event["type"], dict(event["object"]))
 
-    return feed
+    return on_event
 
 
-class KopfWatches:
+class Handlers:
+    """One instance of kopf, for one namespace or (with None) for all."""
+
     def __init__(self, store: Store, namespace: str | None) -> None:
         self._store, self._namespace = store, namespace
-        # kopf does the following. These only list: once at the start, and again whenever kopf has had a gap,
-        # because it then lists without reporting what was deleted meanwhile.
-        self.watches = [Watch(store.client, route, namespace, store.caches[route]) for route in map(Route.of, KINDS)]
-        self._by_path = {watch.route.path(watch.namespace): watch for watch in self.watches}
-        self._after_gap: asyncio.Queue[Watch] = asyncio.Queue()
+        routes = map(Route.of, KINDS)
+        self.watches = {route.plural: Watch(store.client, route, namespace, store.caches[route]) for route in routes}
+        self._errors: asyncio.Queue[ApiError] = asyncio.Queue()
 
-    async def spawn(self) -> list[asyncio.Task[Any]]:
-        """Takes over SIGTERM and SIGINT, so set any handlers of those afterwards."""
-        kopf_shield.log_retries_as_warnings()
+    async def spawn(self) -> list[Awaitable[Any]]:
+        """Start kopf and return its tasks. It takes over SIGTERM and SIGINT, so install their handlers afterwards."""
+        patch_kopf()
         registry = kopf.OperatorRegistry()
-        for kind in KINDS:
-            feed = _feeder(self._store.caches[Route.of(kind)])
-            kopf.on.event(GROUP, VERSION, kind.plural, id=kind.plural, registry=registry)(feed)
+        for plural, watch in self.watches.items():
+            handler = _handler_for(self._store.caches[watch.route])
+            kopf.on.event(GROUP, VERSION, plural, id=plural, registry=registry)(handler)
         kopf.on.login(id="login", registry=registry)(self._login)
         tasks = await kopf.spawn_tasks(
             registry=registry,
-            settings=_settings(),
+            settings=KopfSettings(self._events),
             standalone=True,
-            identity=cast(Any, USER_AGENT),  # kopf's own needs DNS and an entry in /etc/passwd
+            identity=cast(Any, USER_AGENT),  # kopf's default needs DNS and an entry in /etc/passwd
             clusterwide=self._namespace is None,
             namespaces=[self._namespace] if self._namespace else [],
         )
-        return [*tasks, asyncio.create_task(self._prune_after_gaps())]
+        return [*tasks, self._raise_watch_error()]
 
     async def _login(self, **_: Any) -> kopf.AiohttpSession:
         client = self._store.client
-        session = client.new_session(kopf_shield.shield, self._observe)
-        return kopf.AiohttpSession(server=client.server, aiohttp_session=session)
+        return kopf.AiohttpSession(server=client.server, aiohttp_session=client.new_session(as_retryable))
 
-    async def _observe(self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
-        response = await send(request)
-        watch = next((each for path, each in self._by_path.items() if request.url.path.endswith(path)), None)
-        if watch and response.ok:
-            if "watch" in request.url.query:
-                response.content = cast(Any, kopf_shield.VettedStream(response.content, watch))
-            elif "continue" not in request.url.query:
-                self._after_gap.put_nowait(watch)
-        return response
+    async def _events(self, plural: str) -> AsyncIterator[Body]:
+        """Yield a watch's events to kopf. Its final error bypasses kopf, which would log it as a crash."""
+        try:
+            async for event in self.watches[plural].events():
+                yield event
+        except ApiError as error:
+            self._errors.put_nowait(error)
+            await asyncio.Event().wait()  # until kopf is cancelled
 
-    async def _prune_after_gaps(self) -> None:
-        while True:
-            watch = await self._after_gap.get()
-            try:
-                await watch.list(only_to_prune=True)
-            except ApiError as error:
-                log.warning("list failed", extra={"resource": watch.route.plural, "detail": error.message})
-                await asyncio.sleep(MAX_DELAY)
-                self._after_gap.put_nowait(watch)
+    async def _raise_watch_error(self) -> NoReturn:
+        raise await self._errors.get()

@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Mapping
-from contextlib import aclosing
 from functools import partial
 from typing import NoReturn
 
@@ -13,13 +12,15 @@ from city_operator.core.status.throttle import WriteThrottle
 from city_operator.kube import preflight
 from city_operator.kube.client import ApiError, Client
 from city_operator.kube.preflight import Access
-from city_operator.kube.recorder import Allowance
+from city_operator.kube.recorder import TokenBucket
 from city_operator.runtime.cities import Cities
-from city_operator.runtime.territory import Connect, Territory
-from city_operator.runtime.together import until_one_ends
+from city_operator.runtime.namespace_watches import NamespaceWatches
+from city_operator.runtime.tasks import until_one_ends
 
 READS_AT_ONCE = 4
 FIRST_DELAY, LONGEST_DELAY = 1.0, 30.0
+
+Connect = Callable[[], Client]
 
 log = logging.getLogger(__name__)
 
@@ -27,10 +28,10 @@ log = logging.getLogger(__name__)
 class Leader:
     def __init__(self, client: Client, connect: Connect, access: Mapping[str | None, Access], ceilings: Quotas) -> None:
         """`access` is what start-up found in each namespace; None is the whole cluster. `client` only checks it."""
-        self.served: dict[str | None, Territory] = {}
+        self.served: dict[str | None, NamespaceWatches] = {}
         self.unserved: dict[str | None, float] = {}  # -> since when
         self._client, self._connect, self._access = client, connect, access
-        self._cities = partial(Cities, ceilings=ceilings, throttle=WriteThrottle(), routine=Allowance())
+        self._cities = partial(Cities, ceilings=ceilings, throttle=WriteThrottle(), normal_events=TokenBucket())
         self._reads = asyncio.Semaphore(READS_AT_ONCE)
         self._is_ready = False
 
@@ -45,27 +46,27 @@ class Leader:
     async def _keep_serving(self, namespace: str | None, reclaim_signals: Callable[[], None]) -> NoReturn:
         # A standby's check may be days old. If it passed, a watch will tell whether it still holds.
         access = None if self._access[namespace].problems else self._access[namespace]
-        delay, last_complaint = FIRST_DELAY, ""
+        delay, last_problem = FIRST_DELAY, ""
         while True:
             try:
                 access = access or await preflight.access(self._client, namespace)
                 if not access.problems:
                     await self._serve(namespace, access, reclaim_signals)
-                level, complaint = logging.ERROR, ". Also, ".join(access.problems)
+                level, problem = logging.ERROR, ". Also, ".join(access.problems)
             except ApiError as error:  # An API server that has just started may forbid everything for a moment.
-                level, complaint = logging.WARNING, error.message
+                level, problem = logging.WARNING, error.message
             if namespace not in self.unserved:
-                self.unserved[namespace], delay, last_complaint = time.monotonic(), FIRST_DELAY, ""
-            if complaint != last_complaint:
-                log.log(level, "not serving", extra={"namespace": namespace, "detail": complaint})
+                self.unserved[namespace], delay, last_problem = time.monotonic(), FIRST_DELAY, ""
+            if problem != last_problem:
+                log.log(level, "not serving", extra={"namespace": namespace, "detail": problem})
             self._announce_readiness()
             await asyncio.sleep(delay)
-            access, delay, last_complaint = None, min(2 * delay, LONGEST_DELAY), complaint
+            access, delay, last_problem = None, min(2 * delay, LONGEST_DELAY), problem
 
     async def _serve(self, namespace: str | None, access: Access, reclaim_signals: Callable[[], None]) -> NoReturn:
-        def on_acting() -> None:
+        def on_started() -> None:
             reclaim_signals()
-            self.served[namespace] = territory
+            self.served[namespace] = served
             if self.unserved.pop(namespace, None):
                 log.info("serving", extra={"namespace": namespace})
             self._announce_readiness()
@@ -73,14 +74,15 @@ class Leader:
         if not access.may_exec:
             log.info("pods/exec is not allowed, so no command can run in a pod", extra={"namespace": namespace})
         # No cache is kept from before, so nothing here is older than the last write of any leader.
-        territory = Territory(namespace, self._connect, partial(self._cities, may_exec=access.may_exec))
-        async with aclosing(territory):
-            try:
-                async with self._reads:
-                    await territory.read()
-                await territory.run(on_acting)
-            finally:
-                self.served.pop(namespace, None)
+        client = self._connect()
+        served = NamespaceWatches(namespace, client, partial(self._cities, may_exec=access.may_exec))
+        try:
+            async with self._reads:
+                await served.sync()
+            await served.run(on_started)
+        finally:
+            self.served.pop(namespace, None)
+            await client.close()
         raise RuntimeError("kopf stopped by itself")
 
     def _announce_readiness(self) -> None:

@@ -10,12 +10,12 @@ from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import FinishedJob
 from city_operator.core.reconcile.reconciler import RETRY_AFTER_FAULT, Reconciler
 from city_operator.core.status.throttle import WriteThrottle
-from city_operator.kube.recorder import Allowance, Recorder
+from city_operator.kube.recorder import Recorder, TokenBucket
 from city_operator.kube.store import Store
 from city_operator.kube.writer import StatusWriter
 from city_operator.runtime.metrics.city import CityMetrics
 from city_operator.runtime.reporting import Reporter
-from city_operator.runtime.saving import Saver, give_way
+from city_operator.runtime.status_queue import StatusQueue, wait_for_throttle
 from city_operator.runtime.workers import Workers
 
 LONG_PASS, REST_PER_WORK, MAX_REST = 0.003, 3, 0.25
@@ -30,7 +30,7 @@ class CityLoop:
         store: Store,
         city_state: CityState,
         throttle: WriteThrottle,
-        routine: Allowance,
+        normal_events: TokenBucket,
         on_empty: Callable[[], None],
     ) -> None:
         self.city_state = city_state
@@ -39,9 +39,9 @@ class CityLoop:
         self._throttle, self._on_empty = throttle, on_empty
         self._reconciler = Reconciler(city_state)
         self._reporter = Reporter(city_state, self.metrics)
-        self._recorder = Recorder(store.client, routine)
+        self._recorder = Recorder(store.client, normal_events)
         self.writer = StatusWriter(store, city_state, self.reconcile, self._reporter.ignored)
-        self.saver = Saver(self.writer, city_state, throttle, self._reporter.context)
+        self.status_queue = StatusQueue(self.writer, city_state, throttle, self._reporter.context)
         self._workers = Workers(store, city_state.namespace, city_state.name, self.writer.save, self._take_result)
         self._results: list[FinishedJob] = []
         self._woken, self._announced = asyncio.Event(), asyncio.Event()
@@ -56,7 +56,7 @@ class CityLoop:
         self.reconcile()  # before any status is written, since it is this that reads the pods
         try:
             async with asyncio.TaskGroup() as tasks:
-                helpers = [tasks.create_task(self.saver.run()), tasks.create_task(self._post_events())]
+                helpers = [tasks.create_task(self.status_queue.run()), tasks.create_task(self._post_events())]
                 await self._pass_when_woken()
                 self._on_empty()
                 await self._recorder.flush()
@@ -91,9 +91,9 @@ class CityLoop:
             if isinstance(job.action, CreatePod | DeletePod):
                 self._throttle.note_pod_call(began)
         self._wake_in(effects.requeue_at - time.time())
-        self.saver.save_soon(effects.unsaved.values())
+        self.status_queue.save_soon(effects.unsaved.values())
         if self.city_state.scheduling.unsaved:
-            self.saver.save_city_soon()
+            self.status_queue.save_city_soon()
         for about, kube_event in effects.kube_events:
             self._recorder.add(about, kube_event)
             self._announced.set()
@@ -115,6 +115,6 @@ class CityLoop:
         while True:
             await self._announced.wait()
             await asyncio.sleep(EVENT_DELAY)
-            await give_way(self._throttle)
+            await wait_for_throttle(self._throttle)
             self._announced.clear()
             await self._recorder.flush()

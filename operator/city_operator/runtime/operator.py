@@ -6,8 +6,7 @@ import logging
 import signal
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
-
-import aiohttp
+from functools import partial
 
 from city_operator.api.kinds import KINDS
 from city_operator.kube import permissions, preflight
@@ -15,12 +14,12 @@ from city_operator.kube.client import Client
 from city_operator.kube.credentials import Credentials
 from city_operator.kube.lease import Lease
 from city_operator.runtime import endpoints
-from city_operator.runtime.fencing import Alarm, fence
+from city_operator.runtime.fencing import LeaseAlarm, fence
 from city_operator.runtime.health import Health
 from city_operator.runtime.leader import Leader
 from city_operator.runtime.metrics.operator import count_request, registry
 from city_operator.runtime.settings import Settings, StartupError
-from city_operator.runtime.together import until_one_ends
+from city_operator.runtime.tasks import until_one_ends
 
 log = logging.getLogger(__name__)
 
@@ -41,11 +40,11 @@ class Shutdown:
 
 async def run(settings: Settings) -> None:
     shutdown = Shutdown()
-    await until_one_ends(shutdown.wait(), _live(settings, shutdown.listen))
+    await until_one_ends(shutdown.wait(), _run_replica(settings, shutdown.listen))
 
 
-async def _live(settings: Settings, reclaim_signals: Callable[[], None]) -> None:
-    alarm, credentials, health = Alarm(), Credentials(), Health()
+async def _run_replica(settings: Settings, reclaim_signals: Callable[[], None]) -> None:
+    alarm, credentials, health = LeaseAlarm(), Credentials(), Health()
     async with AsyncExitStack() as stack:
         ports = settings.metrics_port, settings.health_port
         server = endpoints.serving(settings.bind_address, *ports, health, registry(health))
@@ -57,21 +56,19 @@ async def _live(settings: Settings, reclaim_signals: Callable[[], None]) -> None
         gc.freeze()  # what exists by now is mostly modules, which the collector need not walk again and again
         health.ready = True
 
-        middlewares, duties = [], list[Awaitable[None]]()
+        middlewares, tasks = [], list[Awaitable[None]]()
         if settings.leader_elect:
             lease = Lease(client, settings.lease_namespace, settings.lease_name, settings.lease_duration)
             stack.push_async_callback(lease.release)
             stack.callback(alarm.cancel)
             await lease.acquire()
             middlewares.append(fence(lease))
-            duties.append(lease.keep(alarm.set))
-
-        def connect(first: aiohttp.ClientMiddlewareType) -> Client:
-            return Client(credentials, [first, *middlewares, count_request])
+            tasks.append(lease.keep(alarm.set))
 
         # It closes these clients before the Lease is released, which makes the API server drop what is under way.
+        connect = partial(Client, credentials, [*middlewares, count_request])
         health.leader = Leader(client, connect, access, settings.ceilings)
-        await until_one_ends(*duties, health.leader.run(reclaim_signals))
+        await until_one_ends(*tasks, health.leader.run(reclaim_signals))
 
 
 async def _check_cluster(client: Client, settings: Settings) -> dict[str | None, preflight.Access]:

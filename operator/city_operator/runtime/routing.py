@@ -15,15 +15,15 @@ class Router:
     def __init__(self, put: Callable[[Body], CityLoop | None], drop: Callable[[CityState, str], None]) -> None:
         """`put` gives the object to a loop and returns that, or None if the object is not ours."""
         self._put, self._drop = put, drop
-        self.homes: dict[Key, CityLoop] = {}
+        self.loop_of: dict[Key, CityLoop] = {}
         self.cache = Cache(self._on_put, self._on_drop)
 
-    def settle(self, key: Key, loop: CityLoop | None) -> None:
+    def assign(self, key: Key, loop: CityLoop | None) -> None:
         """The object now is in this loop, and so must leave any other."""
-        if self.homes.get(key) is not loop:
+        if self.loop_of.get(key) is not loop:
             self._on_drop(key)
         if loop:
-            self.homes[key] = loop
+            self.loop_of[key] = loop
             loop.wake()
 
     def _on_put(self, body: Body) -> None:
@@ -33,9 +33,9 @@ class Router:
         except Exception:  # One object that we cannot read must not end the watch that brings all the others.
             log.exception("an object could not be read", extra={"namespace": key[0], "object": key[1]})
         else:
-            self.settle(key, loop)
+            self.assign(key, loop)
 
     def _on_drop(self, key: Key) -> None:
-        if loop := self.homes.pop(key, None):
+        if loop := self.loop_of.pop(key, None):
             self._drop(loop.city_state, key[1])
             loop.wake()

@@ -15,10 +15,10 @@ from city_operator.core.text import overran
 from city_operator.kube.calls import PERFORMERS
 from city_operator.kube.calls.context import Context, RefusedError
 from city_operator.kube.client import ApiError
-from city_operator.kube.shared import SharedCalls
+from city_operator.kube.single_flight import SingleFlight
 from city_operator.kube.store import Store
 
-CHORES_PER_CITY = 8
+CALLS_PER_CITY = 8
 COMMANDS_PER_AGENT = 8
 _BOUNDED_BY_PLANNERS = (CreatePod, DeletePod, Interrupt)
 
@@ -35,8 +35,8 @@ class Workers:
         on_done: Callable[[FinishedJob], None],
     ) -> None:
         self._store, self._namespace, self._city, self._save, self._on_done = store, namespace, city, save, on_done
-        self._shared = SharedCalls()
-        self._chores = asyncio.Semaphore(CHORES_PER_CITY)
+        self._single_flight = SingleFlight()
+        self._calls = asyncio.Semaphore(CALLS_PER_CITY)
         self._commands: WeakKeyDictionary[Workload, asyncio.Semaphore] = WeakKeyDictionary()
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -50,18 +50,18 @@ class Workers:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    def _lane(self, job: Job) -> AbstractAsyncContextManager[None]:
+    def _limiter(self, job: Job) -> AbstractAsyncContextManager[None]:
         """Each Agent has a lane of its own for the calls that can hang."""
         if isinstance(job.action, _BOUNDED_BY_PLANNERS):
             return nullcontext()
         if job.action.may_hang and job.workload:
             return self._commands.setdefault(job.workload, asyncio.Semaphore(COMMANDS_PER_AGENT))
-        return self._chores
+        return self._calls
 
     async def _work(self, job: Job) -> None:
         action, message, value, is_outage = job.action, "", None, False
         try:
-            async with self._lane(job), asyncio.timeout(action.timeout):
+            async with self._limiter(job), asyncio.timeout(action.timeout):
                 result, value = Result.SUCCESS, await self._perform(job)
         except TimeoutError:
             result, message = Result.DEADLINE_EXCEEDED, overran(action.timeout)
@@ -79,5 +79,5 @@ class Workers:
         for workload in job.write_first:
             await self._save(workload)
         agent = job.workload.agent_name if job.workload else ""
-        context = Context(self._store, self._shared, self._namespace, self._city, agent, job.owner)
+        context = Context(self._store, self._single_flight, self._namespace, self._city, agent, job.owner)
         return await PERFORMERS[type(job.action)](context, job.action)

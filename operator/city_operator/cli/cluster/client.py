@@ -10,8 +10,8 @@ from city_operator.api.names import API_VERSION
 from city_operator.api.scalars import DNS_LABEL
 from city_operator.cli.errors import ApiError, CliError, did_you_mean
 from city_operator.cli.snapshot import Body, Object, Snapshot, read
-
-PAGE = 500
+from city_operator.kube.cache import Cache
+from city_operator.kube.list_watch import ListWatch
 
 
 class Client:
@@ -39,19 +39,17 @@ class Client:
         scope = f"/namespaces/{self.namespace}" if self.namespace else ""
         return f"/apis/{API_VERSION}{scope}/{kind.plural}{'/' * bool(name)}{name}"
 
-    def bodies(self, kind: Kind, selector: str = "") -> tuple[list[Body], str]:
-        """The objects, and the version from which to watch them."""
+    def list_into(self, kind: Kind, target: ListWatch) -> None:
+        for query in target.list_queries():
+            target.add_page(self.connection.request("GET", self.path(kind), **query))
+
+    def bodies(self, kind: Kind) -> list[Body]:
         items: list[Body] = []
-        query = {"limit": str(PAGE), "fieldSelector": selector}
-        while True:
-            page = self.connection.request("GET", self.path(kind), **query)
-            items += page["items"]
-            if not page["metadata"].get("continue"):
-                return items, page["metadata"]["resourceVersion"]
-            query["continue"] = page["metadata"]["continue"]
+        self.list_into(kind, ListWatch(Cache(items.append, lambda _: None), None))
+        return items
 
     def snapshot(self, *kinds: Kind) -> Snapshot:
-        return Snapshot(read(body) for kind in kinds for body in self.bodies(kind)[0])
+        return Snapshot(read(body) for kind in kinds for body in self.bodies(kind))
 
     def find(self, kind: Kind, name: str) -> Object | None:
         if not re.fullmatch(DNS_LABEL, name):
@@ -68,7 +66,7 @@ class Client:
             return found
         known: list[str] = []
         with suppress(ApiError):
-            known = [body["metadata"]["name"] for body in self.bodies(kind)[0]]
+            known = [body["metadata"]["name"] for body in self.bodies(kind)]
         raise self.no_such(kind.name, name, known)
 
     def no_such(self, what: str, name: str, known: Iterable[str]) -> CliError:

@@ -1,4 +1,4 @@
-"""A new snapshot after each change."""
+"""Watches the cluster for commands that wait, and gives them a new snapshot after each change."""
 
 import queue
 import threading
@@ -11,10 +11,11 @@ from city_operator.api.scalars import parse_duration
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.errors import ApiError, UnreachableError
 from city_operator.cli.snapshot import Body, Object, Snapshot, read
+from city_operator.kube.cache import Cache, Key, key_of
+from city_operator.kube.list_watch import WATCH_SECONDS, ListWatch
 
-WATCH_SECONDS = 60
 RETRIES = 30  # a second apart: the API server may be away for a while, as during an upgrade
-GATHER_SECONDS = 0.05
+GATHER_SECONDS = 0.05  # changes that come this close together share one snapshot
 
 
 class Deadline:
@@ -28,63 +29,54 @@ class Deadline:
         return self._at - time.monotonic()
 
 
-class _Mirror:
-    def __init__(self, client: Client, kind: Kind, selector: str, news: queue.SimpleQueue[Exception | None]) -> None:
-        self._client, self._kind, self._selector, self._news = client, kind, selector, news
-        self.objects: dict[str, Object] = {}
-        self._version = ""
-        self._list()
+class _Informer:
+    """Keeps `objects` current from a thread, which puts None in `changes` after each change, or its final error."""
+
+    def __init__(self, client: Client, kind: Kind, name: str, changes: queue.SimpleQueue[Exception | None]) -> None:
+        self._client, self._kind, self._changes = client, kind, changes
+        self.objects: dict[Key, Object] = {}
+        cache = Cache(self._put, self.objects.__delitem__)
+        self._source = ListWatch(cache, None, fieldSelector=name and f"metadata.name={name}")
+        client.list_into(kind, self._source)
         threading.Thread(target=self._run, daemon=True).start()
 
-    def _list(self) -> None:
-        bodies, self._version = self._client.bodies(self._kind, self._selector)
-        self.objects = {body["metadata"]["uid"]: read(body) for body in bodies}
+    def _put(self, body: Body) -> None:
+        self.objects[key_of(body)] = read(body)
 
     def _run(self) -> None:
-        failures = 0
+        client, source, failures = self._client, self._source, 0
         while True:
             try:
-                if not self._version:
-                    self._list()
-                    self._news.put(None)
+                if source.version is None:
+                    client.list_into(self._kind, source)
+                    self._changes.put(None)
                     failures = 0
-                self._watch()
+                for event in client.connection.stream(client.path(self._kind), **source.watch_query()):
+                    if source.advance(event, ApiError):
+                        source.cache.take(event["type"], event["object"])
+                    self._changes.put(None)
             except Exception as error:
-                passing = isinstance(error, UnreachableError) or (isinstance(error, ApiError) and error.code >= 410)
-                self._version, failures = "", failures + 1
-                if not passing or failures > RETRIES:
-                    self._news.put(error)
+                may_pass = isinstance(error, UnreachableError) or (isinstance(error, ApiError) and error.code >= 410)
+                source.version, failures = None, failures + 1
+                if not may_pass or failures > RETRIES:
+                    self._changes.put(error)
                     return
                 time.sleep(1)
 
-    def _watch(self) -> None:
-        query = {"resourceVersion": self._version, "fieldSelector": self._selector, "timeoutSeconds": WATCH_SECONDS}
-        path = self._client.path(self._kind)
-        for event in self._client.connection.stream(path, watch="true", allowWatchBookmarks="true", **query):
-            body: Body = event["object"]
-            if event["type"] == "ERROR":
-                raise ApiError(body.get("code", 500), body.get("message", "the watch failed"))
-            self._version = body["metadata"]["resourceVersion"]
-            if event["type"] == "DELETED":
-                self.objects.pop(body["metadata"]["uid"], None)
-            elif event["type"] != "BOOKMARK":
-                self.objects[body["metadata"]["uid"]] = read(body)
-            self._news.put(None)
-
 
 def snapshots(client: Client, kinds: Sequence[Kind], deadline: Deadline, *, name: str = "") -> Iterator[Snapshot]:
-    """The first comes at once, even past the deadline."""
-    news: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
-    mirrors = [_Mirror(client, kind, name and f"metadata.name={name}", news) for kind in kinds]
+    """Yield the objects after each change, until the deadline. The first snapshot comes at once, even past it."""
+    changes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+    informers = [_Informer(client, kind, name, changes) for kind in kinds]
     while True:
-        yield Snapshot(obj for mirror in mirrors for obj in mirror.objects.copy().values())
-        heard: list[Exception | None] = []
-        while not heard:
+        yield Snapshot(obj for informer in informers for obj in informer.objects.copy().values())
+        received: list[Exception | None] = []
+        while not received:
             if (left := deadline.seconds_left()) <= 0:
                 return
             with suppress(queue.Empty):
-                heard.append(news.get(timeout=min(left, WATCH_SECONDS)))
+                received.append(changes.get(timeout=min(left, WATCH_SECONDS)))
         time.sleep(GATHER_SECONDS)
-        heard += (news.get() for _ in range(news.qsize()))
-        if error := next(filter(None, heard), None):
+        received += (changes.get() for _ in range(changes.qsize()))
+        if error := next(filter(None, received), None):
             raise error

@@ -99,7 +99,7 @@ def _diff(client: Client, found: Manifests, output: Format) -> None:
     comparisons: list[changes.Comparison] = []
     for namespace in sorted({each.obj.namespace for each in ours}):
         client.namespace = namespace
-        live = [body for kind in (CITY, AGENT) for body in client.bodies(kind)[0]]
+        live = [body for kind in (CITY, AGENT) for body in client.bodies(kind)]
         comparisons += changes.compare(live, [each.body for each in ours if each.obj.namespace == namespace])
     _show([(each.town, plan_view.diff_data(each)) for each in comparisons], plan_view.render_diff, output)
     raise Exit(int(any(each.is_refused for each in comparisons)))

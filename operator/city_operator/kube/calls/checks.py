@@ -9,19 +9,23 @@ from city_operator.api.scalars import format_duration
 from city_operator.core.model.actions import ExecOutput, RunCheck
 from city_operator.core.model.owned import Exit
 from city_operator.core.text import overran
-from city_operator.kube import pod_manifests, remote, views
+from city_operator.kube import pod_exec, pod_manifests, views
 from city_operator.kube.calls import logs
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import ApiError
 from city_operator.kube.resources import PODS, Body
 
 START_TIMEOUT = 60.0
-_PASSING = ("Unschedulable", "SchedulingGated", "SchedulerError")  # a node may be on its way, or a queue let it through
+_MAY_CLEAR = (
+    "Unschedulable",
+    "SchedulingGated",
+    "SchedulerError",
+)  # a node may be on its way, or a queue let it through
 
 
 async def run(context: Context, action: RunCheck) -> ExecOutput:
     if member := action.member:
-        return await remote.execute(context.client, context.namespace, member.name, member.container, action.command)
+        return await pod_exec.execute(context.client, context.namespace, member.name, member.container, action.command)
     manifest = pod_manifests.for_check(context.owner, context.city, context.agent, action)
     name, container = manifest["metadata"]["name"], manifest["spec"]["containers"][0]["name"]
     await _remove_leftover(context, name)
@@ -30,13 +34,13 @@ async def run(context: Context, action: RunCheck) -> ExecOutput:
         ended = await _await_exit(context, name, container, action.command_timeout)
         if ended.container != container or ended.reason == "StartError":
             raise RefusedError(str(ended))
-        output = await logs.read(context, name, container, remote.OUTPUT_BYTES + 1)
+        output = await logs.read(context, name, container, pod_exec.OUTPUT_BYTES + 1)
     except (RefusedError, ApiError):
         await context.store.delete(PODS, context.namespace, name, uid)
         raise
     await context.store.delete(PODS, context.namespace, name, uid)
-    if len(output.encode()) > remote.OUTPUT_BYTES:
-        raise RefusedError(remote.TOO_MUCH_OUTPUT)
+    if len(output.encode()) > pod_exec.OUTPUT_BYTES:
+        raise RefusedError(pod_exec.TOO_MUCH_OUTPUT)
     return ExecOutput(ended.code, output)
 
 
@@ -51,8 +55,8 @@ async def _versions(context: Context, name: str) -> AsyncIterator[Body]:
 def _own(context: Context, body: Body) -> Body:
     """The pod's metadata, if we made it."""
     meta: Body = body["metadata"]
-    labels, notes = meta.get("labels") or {}, meta.get("annotations") or {}
-    if labels.get(names.CHECK_LABEL) != context.owner.name or names.OWNER_UID not in notes:
+    labels, annotations = meta.get("labels") or {}, meta.get("annotations") or {}
+    if labels.get(names.CHECK_LABEL) != context.owner.name or names.OWNER_UID not in annotations:
         raise name_taken("pod", meta["name"])
     return meta
 
@@ -65,7 +69,7 @@ async def _remove_leftover(context: Context, name: str) -> None:
 
 
 async def _await_exit(context: Context, name: str, container: str, timeout: float) -> Exit:
-    complaint, is_running = f"its pod did not start within {format_duration(START_TIMEOUT)}", False
+    problem, is_running = f"its pod did not start within {format_duration(START_TIMEOUT)}", False
     with suppress(TimeoutError):
         async with asyncio.timeout(START_TIMEOUT) as deadline:
             async for body in _versions(context, name):
@@ -75,12 +79,12 @@ async def _await_exit(context: Context, name: str, container: str, timeout: floa
                 if progress["disruption"]:
                     raise RefusedError(f"its pod was disrupted: {progress['disruption']}")
                 if waiting := progress["waiting"]:
-                    complaint = f"its pod cannot start: {waiting}"
-                    if waiting.reason not in _PASSING:
+                    problem = f"its pod cannot start: {waiting}"
+                    if waiting.reason not in _MAY_CLEAR:
                         break
                 if progress["running"] and not is_running:
-                    complaint, is_running = overran(timeout), True
+                    problem, is_running = overran(timeout), True
                     deadline.reschedule(asyncio.get_running_loop().time() + timeout)
             else:
-                complaint = "its pod was deleted"
-    raise RefusedError(complaint)
+                problem = "its pod was deleted"
+    raise RefusedError(problem)

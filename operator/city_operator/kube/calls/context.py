@@ -5,7 +5,7 @@ from typing import Any
 
 from city_operator.api.stored import Resource
 from city_operator.kube.client import Client
-from city_operator.kube.shared import SharedCalls
+from city_operator.kube.single_flight import SingleFlight
 from city_operator.kube.store import Store
 
 
@@ -24,7 +24,7 @@ def name_taken(kind: str, name: str) -> RefusedError:
 @dataclass(frozen=True, slots=True)
 class Context:
     store: Store
-    shared: SharedCalls
+    single_flight: SingleFlight
     namespace: str
     city: str
     agent: str  # empty for the City's own calls

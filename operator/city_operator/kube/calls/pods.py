@@ -13,7 +13,7 @@ from city_operator.core.model.actions import (
     RereadPod,
     SetDrainNotice,
 )
-from city_operator.kube import pod_manifests, remote, views
+from city_operator.kube import pod_exec, pod_manifests, views
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import MERGE_PATCH
 from city_operator.kube.resources import EVENTS, PODS
@@ -63,7 +63,7 @@ async def read_warnings(context: Context, action: ReadWarnings) -> str | None:
 
 
 async def execute(context: Context, action: Exec) -> ExecOutput:
-    return await remote.execute(context.client, context.namespace, action.subject, action.container, action.command)
+    return await pod_exec.execute(context.client, context.namespace, action.subject, action.container, action.command)
 
 
 async def find_traces(context: Context, action: FindTraces) -> bool:

@@ -12,7 +12,7 @@ from city_operator.kube.resources import PODS, REVISIONS
 
 
 async def check(context: Context, action: CheckTemplate) -> None:
-    await context.shared.succeed(action.revision.hash, partial(_dry_run, context, action))
+    await context.single_flight.run(action.revision.hash, partial(_dry_run, context, action))
     await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.revision))
     if action.previous:
         await _drop_all_but(context, action.revision.hash, action.previous)

@@ -7,11 +7,11 @@ from typing import Any
 FRESH_FOR = 10.0
 
 
-class SharedCalls:
+class SingleFlight:
     def __init__(self) -> None:
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
-    async def succeed(self, key: str, call: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    async def run(self, key: str, call: Callable[[], Coroutine[Any, Any, None]]) -> None:
         """Only a success is shared: an error may name the first caller's object."""
         if earlier := self._tasks.get(key):
             await asyncio.wait([earlier])

@@ -15,7 +15,7 @@ from city_operator.kube.writer import StatusWriter
 
 WRITERS = 4
 RESULT_DELAY = 0.05
-PASSING_DELAY = 0.4  # a state that is about to change again is often not worth a write
+INTERIM_DELAY = 0.4  # a state that is about to change again is often not worth a write
 CITY_DELAY = 0.25
 # A larger status costs more to make and to store, so it is written less often.
 DELAY_PER_SESSION, CITY_DELAY_PER_WORKLOAD = 0.004, 0.0005
@@ -38,15 +38,15 @@ def _is_invalid(error: Exception) -> bool:
     return isinstance(error, ApiError) and error.status == 422
 
 
-async def give_way(throttle: WriteThrottle, is_passing: Callable[[], bool] = lambda: False) -> None:
+async def wait_for_throttle(throttle: WriteThrottle, is_interim: Callable[[], bool] = lambda: False) -> None:
     now = time.monotonic()
     patient_until = now + PATIENCE
-    trickle_at = max(patient_until, throttle.book(now) if is_passing() else now)
-    while (wait := throttle.turn(trickle_at if is_passing() else patient_until) - time.monotonic()) > 0:  # noqa: ASYNC110
+    trickle_at = max(patient_until, throttle.book(now) if is_interim() else now)
+    while (wait := throttle.turn(trickle_at if is_interim() else patient_until) - time.monotonic()) > 0:  # noqa: ASYNC110
         await asyncio.sleep(wait)
 
 
-class Saver:
+class StatusQueue:
     def __init__(
         self, writer: StatusWriter, city_state: CityState, throttle: WriteThrottle, context: dict[str, str]
     ) -> None:
@@ -55,12 +55,12 @@ class Saver:
         self._timers: dict[Workload, asyncio.TimerHandle] = {}
         self._writing: set[Workload] = set()
         self._enqueued, self._city_changed, self._progress = asyncio.Event(), asyncio.Event(), asyncio.Event()
-        self._owed: set[Workload] = set()  # what the City's drafted status already counts
+        self._awaited: set[Workload] = set()  # what the City's drafted status already counts
 
     def save_soon(self, workloads: Iterable[Workload], delay: float | None = None) -> None:
         loop = asyncio.get_running_loop()
         for workload in workloads:
-            usual = RESULT_DELAY if _is_result(workload) else PASSING_DELAY
+            usual = RESULT_DELAY if _is_result(workload) else INTERIM_DELAY
             if not (workload.summary and workload.summary.ready):
                 usual += DELAY_PER_SESSION * len(workload.sessions)
             due, timer = loop.time() + (delay or usual), self._timers.get(workload)
@@ -89,7 +89,7 @@ class Saver:
             self._backlog.add(workload, time.monotonic(), is_result=_is_result(workload))
             self._enqueued.set()
         elif workload not in self._writing:
-            self._settle(workload)
+            self._mark_done(workload)
 
     async def _next(self) -> Workload:
         await asyncio.sleep(0)  # a save that has nothing to write does not yield, and thousands may follow each other
@@ -102,8 +102,8 @@ class Saver:
                 async with asyncio.timeout(None if ask_at == float("inf") else ask_at - now):
                     await self._enqueued.wait()
 
-    def _settle(self, workload: Workload) -> None:
-        self._owed.discard(workload)
+    def _mark_done(self, workload: Workload) -> None:
+        self._awaited.discard(workload)
         self._progress.set()
 
     async def _save_workloads(self) -> None:
@@ -113,16 +113,16 @@ class Saver:
             try:
                 await self._writer.save(workload)
             except Exception as error:
-                self._complain(workload.obj.name, error)
+                self._log_failure(workload.obj.name, error)
                 self.save_soon([workload], INVALID_DELAY if _is_invalid(error) else RETRY_DELAY)
             self._writing.discard(workload)
-            self._settle(workload)
+            self._mark_done(workload)
 
     async def _save_city(self) -> None:
         while True:
             await self._city_changed.wait()
             await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._city_state.workloads))
-            await give_way(self._throttle, lambda: bool(self._city_state.index.active))
+            await wait_for_throttle(self._throttle, lambda: bool(self._city_state.index.active))
             self._city_changed.clear()
             try:
                 if draft := self._writer.draft_city():
@@ -131,19 +131,19 @@ class Saver:
                     if not await self._writer.save_city(*draft):
                         self._city_changed.set()
             except Exception as error:
-                self._complain(self._context["city"], error)
+                self._log_failure(self._context["city"], error)
                 self._city_changed.set()
                 await asyncio.sleep(RETRY_DELAY)
 
     async def _await_workloads(self) -> None:
         """Whoever sees the City Ready must find its Agents Ready too."""
         self.save_soon(list(self._timers))  # so that one that waits to be tried again holds the City no longer
-        self._owed = {*self._timers, *self._backlog.waiting(), *self._writing}
-        while self._owed:
+        self._awaited = {*self._timers, *self._backlog.waiting(), *self._writing}
+        while self._awaited:
             self._progress.clear()
             await self._progress.wait()
 
-    def _complain(self, name: str, error: Exception) -> None:
+    def _log_failure(self, name: str, error: Exception) -> None:
         if isinstance(error, ApiError):
             log.warning("status not written", extra=self._context | {"object": name, "detail": error.message})
         else:

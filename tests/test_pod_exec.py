@@ -2,7 +2,7 @@
 
 import pytest
 
-from city_operator.kube.remote import never_ran
+from city_operator.kube.pod_exec import never_ran
 
 
 @pytest.mark.parametrize(

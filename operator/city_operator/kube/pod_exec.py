@@ -47,8 +47,8 @@ async def execute(client: Client, namespace: str, pod: str, container: str, comm
 
 def never_ran(program: str, stderr: str) -> bool:
     """crun reports a program that it cannot start as exit code 1, which from a busy check would mean "free"."""
-    complaint = rf"(executable file|the path|open|exec container process[^`]*) `([^`]*/)?{re.escape(program)}`"
-    return re.search(rf"{complaint}|\bopen executable: ", stderr) is not None
+    problem = rf"(executable file|the path|open|exec container process[^`]*) `([^`]*/)?{re.escape(program)}`"
+    return re.search(rf"{problem}|\bopen executable: ", stderr) is not None
 
 
 def _exit_code(verdict: bytes) -> int:
