@@ -189,6 +189,47 @@ def test_a_queue_leads_on_to_the_stuck_pod_that_holds_it(sim, start, needs, word
     assert "add a node" in screen
 
 
+def test_a_queue_leads_on_to_the_stuck_run_that_holds_the_only_slot(sim):
+    sim.behave("job", waiting="Unschedulable")
+    sim.apply(city(start={"maxParallel": 1}), on_demand("job"), run("stuck", "job"))
+    sim.run(1)
+    sim.apply(agent("db"))
+    sim.run(12)
+
+    links, screen = ask(sim, "db")
+
+    assert [each.name for each in links] == ["db", "stuck"]
+    assert "add a node" in screen
+    assert "maxParallel" not in screen
+
+
+def test_a_queue_leads_on_to_a_stuck_pod_that_its_message_has_no_room_to_name(sim):
+    sim.behave("a-slow", ready_after=None)
+    sim.behave("b-stuck", waiting="Unschedulable")
+    sim.apply(city(start={"maxParallel": 7}), agent("a-slow", replicas=6), agent("b-stuck"))
+    sim.run(0.5)
+    sim.apply(agent("db"))
+    sim.run(1.5)
+
+    assert "b-stuck" not in sim.status("db").message
+    assert [each.name for each in ask(sim, "db")[0]] == ["db", "b-stuck"]
+
+
+@pytest.mark.parametrize(
+    ("stop", "name", "reason"), [({"maxParallel": 1}, "web", Reason.SLOTS_FULL), ({}, "db", Reason.BARRIER)]
+)
+def test_a_waiting_stop_names_the_slow_stop_ahead_of_it(sim, stop, name, reason):
+    sim.behave("a-slow", gone_after=None)
+    sim.apply(city(stop=stop), *agents({"a-slow": [], "db": [], "web": ["db"]}))
+    sim.settle()
+    sim.edit(CITY_NAME, suspended=True)
+    sim.run(5)
+
+    first = ask(sim, name)[0][0]
+
+    assert (first.reason, first.waits_for) == (reason, ("a-slow",))
+
+
 @pytest.mark.parametrize(("name", "reason"), [("second", Reason.NO_PLACE), ("stray", Reason.AGENT_MISSING)])
 def test_a_run_that_waits_says_what_for(sim, name, reason):
     sim.apply(city(quotas={"maxConcurrent": 1}), on_demand("job"), run("first", "job"))

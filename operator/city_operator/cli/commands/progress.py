@@ -40,8 +40,13 @@ def is_resumed(town: Town, agent: Agent) -> bool:
     return still_asked.get(verdicts.reason(agent), True)
 
 
-def is_restarted(source: str, stamp: str, town: Town, agent: Agent) -> bool:
-    return (agent.status.observed.restart_requests or {}).get(source) == stamp
+@dataclass
+class Restarted:
+    source: str
+    stamp: str
+
+    def __call__(self, town: Town, agent: Agent) -> bool:
+        return (agent.status.observed.restart_requests or {}).get(self.source) == self.stamp
 
 
 @dataclass
@@ -50,10 +55,10 @@ class Waiter:
     city: str
     generation: int
     goal: Goal
-    done: str
+    done: str  # for display
 
     def _concerns(self, agent: Agent) -> bool:
-        if self.done == "restarted" and self.target.sort != "agent" and agent.spec.mode is not Mode.SERVICE:
+        if isinstance(self.goal, Restarted) and self.target.sort != "agent" and agent.spec.mode is not Mode.SERVICE:
             return False
         return {"agent": agent.name, "rig": agent.spec.rig, "city": self.city}[self.target.sort] == self.target.name
 
@@ -84,7 +89,7 @@ class Waiter:
                 raise CliError(f"{agent.name} is stalled: {agent.status.message}; {see_why}")
             if (
                 self.target.sort == "agent"
-                and self.done != "suspended"
+                and self.goal is not is_suspended
                 and any(cause.suspension for reason, cause in causes.CAUSES.items() if reason == verdicts.reason(agent))
             ):
                 raise CliError(f"{agent.name} stays {agent.status.message}; {see_why}")

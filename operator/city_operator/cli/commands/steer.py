@@ -42,7 +42,7 @@ def _restart(client: Client, target: Target) -> tuple[Body, progress.Goal]:
         raise CliError(f"{target} has no sessions of its own to restart; use `kubectl city run {target.name}`")
     key, stamp = RIG_RESTART_PREFIX + target.name if target.sort == "rig" else RESTARTED_AT, format_time(time.time())
     body = client.patch(target.obj, {"metadata": {"annotations": {key: stamp}}})
-    return body, partial(progress.is_restarted, str(target) if target.sort == "rig" else target.sort, stamp)
+    return body, progress.Restarted(str(target) if target.sort == "rig" else target.sort, stamp)
 
 
 def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -> Callable[..., None]:

@@ -1,6 +1,5 @@
 """Follows what an object waits for, down to the root cause."""
 
-import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,14 +10,14 @@ from city_operator.api.vocabulary import Outcome, Reason, State
 from city_operator.cli.errors import CliError, did_you_mean
 from city_operator.cli.snapshot import Object, Town
 from city_operator.cli.targets import Target
-from city_operator.cli.views import verdicts
+from city_operator.cli.views import holders, verdicts
 from city_operator.core.text import listing
 
 _WAITS_FOR_OTHERS = (Reason.DEPENDENCY_MISSING, Reason.DEPENDENCY_NOT_READY, Reason.DEPENDENCY_FAILED)
 HELD: dict[str, str] = {Reason.BARRIER: "waits at the barrier for", Reason.SLOTS_FULL: "waits for a slot held by"}
-_WELL = (Reason.READY, Reason.COMPLETED, Reason.ON_DEMAND)
+_HEALTHY = (Reason.READY, Reason.COMPLETED, Reason.ON_DEMAND)
 _ROUTINE = (Reason.PROGRESSING, Reason.CREATING, Reason.PREPARING)
-_PASSING = (*_ROUTINE, *HELD, Reason.WAKE_BUDGET, Reason.TERMINATING)
+_TEMPORARY = (*_ROUTINE, *HELD, Reason.WAKE_BUDGET, Reason.TERMINATING)
 _REASON_FOR: dict[Outcome | None, Reason] = {
     Outcome.FAILED: Reason.START_FAILED,
     Outcome.BLOCKED: Reason.DEPENDENCY_NOT_READY,
@@ -42,18 +41,19 @@ class Link:
 
 def now(town: Town, target: Target) -> list[Link]:
     session = next((each for each in verdicts.sessions(target.obj) if each.name == target.name), None)
-    first = _link(town, target.obj, session if target.sort == "session" else None)
-    return _follow(first, lambda name: _named(town, name))
+    held = holders.of(town)
+    first = _link(town, held, target.obj, session if target.sort == "session" else None)
+    return _follow(first, lambda name: _named(town, held, name))
 
 
-def _named(town: Town, name: str) -> Link:
+def _named(town: Town, held: holders.Holders, name: str) -> Link:
     if obj := town.agents.get(name) or (name.startswith("run/") and town.runs.get(name.removeprefix("run/"))):
-        return _link(town, obj)
+        return _link(town, held, obj)
     message = f"City {town.name} has no Agent {name}{did_you_mean(name, town.agents)}"
     return Link(name, "Missing", Reason.DEPENDENCY_MISSING, message)
 
 
-def _link(town: Town, obj: Object, session: Session | None = None) -> Link:
+def _link(town: Town, held: holders.Holders, obj: Object, session: Session | None = None) -> Link:
     link = Link(obj.name, verdicts.state(obj), verdicts.reason(obj), verdicts.message(obj), obj)
     if link.reason == verdicts.UNSEEN:
         return link
@@ -66,7 +66,7 @@ def _link(town: Town, obj: Object, session: Session | None = None) -> Link:
     if session and session.failure and link.reason in (*_ROUTINE, Reason.START_DRAGGING):
         link = replace(link, reason=session.failure.reason)  # a retry tells less than the failure did
     link = replace(link, session=session)
-    return replace(link, waits_for=_waits_for(town, obj, link))
+    return replace(link, waits_for=held.get((link.state, link.reason)) or _waits_for(town, obj, link))
 
 
 def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
@@ -78,25 +78,22 @@ def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
         return (f"run/{run.name}",) if run and link.reason == Reason.READY and not verdicts.holds(run, "Ready") else ()
     if link.reason == Reason.ON_DEMAND:
         return tuple(obj.spec.dependencies)
-    if link.reason in HELD:  # only the message names the sessions that hold it
-        holders = re.findall(r"([a-z0-9][-a-z0-9]*)-[0-9]+\b", link.message)
-        return tuple(name for name in dict.fromkeys(holders) if name in town.agents)
     recorded = link.session.last.blockers if link.session and link.session.last else ()
     if link.reason in _WAITS_FOR_OTHERS:
         return (obj.kind is AGENT and obj.status.blocked_by) or recorded
     if link.reason == Reason.DEPENDENTS:
         return tuple(
-            name for name in recorded if name in town.agents and verdicts.reason(town.agents[name]) not in _WELL
+            name for name in recorded if name in town.agents and verdicts.reason(town.agents[name]) not in _HEALTHY
         )
     return ()
 
 
-def _gravity(link: Link) -> int:
-    if link.reason in _WELL:
+def _severity(link: Link) -> int:
+    if link.reason in _HEALTHY:
         return 0
     if link.waits_for and link.reason not in HELD:
         return 1
-    return 2 if link.reason in _PASSING else 3
+    return 2 if link.reason in _TEMPORARY else 3
 
 
 def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]:
@@ -112,7 +109,7 @@ def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]
                 queue.append(len(links))
                 links.append(link)
                 came_from.append(index)
-    index, chain = max(range(len(links)), key=lambda each: (_gravity(links[each]), -each)), []
+    index, chain = max(range(len(links)), key=lambda each: (_severity(links[each]), -each)), []
     while index >= 0:
         chain.append(links[index])
         index = came_from[index]
@@ -128,7 +125,7 @@ def at_tick(town: Town, target: Target, tick: int) -> list[Link]:
 
     def named(name: str) -> Link | None:
         if (agent := town.agents.get(name)) is None:
-            return _named(town, name)
+            return _named(town, {}, name)
         earlier = [each for each in verdicts.records(agent) if each.tick <= tick]
         last = max((each.tick for each in earlier), default=None)
         return _past(name, agent, [each for each in earlier if each.tick == last]) if earlier else None

@@ -8,7 +8,7 @@ from rich.text import Text
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Reason
 from city_operator.cli.snapshot import Town
-from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
+from city_operator.cli.terminal import BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
 from city_operator.cli.views import verdicts
 
 BAR = 20
@@ -30,18 +30,18 @@ def is_ready(town: Town) -> bool:
 
 
 def data(town: Town) -> dict[str, Any]:
-    def standing(obj: Any) -> dict[str, Any]:
+    def state_of(obj: Any) -> dict[str, Any]:
         words = {"state": verdicts.state(obj), "reason": verdicts.reason(obj), "message": verdicts.message(obj)}
         return {"name": obj.name, **words}
 
     state, message = _city_state(town)
     agents = [
-        standing(each)
+        state_of(each)
         | {"wave": town.graph.depth[each.name], "ready": each.status.ready}
         | {"blockedBy": list(each.status.blocked_by or ())}
         for each in _in_order(town)
     ]
-    orders = [standing(each) | {"firings": _firings(each)} for _, each in sorted(town.orders.items())]
+    orders = [state_of(each) | {"firings": _firings(each)} for _, each in sorted(town.orders.items())]
     city = {"namespace": town.namespace, "name": town.name, "state": state, "message": message}
     return city | {"agents": agents, "orders": orders}
 
@@ -55,13 +55,13 @@ def cause(agent: Agent) -> str:
     return message if len(message) <= CAUSE_SHOWN else message[: CAUSE_SHOWN - 3] + "..."
 
 
-def _told_once(agent: Agent, on_screen: Collection[str]) -> str:
+def _cause_without_repeats(agent: Agent, on_screen: Collection[str]) -> str:
     """A blocked Agent's message ends with its root cause, which need not be repeated under that Agent's own row."""
     waits, _, root = verdicts.message(agent).partition(": ")
     return waits if agent.status.blocked_by and root in on_screen else cause(agent)
 
 
-def _own_words(agent: Agent) -> Iterator[str]:
+def _causes_in(agent: Agent) -> Iterator[str]:
     message = verdicts.message(agent)
     failures = (each.failure.message for each in agent.status.sessions if each.failure)
     return (each for each in (message, *failures) if each in message)
@@ -77,14 +77,14 @@ def headline(town: Town, done: int, total: int, columns: int, what: str, state: 
 
 def agent_table(town: Town, shown: Collection[str], columns: int) -> Iterator[Text]:
     agents = [each for each in _in_order(town) if each.name in shown]
-    on_screen = {words for each in agents for words in _own_words(each)}
+    on_screen = {words for each in agents for words in _causes_in(each)}
     rows: list[list[Part]] = [
         [
             str(town.graph.depth[each.name]),
             (each.name, STRONG),
             verdicts.styled("Stalled" if _is_quietly_stalled(each) else verdicts.state(each)),
             "-" if verdicts.reason(each) == Reason.ON_DEMAND else each.status.ready or "-",
-            _told_once(each, on_screen),
+            _cause_without_repeats(each, on_screen),
         ]
         for each in agents
     ]
@@ -95,7 +95,7 @@ def agent_table(town: Town, shown: Collection[str], columns: int) -> Iterator[Te
 
 def _is_quietly_stalled(agent: Agent) -> bool:
     """Its pods run, but its spec needs a person."""
-    return verdicts.holds(agent, "Stalled") and verdicts.styled(verdicts.state(agent))[1] != BAD
+    return verdicts.holds(agent, "Stalled") and verdicts.state(agent) not in verdicts.NEEDS_ATTENTION
 
 
 def render(town: Town, columns: int, height: int | None = None) -> Iterator[Text]:

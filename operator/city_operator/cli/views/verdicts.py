@@ -8,9 +8,10 @@ from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET
 
 UNSEEN = "Unseen"  # in place of a state or a reason
 UNSEEN_MESSAGE = "the operator has not yet seen its latest spec"
+NEEDS_ATTENTION = (State.BACK_OFF, State.QUARANTINED, State.PARKED, State.DENIED, "Stalled", "Missing")
 _STYLES: dict[str, str] = {
     **dict.fromkeys((State.RUNNING, State.COMPLETED, Reason.READY, Reason.ON_DEMAND), GOOD),
-    **dict.fromkeys((State.BACK_OFF, State.QUARANTINED, State.PARKED, State.DENIED, "Stalled", "Missing"), BAD),
+    **dict.fromkeys(NEEDS_ATTENTION, BAD),
     **dict.fromkeys((State.STOPPED, State.CANCELLED, UNSEEN), QUIET),
 }
 
