@@ -374,3 +374,13 @@ def test_a_city_whose_agents_need_a_rig_is_told_to_add_one(cli, tmp_path):
 
     assert made.agents == {}
     assert "1. Add a [[rigs]] table to city.toml" in made.report
+
+
+def test_what_is_switched_off_is_not_counted_as_running(cli, tmp_path):
+    write(tmp_path, {"orders/o.toml": '[order]\nexec = "x"\ntrigger = "manual"\nenabled = false'})
+
+    made = Imported(convert(cli, '[[rigs]]\nname = "r"\nsuspended = true\n[[agent]]\nname = "a"\ndir = "r"'))
+
+    assert made.summary.endswith(
+        "0 agents and 0 orders will run as they are. Switched off, as in Gas City: agent r/a and order o."
+    )

@@ -71,7 +71,7 @@ def test_what_a_script_uses_is_copied_too(town):
 
 
 def test_the_scripts_of_checks_and_pre_start_are_copied(town):
-    agent = 'scale_check = "bin/size.sh"\npre_start = ["{{.CityRoot}}/bin/setup.sh {{.WorkDir}}"]'
+    agent = 'work_dir = "w"\nscale_check = "bin/size.sh"\npre_start = ["{{.CityRoot}}/bin/setup.sh {{.WorkDir}}"]'
 
     assert town({"bin/size.sh": "1", "bin/setup.sh": "2"}, agent).files("a").keys() == {
         "/city/bin/size.sh",
@@ -191,9 +191,10 @@ def test_the_shell_runs_none_of_the_text_in_arguments_and_variables(town, tmp_pa
 
 
 def test_a_name_is_not_spliced_into_a_command(town):
-    made = town(agent="[[agent]]\nname = 'b; reboot'\nstart_command = 'greet {{.Agent}}'")
+    made = town(agent="[[agent]]\nname = 'b; reboot'\nstart_command = 'greet {{.Agent}}'\nwork_dir = '{{.Agent}}'")
 
     assert made.command("b-reboot") == "greet {{.Agent}}"
+    assert made.container("b-reboot")["workingDir"] == "/city/b; reboot"
     assert "cannot be filled in safely" in made.report
 
 

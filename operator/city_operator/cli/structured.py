@@ -1,5 +1,6 @@
 """Output for programs to read: JSON and YAML."""
 
+import io
 import json
 import re
 import sys
@@ -23,6 +24,11 @@ _Dumper.add_implicit_resolver(
 )
 
 
+def _is_harmless(text: str) -> bool:
+    """Whether a terminal would only show it. No-break spaces and the joiners in emoji count as ordinary text."""
+    return re.sub("[\n\t\u00a0\u200c\u200d]", "", text).isprintable()
+
+
 class _ReadableDumper(_Dumper):
     """Writes text of several lines as a block, and escapes only text that has characters which cannot be shown."""
 
@@ -31,20 +37,20 @@ class _ReadableDumper(_Dumper):
         text = self.event.value
         if "\n" not in text or self.simple_key_context:
             return str(super().choose_scalar_style()) if text.isprintable() else '"'
-        is_plain = re.sub("[\n\t]", "", text).isprintable()
-        return "|" if is_plain and text.lstrip("\n")[:1].strip() else '"'
+        # A parser takes a block's indentation from its first line, so that must not begin with a space or a tab.
+        return "|" if _is_harmless(text) and text.lstrip("\n")[:1].strip() else '"'
 
     def write_double_quoted(self, text: str, split: bool = True) -> None:
-        self.allow_unicode = re.sub("[\n\t]", "", text).isprintable()
+        self.allow_unicode = _is_harmless(text)
         super().write_double_quoted(text, split)
         self.allow_unicode = True
 
 
 def dump_readable(data: object, form: str) -> None:
     """For manifests that people keep and edit, in which accents and scripts should look as they were written."""
-    if (sys.stdout.encoding or "").lower().replace("-", "") != "utf8":
-        dump(data, form)
-    elif form == "json":
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # which kubectl expects, whatever the locale
+    if form == "json":
         text = json.dumps(data, indent=2, ensure_ascii=False)
         print(
             re.sub("[^\n -~]", lambda found: found[0] if found[0].isprintable() else json.dumps(found[0])[1:-1], text)

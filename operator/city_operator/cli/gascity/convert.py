@@ -121,7 +121,13 @@ class Converter:
         names = {each: {each.name, *each.source.words("skip_aliases")} for each in imported}
         for name in sorted(skip.difference(*names.values())):
             policy.dropped("skip", f"the order {name} was not imported")
-        return [self._orders[each.identity] for each in imported if names[each] & skip]
+        skipped = [each for each in imported if names[each] & skip]
+        self._report.suspended |= {f"order {each.identity}" for each in skipped}
+        return [self._orders[each.identity] for each in skipped]
+
+    def _is_in_suspended_group(self, definition: Definition) -> bool:
+        groups = (self._layout.workspace, self._layout.rigs.get(definition.directory))
+        return any(map(_is_suspended, filter(None, groups)))
 
     def _with_pod(self, name: str, spec: Body, pod: Pod, description: str | None = None) -> list[Body]:
         """An Agent, after the ConfigMap of its files if it has any."""
@@ -144,6 +150,8 @@ class Converter:
         size = agents.size(self._layout, agent, low, pod, is_task=mode is not None)
         if mode is Mode.ON_DEMAND:
             size = {}
+        if _is_suspended(settings) or self._is_in_suspended_group(agent) or size == {"replicas": 0}:
+            self._report.suspended.add(f"agent {agent.identity}")
         elif not is_wanted and "pool" in size and "check" not in size["pool"]:
             self._report.to_do(Step.WAKE_AGENTS, name)
         spec = {
@@ -202,6 +210,8 @@ class Converter:
             self._manifest(ORDER, name, spec, settings.get("description", str)),
         ]
         _validate(order.source.file, made, partial=True)
+        if orders.is_disabled(order) or self._is_in_suspended_group(order):
+            self._report.suspended.add(subject)
         return made
 
     def _worker(self, order: Definition) -> Definition | None:

@@ -20,7 +20,7 @@ from city_operator.cli.snapshot import Body
 PROMPT_FILE = f"{CITY_ROOT}/.gc/prompt.md"
 MAX_ARGUMENT_BYTES = 128 * 1024 - 2  # Linux's limit
 
-_NEEDS_NO_QUOTES = re.compile(r"[-\w./]*")
+_NEEDS_NO_QUOTES = re.compile(r"[-\w./\u0300-\u036f]*")
 _CALLS_GAS_CITY = re.compile(r"""(?:^|[\s;&|(`"'])(gc|bd) +[a-z-]""")
 _PROGRAM = re.compile(r"\s*(?:exec +)?(\w[-\w]*)(?:\s|$)")
 _NOT_TO_INSTALL = {
@@ -64,7 +64,7 @@ class Pod:
             return
         # Gas City runs each pre_start in a shell of its own, and gives up on the session if one fails.
         lines = [f"sh -c {shlex.quote(self._prepare(each))} || exit" for each in settings.words("pre_start")]
-        arguments = [shlex.quote(self._fill_in(each)) for each in launch.arguments()]
+        arguments = [shlex.quote(self._fill_in(each, is_for_shell=False)) for each in launch.arguments()]
         self._note_command(" ".join(arguments))
         command = " ".join(filter(None, [self._prepare(launch.command).strip(), *arguments, prompt_argument]))
         self._container["command"] = ["sh", "-c", literal("\n".join([*self._env.exports, *lines, command]))]
@@ -77,6 +77,8 @@ class Pod:
 
     def script(self, command: str) -> str:
         """Makes a command from the configuration, such as a check, fit to run in this pod."""
+        if self._has_own_work_dir and not self._rig:
+            command = f"cd {CITY_ROOT} || exit\n{command}"  # where Gas City runs a check
         return "\n".join([*self._env.exports, self._prepare(command)])
 
     def _prepare(self, command: str) -> str:
@@ -107,11 +109,15 @@ class Pod:
             "ConfigDir": self._folders.in_pod(self._owner.source.folder),
         }
 
-    def _fill_in(self, command: str) -> str:
-        """A value that a shell could take for syntax is never filled in."""
+    def _fill_in(self, command: str, *, is_for_shell: bool = True) -> str:
+        """Fills in placeholders. In text for a shell, a value that it could take for syntax is never filled in."""
         if not re.search(r"\{\{[^}]*\b(" + "|".join([*self._places(), "Session"]) + r")\b", command):
             return command  # any braces are for another program, as in `docker ps --format`
-        safe = {name: value for name, value in self._places().items() if _NEEDS_NO_QUOTES.fullmatch(value)}
+        safe = {
+            name: value
+            for name, value in self._places().items()
+            if _NEEDS_NO_QUOTES.fullmatch(value) or not is_for_shell
+        }
         try:
             templates = Templates()
             templates.add("", command)
@@ -139,7 +145,7 @@ class Pod:
 
     def _set_work_dir(self, written: str) -> None:
         if written:
-            self._work_dir = posixpath.normpath(posixpath.join(CITY_ROOT, self._fill_in(written)))
+            self._work_dir = posixpath.normpath(posixpath.join(CITY_ROOT, self._fill_in(written, is_for_shell=False)))
             self._has_own_work_dir = True
 
     def _add_prompt(self, prompt: str, launch: providers.Launch) -> str:

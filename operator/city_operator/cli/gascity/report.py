@@ -40,6 +40,8 @@ class Report:
         self._notes: dict[tuple[Verdict, str, str], None] = {}
         self._steps: dict[Step, dict[str, None]] = {}
         self._not_ready: set[str] = set()
+        self.suspended: set[str] = set()
+        """The agents and orders that are switched off in Gas City too."""
 
     def note(self, verdict: Verdict, where: str, detail: str) -> None:
         self._notes[verdict, where, detail] = None
@@ -72,8 +74,10 @@ class Report:
         found = f"Found {count(len(agents), 'agent')} and {count(len(orders), 'order')}."
         if not agents and not orders:
             return f"{found} The City has no Agent, so nothing will run."
-        ready_agents, ready_orders = (len(set(each) - self._not_ready) for each in (agents, orders))
+        ready_agents, ready_orders = (len(set(each) - self._not_ready - self.suspended) for each in (agents, orders))
         summary = f"{found} {count(ready_agents, 'agent')} and {count(ready_orders, 'order')} will run as they are."
+        if self.suspended:
+            summary += f" Switched off, as in Gas City: {listing(sorted(self.suspended))}."
         if dormant := self._steps.get(Step.WAKE_AGENTS):
             summary += f" No pod starts for {count(len(dormant), 'agent')} until something needs one."
         if packs := self._steps.get(Step.FETCH_PACKS):
