@@ -76,23 +76,23 @@ class Comparison:
         return {name for name, change in self.changes.items() if change.action == action}
 
     def _judge(self, name: str, old: Agent | None, new: Agent) -> tuple[str, str]:
-        fate = self.after.fates[name]
+        predicted = self.after.agents[name]
         for field in ("city", "mode"):
             if old and getattr(old.spec, field) != getattr(new.spec, field):
                 return "refuse", f"its {field} cannot be changed: delete the Agent first"
-        had = self.before.fates[name].sessions if old and self._had_city else 0
+        had = self.before.agents[name].sessions if old and self._had_city else 0
         if self.town.city is None:
             return "block", f"City {self.town.name} does not exist"
-        if fate.blocked:
-            return "block", "its pods stay, but a new one " * bool(had) + fate.blocked
-        if fate.sessions and not had:
+        if predicted.blocked:
+            return "block", "its pods stay, but a new one " * bool(had) + predicted.blocked
+        if predicted.sessions and not had:
             return "start", "it is new" if old is None else "it can run now"
-        if had and not fate.sessions and old and old.status.state is not State.COMPLETED:
-            return "stop", fate.idle
+        if had and not predicted.sessions and old and old.status.state is not State.COMPLETED:
+            return "stop", predicted.idle
         if old is None:
-            return "create", fate.idle
-        resized = f"from {had} to {fate.sessions} sessions" if fate.sessions not in (0, had) else ""
-        if fate.sessions and (cause := self._cause_of_replacement(name, old, new)):
+            return "create", predicted.idle
+        resized = f"from {had} to {predicted.sessions} sessions" if predicted.sessions not in (0, had) else ""
+        if predicted.sessions and (cause := self._cause_of_replacement(name, old, new)):
             return "replace", "; ".join(filter(None, (cause, resized)))
         if resized:
             return "scale", resized

@@ -1,4 +1,4 @@
-"""What the operator will do with a City, asked of its own rules."""
+"""Predicts which Agents of a City will run, and in which waves, by asking the code that the operator decides with."""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
@@ -8,16 +8,17 @@ from city_operator.cli.snapshot import Town
 from city_operator.core import blocking
 from city_operator.core.desired import replicas
 from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import DependencyStatus, RootCause
 from city_operator.core.model.workload import Workload
 from city_operator.core.stop import causes
 
 
 @dataclass(frozen=True)
-class Fate:
+class Prediction:
     sessions: int = 0
-    idle: str = ""  # why it has none, if that is as asked
-    blocked: str = ""  # why it has none, if it is not
-    root: tuple[str, str] | None = None  # what keeps its dependents from starting: who, and what of it
+    idle: str = ""  # why it will have no sessions, if its spec asks for that
+    blocked: str = ""  # why it will have no sessions, although its spec asks for some
+    root_cause: RootCause | None = None  # what will keep its dependents from starting
 
 
 class Forecast:
@@ -28,27 +29,28 @@ class Forecast:
             city_state.put_workload(agent)
         self.graph = city_state.graph = town.graph
         self.order = town.names_in_order
-        self.fates: dict[str, Fate] = {}
+        self.agents: dict[str, Prediction] = {}
         for name in self.order:
-            self.fates[name] = self._fate(name, city_state.workloads[name])
-        self.running = {name for name, fate in self.fates.items() if fate.sessions}
+            workload = city_state.workloads[name]
+            self.agents[name] = found = self._predict(name, workload)
+            # Tell its dependents how it will stand, on the assumption that every pod which starts becomes Ready.
+            workload.derived.dependency_status = DependencyStatus(not found.root_cause, root_cause=found.root_cause)
+        self.running = {name for name, each in self.agents.items() if each.sessions}
 
-    def _fate(self, name: str, workload: Workload) -> Fate:
-        if halt := causes.asked_for(self.city_state, workload):
-            return Fate(idle=causes.explain(halt), root=(name, "is stopped"))
+    def _predict(self, name: str, workload: Workload) -> Prediction:
+        if cause := causes.asked_for(self.city_state, workload):
+            return Prediction(idle=causes.explain(cause), root_cause=RootCause(name, "is stopped"))
         on_demand = workload.spec.mode is Mode.ON_DEMAND
         size = 0 if on_demand else replicas.size(self.city_state, workload)
         if not size and not on_demand:
             is_checked = workload.spec.pool and workload.spec.pool.check
             idle = "its pool is empty until its check asks for more" if is_checked else "it is scaled to zero"
-            return Fate(idle=idle, root=(name, "is scaled to zero"))
-        if name in self.graph.cycles:
-            cycle = f"is in the dependency cycle {blocking.cycle_text(self.city_state, name)}"
-            return Fate(blocked=f"it {cycle}", root=(name, cycle))
-        for needed in self.graph.declared(name):
-            if root := self.fates[needed].root if needed in self.fates else (needed, "does not exist"):
-                return Fate(blocked=f"waits for {root[0]}, which {root[1]}", root=root)
-        return Fate(size, idle="it runs only as AgentRuns" * on_demand)
+            return Prediction(idle=idle, root_cause=RootCause(name, "is scaled to zero"))
+        if (blocker := blocking.dependency_blocker(self.city_state, workload)) and (root := blocker.root_cause):
+            text = root.text if root.agent in self.city_state.workloads else "does not exist"
+            subject = "it" if root.agent == name else f"waits for {root.agent}, which"
+            return Prediction(blocked=f"{subject} {text}", root_cause=root)
+        return Prediction(size, idle="it runs only as AgentRuns" * on_demand)
 
     def start_waves(self, starting: Collection[str]) -> list[list[str]]:
         return _waves(self.order, self.graph.declared, starting)
@@ -58,12 +60,12 @@ class Forecast:
 
     @property
     def services(self) -> set[str]:
-        """A Task that has completed leaves nothing to stop."""
+        """The running Agents that a stop will concern. A Task will have completed, and left nothing to stop."""
         return {name for name in self.running if not self.city_state.workloads[name].runs_to_completion}
 
 
 def _waves(order: Iterable[str], after: Callable[[str], Iterable[str]], members: Collection[str]) -> list[list[str]]:
-    """Order holds through the Agents that take no part, but they have no wave of their own."""
+    """Group `members` into waves. The other Agents get no wave, but the order still holds through them."""
     reached: dict[str, int] = {}
     waves: dict[int, list[str]] = {}
     for name in order:

@@ -80,7 +80,7 @@ def in_cycle(city: CityState, workload: Workload) -> Blocker | None:
     return Blocker(Reason.CYCLE, f"dependency cycle: {path}", root_cause, unsatisfied(city, workload), stalled=True)
 
 
-def _dependencies(city: CityState, workload: Workload) -> Blocker | None:
+def dependency_blocker(city: CityState, workload: Workload) -> Blocker | None:
     blockers = unsatisfied(city, workload)
     if not blockers:
         return None
@@ -119,7 +119,7 @@ def start_blocker(city: CityState, workload: Workload) -> Blocker | None:
         or _invalid_spec(city, workload.source)
         or (templates.refusal(workload.source) if templates.is_lost(workload.source) else None)
         or _city(city, workload)
-        or _dependencies(city, workload)
+        or dependency_blocker(city, workload)
         or _restart_below(city, workload)
     )
 

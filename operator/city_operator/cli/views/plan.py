@@ -1,4 +1,4 @@
-"""The waves that a City will run, and what an apply would change."""
+"""Shows the waves in which a City will start and stop, and what an apply would change."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -23,8 +23,8 @@ def data(town: Town) -> dict[str, Any]:
         "name": town.name,
         "start": forecast.start_waves(forecast.running),
         "stop": forecast.stop_waves(forecast.services),
-        "sessions": {name: fate.sessions for name, fate in forecast.fates.items() if fate.sessions},
-        "notStarted": {name: each.blocked or each.idle for name, each in forecast.fates.items() if not each.sessions},
+        "sessions": {name: each.sessions for name, each in forecast.agents.items() if each.sessions},
+        "notStarted": {name: each.blocked or each.idle for name, each in forecast.agents.items() if not each.sessions},
     }
 
 
@@ -36,7 +36,7 @@ def diff_data(comparison: Comparison) -> dict[str, Any]:
         "changes": [asdict(each) for each in comparison.changes.values()],
         "start": comparison.after.start_waves(comparison.doing("start")),
         "stop": comparison.before.stop_waves(comparison.doing("stop")),
-        "sessions": {name: fate.sessions for name, fate in comparison.after.fates.items() if fate.sessions},
+        "sessions": {name: each.sessions for name, each in comparison.after.agents.items() if each.sessions},
     }
 
 
