@@ -33,6 +33,7 @@ async def test_kopf_dispatches_the_very_events_that_our_watch_parsed():
 
 @pytest.mark.parametrize(("status", "text"), [(200, "<html>"), (200, '{"groups": ['), (401, "{}"), (404, "{}")])
 async def test_a_failed_discovery_request_is_retried_with_a_warning(caplog, status, text):
+    caplog.set_level(logging.WARNING)  # the plugin, if a test has run it in this process, turned logging off
     answers = [web.Response(status=status, text=text), web.json_response({"answer": 2})]
 
     async def answer(_):

@@ -42,19 +42,21 @@ def _structural(schema: Schema, definitions: Schema, *, defaults: bool) -> Schem
 
 
 def _property(schema: Schema, definitions: Schema, *, defaults: bool) -> Schema:
+    """Convert one field. An optional section defaults to {}, so that the API server fills in the defaults inside it."""
     result = _structural(schema, definitions, defaults=defaults)
     is_section = "$ref" in schema and "properties" in result and not {"required", RULES} & result.keys()
     return result | {"default": {}} if defaults and is_section else result
 
 
 def _without_enums(schema: Any) -> Any:
-    """Status may gain words; an operator that is newer than its CRDs must still be able to write them."""
+    """Remove the enums from a status schema, so that an operator newer than its CRDs can still write new values."""
     if not isinstance(schema, dict):
         return schema
     return {key: _without_enums(value) for key, value in schema.items() if key != "enum"}
 
 
 def openapi_schema(kind: Kind) -> Schema:
+    """Build the schema of a kind's CRD from its models."""
     manifest, stored = kind.manifest.json_schema(), kind.status_format.json_schema()
     root = _structural(manifest, manifest.pop("$defs"), defaults=True)
     status = _without_enums(_structural(stored, stored.pop("$defs"), defaults=False))
@@ -117,6 +119,7 @@ class _NoAliases(yaml.SafeDumper):
 
 
 def files() -> dict[str, str]:
+    """Return the text of each file in crds/, by name."""
     header = "# Generated from operator/city_operator/api by `make crds`. Do not edit.\n"
     return {
         f"{kind.plural}.yaml": header

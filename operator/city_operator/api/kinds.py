@@ -27,6 +27,8 @@ class Metadata(Model, extra="allow"):
 
 @dataclass(frozen=True, eq=False)
 class Kind:
+    """Everything that defines one custom resource, for its CRD and for reading its objects."""
+
     name: str
     plural: str
     description: str
@@ -38,11 +40,11 @@ class Kind:
     short_names: tuple[str, ...] = ()
     max_name_length: int = MAX_NAME_LENGTH
     scalable: bool = False
-    inline: tuple[tuple[str, str], ...] = ()  # parts of status stored at its top level, each with a field it always has
+    inline: tuple[tuple[str, str], ...] = ()  # parts stored flat in status, each with a field that shows it is there
 
     @cached_property
     def manifest(self) -> TypeAdapter[Any]:
-        """Checks `metadata` and `spec` as the API server does."""
+        """A validator for a whole manifest, which checks `metadata` and `spec` as the API server does."""
         optional = not any(field.is_required() for field in self.spec.model_fields.values())
         about = "The state that you ask for."
         spec = Field(default_factory=self.spec, description=about) if optional else Field(description=about)
@@ -52,6 +54,7 @@ class Kind:
 
     @cached_property
     def status_format(self) -> TypeAdapter[Any]:
+        """The reader and writer of this kind's status."""
         return TypeAdapter(self.status)
 
     @property

@@ -1,4 +1,4 @@
-"""The names that manifests, selectors and scripts are written against."""
+"""The API group, and the labels, annotations and finalizer that users' manifests and scripts rely on."""
 
 GROUP = "cityoperator.dev"
 VERSION = "v1alpha1"
@@ -11,7 +11,7 @@ SESSION_LABEL = f"{GROUP}/session"
 ANCHOR_LABEL = f"{GROUP}/anchor"
 OWNED_SELECTOR = f"{CITY_LABEL},{AGENT_LABEL}"
 
-# On what the operator makes. Owner references cannot serve: the garbage collector strips them.
+# On the objects that the operator creates. It cannot rely on owner references, which the garbage collector removes.
 OWNER_UID = f"{GROUP}/owner-uid"
 RELEASED = f"{GROUP}/released"
 RETAIN = f"{GROUP}/retain"
@@ -19,7 +19,7 @@ CHECK_LABEL = f"{GROUP}/check"
 
 # Set by users. A new value asks for a restart.
 RESTARTED_AT = f"{GROUP}/restartedAt"
-RUN_AT = f"{GROUP}/runAt"  # this one, for an Order to fire
+RUN_AT = f"{GROUP}/runAt"  # on an Order, a new value asks it to fire
 RIG_RESTART_PREFIX = f"restart.{GROUP}/"
 
 # The volumes that the operator adds to a pod.
@@ -34,7 +34,7 @@ INPUT = f"{GROUP}/input"
 # On an Order's runs: as a label, the Order; as an annotation, every Order that led to the firing, itself last.
 ORDER = f"{GROUP}/order"
 
-# A pod's write-ahead record, from which a new operator learns what the last one had not yet put in status.
+# On a pod: the record of its start, from which a restarted operator recovers what was not yet written to status.
 INCARNATION = f"{GROUP}/incarnation"
 TEMPLATE_HASH = f"{GROUP}/template-hash"
 RESTART = f"{GROUP}/restart"

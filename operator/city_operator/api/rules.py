@@ -1,4 +1,4 @@
-"""Validation rules, each stated for the API server (CEL) and for Python side by side so that the two stay alike."""
+"""Validation rules. Each is written in CEL for the API server and in Python, side by side, so that the two agree."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +17,10 @@ class Model(BaseModel):
 
 @dataclass(frozen=True)
 class Rule:
-    """`Annotated` metadata. A rule without `holds` compares with the stored object, which only the server can do."""
+    """One validation, attached to a type with `Annotated`.
+
+    A rule without `holds` compares a value with the stored one, which only the API server can do.
+    """
 
     cel: str
     message: str
@@ -43,7 +46,7 @@ def immutable(advice: str) -> Rule:
 
 @dataclass(frozen=True)
 class KeyedBy:
-    """`Annotated` metadata for a list whose items are told apart by one field, which must be unique."""
+    """Marks a list, with `Annotated`, as a map whose items must differ in the field `key`."""
 
     key: str
 

@@ -42,6 +42,7 @@ class AgentRunSpec(Model):
 
 
 def _unchanged(name: str) -> str:
+    """Return the CEL expression that forbids setting, removing or changing an optional field."""
     return f"has(self.{name}) == has(oldSelf.{name}) && (!has(self.{name}) || self.{name} == oldSelf.{name})"
 
 

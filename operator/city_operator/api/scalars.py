@@ -1,4 +1,4 @@
-"""Names, durations and times: text on the wire, plain seconds in code."""
+"""The types of names, durations and times. Durations and times are text in manifests, and seconds in code."""
 
 import re
 from datetime import UTC, datetime
@@ -27,7 +27,7 @@ def is_duration(text: str) -> bool:
 
 
 def parse_duration(text: str) -> float:
-    """Capped at a century, which is as good as never and keeps every deadline a date that can be written."""
+    """Convert a duration to seconds. It is capped at a century, so that every deadline is a valid date."""
     return min(_CENTURY, sum((float(number) * _UNITS[unit] for number, unit in re.findall(_TERM, text)), 0.0))
 
 
@@ -39,7 +39,7 @@ def format_duration(seconds: float) -> str:
 
 
 def parse_time(text: object) -> float:
-    """Clamped, so that whatever is stored can be written again, even with a duration added."""
+    """Convert an RFC 3339 time to seconds. It is clamped, so that it stays a valid date with any duration added."""
     if not isinstance(text, str):
         raise ValueError("must be an RFC 3339 time")
     return min(max(datetime.fromisoformat(text).timestamp(), 0.0), _LAST_TIME)
@@ -50,18 +50,22 @@ def format_time(seconds: float) -> str:
 
 
 def plausible_tick(number: int) -> int:
-    """A City counts on from the highest tick that it finds, and the API server stores no number past 64 bits."""
+    """Return a stored tick number, or 0 if it is absurd.
+
+    A City counts on from the highest tick that it finds, and the API server stores no number beyond 64 bits.
+    """
     return number if 0 <= number < _LAST_TICK else 0
 
 
 def _seconds(*rules: Rule) -> GetPydanticSchema:
+    """Build a type that is validated as duration text and then held as seconds."""
     syntax = matches(_DURATION, "must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d")
     text: Any = Annotated[str, Field(max_length=32), syntax, *rules, AfterValidator(parse_duration)]
     return GetPydanticSchema(lambda _, handler: handler.generate_schema(text))
 
 
 def duration(default: str) -> Any:
-    """A default that the CRD shows as it would be typed."""
+    """Declare a duration field's default as text, so that the CRD shows it as a user would type it."""
     return Field(default=default, validate_default=True)
 
 

@@ -16,7 +16,7 @@ _REASONS = frozenset(Reason)
 
 
 def _known(word: object) -> object:
-    """A later version may store reasons that this one lacks, and going back to this one must not lose their status."""
+    """Read an unknown reason as Progressing, so that a downgrade keeps the status that a later version wrote."""
     return Reason.PROGRESSING if isinstance(word, str) and word not in _REASONS else word
 
 

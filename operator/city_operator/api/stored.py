@@ -1,4 +1,7 @@
-"""Reads a stored object. Nothing that the API server holds is ever refused here: teardown needs no valid spec."""
+"""Parses the objects that the API server returns.
+
+Parsing never fails on a bad spec or status, because an invalid object must still be reported, stopped and deleted.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -60,10 +63,12 @@ PLACEHOLDERS = {
 
 
 def describe(error: ValidationError) -> str:
+    """Summarise the first few validation errors in one line."""
     return "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()[:3])
 
 
 def _spec(kind: Kind, raw: object) -> tuple[Model, str | None]:
+    """Parse a spec, and return it with what is wrong with it. Invalid fields get defaults or placeholders."""
     fields = raw if isinstance(raw, dict) else {}
     try:
         return kind.spec.model_validate(fields), None
@@ -74,6 +79,7 @@ def _spec(kind: Kind, raw: object) -> tuple[Model, str | None]:
 
 
 def _status(kind: Kind, raw: object) -> Any:
+    """Parse a status. One that cannot be parsed counts as empty."""
     fields = raw if isinstance(raw, dict) else {}
     parts = {part: fields for part, marker in kind.inline if marker in fields}
     try:
@@ -104,6 +110,7 @@ def read(kind: Kind, body: dict[str, Any]) -> Stored[Any, Any]:
 
 
 def dump_status(kind: Kind, status: Status) -> dict[str, Any]:
+    """Serialise a status as it is stored, with the kind's inline parts at the top level."""
     dumped: dict[str, Any] = kind.status_format.dump_python(status, mode="json", exclude_none=True)
     for part, _ in kind.inline:
         dumped = dumped.pop(part, {}) | dumped

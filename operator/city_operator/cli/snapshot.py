@@ -1,4 +1,4 @@
-"""Objects at one moment, from the cluster or from files, sorted into their Cities."""
+"""The objects at one moment, read from the cluster or from files, and grouped by City."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -20,13 +20,13 @@ _NEVER_STORED = {"uid": "", "resourceVersion": "", "generation": 1, "creationTim
 
 
 def read(body: Body) -> Object:
-    """Also of a manifest that no API server has seen."""
+    """Parse an object. A manifest from a file gets placeholders for the metadata that the API server would add."""
     return stored.read(KIND_NAMED[body["kind"]], body | {"metadata": _NEVER_STORED | body["metadata"]})
 
 
 @dataclass
 class Town:
-    """A City's name, which Agents may give before there is such a City, and all that belongs to it."""
+    """A City with its Agents, runs and Orders. `city` is None if Agents name a City that does not exist."""
 
     namespace: str
     name: str
@@ -41,7 +41,7 @@ class Town:
 
     @property
     def names_in_order(self) -> list[str]:
-        """Of its Agents, dependencies first."""
+        """The names of its Agents, dependencies first."""
         return sorted(self.agents, key=self.graph.order)
 
     @property
@@ -60,6 +60,7 @@ class Snapshot:
         return [each for each in self._objects.values() if each.kind is kind]
 
     def city_name(self, obj: Object) -> str | None:
+        """Return the name of the City that an object belongs to, or None for a run or an Order with no Agent."""
         if obj.kind in (CITY, AGENT):
             return obj.name if obj.kind is CITY else str(obj.spec.city)
         if obj.kind is RUN and obj.status.lineage:
@@ -82,13 +83,13 @@ class Snapshot:
         return [towns[key] for key in sorted(towns)]
 
     def town_of(self, obj: Object) -> Town:
-        """A run or an Order whose Agent is missing has one to itself."""
+        """Return the Town that an object belongs to. A run or an Order whose Agent is missing gets one to itself."""
         key = obj.namespace, self.city_name(obj)
         found = next((town for town in self.towns if (town.namespace, town.name) == key), None)
         return found or Town(obj.namespace, "", runs={obj.name: obj} if obj.kind is RUN else {})
 
     def select(self, name: str | None, where: str) -> list[Town]:
-        """At least one. `where` completes "no City ..."."""
+        """Return the named City, or all, and raise if there is none. `where` ends the message "no City ..."."""
         name = name and name.removeprefix("city/")
         if found := [town for town in self.towns if name in (None, town.name)]:
             return found

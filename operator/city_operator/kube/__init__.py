@@ -1,1 +1,1 @@
-"""Everything that talks to the API server, and the translation between its objects and the core."""
+"""Everything that talks to the API server, and the translation between its objects and those of `core`."""

@@ -1,7 +1,7 @@
-"""Keeps one resource's news in order. Watches, lists and the answers to our own writes all feed it.
+"""Tracks the latest version of each object of one resource, and passes on only the changes that are new.
 
-Taking in our own writes means that no pass acts on a picture older than what it did itself. The price is that
-news arrives twice and out of order, which this sorts out.
+Watches, lists and the responses to our own writes all feed it. Taking in those responses means that a reconcile always
+sees what the previous one did. It also means that changes arrive twice and out of order, which is sorted out here.
 """
 
 import math
@@ -19,20 +19,24 @@ def key_of(body: Body) -> Key:
 
 
 class Cache:
+    """Calls `on_put` for each newer version of an object and `on_drop` when it is gone. It keeps no bodies."""
+
     def __init__(self, on_put: Callable[[Body], None], on_drop: Callable[[Key], None]) -> None:
         self._on_put, self._on_drop = on_put, on_drop
-        self._known: dict[Key, tuple[str, int]] = {}
-        self._gone: OrderedDict[str, float] = OrderedDict()
-        # For each namespace or for all: the latest list's version, and what it held that was not known here yet.
+        self._known: dict[Key, tuple[str, int]] = {}  # the UID and resourceVersion of each object
+        self._gone: OrderedDict[str, float] = OrderedDict()  # by UID, the version at which it went
+        # By namespace (None for all): the version of the latest list, and the listed objects not yet put here.
         self._lists: dict[str | None, tuple[int, set[Key]]] = {}
 
     def take(self, event_type: str | None, body: Body) -> None:
+        """Apply a watch event."""
         if event_type == "DELETED":
             self.drop(key_of(body), body["metadata"]["uid"], int(body["metadata"]["resourceVersion"]))
         else:
             self.put(body)
 
     def put(self, body: Body) -> None:
+        """Accept a version of an object, unless a newer version or its deletion is already known."""
         key, uid, version = key_of(body), body["metadata"]["uid"], int(body["metadata"]["resourceVersion"])
         known = self._known.get(key)
         if version <= self._gone.get(uid, -1) or (version <= known[1] if known else self._was_unlisted(key, version)):
@@ -43,12 +47,16 @@ class Cache:
         self._on_put(body)
 
     def _was_unlisted(self, key: Key, version: int) -> bool:
-        """Late news of what a newer list lacked. No watch would ever report its deletion."""
+        """Whether this is a late event for an object that a newer list lacked. No watch would report its deletion."""
         list_version, awaited = self._lists.get(key[0]) or self._lists.get(None) or (-1, set())
         return version <= list_version and key not in awaited
 
     def drop(self, key: Key, uid: str, version: float = math.inf) -> None:
-        """With a version, it may only have left the label selector, and can come back."""
+        """Forget an object, and ignore late events for it.
+
+        Given a version, only events up to that one are ignored: the object may have left the label selector, and can
+        return.
+        """
         self._gone[uid] = max(version, self._gone.get(uid, -1))
         if len(self._gone) > TOMBSTONES:
             self._gone.popitem(last=False)

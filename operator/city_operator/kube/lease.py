@@ -1,7 +1,8 @@
-"""Elects one leader through a Lease.
+"""Elects one leader among the replicas, through a Lease.
 
-Every write to it is a compare-and-set, and no two machines' clocks are ever compared: a standby waits until the Lease
-has stood unchanged for its whole duration, while the holder trusts it for two thirds of that from when it asked.
+Every write to the Lease is a compare-and-set, and the clocks of two machines are never compared. A standby takes over
+once it has seen the Lease unchanged for its whole duration. The holder acts for only two thirds of that duration,
+counted from when it sent its last renewal.
 """
 
 import asyncio
@@ -40,6 +41,7 @@ class Lease:
         self._leader: str | None = None
 
     async def acquire(self) -> None:
+        """Wait until this replica holds the Lease."""
         while True:
             try:
                 async with asyncio.timeout(ATTEMPT_TIMEOUT):
@@ -53,7 +55,7 @@ class Lease:
             await asyncio.sleep(POLL_EVERY)
 
     async def keep(self, on_trusted: Callable[[float], None]) -> NoReturn:
-        """Renews for ever. `on_trusted` hears each new `trusted_until`, and must see to it that we end by then."""
+        """Renew the Lease for ever. `on_trusted` gets each new deadline, and must end the process if that passes."""
         while True:
             on_trusted(self.trusted_until)
             await asyncio.sleep(min(RENEW_EVERY, self._duration / 8))
@@ -64,7 +66,7 @@ class Lease:
                 self._warn("lease not renewed", error)
 
     async def release(self) -> None:
-        """Call this only when nothing else is writing any more."""
+        """Give up the Lease, so that a standby takes over at once. Call this only after all writing has stopped."""
         if self.trusted_until < time.monotonic():
             return
         self.trusted_until = float("-inf")
@@ -87,6 +89,7 @@ class Lease:
         return True
 
     async def _try_taking(self) -> bool:
+        """Take the Lease if it is free or has expired, and return whether this replica now holds it."""
         lease = await self._client.get(self._path)
         version = lease["metadata"]["resourceVersion"] if lease else ""
         if lease and version != self._seen[0]:
@@ -109,6 +112,7 @@ class Lease:
         await self._write(lease)
 
     async def _write(self, lease: Body | None) -> None:
+        """Create, take or renew the Lease, and move the deadlines on."""
         asked_at, now = time.monotonic(), format_time(time.time())
         spec = lease["spec"] if lease else {}
         if spec.get("holderIdentity") != self.identity:

@@ -18,7 +18,10 @@ def anchor_name(city: str) -> str:
 
 
 def anchor(city: str) -> Body:
-    """A ControllerRevision, because nothing acts on one and it needs no permission that we lack anyway."""
+    """Build a City's anchor: the second owner that keeps a foreground deletion from removing its pods out of order.
+
+    It is a ControllerRevision because no controller acts on one, and the operator already has the permissions for them.
+    """
     labels = {names.CITY_LABEL: city, names.ANCHOR_LABEL: "true"}
     return REVISIONS.manifest({"name": anchor_name(city), "labels": labels}, revision=0, data={})
 
@@ -29,11 +32,13 @@ def owner_reference(owner: Resource) -> Body:
 
 
 def owner_references(owner: Resource, city: str, second: Anchor) -> list[Body]:
+    """Return the two owners of a pod or a Service: its Agent or run, and the City's anchor."""
     anchored = {"apiVersion": REVISIONS.api_version, "kind": REVISIONS.kind, "name": anchor_name(city)}
     return [owner_reference(owner), anchored | {"uid": second.uid}]
 
 
 def service(owner: Resource, city: str, ports: Iterable[Port], second: Anchor) -> Body:
+    """Build an Agent's headless Service."""
     selector = {names.CITY_LABEL: city, names.AGENT_LABEL: owner.name}
     metadata = {
         "name": owner.name,
@@ -46,6 +51,7 @@ def service(owner: Resource, city: str, ports: Iterable[Port], second: Anchor) -
 
 
 def volume(owner: Resource, city: str, name: str, workspace: Workspace) -> Body:
+    """Build the PersistentVolumeClaim of a session's workspace."""
     metadata = {
         "name": name,
         "labels": {names.CITY_LABEL: city, names.AGENT_LABEL: owner.name},
@@ -62,6 +68,7 @@ def revision_name(owner: Resource, template_hash: str) -> str:
 
 
 def revision(owner: Resource, revision: TemplateRevision) -> Body:
+    """Build the ControllerRevision that stores a template which passed its dry run."""
     metadata = {
         "name": revision_name(owner, revision.hash),
         "labels": {names.OWNER_UID: owner.uid},

@@ -1,4 +1,4 @@
-"""Reads the API server's JSON, which it lets users nest far deeper than any parser of ours can follow."""
+"""Parses the API server's JSON, in which users can nest values far deeper than our parser can follow."""
 
 import re
 
@@ -6,12 +6,12 @@ from pydantic_core import from_json
 
 from city_operator.kube.resources import Body
 
-MAX_DEPTH = 50  # no field of Kubernetes' lies half as deep
+MAX_DEPTH = 50  # more than twice the depth of any field in Kubernetes
 _STRINGS_AND_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[][{}]')
 
 
 def from_server(data: bytes) -> Body:
-    """Raises ValueError if it is not JSON."""
+    """Parse a response, cutting off what is nested too deeply. Raises ValueError if it is not JSON."""
     try:
         body: Body = from_json(data)
     except ValueError:
@@ -20,7 +20,10 @@ def from_server(data: bytes) -> Body:
 
 
 def _shallow(data: bytes) -> bytes:
-    """With null for whatever lies too deep. That is in some unknown field of a template, which a dry run refuses."""
+    """Replace every value below MAX_DEPTH with null.
+
+    Such a value can only be in an unknown field of a pod template, which the template's dry run refuses anyway.
+    """
     parts, depth, kept_from = [], 0, 0
     for token in _STRINGS_AND_BRACKETS.finditer(data):
         if token[0] in (b"[", b"{"):

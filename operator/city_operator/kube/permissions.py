@@ -1,4 +1,4 @@
-"""All that the operator may ask of the API server. Start-up checks this, and a test holds the chart to it."""
+"""Every permission that the operator needs. It checks them at start-up, and a test compares them with the chart."""
 
 from dataclasses import dataclass
 
@@ -13,27 +13,27 @@ class Permission:
     name: str = ""
 
 
-_FOLLOW = ("get", "list", "watch")
+_READ = ("get", "list", "watch")
 
 # In each namespace that is served. docs/security.md gives the reason for each.
 REQUIRED = (
-    Permission(GROUP, "cities", (*_FOLLOW, "patch")),
-    Permission(GROUP, "agents", (*_FOLLOW, "patch")),
-    Permission(GROUP, "agentruns", (*_FOLLOW, "create", "patch", "delete")),
-    Permission(GROUP, "orders", _FOLLOW),
+    Permission(GROUP, "cities", (*_READ, "patch")),
+    Permission(GROUP, "agents", (*_READ, "patch")),
+    Permission(GROUP, "agentruns", (*_READ, "create", "patch", "delete")),
+    Permission(GROUP, "orders", _READ),
     *(Permission(GROUP, f"{plural}/status", ("patch",)) for plural in ("cities", "agents", "agentruns", "orders")),
-    Permission("", "pods", (*_FOLLOW, "create", "patch", "delete")),
+    Permission("", "pods", (*_READ, "create", "patch", "delete")),
     Permission("", "pods/log", ("get",)),
-    Permission("", "services", (*_FOLLOW, "create", "patch", "delete")),
-    Permission("", "persistentvolumeclaims", (*_FOLLOW, "create", "patch", "delete")),
+    Permission("", "services", (*_READ, "create", "patch", "delete")),
+    Permission("", "persistentvolumeclaims", (*_READ, "create", "patch", "delete")),
     Permission("", "events", ("list", "create", "patch")),
-    Permission("apps", "controllerrevisions", (*_FOLLOW, "create", "delete")),
+    Permission("apps", "controllerrevisions", (*_READ, "create", "delete")),
 )
 # Optional. A WebSocket opens with a GET, and newer API servers then ask for `create` as well.
 EXEC = Permission("", "pods/exec", ("get", "create"))
 
 
 def for_lease(name: str) -> tuple[Permission, ...]:
-    """RBAC cannot narrow `create` to a name."""
+    """Return the permissions for leader election. `create` stands apart because RBAC cannot limit it to a name."""
     group = "coordination.k8s.io"
     return Permission(group, "leases", ("create",)), Permission(group, "leases", ("get", "update"), name)

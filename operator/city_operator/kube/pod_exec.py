@@ -1,4 +1,4 @@
-"""Runs a user's command inside their pod. Nothing of it ever runs in this process."""
+"""Runs a user's command inside their pod, as `kubectl exec` does. No part of it runs in the operator's process."""
 
 import json
 import re
@@ -15,7 +15,7 @@ _STDOUT, _STDERR, _STATUS = 1, 2, 3
 
 
 async def execute(client: Client, namespace: str, pod: str, container: str, command: tuple[str, ...]) -> ExecOutput:
-    """The caller sets the deadline. Output is bounded here."""
+    """Run a command and return its exit code and output. The output is limited here; the caller sets the timeout."""
     params = [
         ("container", container),
         ("stdout", "true"),
@@ -46,14 +46,18 @@ async def execute(client: Client, namespace: str, pod: str, container: str, comm
 
 
 def never_ran(program: str, stderr: str) -> bool:
-    """crun reports a program that it cannot start as exit code 1, which from a busy check would mean "free"."""
+    """Whether stderr shows that the container runtime could not start the program.
+
+    crun reports that as exit code 1, which from a busy check would be taken to mean "free".
+    """
     problem = rf"(executable file|the path|open|exec container process[^`]*) `([^`]*/)?{re.escape(program)}`"
     return re.search(rf"{problem}|\bopen executable: ", stderr) is not None
 
 
-def _exit_code(verdict: bytes) -> int:
+def _exit_code(data: bytes) -> int:
+    """Read the exit code from the Status object that ends an exec stream."""
     try:
-        status = json.loads(verdict)
+        status = json.loads(data)
     except ValueError:
         raise ApiError(0, "the connection to the pod ended before the command did") from None
     if status.get("status") == "Success":

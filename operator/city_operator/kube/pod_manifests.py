@@ -20,6 +20,7 @@ _NOT_FOR_CHECKS = ("args", "ports", "lifecycle", "livenessProbe", "readinessProb
 
 
 def _container(container: Body, env: dict[str, str], mounts: list[Body]) -> Body:
+    """Add the operator's environment variables and volume mounts to a container."""
     # Ours come first, so that the template's own values can refer to them.
     own = container.get("env") or []
     overridden = {each.get("name") for each in own}
@@ -28,13 +29,14 @@ def _container(container: Body, env: dict[str, str], mounts: list[Body]) -> Body
 
 
 def _without_restarts(container: Body, *, is_init: bool) -> Body:
-    """A container's own policy would override the pod's. Only a sidecar, which that policy defines, keeps it."""
+    """Remove a container's own restart policy, which would override the pod's. A sidecar keeps it, to stay one."""
     is_sidecar = is_init and container.get("restartPolicy") == "Always"
     dropped = ("restartPolicyRules",) if is_sidecar else ("restartPolicy", "restartPolicyRules")
     return {key: value for key, value in container.items() if key not in dropped}
 
 
 def _volumes(revision: TemplateRevision, claim: str | None) -> tuple[list[Body], list[Body]]:
+    """Return the volumes and mounts that every pod gets: the files in /run/city, and the workspace if it has one."""
     items = [{"path": path, "fieldRef": {"fieldPath": f"metadata.annotations['{key}']"}} for path, key in FILES.items()]
     volumes: list[Body] = [{"name": names.SIGNALS_VOLUME, "downwardAPI": {"items": items}}]
     mounts: list[Body] = [{"name": names.SIGNALS_VOLUME, "mountPath": names.SIGNALS_PATH, "readOnly": True}]
@@ -46,7 +48,10 @@ def _volumes(revision: TemplateRevision, claim: str | None) -> tuple[list[Body],
 
 
 def bare(revision: TemplateRevision, city: str, agent: str, session: str, *, claimed: bool = True) -> Body:
-    """Keeps whatever the template holds, misspelt or not, for a strict dry run to judge."""
+    """Build the part of a pod that sessions, checks and dry runs have in common.
+
+    Unknown fields of the template are kept, so that a strict dry run can report the misspelt ones.
+    """
     template = revision.template
     env = {"CITY_NAME": city, "CITY_AGENT": agent, "CITY_SESSION": session, "CITY_INDEX": str(ordinal(session))}
     volumes, mounts = _volumes(revision, claim_name(session) if claimed else None)
@@ -64,6 +69,7 @@ def bare(revision: TemplateRevision, city: str, agent: str, session: str, *, cla
 
 
 def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Body:
+    """Build a session's pod. Its annotations record the start, for an operator that restarts before writing status."""
     start, revision = action.session.last, action.revision
     assert start is not None
     body = bare(revision, city, agent, start.session)
@@ -89,7 +95,7 @@ def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Bo
 
 
 def for_check(owner: Resource, city: str, agent: str, action: RunCheck) -> Body:
-    """The first container alone, with the check as its command. It is never Ready, so it gets no traffic."""
+    """Build a pod that runs a check command in the template's first container. It is never Ready for traffic."""
     name = f"{owner.name}-{'condition' if owner.kind is ORDER else 'check'}"
     body = bare(action.revision, city, agent, name, claimed=False)
     metadata, spec = body["metadata"], body["spec"]

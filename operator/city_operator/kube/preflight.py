@@ -1,4 +1,4 @@
-"""Checks at start-up that the cluster has our CRDs and grants our permissions, and says all that is wrong at once."""
+"""Checks at start-up that the cluster has our CRDs and grants our permissions, and reports all problems at once."""
 
 import asyncio
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,7 +18,10 @@ _APPLY_CRDS = "upgrade the chart with crds.install=true, or run `kubectl apply -
 
 
 async def crd_problems(client: Client, kinds: Sequence[Kind]) -> list[str]:
-    """Reads only discovery and OpenAPI, which are open to everyone: a Role cannot allow reading CRDs."""
+    """Report CRDs that are missing or older than the operator.
+
+    This reads only discovery and OpenAPI, which are open to everyone, because a Role cannot allow reading CRDs.
+    """
     discovery = await client.get(f"/apis/{API_VERSION}") or {}
     served = {each["name"] for each in discovery.get("resources", ())}
     if missing := [f"{kind.plural}.{GROUP}" for kind in kinds if kind.plural not in served]:
@@ -37,6 +40,7 @@ async def crd_problems(client: Client, kinds: Sequence[Kind]) -> list[str]:
 
 
 def _absent(wanted: Body, found: Body, path: str) -> Iterator[str]:
+    """Yield the path of each field that the `wanted` schema has and the `found` one lacks."""
     if "items" in wanted:
         yield from _absent(wanted["items"], found.get("items", {}), path)
     for name, child in wanted.get("properties", {}).items():
@@ -47,7 +51,7 @@ def _absent(wanted: Body, found: Body, path: str) -> Iterator[str]:
 
 
 async def denied(client: Client, namespace: str | None, permissions: Iterable[Permission]) -> list[str]:
-    """What we may not do there, as one `verb/verb resource` for each resource."""
+    """Return the permissions that the operator lacks, as one `verb/verb resource` for each resource."""
     limiter = asyncio.Semaphore(REVIEWS_AT_ONCE)
 
     async def refused_verbs(permission: Permission) -> str:
@@ -75,6 +79,8 @@ async def permission_problems(client: Client, namespace: str | None, permissions
 
 @dataclass(frozen=True)
 class Access:
+    """What the operator may do in one namespace. It can serve the namespace if there are no problems."""
+
     problems: list[str]
     may_exec: bool
 

@@ -1,4 +1,4 @@
-"""Posts a City's Kubernetes Events. Repeats are counted on one Event, and a burst is thinned out."""
+"""Posts a City's Kubernetes Events. Repeats are counted on one Event, and bursts are rate-limited."""
 
 import logging
 import time
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 class TokenBucket:
-    """A token bucket."""
+    """Allows BURST Events at once, and PER_SECOND after that."""
 
     def __init__(self) -> None:
         self._tokens, self._at = float(BURST), 0.0
@@ -38,6 +38,8 @@ class TokenBucket:
 
 @dataclass
 class Series:
+    """The repeats of one reason on one object, which share one Event."""
+
     about: Resource
     latest: KubeEvent
     name: str
@@ -47,13 +49,14 @@ class Series:
 
 class Recorder:
     def __init__(self, client: Client, normal_events: TokenBucket) -> None:
-        """All Cities share the allowance for routine Events. Each has its own for warnings, so none is crowded out."""
+        """All Cities share the limit on Normal Events. Each has its own for Warnings, so none is crowded out."""
         self._client = client
         self._series: OrderedDict[tuple[str, EventReason], Series] = OrderedDict()
         self._due: dict[str, Series] = {}
         self._buckets = {True: normal_events, False: TokenBucket()}
 
     def add(self, about: Resource, kube_event: KubeEvent) -> None:
+        """Record an Event for the next `flush`. Over the rate limit it only raises the count that a later one posts."""
         key = about.uid, kube_event.reason
         series = self._series.pop(key, None) or Series(about, kube_event, f"{about.name}.{time.time_ns():x}")
         self._series[key] = series
@@ -68,10 +71,11 @@ class Recorder:
             series = self._due.pop(next(iter(self._due)))
             try:
                 await self._post(series)
-            except ApiError as error:  # Events are a courtesy, and a namespace that is being deleted takes none.
+            except ApiError as error:  # Events are best effort, and a namespace that is being deleted accepts none.
                 log.info("event not posted", extra={"namespace": series.about.namespace, "detail": error.message})
 
     async def _post(self, series: Series) -> None:
+        """Update the Event of a series, or create it if there is none."""
         about, now = series.about, format_time(int(time.time()))
         update = {"count": series.count, "message": tidy(series.latest.message), "lastTimestamp": now}
         if series.posted:

@@ -1,4 +1,4 @@
-"""Where each resource lives in the API."""
+"""The API paths of the resources that the operator uses."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +11,8 @@ Body = dict[str, Any]
 
 @dataclass(frozen=True)
 class Route:
+    """A resource type: enough to build its URLs and the head of its manifests."""
+
     api_version: str
     plural: str
     kind: str

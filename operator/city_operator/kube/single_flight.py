@@ -1,4 +1,4 @@
-"""Lets callers that ask the same question at about the same time share one call."""
+"""Lets callers that make the same call at about the same time share one request."""
 
 import asyncio
 from collections.abc import Callable, Coroutine
@@ -12,7 +12,10 @@ class SingleFlight:
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     async def run(self, key: str, call: Callable[[], Coroutine[Any, Any, None]]) -> None:
-        """Only a success is shared: an error may name the first caller's object."""
+        """Make the call, unless one with this key is in flight or recent, and succeeds.
+
+        A failure is not shared, because its message may name the first caller's object.
+        """
         if earlier := self._tasks.get(key):
             await asyncio.wait([earlier])
             if not earlier.cancelled() and earlier.exception() is None:

@@ -1,4 +1,4 @@
-"""The client together with the caches, so that the answer to every write is known at once."""
+"""Writes objects and puts the responses in the caches, so that the operator sees its own writes at once."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ class Store:
     caches: Mapping[Route, Cache]
 
     async def create(self, route: Route, namespace: str, manifest: Body) -> Body:
-        """The new object, or the one that already has its name, whoever made that."""
+        """Create an object and return it. If the name is taken, return the existing object, whoever made it."""
         try:
             return await self.client.request("POST", route.path(namespace), manifest)
         except ApiError as error:
@@ -26,7 +26,7 @@ class Store:
             raise
 
     async def delete(self, route: Route, namespace: str, name: str, uid: str) -> None:
-        """Only ever the object with this UID. Finding it gone, or replaced, is success."""
+        """Delete the object with this UID. It counts as success if that object is already gone or replaced."""
         path = route.path(namespace, name)
         try:
             answer = await self.client.request("DELETE", path, {"preconditions": {"uid": uid}})
@@ -44,6 +44,7 @@ class Store:
         return body is None or body["metadata"]["uid"] != uid
 
     async def patch(self, obj: Resource, operations: list[Body], *subresource: str) -> Body:
+        """Apply a JSON patch to one of our own kinds."""
         path = Route.of(obj.kind).path(obj.namespace, obj.name, *subresource)
         body = await self.client.request("PATCH", path, operations, content_type=JSON_PATCH)
         self._cache_response(obj, body)
@@ -55,7 +56,7 @@ class Store:
         return await self.patch(obj, [unchanged, {"op": "add", "path": "/status", "value": status}], "status")
 
     async def reread(self, obj: Resource) -> Body | None:
-        """None if this very object is gone."""
+        """Read an object again into its cache. Return None if it is gone, or replaced by another of the same name."""
         route = Route.of(obj.kind)
         body = await self.client.get(route.path(obj.namespace, obj.name))
         if body is None or body["metadata"]["uid"] != obj.uid:
@@ -65,6 +66,6 @@ class Store:
         return body
 
     def _cache_response(self, obj: Resource, body: Body) -> None:
-        # A deletion must be learnt from the watch: only its first event tells an orphaning one from the others.
+        # Leave the start of a deletion to the watch. Only its first event shows whether the deletion orphans the pods.
         if obj.deleting or not body["metadata"].get("deletionTimestamp"):
             self.caches[Route.of(obj.kind)].put(body)

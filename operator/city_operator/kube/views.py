@@ -1,4 +1,7 @@
-"""Reduces pods and Services to what the rules need. What merely looks like ours gives None."""
+"""Reduces pods, Services and claims to the facts that `core` needs.
+
+Each function returns None for an object that has our labels but was not made by the operator.
+"""
 
 from typing import Any, TypedDict
 
@@ -20,6 +23,7 @@ def city_of(body: Body) -> str:
 
 
 def _owned(body: Body, key: str | None = None) -> dict[str, Any]:
+    """Read the fields that all objects made by the operator have. Raises KeyError if one is missing."""
     meta = body["metadata"]
     anchor = REVISIONS.kind, anchor_name(meta["labels"][names.CITY_LABEL])
     anchors = (each["uid"] for each in meta.get("ownerReferences") or () if (each["kind"], each["name"]) == anchor)
@@ -31,7 +35,7 @@ def _owned(body: Body, key: str | None = None) -> dict[str, Any]:
         "owner_uid": meta["annotations"][names.OWNER_UID],
         "anchor_uid": next(anchors, None),
         "released": names.RELEASED in meta["annotations"],
-        # The timestamp is the deadline, not the request.
+        # deletionTimestamp is the end of the grace period, not the time of the request.
         "deleted_at": deleted_at and parse_time(deleted_at) - (meta.get("deletionGracePeriodSeconds") or 0),
     }
 
@@ -97,6 +101,7 @@ class Progress(TypedDict):
 
 
 def progress(body: Body, main: str) -> Progress:
+    """Read from a pod's status how far it has come. `main` names its main container."""
     status = body.get("status") or {}
     conditions = {each["type"]: each for each in status.get("conditions") or ()}
     states = {each["name"]: each.get("state") or {} for each in status.get("containerStatuses") or ()}
@@ -121,6 +126,11 @@ def _since(condition: Body, meta: Body) -> float:
 
 
 def _exit(body: Body, status: Body, main: str) -> Exit | None:
+    """Return the first container exit that ends the session, if any.
+
+    A failed init container always ends it. So does any regular container, except in a Task or a run, where only the
+    main one does.
+    """
     spec, runs_to_completion = body["spec"], names.FINITE in (body["metadata"].get("annotations") or ())
     sidecars = {each["name"] for each in spec.get("initContainers") or () if each.get("restartPolicy") == "Always"}
     failed_inits = [
@@ -140,6 +150,7 @@ def _exit(body: Body, status: Body, main: str) -> Exit | None:
 
 
 def _waiting(status: Body, conditions: dict[str, Body]) -> Waiting | None:
+    """Return why the pod is not scheduled or a container has not started, unless that is routine."""
     scheduled = conditions.get("PodScheduled", {})
     if scheduled.get("status") == "False":
         return Waiting(scheduled.get("reason", "Unschedulable"), scheduled.get("message", ""))
@@ -151,9 +162,10 @@ def _waiting(status: Body, conditions: dict[str, Body]) -> Waiting | None:
 
 
 def _disruption(status: Body, conditions: dict[str, Body], ended: Exit | None) -> str | None:
+    """Describe what ended the pod from outside, such as an eviction, if anything did."""
     over = status.get("phase") in ("Succeeded", "Failed")
     target = conditions.get("DisruptionTarget", {})
-    if target.get("status") == "True" and (over or ended):  # the mark alone may still be taken back
+    if target.get("status") == "True" and (over or ended):  # the condition alone may still be withdrawn
         return str(Waiting(target.get("reason", "Disrupted"), target.get("message", "")))
     if over and (status.get("reason") or not ended):
         return str(Waiting(status.get("reason", "Failed"), status.get("message", "")))

@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 
 
 class Watch:
+    """Keeps the cache of one resource current, in one namespace or (with None) in all."""
+
     def __init__(self, client: Client, route: Route, namespace: str | None, cache: Cache, selector: str = "") -> None:
         self.route, self.namespace = route, namespace
         self.heard_at = time.monotonic()  # when the API server last answered, for the health check

@@ -1,4 +1,7 @@
-"""The one writer of status: compare-and-set on resourceVersion, and never a write that changes nothing."""
+"""Writes status, for the operator and for the simulation.
+
+Each write is a compare-and-set on resourceVersion. A write that would change nothing is not sent.
+"""
 
 import asyncio
 from collections.abc import Callable
@@ -30,7 +33,7 @@ class StatusWriter:
         return not workload.scheduling.unsaved and workload.scheduling.saved_version == workload.obj.resource_version
 
     async def save(self, workload: Workload) -> None:
-        """Returns once everything committed so far is stored, or the object is gone. Else raises ApiError."""
+        """Store the current status, retrying after conflicts. Return once it is stored or the object is gone."""
         async with self._locks.setdefault(workload, asyncio.Lock()):
             for _ in range(ATTEMPTS):
                 if self._city_state.workloads.get(workload.key) is not workload or await self._try_saving(workload):
@@ -38,6 +41,11 @@ class StatusWriter:
             raise ApiError(409, f"the status of {workload.obj.name} keeps being changed by someone else")
 
     async def _try_saving(self, workload: Workload) -> bool:
+        """Try one write, and return False after a conflict.
+
+        If someone else changed the stored sessions, the events not yet written are first applied again on top of
+        theirs.
+        """
         if self.is_saved(workload):
             return True
         if workload.pending_status.is_behind(found := snapshot_of(workload.obj)):
@@ -46,8 +54,8 @@ class StatusWriter:
             self._city_state.scheduling.dirty.add(workload.key)
         if workload.key in self._city_state.scheduling.dirty:
             self._reconcile()  # so that the summary agrees with the sessions and with the generation
-        while workload.scheduling.save_first:  # once this is stored, its events will not come again
-            await self._save_listener(workload)
+        while workload.scheduling.save_first:  # Orders that saw its events: these do not come again once stored
+            await self._save_order(workload)
         if workload.summary is None:
             return True
         obj, page, events = workload.obj, workload.pending_status.snapshot(), workload.pending_status.unwritten
@@ -59,7 +67,7 @@ class StatusWriter:
             workload.scheduling.saved_version = written.resource_version
         return written is not None
 
-    async def _save_listener(self, workload: Workload) -> None:
+    async def _save_order(self, workload: Workload) -> None:
         order, _ = workload.scheduling.save_first.popitem()
         try:
             await self.save(order)
@@ -68,6 +76,7 @@ class StatusWriter:
             raise
 
     def draft_city(self) -> tuple[Resource, Status] | None:
+        """Render the City's status for `save_city`, or return None if the stored one is known to be current."""
         city_state = self._city_state
         if city_state.obj is None or not (
             city_state.scheduling.unsaved or city_state.scheduling.saved_version != city_state.obj.resource_version
@@ -79,13 +88,14 @@ class StatusWriter:
         return city_state.obj, city.render(city_state, city_state.obj)
 
     async def save_city(self, obj: Resource, status: Status) -> bool:
+        """Store a drafted status, and return False after a conflict."""
         written = await self._replace(obj, status, lambda: self._city_state.obj)
         if written:
             self._city_state.scheduling.saved_version = written.resource_version
         return written is not None
 
     async def _replace(self, obj: Resource, status: Status, cached: Callable[[], Resource | None]) -> Resource | None:
-        """The object as stored, or None if another write came first; it has then been read again."""
+        """Write a status and return the stored object. After a conflict, read the object again and return None."""
         dumped = stored.dump_status(obj.kind, status)
         if dumped == stored.dump_status(obj.kind, obj.status):
             return obj

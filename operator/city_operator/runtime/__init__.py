@@ -1,1 +1,1 @@
-"""The running program: what feeds the reconciler, carries out its actions and reports on them."""
+"""The operator's process: it watches the cluster, runs a loop for each City, and reports through logs and metrics."""

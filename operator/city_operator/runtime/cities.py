@@ -1,4 +1,4 @@
-"""Routes every object to the loop of its City, and starts and ends those loops."""
+"""Routes every watched object to the loop of its City, and starts and ends those loops."""
 
 import asyncio
 import time
@@ -25,10 +25,12 @@ from city_operator.runtime.loop import CityLoop
 from city_operator.runtime.routing import Router
 
 T = TypeVar("T")
-NO_CITY = ""  # the loop that answers for runs and Orders whose Agent does not exist
+NO_CITY = ""  # the name of the loop that writes the status of runs and Orders whose Agent does not exist
 
 
 class Cities:
+    """The loops of all Cities in one namespace, or in the whole cluster, and the caches that feed them."""
+
     def __init__(
         self,
         client: Client,
@@ -45,8 +47,8 @@ class Cities:
         self._routers = {
             Route.of(CITY): Router(self._put_city, lambda city_state, _: city_state.put_city(None)),
             Route.of(AGENT): Router(self._put_agent, self._drop_agent),
-            Route.of(RUN): Router(partial(self._put_follower, RUN), partial(_drop_follower, RUN)),
-            Route.of(ORDER): Router(partial(self._put_follower, ORDER), partial(_drop_follower, ORDER)),
+            Route.of(RUN): Router(partial(self._put_run_or_order, RUN), partial(_drop_run_or_order, RUN)),
+            Route.of(ORDER): Router(partial(self._put_run_or_order, ORDER), partial(_drop_run_or_order, ORDER)),
             PODS: Router(
                 self._putter(views.pod, lambda city_state, pod: city_state.put_pod(pod, time.time())),
                 CityState.drop_pod,
@@ -58,16 +60,20 @@ class Cities:
         self.store = Store(client, {route: router.cache for route, router in self._routers.items()})
 
     async def run(self) -> None:
-        """Call this only once the caches hold everything: what a pass does not see, it takes to be gone."""
+        """Run every City's loop until cancelled.
+
+        Call this only once the caches are full, because a reconcile takes whatever it does not see to be deleted.
+        """
         async with asyncio.TaskGroup() as self._tasks:
             for loop in self.loops.values():
                 self._tasks.create_task(loop.run())
             try:
                 await asyncio.Event().wait()
             finally:
-                self._tasks = None  # kopf still hands over what it had queued
+                self._tasks = None  # kopf still delivers the events it had queued, and they must start no loop
 
     def _loop(self, namespace: str, city: str) -> CityLoop:
+        """Return a City's loop, creating it when the first object names that City. The City need not exist."""
         key = namespace, city
         if key not in self.loops:
             self.loops[key] = CityLoop(
@@ -91,22 +97,27 @@ class Cities:
 
     def _put_workload(self, obj: Resource, city: str) -> CityLoop:
         loop = self._loop(obj.namespace, city)
-        loop.status_queue.save_soon([loop.city_state.put_workload(obj)])  # someone else may have written its status
+        loop.status_queue.save_soon([loop.city_state.put_workload(obj)])  # in case someone else edited its status
         return loop
 
     def _put_agent(self, body: Body) -> CityLoop:
+        """Give an Agent to its City's loop, along with any runs and Orders that were waiting for it to exist."""
         agent = stored.read(AGENT, body)
         is_new = key_of(body) not in self._routers[Route.of(AGENT)].loop_of
         if is_new and (cityless := self.loops.get((agent.namespace, NO_CITY))):
-            self._move_followers(cityless.city_state, agent.name, agent.spec.city)
+            self._move_runs_and_orders(cityless.city_state, agent.name, agent.spec.city)
         return self._put_workload(agent, agent.spec.city)
 
     def _drop_agent(self, city_state: CityState, name: str) -> None:
         city_state.drop_workload(name)
-        self._move_followers(city_state, name, NO_CITY)
+        self._move_runs_and_orders(city_state, name, NO_CITY)
 
-    def _put_follower(self, kind: Kind, body: Body) -> CityLoop:
-        """A run stays in the City that judged it, and an Order with its unfinished run. Else they follow the Agent."""
+    def _put_run_or_order(self, kind: Kind, body: Body) -> CityLoop:
+        """Give an AgentRun or an Order to the loop of its Agent's City.
+
+        If the Agent moves to another City, a run that was admitted or denied stays where it is, and so does an Order
+        whose run has not finished.
+        """
         obj = stored.read(kind, body)
         current = self._routers[Route.of(kind)].loop_of.get(key_of(body))
         if kind is RUN and (current or obj.status.lineage):
@@ -116,7 +127,8 @@ class Cities:
         agent_loop = self._routers[Route.of(AGENT)].loop_of.get((obj.namespace, obj.spec.agent))
         return self._put_workload(obj, agent_loop.city_state.name if agent_loop else NO_CITY)
 
-    def _move_followers(self, city_state: CityState, agent: str, city: str) -> None:
+    def _move_runs_and_orders(self, city_state: CityState, agent: str, city: str) -> None:
+        """Move an Agent's Orders, and its runs that are not yet admitted or denied, to another City's loop."""
         undecided = (run for run in city_state.runs.of_agent(agent) if run.lineage is None)
         for obj in [each.obj for each in (*undecided, *city_state.orders.values()) if each.agent_name == agent]:
             self._routers[Route.of(obj.kind)].assign((obj.namespace, obj.name), self._put_workload(obj, city))
@@ -124,6 +136,8 @@ class Cities:
     def _putter(
         self, view: Callable[[Body], T | None], put: Callable[[CityState, T], None]
     ) -> Callable[[Body], CityLoop | None]:
+        """Build the `put` function for a resource that the operator creates. `view` returns None for a foreign one."""
+
         def put_if_ours(body: Body) -> CityLoop | None:
             if (thing := view(body)) is None:
                 return None
@@ -142,5 +156,5 @@ class Cities:
         return loop
 
 
-def _drop_follower(kind: Kind, city_state: CityState, name: str) -> None:
+def _drop_run_or_order(kind: Kind, city_state: CityState, name: str) -> None:
     city_state.drop_workload(key_for(kind, name))

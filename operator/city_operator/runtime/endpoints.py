@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 async def serving(
     address: str, metrics_port: int, health_port: int, health: Health, metrics: CollectorRegistry
 ) -> AsyncIterator[dict[str, int]]:
-    """Yields the ports that it got."""
+    """Serve the endpoints for the duration of the block, and yield the ports that were bound."""
 
     async def healthz(_: web.Request) -> web.Response:
         if problems := "; ".join(health.problems(time.monotonic())):
@@ -45,5 +45,5 @@ async def serving(
                 await web.TCPSite(runner, address or None, port).start()
             except OSError as error:
                 raise StartupError(f"cannot listen on --{purpose}-port {port}: {error.strerror}") from error
-            ports[f"{purpose}Port"] = min(runner.addresses, key=len)[1]  # IPv4's: port 0 gives each family its own
+            ports[f"{purpose}Port"] = min(runner.addresses, key=len)[1]  # with port 0, IPv6 gets another: give IPv4's
         yield ports

@@ -1,4 +1,4 @@
-"""Makes sure that a leader that has not renewed its Lease writes nothing that could land under the next one."""
+"""Keeps two leaders from writing at once: a replica whose Lease has run out can no longer change the cluster."""
 
 import asyncio
 import logging
@@ -17,7 +17,10 @@ log = logging.getLogger(__name__)
 
 
 def fence(lease: Lease) -> aiohttp.ClientMiddlewareType:
-    """Refuses writes without the Lease, and has the API server abandon any that would outlast it."""
+    """Return a middleware that refuses writes and execs unless this replica holds the Lease.
+
+    Each write also gets a server-side timeout, so that the API server abandons it before the Lease can change hands.
+    """
 
     async def middleware(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
         is_exec = "Upgrade" in request.headers
@@ -33,15 +36,15 @@ def fence(lease: Lease) -> aiohttp.ClientMiddlewareType:
 
 
 class LeaseAlarm:
-    """Ends the process at a deadline.
+    """Ends the process if the Lease is not renewed by a deadline.
 
-    A request may be past the fence, and not yet sent, when the process is frozen. On thawing, a timer of the event
-    loop would race with it; the kernel's signal is already pending, and comes first.
+    A request may have passed the fence, but not yet been sent, when the process is frozen. Once it runs again, a timer
+    of the event loop would race with that request. A SIGALRM is already pending by then, and is handled first.
     """
 
     def __init__(self) -> None:
         signal.signal(signal.SIGALRM, _exit_at_once)
-        # Only the main thread may take the signal, or it would run on until another had passed it along.
+        # Block the signal in other threads. If one of them took it, the main thread would keep running for a moment.
         executor = ThreadPoolExecutor(initializer=signal.pthread_sigmask, initargs=(signal.SIG_BLOCK, {signal.SIGALRM}))
         asyncio.get_running_loop().set_default_executor(executor)
 

@@ -1,4 +1,4 @@
-"""Whether this replica is fit. The probes are answered on the event loop, so a blocked loop fails them too."""
+"""Decides what /healthz and /readyz answer. They are served on the event loop, so a blocked loop fails them too."""
 
 from collections.abc import Iterator
 
@@ -6,20 +6,21 @@ from city_operator.kube.list_watch import WATCH_SECONDS
 from city_operator.runtime.leader import Leader
 from city_operator.runtime.namespace_watches import NamespaceWatches
 
-# Even an idle watch is heard from every WATCH_SECONDS, and one that hangs is cut off and opened again.
+# Even an idle watch gets an answer every WATCH_SECONDS, and one that hangs is closed and opened again.
 WATCH_SILENCE = 3 * WATCH_SECONDS
-PASS_DELAY = 60
+PASS_DELAY = 60  # how long a City may wait for a reconcile that is due
 
 
 class Health:
     def __init__(self) -> None:
-        self.ready = False  # a standby is ready too, or no rollout could finish
+        self.ready = False  # a standby is ready too, or a rollout of the operator could never finish
         self.leader: Leader | None = None
 
     def problems(self, now: float) -> Iterator[str]:
+        """Yield each reason why this replica should be restarted. A standby has none."""
         if self.leader is None:
             return
-        # While some namespace is served, a restart would only disturb it, and would not bring the others back.
+        # Fail only if no namespace is served. A restart would disturb the served ones, and not bring back the rest.
         if (since := self.leader.idle_since) is not None and now - since > WATCH_SILENCE:
             yield f"no namespace has been served for {now - since:.0f}s"
         for served in self.leader.served.values():

@@ -1,4 +1,4 @@
-"""What the leader does: serve each namespace by itself, so that one that it loses harms no other."""
+"""The work of the replica that leads: it serves each namespace separately, so that losing one harms no other."""
 
 import asyncio
 import logging
@@ -27,9 +27,12 @@ log = logging.getLogger(__name__)
 
 class Leader:
     def __init__(self, client: Client, connect: Connect, access: Mapping[str | None, Access], ceilings: Quotas) -> None:
-        """`access` is what start-up found in each namespace; None is the whole cluster. `client` only checks it."""
+        """`access` holds the permissions found at start-up, by namespace, where None is the whole cluster.
+
+        `client` is used only to check them again. `connect` makes the client that does a namespace's work.
+        """
         self.served: dict[str | None, NamespaceWatches] = {}
-        self.unserved: dict[str | None, float] = {}  # -> since when
+        self.unserved: dict[str | None, float] = {}  # the time since which each has not been served
         self._client, self._connect, self._access = client, connect, access
         self._cities = partial(Cities, ceilings=ceilings, throttle=WriteThrottle(), normal_events=TokenBucket())
         self._reads = asyncio.Semaphore(READS_AT_ONCE)
@@ -37,14 +40,16 @@ class Leader:
 
     @property
     def idle_since(self) -> float | None:
-        """When it lost the last namespace that it could serve."""
+        """The time since which no namespace has been served, or None if one is."""
         return max(self.unserved.values()) if len(self.unserved) == len(self._access) else None
 
     async def run(self, reclaim_signals: Callable[[], None]) -> None:
+        """Serve every namespace until cancelled. `reclaim_signals` restores the signal handlers that kopf replaces."""
         await until_one_ends(*(self._keep_serving(namespace, reclaim_signals) for namespace in self._access))
 
     async def _keep_serving(self, namespace: str | None, reclaim_signals: Callable[[], None]) -> NoReturn:
-        # A standby's check may be days old. If it passed, a watch will tell whether it still holds.
+        """Serve one namespace. While permissions are missing there, log it and check again with a growing delay."""
+        # The start-up check may be days old. Repeat it if it failed; if it passed, a watch will notice any change.
         access = None if self._access[namespace].problems else self._access[namespace]
         delay, last_problem = FIRST_DELAY, ""
         while True:
@@ -64,6 +69,8 @@ class Leader:
             access, delay, last_problem = None, min(2 * delay, LONGEST_DELAY), problem
 
     async def _serve(self, namespace: str | None, access: Access, reclaim_signals: Callable[[], None]) -> NoReturn:
+        """Serve one namespace until the API server forbids a watch, which raises ApiError."""
+
         def on_started() -> None:
             reclaim_signals()
             self.served[namespace] = served
@@ -73,7 +80,7 @@ class Leader:
 
         if not access.may_exec:
             log.info("pods/exec is not allowed, so no command can run in a pod", extra={"namespace": namespace})
-        # No cache is kept from before, so nothing here is older than the last write of any leader.
+        # Start with empty caches, so that nothing in them is older than the last write of any leader.
         client = self._connect()
         served = NamespaceWatches(namespace, client, partial(self._cities, may_exec=access.may_exec))
         try:
@@ -86,6 +93,7 @@ class Leader:
         raise RuntimeError("kopf stopped by itself")
 
     def _announce_readiness(self) -> None:
+        """Log `ready` once, when every namespace has been tried and at least one is served."""
         if not self._is_ready and self.served and len(self.served) + len(self.unserved) == len(self._access):
             self._is_ready = True
             log.info("ready", extra={"namespaces": sorted(filter(None, self.served)) or "all"})

@@ -1,4 +1,4 @@
-"""One line per log record, as JSON or as text. Either way, text from users is escaped."""
+"""Formats each log record as one line of JSON or of text. Both formats escape text that comes from users."""
 
 import json
 import logging
@@ -10,6 +10,7 @@ _BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "asctime", "settings",
 
 
 def _fields(record: logging.LogRecord) -> dict[str, Any]:
+    """Return the fields that the caller passed in `extra`."""
     return {name: value for name, value in vars(record).items() if name not in _BUILT_IN}
 
 

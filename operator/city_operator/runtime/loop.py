@@ -1,4 +1,8 @@
-"""One City's loop: its only writer. A pass never waits for anything; news, answers and deadlines wake the next."""
+"""Runs one City: reconciles it, starts the API calls that the reconcile asks for, and queues its status writes.
+
+This loop is the City's only writer. A reconcile never waits for anything. The next one is triggered by a watch event,
+by the result of a call, or by a deadline.
+"""
 
 import asyncio
 import logging
@@ -18,7 +22,7 @@ from city_operator.runtime.reporting import Reporter
 from city_operator.runtime.status_queue import StatusQueue, wait_for_throttle
 from city_operator.runtime.workers import Workers
 
-LONG_PASS, REST_PER_WORK, MAX_REST = 0.003, 3, 0.25
+LONG_RECONCILE, PAUSE_PER_WORK, MAX_PAUSE = 0.003, 3, 0.25
 EVENT_DELAY = 0.25
 
 log = logging.getLogger(__name__)
@@ -35,7 +39,7 @@ class CityLoop:
     ) -> None:
         self.city_state = city_state
         self.metrics = CityMetrics(city_state)
-        self.due_since: float | None = None  # when it was woken, until a pass succeeds
+        self.due_since: float | None = None  # when it was woken; None once a reconcile has succeeded
         self._throttle, self._on_empty = throttle, on_empty
         self._reconciler = Reconciler(city_state)
         self._reporter = Reporter(city_state, self.metrics)
@@ -44,20 +48,21 @@ class CityLoop:
         self.status_queue = StatusQueue(self.writer, city_state, throttle, self._reporter.context)
         self._workers = Workers(store, city_state.namespace, city_state.name, self.writer.save, self._take_result)
         self._results: list[FinishedJob] = []
-        self._woken, self._announced = asyncio.Event(), asyncio.Event()
+        self._woken, self._has_events = asyncio.Event(), asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
 
     def wake(self) -> None:
+        """Ask for a reconcile. Requests that come before it starts are served by the same one."""
         self.due_since = self.due_since or time.monotonic()
         self._woken.set()
 
     async def run(self) -> None:
-        """Until nothing of the City is left."""
-        self.reconcile()  # before any status is written, since it is this that reads the pods
+        """Reconcile, write status and post Events until nothing of the City is left."""
+        self.reconcile()  # first, so that no status is written before the pods have been looked at
         try:
             async with asyncio.TaskGroup() as tasks:
                 helpers = [tasks.create_task(self.status_queue.run()), tasks.create_task(self._post_events())]
-                await self._pass_when_woken()
+                await self._reconcile_when_woken()
                 self._on_empty()
                 await self._recorder.flush()
                 for task in helpers:
@@ -67,16 +72,17 @@ class CityLoop:
                 self._timer.cancel()
             await self._workers.close()
 
-    async def _pass_when_woken(self) -> None:
+    async def _reconcile_when_woken(self) -> None:
         while not self.city_state.empty:
             await self._woken.wait()
             began = time.thread_time()
             self.reconcile()
-            # The rest keeps a huge City from starving the others, and lets its news pile up into fewer passes.
-            if (took := time.thread_time() - began) > LONG_PASS:
-                await asyncio.sleep(min(REST_PER_WORK * took, MAX_REST))
+            # Pause after a long reconcile, so that a huge City does not starve the others and its events are batched.
+            if (took := time.thread_time() - began) > LONG_RECONCILE:
+                await asyncio.sleep(min(PAUSE_PER_WORK * took, MAX_PAUSE))
 
     def reconcile(self) -> None:
+        """Reconcile once, and hand each of its effects to the part that carries it out."""
         began = time.monotonic()
         self._woken.clear()
         results, self._results = self._results, []
@@ -96,8 +102,8 @@ class CityLoop:
             self.status_queue.save_city_soon()
         for about, kube_event in effects.kube_events:
             self._recorder.add(about, kube_event)
-            self._announced.set()
-        asyncio.get_running_loop().call_soon(self._reporter.report, effects)  # after the jobs have set off
+            self._has_events.set()
+        asyncio.get_running_loop().call_soon(self._reporter.report, effects)  # after the calls have started
         self.metrics.passes.observe(time.monotonic() - began)
         self.due_since = None
 
@@ -112,9 +118,10 @@ class CityLoop:
         self.wake()
 
     async def _post_events(self) -> None:
+        """Post the recorded Kubernetes Events, after a short delay in which repeats are merged."""
         while True:
-            await self._announced.wait()
+            await self._has_events.wait()
             await asyncio.sleep(EVENT_DELAY)
             await wait_for_throttle(self._throttle)
-            self._announced.clear()
+            self._has_events.clear()
             await self._recorder.flush()

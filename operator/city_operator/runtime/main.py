@@ -1,4 +1,4 @@
-"""The `city-operator` command."""
+"""The `city-operator` command: parses the flags, sets up logging, and runs the operator."""
 
 import asyncio
 import gc
@@ -32,6 +32,7 @@ def _name(_: click.Context, __: click.Parameter, value: str | None) -> str | Non
 
 
 def _names(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> tuple[str, ...]:
+    """Validate the values of --namespace, each of which may be a comma-separated list."""
     names = sorted({name for each in values for name in each.split(",") if name})
     # An unset shell variable must not widen the operator to the whole cluster.
     for name in names or values:
@@ -40,7 +41,7 @@ def _names(context: click.Context, parameter: click.Parameter, values: tuple[str
 
 
 def _lease_namespace(served: tuple[str, ...]) -> str:
-    """Such that operators that serve the same namespaces meet at one Lease, wherever they run."""
+    """Choose the Lease's default namespace, so that operators that serve the same namespaces share one Lease."""
     if served:
         return served[0]
     return OWN_NAMESPACE.read_text().strip() if OWN_NAMESPACE.exists() else "default"

@@ -1,4 +1,4 @@
-"""One replica's life: check the cluster, stand by, lead until told to stop. Stopping this stops no agent."""
+"""The life of one replica: check the cluster, wait for the Lease, then lead. Stopping the operator stops no agent."""
 
 import asyncio
 import gc
@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 
 
 class Shutdown:
+    """Waits for SIGTERM or SIGINT."""
+
     def __init__(self) -> None:
         self._asked = asyncio.Event()
         self.listen()
@@ -49,7 +51,7 @@ async def _run_replica(settings: Settings, reclaim_signals: Callable[[], None]) 
         ports = settings.metrics_port, settings.health_port
         server = endpoints.serving(settings.bind_address, *ports, health, registry(health))
         log.info("listening", extra=await stack.enter_async_context(server))
-        # Connections of its own, so that a renewal never waits behind the Cities' work.
+        # The Lease gets a client of its own, so that a renewal never waits behind the Cities' requests.
         client = Client(credentials, [count_request])
         stack.push_async_callback(client.close)
         access = await _check_cluster(client, settings)
@@ -65,14 +67,17 @@ async def _run_replica(settings: Settings, reclaim_signals: Callable[[], None]) 
             middlewares.append(fence(lease))
             tasks.append(lease.keep(alarm.set))
 
-        # It closes these clients before the Lease is released, which makes the API server drop what is under way.
+        # The Leader closes these clients before the Lease is released, so the API server drops requests in flight.
         connect = partial(Client, credentials, [*middlewares, count_request])
         health.leader = Leader(client, connect, access, settings.ceilings)
         await until_one_ends(*tasks, health.leader.run(reclaim_signals))
 
 
 async def _check_cluster(client: Client, settings: Settings) -> dict[str | None, preflight.Access]:
-    """A namespace that cannot be served is no reason to leave the others unserved."""
+    """Check the CRDs and permissions, and raise StartupError if the operator can do no work at all.
+
+    Missing permissions in some namespaces are not fatal, as long as one namespace can be served.
+    """
     problems = await preflight.crd_problems(client, KINDS)
     if settings.leader_elect:
         for_lease = permissions.for_lease(settings.lease_name)

@@ -1,4 +1,4 @@
-"""Tells the log and the metrics what a City's passes did."""
+"""Logs and counts what each reconcile of a City did."""
 
 import logging
 
@@ -28,6 +28,7 @@ class Reporter:
             log.error("a review failed", extra=self.context | {"object": key}, exc_info=error)
 
     def ignored(self, ignored: Ignored) -> None:
+        """Report an event or a status write that was not applied."""
         self._metrics.no_ops.labels(ignored.reason).inc()
         fields = {"reason": ignored.reason, "object": ignored.owner, "event": ignored.event, "session": ignored.session}
         log.info("no-op", extra=self.context | fields)

@@ -1,4 +1,4 @@
-"""Remembers which City's loop holds each object of one resource."""
+"""Passes the changes of one resource to the Cities' loops, and remembers which loop holds each object."""
 
 import logging
 from collections.abc import Callable
@@ -13,13 +13,13 @@ log = logging.getLogger(__name__)
 
 class Router:
     def __init__(self, put: Callable[[Body], CityLoop | None], drop: Callable[[CityState, str], None]) -> None:
-        """`put` gives the object to a loop and returns that, or None if the object is not ours."""
+        """`put` gives an object to a loop and returns that loop, or None if the object is not ours."""
         self._put, self._drop = put, drop
         self.loop_of: dict[Key, CityLoop] = {}
         self.cache = Cache(self._on_put, self._on_drop)
 
     def assign(self, key: Key, loop: CityLoop | None) -> None:
-        """The object now is in this loop, and so must leave any other."""
+        """Record that an object now belongs to this loop, and remove it from the loop that held it before."""
         if self.loop_of.get(key) is not loop:
             self._on_drop(key)
         if loop:

@@ -1,4 +1,4 @@
-"""What the flags of `city-operator` come to."""
+"""The operator's settings, as parsed from the flags of `city-operator`."""
 
 from dataclasses import dataclass
 
@@ -19,4 +19,4 @@ class Settings:
 
 
 class StartupError(Exception):
-    """The message says what a person must put right."""
+    """The operator cannot start. The message says what a person must fix."""

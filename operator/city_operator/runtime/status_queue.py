@@ -1,4 +1,8 @@
-"""Decides when status is written: soon, but coalesced, and off the path from one pod's readiness to the next pod."""
+"""Decides when each status is written. `kube/writer.py` does the writing.
+
+Writes are delayed a little, so that several changes share one write, and so that no write stands between one pod
+becoming Ready and the next pod being created.
+"""
 
 import asyncio
 import logging
@@ -25,6 +29,7 @@ log = logging.getLogger(__name__)
 
 
 def _is_result(workload: Workload) -> bool:
+    """Whether the status shows a result that someone may be waiting for: ready, stalled or failed."""
     summary = workload.summary
     return summary is not None and (summary.ready or summary.stalled or summary.has_own_problem)
 
@@ -34,11 +39,15 @@ def _is_under_way(status: Status) -> bool:
 
 
 def _is_invalid(error: Exception) -> bool:
-    """Such a write fails alike until the object is edited, which brings the next one forward."""
+    """Whether the API server refused the status as invalid. Retrying rarely helps until the object is edited."""
     return isinstance(error, ApiError) and error.status == 422
 
 
 async def wait_for_throttle(throttle: WriteThrottle, is_interim: Callable[[], bool] = lambda: False) -> None:
+    """Wait while many pods are being created or deleted, since those requests matter more.
+
+    The wait is short for a result. An interim state also waits for its turn among those of all Cities.
+    """
     now = time.monotonic()
     patient_until = now + PATIENCE
     trickle_at = max(patient_until, throttle.book(now) if is_interim() else now)
@@ -47,6 +56,8 @@ async def wait_for_throttle(throttle: WriteThrottle, is_interim: Callable[[], bo
 
 
 class StatusQueue:
+    """Schedules the status writes of one City and of its Agents, runs and Orders."""
+
     def __init__(
         self, writer: StatusWriter, city_state: CityState, throttle: WriteThrottle, context: dict[str, str]
     ) -> None:
@@ -55,9 +66,10 @@ class StatusQueue:
         self._timers: dict[Workload, asyncio.TimerHandle] = {}
         self._writing: set[Workload] = set()
         self._enqueued, self._city_changed, self._progress = asyncio.Event(), asyncio.Event(), asyncio.Event()
-        self._awaited: set[Workload] = set()  # what the City's drafted status already counts
+        self._awaited: set[Workload] = set()  # the writes that the City's status waits for
 
     def save_soon(self, workloads: Iterable[Workload], delay: float | None = None) -> None:
+        """Schedule a write for each, unless one is already due at least as soon."""
         loop = asyncio.get_running_loop()
         for workload in workloads:
             usual = RESULT_DELAY if _is_result(workload) else INTERIM_DELAY
@@ -84,6 +96,7 @@ class StatusQueue:
                 timer.cancel()
 
     def _enqueue(self, workload: Workload) -> None:
+        """Move a workload whose delay has passed to the queue that the writers take from."""
         del self._timers[workload]
         if not self._writer.is_saved(workload):
             self._backlog.add(workload, time.monotonic(), is_result=_is_result(workload))
@@ -92,6 +105,7 @@ class StatusQueue:
             self._mark_done(workload)
 
     async def _next(self) -> Workload:
+        """Wait for the next workload whose status may be written."""
         await asyncio.sleep(0)  # a save that has nothing to write does not yield, and thousands may follow each other
         while True:
             workload, ask_at = self._backlog.take(now := time.monotonic())
@@ -119,6 +133,7 @@ class StatusQueue:
             self._mark_done(workload)
 
     async def _save_city(self) -> None:
+        """Write the City's own status each time it changes."""
         while True:
             await self._city_changed.wait()
             await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._city_state.workloads))
@@ -136,8 +151,8 @@ class StatusQueue:
                 await asyncio.sleep(RETRY_DELAY)
 
     async def _await_workloads(self) -> None:
-        """Whoever sees the City Ready must find its Agents Ready too."""
-        self.save_soon(list(self._timers))  # so that one that waits to be tried again holds the City no longer
+        """Wait until every pending write has been tried, so that whoever sees the City Ready finds its Agents Ready."""
+        self.save_soon(list(self._timers))  # bring retries forward, so that they do not hold up the City
         self._awaited = {*self._timers, *self._backlog.waiting(), *self._writing}
         while self._awaited:
             self._progress.clear()

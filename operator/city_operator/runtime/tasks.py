@@ -1,4 +1,4 @@
-"""Runs parts of the operator of which none may go on without the others."""
+"""Runs asyncio tasks of which none may continue without the others."""
 
 import asyncio
 from collections.abc import Awaitable
@@ -6,7 +6,7 @@ from typing import Any
 
 
 async def until_one_ends(*work: Awaitable[Any]) -> None:
-    """Then cancels the rest, waits for them, and raises what it raised."""
+    """Run all the work until one part ends. Then cancel the rest, wait for it, and raise any error of that part."""
     tasks = [asyncio.ensure_future(each) for each in work]
     try:
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

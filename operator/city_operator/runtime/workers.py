@@ -1,4 +1,4 @@
-"""Carries out a City's jobs: bounded, each under a deadline, each with exactly one answer."""
+"""Makes the API calls that a City's reconciles ask for. Each call has a deadline, and gives exactly one result."""
 
 import asyncio
 import logging
@@ -34,6 +34,7 @@ class Workers:
         save: Callable[[Workload], Awaitable[None]],
         on_done: Callable[[FinishedJob], None],
     ) -> None:
+        """`save` writes a status that must be stored before a call. `on_done` receives each result."""
         self._store, self._namespace, self._city, self._save, self._on_done = store, namespace, city, save, on_done
         self._single_flight = SingleFlight()
         self._calls = asyncio.Semaphore(CALLS_PER_CITY)
@@ -51,7 +52,10 @@ class Workers:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     def _limiter(self, job: Job) -> AbstractAsyncContextManager[None]:
-        """Each Agent has a lane of its own for the calls that can hang."""
+        """Return the semaphore that bounds this kind of call.
+
+        Calls that can hang are limited for each Agent, so that one Agent cannot use up the calls of its City.
+        """
         if isinstance(job.action, _BOUNDED_BY_PLANNERS):
             return nullcontext()
         if job.action.may_hang and job.workload:
@@ -59,6 +63,7 @@ class Workers:
         return self._calls
 
     async def _work(self, job: Job) -> None:
+        """Make one call, and turn its success, failure or timeout into a result."""
         action, message, value, is_outage = job.action, "", None, False
         try:
             async with self._limiter(job), asyncio.timeout(action.timeout):

@@ -19,7 +19,7 @@ GATHER_SECONDS = 0.05  # changes that come this close together share one snapsho
 
 
 class Deadline:
-    """When a command stops waiting, however many watches it takes. A timeout of 0 is for ever."""
+    """The time at which a command stops waiting, shared by all its watches. A timeout of 0 means never."""
 
     def __init__(self, timeout: str) -> None:
         self.timeout = timeout

@@ -1,1 +1,1 @@
-"""Pure functions from objects to what is shown."""
+"""Turns objects into what the plugin shows. Nothing here talks to the cluster or prints."""

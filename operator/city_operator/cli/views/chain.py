@@ -1,4 +1,4 @@
-"""Follows what an object waits for, down to the root cause."""
+"""Builds the chain that `why` shows: from an object, through what it waits for, down to the root cause."""
 
 from collections import deque
 from collections.abc import Callable
@@ -30,6 +30,8 @@ _REASON_FOR: dict[Outcome | None, Reason] = {
 
 @dataclass(frozen=True)
 class Link:
+    """One step of a chain: an object or a session, how it stands, and whom it waits for."""
+
     name: str
     state: str
     reason: str
@@ -40,6 +42,7 @@ class Link:
 
 
 def now(town: Town, target: Target) -> list[Link]:
+    """Return the chain for the target's current status."""
     session = next((each for each in verdicts.sessions(target.obj) if each.name == target.name), None)
     held = holders.of(town)
     first = _link(town, held, target.obj, session if target.sort == "session" else None)
@@ -47,6 +50,7 @@ def now(town: Town, target: Target) -> list[Link]:
 
 
 def _named(town: Town, held: holders.Holders, name: str) -> Link:
+    """Return the link for an Agent, or for a run named as `run/NAME`."""
     if obj := town.agents.get(name) or (name.startswith("run/") and town.runs.get(name.removeprefix("run/"))):
         return _link(town, held, obj)
     message = f"City {town.name} has no Agent {name}{did_you_mean(name, town.agents)}"
@@ -54,6 +58,7 @@ def _named(town: Town, held: holders.Holders, name: str) -> Link:
 
 
 def _link(town: Town, held: holders.Holders, obj: Object, session: Session | None = None) -> Link:
+    """Return the link for one session, or else for the object and the session that best explains its state."""
     link = Link(obj.name, verdicts.state(obj), verdicts.reason(obj), verdicts.message(obj), obj)
     if link.reason == verdicts.UNSEEN:
         return link
@@ -70,6 +75,7 @@ def _link(town: Town, held: holders.Holders, obj: Object, session: Session | Non
 
 
 def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
+    """Return the Agents or runs that an object waits for, other than the holders of slots and barriers."""
     if obj.kind is CITY:
         unready = (name for name in sorted(town.agents) if not verdicts.holds(town.agents[name], "Ready"))
         return () if link.reason in (Reason.INVALID_SPEC, Reason.CITY_SUSPENDED) else tuple(unready)
@@ -89,6 +95,7 @@ def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
 
 
 def _severity(link: Link) -> int:
+    """Rank a link as a root cause: healthy, waiting for another, likely to pass by itself, or a real problem."""
     if link.reason in _HEALTHY:
         return 0
     if link.waits_for and link.reason not in HELD:
@@ -97,7 +104,7 @@ def _severity(link: Link) -> int:
 
 
 def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]:
-    """The shortest way to the gravest cause."""
+    """Search breadth first from `first`, and return the shortest chain to the most severe cause."""
     links, came_from, queue, seen = [first], [-1], deque([0]), set[str]()
     if first.obj and first.obj.kind is AGENT:
         seen.add(first.obj.name)
@@ -117,6 +124,7 @@ def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]
 
 
 def at_tick(town: Town, target: Target, tick: int) -> list[Link]:
+    """Return the chain for a past tick, from the records that status still holds."""
     held = [each for each in verdicts.records(target.obj) if target.sort != "session" or each.session == target.name]
     if not (then := [each for each in held if each.tick == tick]):
         ticks = [str(each) for each in sorted({each.tick for each in held}, reverse=True)]
@@ -134,7 +142,7 @@ def at_tick(town: Town, target: Target, tick: int) -> list[Link]:
 
 
 def _past(name: str, obj: Object, then: list[Record]) -> Link:
-    """How the tick ended for it: by the last record of each session, the worst first."""
+    """Return the link for how a tick ended: the last record of each session counts, and a bad one is preferred."""
     last = {each.session: each for each in sorted(then, key=lambda each: each.completed_at or 0)}
     record = max(last.values(), key=lambda each: each.outcome in _REASON_FOR)
     reason = _REASON_FOR.get(record.outcome, Reason.READY if record.outcome else Reason.PROGRESSING)

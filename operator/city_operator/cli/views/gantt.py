@@ -1,4 +1,4 @@
-"""A timeline in characters. Each phase has its own, so that it reads without colour."""
+"""Draws a timeline in the terminal. Each phase has its own character, so that the chart reads without colour."""
 
 from collections.abc import Iterator
 
@@ -20,16 +20,18 @@ MARKS = {
 
 
 def short(name: str, most: int = NAME_SHOWN) -> str:
-    """Cut in the middle, as sessions differ at the end."""
+    """Shorten a name in the middle, because the names of an Agent's sessions differ at the end."""
     return name if len(name) <= most else f"{name[: most - 11]}…{name[-10:]}"
 
 
 def phases(timeline: Timeline) -> list[str]:
+    """Return the phases that occur in the timeline, for its legend."""
     used = {"queued", *(bar.phase for bar in timeline.bars), *("ready" for bar in timeline.bars if bar.stays_ready)}
     return [name for name in MARKS if name in used]
 
 
 def _cells(bar: Bar, length: float, room: int) -> list[Part]:
+    """Draw one bar, scaled so that `length` seconds fill `room` columns."""
     queued, sent, done = (round(at / length * room) for at in (bar.queued, bar.dispatched, bar.completed))
     sent = min(sent, room - 1)
     queued, done = min(queued, sent), max(done, sent + 1)

@@ -49,12 +49,12 @@ def text(town: Town, columns: int) -> Iterator[Text]:
 
 
 def _quoted(words: str) -> str:
-    """Only characters that mean nothing to Mermaid or dot. A name that the API server took has no others."""
+    """Quote a label, replacing every character that Mermaid or dot might interpret. Valid names have none."""
     return '"' + re.sub("[^-A-Za-z0-9 ./()]", "_", words) + '"'
 
 
 def _parts(town: Town, number: int) -> tuple[dict[str, str], list[tuple[str, str, bool]]]:
-    """Nodes by id, and edges. Ids are made up, as a name such as `end` is a keyword."""
+    """Return the labels by node id, and the edges. The ids are generated, because a name like `end` is a keyword."""
     labels = {
         name: name if (mode := town.agents[name].spec.mode) is Mode.SERVICE else f"{name} ({mode})"
         for name in town.names_in_order

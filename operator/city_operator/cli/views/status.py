@@ -1,4 +1,4 @@
-"""A City's Agents by wave, each with its state and the cause of it."""
+"""Shows a City's Agents by wave, each with its state and the cause of that state."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -56,18 +56,20 @@ def cause(agent: Agent) -> str:
 
 
 def _cause_without_repeats(agent: Agent, on_screen: Collection[str]) -> str:
-    """A blocked Agent's message ends with its root cause, which need not be repeated under that Agent's own row."""
+    """Return an Agent's message, without the root cause at its end if another row already shows those words."""
     waits, _, root = verdicts.message(agent).partition(": ")
     return waits if agent.status.blocked_by and root in on_screen else cause(agent)
 
 
 def _causes_in(agent: Agent) -> Iterator[str]:
+    """Yield the texts in this Agent's row that the messages of its dependents may repeat."""
     message = verdicts.message(agent)
     failures = (each.failure.message for each in agent.status.sessions if each.failure)
     return (each for each in (message, *failures) if each in message)
 
 
 def headline(town: Town, done: int, total: int, columns: int, what: str, state: str = "") -> Iterator[Text]:
+    """Render the City's name and state, with a progress bar."""
     filled = BAR * done // total if total else BAR
     bar: list[Part] = [("█" * filled, GOOD if done == total else BUSY), ("░" * (BAR - filled), QUIET)]
     head = line((f"City {town.title}", STRONG), "  ", verdicts.styled(state), "  " * bool(state))
@@ -94,12 +96,12 @@ def agent_table(town: Town, shown: Collection[str], columns: int) -> Iterator[Te
 
 
 def _is_quietly_stalled(agent: Agent) -> bool:
-    """Its pods run, but its spec needs a person."""
+    """Whether the Agent is Stalled although its state looks fine, as when old pods run under a bad new spec."""
     return verdicts.holds(agent, "Stalled") and verdicts.state(agent) not in verdicts.NEEDS_ATTENTION
 
 
 def render(town: Town, columns: int, height: int | None = None) -> Iterator[Text]:
-    """Within `height` lines, the Agents that are as asked make way for the others."""
+    """Render the City. If it does not fit in `height` lines, only the Agents that are not Ready are shown."""
     unsettled = {name for name, agent in town.agents.items() if not verdicts.holds(agent, "Ready")}
     is_suspended = town.city and verdicts.reason(town.city) == Reason.CITY_SUSPENDED
     state = "Suspended" if is_suspended else _city_state(town)[0]

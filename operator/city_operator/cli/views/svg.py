@@ -1,4 +1,4 @@
-"""A timeline as a picture, with a background of its own so that it reads on light and dark pages."""
+"""Draws a timeline as SVG. It has its own background, so that it reads on light and dark pages."""
 
 import math
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -27,7 +27,7 @@ def _add(parent: Element, tag: str, text: str = "", **attributes: object) -> Ele
 
 
 def _step(length: float) -> float:
-    """A round interval that gives at most eight lines."""
+    """Choose a round number of seconds between grid lines, so that there are at most eight intervals."""
     unit: float = 10 ** math.floor(math.log10(length / 8))
     return next(unit * factor for factor in (1, 2, 5, 10) if length / (unit * factor) <= 8)
 

@@ -1,4 +1,4 @@
-"""One tick's starts and stops in time, and the chain of them that decided how long it took."""
+"""Lays out a tick's starts and stops in time, and finds the critical path that decided how long it took."""
 
 from bisect import bisect_right
 from collections import Counter
@@ -19,7 +19,7 @@ FAILURES = (Outcome.FAILED, Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
 
 @dataclass(eq=False)
 class Bar:
-    """Times are in seconds from the start of the chart."""
+    """One start or stop of a session. Times are in seconds from the start of the chart."""
 
     agent: str
     record: Record
@@ -78,6 +78,7 @@ def seconds(amount: float) -> str:
 
 
 def of(town: Town, tick: int | None, now: float) -> Timeline:
+    """Build the timeline of one tick, or by default of the City's latest start or stop."""
     held = [(name, each) for name, agent in town.agents.items() for each in records(agent)]
     sent = [(name, each) for name, each in held if each.dispatched_at and each.operation is not Operation.INTERRUPT]
     ticks = sorted({each.tick for _, each in sent})
@@ -97,7 +98,10 @@ def of(town: Town, tick: int | None, now: float) -> Timeline:
 
 
 def _first_tick(town: Town, sent: list[tuple[str, Record]], last: int) -> int:
-    """A tick closes while a Task runs, but for those who waited for the Task the start went on."""
+    """Return the tick in which the latest start began.
+
+    A tick closes while a Task runs, so a start that waited for a Task spans several ticks.
+    """
     tasks: dict[str, list[tuple[int, float]]] = {}
     for name, record in sent:
         if town.agents[name].spec.mode is Mode.TASK and record.outcome is Outcome.STARTED:
@@ -111,6 +115,7 @@ def _first_tick(town: Town, sent: list[tuple[str, Record]], last: int) -> int:
 
 
 def _end(agent: Agent, record: Record) -> float | None:
+    """Return when a bar ends, or None if it is still open. A Task's bar lasts until the Task finishes."""
     if agent.spec.mode is Mode.TASK and record.outcome is Outcome.STARTED:
         for session in agent.status.sessions:
             if (session.name, session.incarnation) == (record.session, record.incarnation):
@@ -126,7 +131,11 @@ def _bar(agent: Agent, record: Record, zero: float, now: float) -> Bar:
 
 
 def _critical_path(town: Town, bars: list[Bar]) -> list[Bar]:
-    """Back from the last to finish, each time to the one whose end let it go: a dependency, a straggler or a slot."""
+    """Find the chain of bars that decided the total time.
+
+    It goes back from the last bar to finish, each time to the bar whose end let it begin: a dependency, the last of the
+    previous wave, or the holder of a slot.
+    """
     spec = town.city.spec if town.city else CitySpec()
     by_end = sorted(bars, key=lambda bar: bar.completed)
     ends = [bar.completed for bar in by_end]

@@ -1,4 +1,4 @@
-"""Runs under their parents, against the City's quotas."""
+"""Shows AgentRuns under their parents, with how much of the City's quotas they use."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,6 +17,7 @@ Node = dict[str, Any]
 
 
 def _holds_a_place(run: AgentRun) -> bool:
+    """Whether the run counts against the quotas: it is admitted and has not finished."""
     session, lineage = run.status.session, run.status.lineage
     return bool(lineage and lineage.admitted_at and not (session and session.state in FINISHED))
 
@@ -38,7 +39,7 @@ def _run_nodes(runs: list[AgentRun]) -> dict[str, Node]:
 
 
 def data(town: Town, only: str | None = None) -> dict[str, Any]:
-    """`only` names a run, whose whole tree is then the only one."""
+    """Build the trees of runs. If `only` names a run, just the tree that contains it is returned."""
     runs = sorted(town.runs.values(), key=lambda run: (run.created_at, run.name))
     nodes, above = _run_nodes(runs), dict[str, str]()
     for run in runs:
@@ -62,6 +63,7 @@ def _top(key: str, above: dict[str, str]) -> str:
 
 
 def _rows(trees: list[Node], quotas: Quotas) -> Iterator[list[Part]]:
+    """Yield a table row for each run, depth first, with the lines that draw the tree."""
     stack = [(node, "", "") for node in reversed(trees)]
     while stack:
         node, branch, trunk = stack.pop()

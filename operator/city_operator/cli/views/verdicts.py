@@ -1,4 +1,4 @@
-"""Reads off a status how its object stands."""
+"""Reads an object's state, reason, message and sessions from its status, in the same way for every kind."""
 
 from city_operator.api.kinds import AGENT, RUN
 from city_operator.api.status import Condition, Record, Session
@@ -6,7 +6,7 @@ from city_operator.api.vocabulary import Reason, State
 from city_operator.cli.snapshot import Object
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET
 
-UNSEEN = "Unseen"  # in place of a state or a reason
+UNSEEN = "Unseen"  # shown as the state and reason while status describes an older spec
 UNSEEN_MESSAGE = "the operator has not yet seen its latest spec"
 NEEDS_ATTENTION = (State.BACK_OFF, State.QUARANTINED, State.PARKED, State.DENIED, "Stalled", "Missing")
 _STYLES: dict[str, str] = {
@@ -17,12 +17,13 @@ _STYLES: dict[str, str] = {
 
 
 def condition(obj: Object) -> Condition | None:
-    """The one that holds, if status is of the latest spec."""
+    """Return the condition that is True, or None if the status describes an older spec."""
     is_current = obj.status.observed_generation == obj.generation
     return next((each for each in obj.status.conditions if each.status == "True" and is_current), None)
 
 
 def holds(obj: Object, name: str) -> bool:
+    """Whether the named condition is True for the current spec."""
     found = condition(obj)
     return found is not None and found.type == name
 
@@ -43,11 +44,13 @@ def sessions(obj: Object) -> tuple[Session, ...]:
 
 
 def records(obj: Object) -> list[Record]:
+    """Return the history of starts and stops, with each session's latest record and without duplicates."""
     latest = (each.last for each in sessions(obj) if each.last)
     return list(dict.fromkeys((*getattr(obj.status, "history", ()), *latest)))
 
 
 def state(obj: Object) -> str:
+    """Return the word for the STATE column."""
     if obj.kind is AGENT and obj.status.state:
         return Reason.ON_DEMAND if reason(obj) == Reason.ON_DEMAND else str(obj.status.state)
     if obj.kind is RUN and obj.status.session:

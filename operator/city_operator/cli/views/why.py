@@ -1,4 +1,4 @@
-"""A chain of causes on one screen, with the next thing to try."""
+"""Shows a chain of causes on one screen, with the next thing to try."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -21,6 +21,7 @@ HOPS_SHOWN, LOG_LINES, MESSAGE_SHOWN = 7, 4, 400
 
 
 def advise(town: Town, chain: list[Link], flags: Sequence[str]) -> Advice:
+    """Choose the advice for the root cause, and fill in its command so that it can be pasted."""
     root = chain[-1]
     advice = ADVICE[root.reason] if root.reason in ADVICE else Advice("", "Upgrade the plugin: it lacks this reason.")
     if root.reason in (Reason.START_DRAGGING, Reason.START_FAILED):
@@ -59,6 +60,7 @@ def data(town: Town, chain: list[Link], flags: Sequence[str] = ()) -> dict[str, 
 
 
 def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterator[Text]:
+    """Render one link, indented by its depth."""
     branch = "   " * (depth - 1) + "└─ " * bool(depth)
     head = line((branch, QUIET), (link.name, STRONG), "  ", verdicts.styled(str(link.state)), "  ")
     others = [name for name in link.waits_for if following and name.removeprefix("run/") != following.name]
@@ -67,6 +69,7 @@ def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterat
 
 
 def render(town: Town, chain: list[Link], columns: int, flags: Sequence[str] = ()) -> Iterator[Text]:
+    """Render the chain, its cause and the advice. The middle of a long chain is left out."""
     hops = list(zip(chain, [*chain[1:], None], strict=True))
     hidden = max(0, len(hops) - HOPS_SHOWN)
     for depth, (link, following) in enumerate(hops[:3] + hops[3 + hidden :]):

@@ -1,4 +1,4 @@
-"""Carries out actions: one small function for each, found in `PERFORMERS`."""
+"""The API calls behind the actions that `core` decides on. `PERFORMERS` maps each action to its function."""
 
 from collections.abc import Awaitable, Callable
 from typing import Any

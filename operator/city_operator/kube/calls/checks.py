@@ -1,4 +1,4 @@
-"""Runs a user's check in one of their pods, or in a short-lived pod made for it."""
+"""Runs the check command of a pool or an Order: in one of the Agent's pods, or else in a short-lived pod of its own."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -45,7 +45,7 @@ async def run(context: Context, action: RunCheck) -> ExecOutput:
 
 
 async def _versions(context: Context, name: str) -> AsyncIterator[Body]:
-    """The pod, again and again, until it is gone."""
+    """Poll a pod, yielding it each time, until it is gone."""
     pause = 0.2
     while body := await context.client.get(PODS.path(context.namespace, name)):
         yield body
@@ -53,7 +53,7 @@ async def _versions(context: Context, name: str) -> AsyncIterator[Body]:
 
 
 def _own(context: Context, body: Body) -> Body:
-    """The pod's metadata, if we made it."""
+    """Return a check pod's metadata, or raise if the pod with that name is someone else's."""
     meta: Body = body["metadata"]
     labels, annotations = meta.get("labels") or {}, meta.get("annotations") or {}
     if labels.get(names.CHECK_LABEL) != context.owner.name or names.OWNER_UID not in annotations:
@@ -62,6 +62,7 @@ def _own(context: Context, body: Body) -> Body:
 
 
 async def _remove_leftover(context: Context, name: str) -> None:
+    """Delete the pod of an earlier check, if one is left, and wait until it is gone."""
     async for body in _versions(context, name):
         meta = _own(context, body)
         if not meta.get("deletionTimestamp"):
@@ -69,6 +70,7 @@ async def _remove_leftover(context: Context, name: str) -> None:
 
 
 async def _await_exit(context: Context, name: str, container: str, timeout: float) -> Exit:
+    """Wait for a check pod to exit. It has START_TIMEOUT to start, and then `timeout` to finish."""
     problem, is_running = f"its pod did not start within {format_duration(START_TIMEOUT)}", False
     with suppress(TimeoutError):
         async with asyncio.timeout(START_TIMEOUT) as deadline:

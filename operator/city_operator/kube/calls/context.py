@@ -1,4 +1,4 @@
-"""What a call is given besides its action."""
+"""What every call gets besides its action, and the error with which it reports a refusal."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,7 @@ from city_operator.kube.store import Store
 
 
 class RefusedError(Exception):
-    """The call failed for a reason that its rule should hear, with a value for the answer."""
+    """A call failed in an expected way. The message and `value` reach `core` in the call's result."""
 
     def __init__(self, message: str, value: Any = None, *, is_outage: bool = False) -> None:
         super().__init__(message)

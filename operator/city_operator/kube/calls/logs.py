@@ -20,6 +20,7 @@ async def last_lines(context: Context, action: ReadLog) -> tuple[str, ...]:
 
 
 async def last_output_time(context: Context, action: ReadLastOutputTime) -> float | None:
+    """Return when the container last printed a line, or None if it never has."""
     text = await read(context, action.subject, action.container, 64, tailLines="1", timestamps="true")
     try:
         return parse_time(text.split()[0]) if text.strip() else None

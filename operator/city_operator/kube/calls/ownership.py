@@ -1,4 +1,4 @@
-"""Calls about finalizers, the anchor and owner references."""
+"""Calls that manage finalizers, the anchor and owner references."""
 
 from city_operator.api import names
 from city_operator.api.kinds import AGENT, RUN
@@ -14,7 +14,10 @@ ATTEMPTS = 3
 
 
 async def set_finalizer(context: Context, action: actions.AddFinalizer | actions.RemoveFinalizer) -> None:
-    """Guarded by the list itself and not by the version, so that it never conflicts with a write of status."""
+    """Add or remove our finalizer.
+
+    The patch tests the list of finalizers, not the resourceVersion, so that it never conflicts with a status write.
+    """
     owner, wanted = context.owner, isinstance(action, actions.AddFinalizer)
     present = list(owner.finalizers)
     for _ in range(ATTEMPTS):
@@ -55,6 +58,7 @@ def _route(target: Owned) -> Route:
 
 
 async def _set_owners(context: Context, target: Owned, owners: list[Body], annotations: Body) -> None:
+    """Replace the owner references that the operator set, and leave any others."""
     former = {target.owner_uid, target.anchor_uid} - {None, *(each["uid"] for each in owners)}
     references = [*({"$patch": "delete", "uid": uid} for uid in former), *owners]
     patch = {"metadata": {"uid": target.uid, "annotations": annotations, "ownerReferences": references}}
@@ -64,16 +68,18 @@ async def _set_owners(context: Context, target: Owned, owners: list[Body], annot
 
 
 async def reown(context: Context, action: actions.Reown) -> None:
+    """Adopt an object, or restore the owner references that it lost."""
     owners = manifests.owner_references(context.owner, context.city, action.anchor)
     await _set_owners(context, action.target, owners, {names.OWNER_UID: context.owner.uid, names.RELEASED: None})
 
 
 async def release(context: Context, action: actions.Release) -> None:
+    """Orphan an object, and mark it so that the operator does not delete it."""
     await _set_owners(context, action.target, [], {names.RELEASED: "true"})
 
 
 async def sweep(context: Context, action: actions.Sweep) -> bool:
-    """Returns whether it was an orphan."""
+    """Delete an object if a fresh read shows that its owner is gone, and return whether it was deleted."""
     target = action.target
     kind = RUN if target.owner_key.startswith(RUN_PREFIX) else AGENT
     owner = await context.client.get(Route.of(kind).path(context.namespace, target.owner_key.removeprefix(RUN_PREFIX)))

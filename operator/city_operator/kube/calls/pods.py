@@ -1,4 +1,4 @@
-"""Calls about one pod."""
+"""Calls that create, delete, read and signal one pod."""
 
 from city_operator.api.names import DRAIN, RELEASED
 from city_operator.api.scalars import parse_time
@@ -20,6 +20,7 @@ from city_operator.kube.resources import EVENTS, PODS
 
 
 async def create(context: Context, action: CreatePod) -> None:
+    """Create a session's pod. It is safe to repeat, because finding our own pod under that name counts as success."""
     manifest = pod_manifests.for_session(context.owner, context.city, context.agent, action)
     body = await context.store.create(PODS, context.namespace, manifest)
     pod = views.pod(body)
@@ -38,6 +39,7 @@ async def delete(context: Context, action: DeletePod | RemovePod) -> None:
 
 
 async def reread(context: Context, action: RereadPod) -> None:
+    """Read a pod into the cache, in case its watch is behind."""
     cache = context.store.caches[PODS]
     if body := await context.client.get(PODS.path(context.namespace, action.subject)):
         cache.put(body)
@@ -46,12 +48,14 @@ async def reread(context: Context, action: RereadPod) -> None:
 
 
 async def set_drain_notice(context: Context, action: SetDrainNotice) -> None:
+    """Set the annotation that the pod sees as /run/city/drain."""
     patch = {"metadata": {"uid": action.uid, "annotations": {DRAIN: action.notice}}}
     path = PODS.path(context.namespace, action.subject)
     context.store.caches[PODS].put(await context.client.request("PATCH", path, patch, content_type=MERGE_PATCH))
 
 
 async def read_warnings(context: Context, action: ReadWarnings) -> str | None:
+    """Return the pod's latest Warning Event, which may be the only sign of why it does not start."""
     params = {"fieldSelector": f"involvedObject.uid={action.uid},type=Warning"}
     found = (await context.client.request("GET", EVENTS.path(context.namespace), params=params))["items"]
     # The kubelet repeats this one on a node with no DNS settings; it never holds up a start.
@@ -67,6 +71,7 @@ async def execute(context: Context, action: Exec) -> ExecOutput:
 
 
 async def find_traces(context: Context, action: FindTraces) -> bool:
+    """Return whether Events show that a pod of this name has existed since the given time."""
     params = {"fieldSelector": f"involvedObject.kind=Pod,involvedObject.name={action.subject}"}
     found = (await context.client.request("GET", EVENTS.path(context.namespace), params=params))["items"]
     return any(parse_time(each["metadata"]["creationTimestamp"]) + 1 > action.since for each in found)

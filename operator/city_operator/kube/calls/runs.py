@@ -1,4 +1,4 @@
-"""Calls about AgentRuns."""
+"""Calls that create and delete AgentRuns."""
 
 from city_operator.api import names
 from city_operator.api.kinds import RUN
@@ -12,6 +12,7 @@ RUNS = Route.of(RUN)
 
 
 async def create(context: Context, action: CreateRun) -> None:
+    """Create the run for an Order's firing. It is safe to repeat, because the firing fixes the run's name."""
     order = context.owner
     metadata = {
         "name": action.subject,

@@ -1,4 +1,4 @@
-"""Calls about an Agent's headless Service."""
+"""Calls that manage an Agent's headless Service."""
 
 from city_operator.core.model.actions import DeleteService, EnsureService
 from city_operator.kube import manifests, views
@@ -8,6 +8,7 @@ from city_operator.kube.resources import SERVICES
 
 
 async def ensure(context: Context, action: EnsureService) -> None:
+    """Create the Service, or bring its ports up to date."""
     owner = context.owner
     manifest = manifests.service(owner, context.city, action.ports, action.anchor)
     path = SERVICES.path(context.namespace, owner.name)

@@ -1,4 +1,4 @@
-"""The dry run of a template, and the ControllerRevisions that keep the good ones."""
+"""Calls that check a pod template with a dry run, and keep the good ones in ControllerRevisions."""
 
 from functools import partial
 
@@ -12,6 +12,7 @@ from city_operator.kube.resources import PODS, REVISIONS
 
 
 async def check(context: Context, action: CheckTemplate) -> None:
+    """Dry-run a template and store it. Of the older revisions, only the previous one is kept."""
     await context.single_flight.run(action.revision.hash, partial(_dry_run, context, action))
     await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.revision))
     if action.previous:
@@ -19,6 +20,7 @@ async def check(context: Context, action: CheckTemplate) -> None:
 
 
 async def load(context: Context, action: LoadTemplate) -> TemplateRevision | None:
+    """Read a stored template, or return None if it is missing or does not match its hash."""
     path = REVISIONS.path(context.namespace, manifests.revision_name(context.owner, action.hash))
     body = await context.client.get(path)
     revision = body and TemplateRevision.from_recipe(manifests.recipe_in(body))
@@ -38,6 +40,10 @@ async def _drop_all_but(context: Context, *hashes: str) -> None:
 
 
 async def _dry_run(context: Context, action: CheckTemplate) -> None:
+    """Ask the API server whether it would accept the pod.
+
+    A refusal is raised as RefusedError, whose value is True if only an edit of the template can help.
+    """
     malformed = None
     try:
         body = pod_manifests.bare(action.revision, context.city, context.agent, f"{context.agent}-0")

@@ -1,4 +1,4 @@
-"""Calls about workspaces' claims."""
+"""Calls that manage the PersistentVolumeClaims of workspaces."""
 
 from city_operator.api import names
 from city_operator.core.model.actions import DeleteVolume, EnsureVolume
@@ -9,6 +9,7 @@ from city_operator.kube.resources import VOLUMES
 
 
 async def ensure(context: Context, action: EnsureVolume) -> None:
+    """Create a claim, or adopt the one that an earlier Agent of this name left."""
     manifest = manifests.volume(context.owner, context.city, action.subject, action.workspace)
     path = VOLUMES.path(context.namespace, action.subject)
     body = await context.client.get(path) or await context.store.create(VOLUMES, context.namespace, manifest)

@@ -1,4 +1,4 @@
-"""One City's counters and histograms. They belong to its loop, and so go when it does."""
+"""The counters and histograms of one City. They belong to its loop, so they disappear when the City does."""
 
 from collections.abc import Iterable
 
@@ -49,6 +49,7 @@ class CityMetrics:
         return self._instruments.collect()
 
     def count(self, effects: Effects) -> None:
+        """Count what one reconcile did."""
         self.runs.count(effects)
         for commit in effects.commits:
             self._commit(commit)

@@ -1,4 +1,4 @@
-"""One City's gauges, read from its CityState at each scrape, so that they cannot drift from it."""
+"""The gauges of one City. They are computed from its state at each scrape, so they cannot drift from it."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping

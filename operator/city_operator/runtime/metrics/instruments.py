@@ -6,7 +6,10 @@ from prometheus_client import CollectorRegistry, Counter, Histogram
 
 
 class Instruments(CollectorRegistry):
-    """rate() cannot see the increment with which a series is born, so the `known` values of a label start at zero."""
+    """A registry whose series start at zero for the `known` values of their label.
+
+    Without that, rate() would miss the first increment of each series.
+    """
 
     def counter(self, name: str, meaning: str, *labels: str, known: Iterable[str] = ()) -> Counter:
         counter = Counter(f"city_{name}", meaning, labels, registry=self)

@@ -1,4 +1,4 @@
-"""The operator's own metrics, and the registry that joins every City's to them."""
+"""The metrics of the operator itself, and the registry that combines them with those of every City."""
 
 import asyncio
 import time
@@ -21,6 +21,7 @@ _VERBS = {"GET": "get", "POST": "create", "PUT": "update", "PATCH": "patch", "DE
 
 
 async def count_request(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
+    """A client middleware that counts each request by verb and status code."""
     query, code = request.url.query, 0
     is_list = bool({"limit", "fieldSelector", "labelSelector"} & query.keys())
     verb = "watch" if "watch" in query else "list" if is_list else _VERBS[request.method]
@@ -48,6 +49,7 @@ class _Replica(Collector):
 
 
 def _watch_ages(watches: Iterable[Watch]) -> Metric:
+    """Report, for each resource, the age of the watch that has been silent the longest."""
     oldest = {watch.route.plural: watch.heard_at for watch in sorted(watches, key=lambda each: -each.heard_at)}
     meaning = "Time since the API server was last heard on a watch."
     family = GaugeMetricFamily("city_operator_watch_age_seconds", meaning, labels=["resource"])
@@ -57,6 +59,7 @@ def _watch_ages(watches: Iterable[Watch]) -> Metric:
 
 
 def _by_city(loops: Iterable[CityLoop]) -> Iterable[Metric]:
+    """Merge the Cities' metrics into one family for each name, labelled by namespace and City."""
     merged: dict[str, Metric] = {}
     for loop in loops:
         if loop.city_state.obj is None:  # Agents outlive their City, and keep its loop
@@ -69,7 +72,7 @@ def _by_city(loops: Iterable[CityLoop]) -> Iterable[Metric]:
 
 
 def registry(health: Health) -> CollectorRegistry:
-    """Collect it on the event loop only, where nothing changes meanwhile."""
+    """Build the registry behind /metrics. Collect it only on the event loop, where no state changes meanwhile."""
     disable_created_metrics()  # type: ignore[no-untyped-call]
     everything = CollectorRegistry()
     for collector in (_Replica(health), REQUESTS, ProcessCollector(registry=None)):

@@ -1,4 +1,4 @@
-"""One City's counters of runs and Orders, and of what it sweeps away."""
+"""One City's counters of AgentRuns, of Order firings, and of expired or orphaned objects that were deleted."""
 
 from collections import deque
 
@@ -36,6 +36,7 @@ class RunMetrics:
             self._firings.labels(trigger).inc()
 
     def answered(self, answer: CallResult) -> None:
+        """Count the deletions of orphaned objects and of expired runs."""
         if isinstance(answer.action, Sweep) and answer.value is True:
             self._sweeps.labels("orphan").inc()
         elif isinstance(answer.action, DeleteRun) and answer.ok:
@@ -56,7 +57,7 @@ class RunMetrics:
                 self._cascade(run.obj.spec.parent or "", run.lineage.parent_uid)
 
     def _cascade(self, parent_session: str, parent_uid: str | None) -> None:
-        """Once for the session at the top, however many runs at whatever depth it takes with it."""
+        """Count one cascade for the session at the top, however many runs below it are cancelled."""
         parent = self._city_state.workloads.get(owner_key(parent_session))
         if parent_uid not in self._cascaded and not (parent and parent.desired.stop_all is Reason.PARENT_ENDED):
             self._cascaded.append(parent_uid)
