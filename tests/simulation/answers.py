@@ -28,7 +28,7 @@ def answers(*kinds):
 
 
 def _owned(facts, job, name):
-    return {"name": name, "uid": facts.new_uid(), "owner_key": job.workload.key, "owner_uid": job.owner.uid}
+    return {"name": name, "uid": facts.new_uid(), "owner_key": job.target.key, "owner_uid": job.owner.uid}
 
 
 def _delete(facts, kind, name, uid):
@@ -98,7 +98,7 @@ def create_pod(facts, job, action):
         container="main",
         node="node",
     )
-    facts.create_pod(pod, facts.behaviour(name, action.revision.containers[0]["image"], job.workload.agent_name))
+    facts.create_pod(pod, facts.behaviour(name, action.revision.containers[0]["image"], job.target.agent_name))
     facts.clock.after(action.deadline, lambda: facts.end(pod, 137, disruption="DeadlineExceeded"))
 
 

@@ -41,9 +41,9 @@ class FiniteJudge:
             if pod.exit and pod.exit.code == 0 and pod.deleted_at is None and pod.uid not in self._given_up:
                 self._passed[pod.owner_uid, pod.name] = pod
         for job in effects.jobs:
-            if isinstance(job.action, CreatePod) and job.workload.runs_to_completion:
+            if isinstance(job.action, CreatePod) and job.target.runs_to_completion:
                 self._judge_repeat(job)
-                self._judge_bounds(city_state, job.workload)
+                self._judge_bounds(city_state, job.target)
 
     def _judge_repeat(self, job):
         name, uid = job.action.subject, job.owner.uid

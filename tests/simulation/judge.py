@@ -51,7 +51,7 @@ class Judge:
                 self._judge_stop(pod, commit.workload.obj)
         for job in effects.jobs:
             if isinstance(job.action, CreatePod):
-                self._judge_start(job.action.subject, job.workload)
+                self._judge_start(job.action.subject, job.target)
 
     def _pods_of(self, name):
         workload = self._city_state.workloads.get(name)

@@ -1,5 +1,6 @@
 """One life of the operator: the real core, caches and status writer, with simulated workers and a virtual clock."""
 
+from city_operator.core.model.stored_sessions import snapshot_of
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -91,7 +92,7 @@ class Process:
 
     def _workload_sink(self, kind):
         city_state = self.city_state
-        return lambda body: city_state.put_workload(stored.read(kind, body)), lambda name: city_state.drop_workload(
+        return lambda body: city_state.put_object(stored.read(kind, body)), lambda name: city_state.drop_object(
             key_for(kind, name)
         )
 
@@ -145,18 +146,18 @@ class Process:
 
     def audit(self):
         """While nothing is due, a look at everything must find nothing to do: else only a patrol would have."""
-        self.city_state.scheduling.dirty.update(self.city_state.workloads)
-        before = {key: each.summary for key, each in self.city_state.workloads.items()}
+        self.city_state.scheduling.dirty.update(self.city_state.objects)
+        before = {key: each.summary for key, each in self.city_state.objects.items()}
         effects = self.reconcile()
-        changed = (each for key, each in self.city_state.workloads.items() if each.summary != before[key])
+        changed = (each for key, each in self.city_state.objects.items() if each.summary != before[key])
         reworded = [
             each.summary for each in changed if self._shown(each, each.summary) != self._shown(each, before[each.key])
         ]
         missed = [*(each.event for each in effects.commits), *(each.action for each in effects.jobs), *reworded]
         assert not missed, f"a missed wake-up: {missed}"
 
-    def _shown(self, workload, summary):
-        return agent.render(self.city_state, workload, summary, workload.pending_status.snapshot())
+    def _shown(self, target, summary):
+        return agent.render(self.city_state, target, summary, snapshot_of(target.obj))
 
     def _work(self, job):
         action, now = job.action, self._clock.now
@@ -184,7 +185,7 @@ class Process:
 
     def _save_all(self):
         self._is_write_planned = False
-        saved = [self.save(workload) for workload in list(self.city_state.workloads.values())]
+        saved = [self.save(workload) for workload in list(self.city_state.objects.values())]
         if draft := self._writer.draft_city():
             saved.append(_result_of(self._writer.save_city(*draft)))
         if not all(saved):

@@ -26,7 +26,7 @@ class Forecast:
         self.city_state = city_state = CityState(town.namespace, town.name)
         city_state.put_city(town.city)
         for agent in town.agents.values():
-            city_state.put_workload(agent)
+            city_state.put_object(agent)
         self.graph = city_state.graph = town.graph
         self.order = town.names_in_order
         self.agents: dict[str, Prediction] = {}

@@ -7,7 +7,7 @@ from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Blocker, RootCause
-from city_operator.core.model.workload import Follower, Workload
+from city_operator.core.model.workload import ObjectState, OrderState, Workload
 from city_operator.core.resources import templates
 from city_operator.core.sessions import outputs
 from city_operator.core.text import path_text
@@ -18,9 +18,8 @@ def cycle_text(city: CityState, member: str) -> str:
 
 
 def unsatisfied(city: CityState, workload: Workload) -> tuple[str, ...]:
-    return tuple(
-        name for name in city.graph.declared(workload.agent_name) if not city.dependency_status(name).satisfied
-    )
+    declared = city.graph.declared(workload.agent_name)
+    return tuple(name for name in declared if not city.dependency_status(name).satisfied)
 
 
 def start_wave(city: CityState, workload: Workload) -> int:
@@ -42,28 +41,28 @@ def _with_sessions_below(city: CityState, agent_name: str) -> Iterator[str]:
                 stack.append(name)
 
 
-def _invalid_spec(city: CityState, workload: Workload) -> Blocker | None:
-    if not workload.obj.invalid:
+def _invalid_spec(target: ObjectState) -> Blocker | None:
+    if not target.obj.invalid:
         return None
-    root_cause = RootCause(workload.agent_name, f"is invalid: {workload.obj.invalid}", failed=True)
-    return Blocker(Reason.INVALID_SPEC, workload.obj.invalid, root_cause, stalled=True)
+    root_cause = RootCause(target.agent_name, f"is invalid: {target.obj.invalid}", failed=True)
+    return Blocker(Reason.INVALID_SPEC, target.obj.invalid, root_cause, stalled=True)
 
 
-def missing_agent(city: CityState, workload: Workload) -> Blocker | None:
-    if isinstance(workload, Follower) and workload.agent is None:
-        message = f"Agent {workload.agent_name} does not exist in namespace {city.namespace}"
-        return Blocker(Reason.AGENT_MISSING, message)
-    return None
-
-
-def wrong_mode(follower: Follower) -> Blocker | None:
-    if follower.agent is None or (mode := follower.agent.spec.mode) is Mode.ON_DEMAND:
+def missing_agent(city: CityState, target: ObjectState) -> Blocker | None:
+    if target.is_agent or target.agent:
         return None
-    message = f"Agent {follower.agent_name} has mode {mode}, and only an OnDemand one takes runs"
+    return Blocker(Reason.AGENT_MISSING, f"Agent {target.agent_name} does not exist in namespace {city.namespace}")
+
+
+def wrong_mode(target: ObjectState) -> Blocker | None:
+    """For a run or an Order that names an Agent that takes no runs."""
+    if target.agent is None or (mode := target.agent.spec.mode) is Mode.ON_DEMAND:
+        return None
+    message = f"Agent {target.agent_name} has mode {mode}, and only an OnDemand one takes runs"
     return Blocker(Reason.NOT_ON_DEMAND, message, stalled=True)
 
 
-def _city(city: CityState, workload: Workload) -> Blocker | None:
+def _city(city: CityState) -> Blocker | None:
     if city.obj is None or city.obj.deleting:
         return Blocker(Reason.CITY_MISSING, f"City {city.name} does not exist in namespace {city.namespace}")
     if city.obj.invalid:
@@ -86,12 +85,10 @@ def dependency_blocker(city: CityState, workload: Workload) -> Blocker | None:
         return None
     if cycle := in_cycle(city, workload):
         return cycle
-    has_own_problem = [
-        (name, root_cause) for name in blockers if (root_cause := city.dependency_status(name).root_cause)
-    ]
-    if not has_own_problem:
+    causes = [(name, cause) for name in blockers if (cause := city.dependency_status(name).root_cause)]
+    if not causes:
         return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for {blockers[0]}, which is not ready yet", None, blockers)
-    name, root = max(has_own_problem, key=lambda pair: pair[1].failed)
+    name, root = max(causes, key=lambda pair: pair[1].failed)
     way = name if name == root.agent else f"{name}, and through it for {root.agent}"
     reason = Reason.DEPENDENCY_FAILED if root.failed else Reason.DEPENDENCY_NOT_READY
     message = f"waits for {way}, which {root.text}"
@@ -104,32 +101,35 @@ def dependency_blocker(city: CityState, workload: Workload) -> Blocker | None:
 
 def _restart_below(city: CityState, workload: Workload) -> Blocker | None:
     """A rig's order holds through Agents outside it, which stay satisfied."""
-    below = tuple(
-        name for name in city.graph.dependencies(workload.agent_name) if city.dependency_status(name).restarting
-    )
+    dependencies = city.graph.dependencies(workload.agent_name)
+    below = tuple(name for name in dependencies if city.dependency_status(name).restarting)
     if not below or all(each.stop_cause is not Reason.GROUP_RESTARTED for each in workload.sessions.values()):
         return None
     return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for the restart of what {below[0]} depends on", None, below)
 
 
+def _agent_blocker(city: CityState, agent: Workload) -> Blocker | None:
+    no_template = templates.refusal(agent) if templates.is_lost(agent) else None
+    return _invalid_spec(agent) or no_template or _city(city) or dependency_blocker(city, agent)
+
+
 def start_blocker(city: CityState, workload: Workload) -> Blocker | None:
-    return (
-        _invalid_spec(city, workload)
-        or missing_agent(city, workload)
-        or _invalid_spec(city, workload.source)
-        or (templates.refusal(workload.source) if templates.is_lost(workload.source) else None)
-        or _city(city, workload)
-        or dependency_blocker(city, workload)
-        or _restart_below(city, workload)
-    )
+    """Why none of the workload's sessions can start, or None."""
+    own = _invalid_spec(workload) or missing_agent(city, workload)
+    return own or _agent_blocker(city, workload.source) or _restart_below(city, workload)
+
+
+def order_blocker(city: CityState, order: OrderState) -> Blocker | None:
+    """Why a run or a condition of this Order could not start, or None."""
+    return _invalid_spec(order) or (_agent_blocker(city, order.agent) if order.agent else missing_agent(city, order))
 
 
 def readiness_blocker(city: CityState, workload: Workload) -> Blocker | None:
     """What is wrong even if every session runs."""
     return (
-        _invalid_spec(city, workload)
+        _invalid_spec(workload)
         or templates.refusal(workload)
         or in_cycle(city, workload)
-        or _city(city, workload)
+        or _city(city)
         or outputs.too_large_to_scale(workload)
     )

@@ -8,7 +8,7 @@ from city_operator.core.desired import restarts, rollout
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Blocker, DependencyStatus, DependentNeeds, RootCause
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import IDLE, ActiveSessions, RunWorkload, Workload
+from city_operator.core.model.workload import IDLE, ActiveSessions, Workload
 from city_operator.core.resources import templates
 from city_operator.core.runs import tasks
 from city_operator.core.sessions import outputs
@@ -93,7 +93,7 @@ def _session_root_cause(workload: Workload, session: Session) -> RootCause | Non
 
 
 def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
-    if isinstance(workload, RunWorkload) and not workload.is_admitted and not workload.pods:
+    if not workload.is_admitted and not workload.pods:
         return IDLE
     holding: list[Session] = []
     by_state: dict[State, list[Session]] = {State.QUEUED: [], State.DRAINING: [], State.STOPPING: []}

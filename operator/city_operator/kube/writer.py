@@ -3,6 +3,8 @@
 Each write is a compare-and-set on resourceVersion. A write that would change nothing is not sent.
 """
 
+from city_operator.core.model.workload import Workload
+from city_operator.core.model.pending_status import SessionsSnapshot
 import asyncio
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
@@ -14,7 +16,7 @@ from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import Ignored
 from city_operator.core.model.stored_sessions import snapshot_of
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import ObjectState
 from city_operator.core.status import agent, city
 from city_operator.kube.client import ApiError
 from city_operator.kube.store import Store
@@ -27,52 +29,54 @@ class StatusWriter:
         self, store: Store, city_state: CityState, reconcile: Callable[[], None], on_ignored: Callable[[Ignored], None]
     ) -> None:
         self._store, self._city_state, self._reconcile, self._on_ignored = store, city_state, reconcile, on_ignored
-        self._locks: WeakKeyDictionary[Workload, asyncio.Lock] = WeakKeyDictionary()
+        self._locks: WeakKeyDictionary[ObjectState, asyncio.Lock] = WeakKeyDictionary()
 
-    def is_saved(self, workload: Workload) -> bool:
-        return not workload.scheduling.unsaved and workload.scheduling.saved_version == workload.obj.resource_version
+    def is_saved(self, target: ObjectState) -> bool:
+        return not target.scheduling.unsaved and target.scheduling.saved_version == target.obj.resource_version
 
-    async def save(self, workload: Workload) -> None:
+    async def save(self, target: ObjectState) -> None:
         """Store the current status, retrying after conflicts. Return once it is stored or the object is gone."""
-        async with self._locks.setdefault(workload, asyncio.Lock()):
+        async with self._locks.setdefault(target, asyncio.Lock()):
             for _ in range(ATTEMPTS):
-                if self._city_state.workloads.get(workload.key) is not workload or await self._try_saving(workload):
+                if self._city_state.objects.get(target.key) is not target or await self._try_saving(target):
                     return
-            raise ApiError(409, f"the status of {workload.obj.name} keeps being changed by someone else")
+            raise ApiError(409, f"the status of {target.obj.name} keeps being changed by someone else")
 
-    async def _try_saving(self, workload: Workload) -> bool:
+    async def _try_saving(self, target: ObjectState) -> bool:
         """Try one write, and return False after a conflict.
 
         If someone else changed the stored sessions, the events not yet written are first applied again on top of
         theirs.
         """
-        if self.is_saved(workload):
+        if self.is_saved(target):
             return True
-        if workload.pending_status.is_behind(found := snapshot_of(workload.obj)):
-            for event, reason in workload.pending_status.rebase(found):
-                self._on_ignored(Ignored.of(reason, workload, event))
-            self._city_state.scheduling.dirty.add(workload.key)
-        if workload.key in self._city_state.scheduling.dirty:
+        pending = target.pending_status if isinstance(target, Workload) else None  # an Order has no sessions
+        if pending and pending.is_behind(found := snapshot_of(target.obj)):
+            for event, reason in pending.rebase(found):
+                self._on_ignored(Ignored.of(reason, target, event))
+            self._city_state.scheduling.dirty.add(target.key)
+        if target.key in self._city_state.scheduling.dirty:
             self._reconcile()  # so that the summary agrees with the sessions and with the generation
-        while workload.scheduling.save_first:  # Orders that saw its events: these do not come again once stored
-            await self._save_order(workload)
-        if workload.summary is None:
+        while target.scheduling.save_first:  # Orders that saw its events: these do not come again once stored
+            await self._save_order(target)
+        if target.summary is None:
             return True
-        obj, page, events = workload.obj, workload.pending_status.snapshot(), workload.pending_status.unwritten
-        status = agent.render(self._city_state, workload, workload.summary, page)
-        workload.scheduling.unsaved, workload.scheduling.saved_version = False, ""
-        written = await self._replace(obj, status, lambda: workload.obj)
+        snapshot, events = (pending.snapshot(), pending.unwritten) if pending else (SessionsSnapshot(), 0)
+        status = agent.render(self._city_state, target, target.summary, snapshot)
+        target.scheduling.unsaved, target.scheduling.saved_version = False, ""
+        written = await self._replace(target.obj, status, lambda: target.obj)
         if written:
-            workload.pending_status.written(page, events, snapshot_of(written))
-            workload.scheduling.saved_version = written.resource_version
+            if pending:
+                pending.written(snapshot, events, snapshot_of(written))
+            target.scheduling.saved_version = written.resource_version
         return written is not None
 
-    async def _save_order(self, workload: Workload) -> None:
-        order, _ = workload.scheduling.save_first.popitem()
+    async def _save_order(self, target: ObjectState) -> None:
+        order, _ = target.scheduling.save_first.popitem()
         try:
             await self.save(order)
         except BaseException:
-            workload.scheduling.save_first[order] = None
+            target.scheduling.save_first[order] = None
             raise
 
     def draft_city(self) -> tuple[Resource, Status] | None:

@@ -95,9 +95,9 @@ class Cities:
         loop.status_queue.save_city_soon()
         return loop
 
-    def _put_workload(self, obj: Resource, city: str) -> CityLoop:
+    def _put_object(self, obj: Resource, city: str) -> CityLoop:
         loop = self._loop(obj.namespace, city)
-        loop.status_queue.save_soon([loop.city_state.put_workload(obj)])  # in case someone else edited its status
+        loop.status_queue.save_soon([loop.city_state.put_object(obj)])  # in case someone else edited its status
         return loop
 
     def _put_agent(self, body: Body) -> CityLoop:
@@ -106,10 +106,10 @@ class Cities:
         is_new = key_of(body) not in self._routers[Route.of(AGENT)].loop_of
         if is_new and (cityless := self.loops.get((agent.namespace, NO_CITY))):
             self._move_runs_and_orders(cityless.city_state, agent.name, agent.spec.city)
-        return self._put_workload(agent, agent.spec.city)
+        return self._put_object(agent, agent.spec.city)
 
     def _drop_agent(self, city_state: CityState, name: str) -> None:
-        city_state.drop_workload(name)
+        city_state.drop_object(name)
         self._move_runs_and_orders(city_state, name, NO_CITY)
 
     def _put_run_or_order(self, kind: Kind, body: Body) -> CityLoop:
@@ -121,17 +121,17 @@ class Cities:
         obj = stored.read(kind, body)
         current = self._routers[Route.of(kind)].loop_of.get(key_of(body))
         if kind is RUN and (current or obj.status.lineage):
-            return self._put_workload(obj, current.city_state.name if current else obj.status.lineage.city)
+            return self._put_object(obj, current.city_state.name if current else obj.status.lineage.city)
         if kind is ORDER and current and firing.awaits_run(current.city_state, obj.name):
-            return self._put_workload(obj, current.city_state.name)
+            return self._put_object(obj, current.city_state.name)
         agent_loop = self._routers[Route.of(AGENT)].loop_of.get((obj.namespace, obj.spec.agent))
-        return self._put_workload(obj, agent_loop.city_state.name if agent_loop else NO_CITY)
+        return self._put_object(obj, agent_loop.city_state.name if agent_loop else NO_CITY)
 
     def _move_runs_and_orders(self, city_state: CityState, agent: str, city: str) -> None:
         """Move an Agent's Orders, and its runs that are not yet admitted or denied, to another City's loop."""
         undecided = (run for run in city_state.runs.of_agent(agent) if run.lineage is None)
         for obj in [each.obj for each in (*undecided, *city_state.orders.values()) if each.agent_name == agent]:
-            self._routers[Route.of(obj.kind)].assign((obj.namespace, obj.name), self._put_workload(obj, city))
+            self._routers[Route.of(obj.kind)].assign((obj.namespace, obj.name), self._put_object(obj, city))
 
     def _putter(
         self, view: Callable[[Body], T | None], put: Callable[[CityState, T], None]
@@ -157,4 +157,4 @@ class Cities:
 
 
 def _drop_run_or_order(kind: Kind, city_state: CityState, name: str) -> None:
-    city_state.drop_workload(key_for(kind, name))
+    city_state.drop_object(key_for(kind, name))

@@ -4,6 +4,7 @@ Writes are delayed a little, so that several changes share one write, and so tha
 becoming Ready and the next pod being created.
 """
 
+from city_operator.core.model.workload import Workload
 import asyncio
 import logging
 import time
@@ -12,7 +13,7 @@ from contextlib import suppress
 
 from city_operator.api.status import Status
 from city_operator.core.model.city_state import CityState
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import ObjectState
 from city_operator.core.status.throttle import PATIENCE, WriteQueue, WriteThrottle
 from city_operator.kube.client import ApiError
 from city_operator.kube.writer import StatusWriter
@@ -22,15 +23,15 @@ RESULT_DELAY = 0.05
 INTERIM_DELAY = 0.4  # a state that is about to change again is often not worth a write
 CITY_DELAY = 0.25
 # A larger status costs more to make and to store, so it is written less often.
-DELAY_PER_SESSION, CITY_DELAY_PER_WORKLOAD = 0.004, 0.0005
+DELAY_PER_SESSION, CITY_DELAY_PER_OBJECT = 0.004, 0.0005
 RETRY_DELAY, INVALID_DELAY = 1.0, 30.0
 
 log = logging.getLogger(__name__)
 
 
-def _is_result(workload: Workload) -> bool:
+def _is_result(target: ObjectState) -> bool:
     """Whether the status shows a result that someone may be waiting for: ready, stalled or failed."""
-    summary = workload.summary
+    summary = target.summary
     return summary is not None and (summary.ready or summary.stalled or summary.has_own_problem)
 
 
@@ -62,25 +63,25 @@ class StatusQueue:
         self, writer: StatusWriter, city_state: CityState, throttle: WriteThrottle, context: dict[str, str]
     ) -> None:
         self._writer, self._city_state, self._throttle, self._context = writer, city_state, throttle, context
-        self._backlog = WriteQueue[Workload](throttle)
-        self._timers: dict[Workload, asyncio.TimerHandle] = {}
-        self._writing: set[Workload] = set()
+        self._backlog = WriteQueue[ObjectState](throttle)
+        self._timers: dict[ObjectState, asyncio.TimerHandle] = {}
+        self._writing: set[ObjectState] = set()
         self._enqueued, self._city_changed, self._progress = asyncio.Event(), asyncio.Event(), asyncio.Event()
-        self._awaited: set[Workload] = set()  # the writes that the City's status waits for
+        self._awaited: set[ObjectState] = set()  # the writes that the City's status waits for
 
-    def save_soon(self, workloads: Iterable[Workload], delay: float | None = None) -> None:
+    def save_soon(self, targets: Iterable[ObjectState], delay: float | None = None) -> None:
         """Schedule a write for each, unless one is already due at least as soon."""
         loop = asyncio.get_running_loop()
-        for workload in workloads:
-            usual = RESULT_DELAY if _is_result(workload) else INTERIM_DELAY
-            if not (workload.summary and workload.summary.ready):
-                usual += DELAY_PER_SESSION * len(workload.sessions)
-            due, timer = loop.time() + (delay or usual), self._timers.get(workload)
-            if self._backlog.holds(workload, is_result=_is_result(workload)) or (timer and timer.when() <= due):
+        for target in targets:
+            usual = RESULT_DELAY if _is_result(target) else INTERIM_DELAY
+            if isinstance(target, Workload) and not (target.summary and target.summary.ready):
+                usual += DELAY_PER_SESSION * len(target.sessions)
+            due, timer = loop.time() + (delay or usual), self._timers.get(target)
+            if self._backlog.holds(target, is_result=_is_result(target)) or (timer and timer.when() <= due):
                 continue
             if timer:
                 timer.cancel()
-            self._timers[workload] = loop.call_at(due, self._enqueue, workload)
+            self._timers[target] = loop.call_at(due, self._enqueue, target)
 
     def save_city_soon(self) -> None:
         self._city_changed.set()
@@ -90,59 +91,59 @@ class StatusQueue:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._save_city())
                 for _ in range(WRITERS):
-                    tasks.create_task(self._save_workloads())
+                    tasks.create_task(self._save_objects())
         finally:
             for timer in self._timers.values():
                 timer.cancel()
 
-    def _enqueue(self, workload: Workload) -> None:
-        """Move a workload whose delay has passed to the queue that the writers take from."""
-        del self._timers[workload]
-        if not self._writer.is_saved(workload):
-            self._backlog.add(workload, time.monotonic(), is_result=_is_result(workload))
+    def _enqueue(self, target: ObjectState) -> None:
+        """Move a target whose delay has passed to the queue that the writers take from."""
+        del self._timers[target]
+        if not self._writer.is_saved(target):
+            self._backlog.add(target, time.monotonic(), is_result=_is_result(target))
             self._enqueued.set()
-        elif workload not in self._writing:
-            self._mark_done(workload)
+        elif target not in self._writing:
+            self._mark_done(target)
 
-    async def _next(self) -> Workload:
-        """Wait for the next workload whose status may be written."""
+    async def _next(self) -> ObjectState:
+        """Wait for the next target whose status may be written."""
         await asyncio.sleep(0)  # a save that has nothing to write does not yield, and thousands may follow each other
         while True:
-            workload, ask_at = self._backlog.take(now := time.monotonic())
-            if workload:
-                return workload
+            target, ask_at = self._backlog.take(now := time.monotonic())
+            if target:
+                return target
             self._enqueued.clear()
             with suppress(TimeoutError):
                 async with asyncio.timeout(None if ask_at == float("inf") else ask_at - now):
                     await self._enqueued.wait()
 
-    def _mark_done(self, workload: Workload) -> None:
-        self._awaited.discard(workload)
+    def _mark_done(self, target: ObjectState) -> None:
+        self._awaited.discard(target)
         self._progress.set()
 
-    async def _save_workloads(self) -> None:
+    async def _save_objects(self) -> None:
         while True:
-            workload = await self._next()
-            self._writing.add(workload)
+            target = await self._next()
+            self._writing.add(target)
             try:
-                await self._writer.save(workload)
+                await self._writer.save(target)
             except Exception as error:
-                self._log_failure(workload.obj.name, error)
-                self.save_soon([workload], INVALID_DELAY if _is_invalid(error) else RETRY_DELAY)
-            self._writing.discard(workload)
-            self._mark_done(workload)
+                self._log_failure(target.obj.name, error)
+                self.save_soon([target], INVALID_DELAY if _is_invalid(error) else RETRY_DELAY)
+            self._writing.discard(target)
+            self._mark_done(target)
 
     async def _save_city(self) -> None:
         """Write the City's own status each time it changes."""
         while True:
             await self._city_changed.wait()
-            await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_WORKLOAD * len(self._city_state.workloads))
+            await asyncio.sleep(CITY_DELAY + CITY_DELAY_PER_OBJECT * len(self._city_state.objects))
             await wait_for_throttle(self._throttle, lambda: bool(self._city_state.index.active))
             self._city_changed.clear()
             try:
                 if draft := self._writer.draft_city():
                     if not _is_under_way(draft[1]):
-                        await self._await_workloads()
+                        await self._await_objects()
                     if not await self._writer.save_city(*draft):
                         self._city_changed.set()
             except Exception as error:
@@ -150,7 +151,7 @@ class StatusQueue:
                 self._city_changed.set()
                 await asyncio.sleep(RETRY_DELAY)
 
-    async def _await_workloads(self) -> None:
+    async def _await_objects(self) -> None:
         """Wait until every pending write has been tried, so that whoever sees the City Ready finds its Agents Ready."""
         self.save_soon(list(self._timers))  # bring retries forward, so that they do not hold up the City
         self._awaited = {*self._timers, *self._backlog.waiting(), *self._writing}

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from city_operator.api.vocabulary import Result
 from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, Interrupt
 from city_operator.core.model.effects import FinishedJob, Job
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import ObjectState
 from city_operator.core.text import overran
 from city_operator.kube.calls import PERFORMERS
 from city_operator.kube.calls.context import Context, RefusedError
@@ -31,14 +31,14 @@ class Workers:
         store: Store,
         namespace: str,
         city: str,
-        save: Callable[[Workload], Awaitable[None]],
+        save: Callable[[ObjectState], Awaitable[None]],
         on_done: Callable[[FinishedJob], None],
     ) -> None:
         """`save` writes a status that must be stored before a call. `on_done` receives each result."""
         self._store, self._namespace, self._city, self._save, self._on_done = store, namespace, city, save, on_done
         self._single_flight = SingleFlight()
         self._calls = asyncio.Semaphore(CALLS_PER_CITY)
-        self._commands: WeakKeyDictionary[Workload, asyncio.Semaphore] = WeakKeyDictionary()
+        self._commands: WeakKeyDictionary[ObjectState, asyncio.Semaphore] = WeakKeyDictionary()
         self._tasks: set[asyncio.Task[None]] = set()
 
     def start(self, job: Job) -> None:
@@ -58,8 +58,8 @@ class Workers:
         """
         if isinstance(job.action, _BOUNDED_BY_PLANNERS):
             return nullcontext()
-        if job.action.may_hang and job.workload:
-            return self._commands.setdefault(job.workload, asyncio.Semaphore(COMMANDS_PER_AGENT))
+        if job.action.may_hang and job.target:
+            return self._commands.setdefault(job.target, asyncio.Semaphore(COMMANDS_PER_AGENT))
         return self._calls
 
     async def _work(self, job: Job) -> None:
@@ -81,8 +81,8 @@ class Workers:
         self._on_done(FinishedJob(job, CallResult(action, result, time.time(), message, value, is_outage)))
 
     async def _perform(self, job: Job) -> object:
-        for workload in job.write_first:
-            await self._save(workload)
-        agent = job.workload.agent_name if job.workload else ""
+        for target in job.write_first:
+            await self._save(target)
+        agent = job.target.agent_name if job.target else ""
         context = Context(self._store, self._single_flight, self._namespace, self._city, agent, job.owner)
         return await PERFORMERS[type(job.action)](context, job.action)

@@ -15,16 +15,18 @@ POD_START_ALLOWANCE = 90.0
 MIN_INTERVAL = 0.2
 
 
-def _action(check: Check, revision: TemplateRevision, member: Pod | None) -> RunCheck:
-    timeout = check.timeout + (0 if member else POD_START_ALLOWANCE)
-    return RunCheck(tuple(check.command), check.timeout, revision, member, timeout=timeout)
-
-
 def repeat(
     city: CityState, calls: Calls, check: Check, revision: TemplateRevision, member: Pod | None
 ) -> Iterator[Decision]:
-    yield from poll(city, calls, _action(check, revision, member), max(MIN_INTERVAL, check.interval))
+    """Runs the check every `interval`: in `member`, or else in a short-lived pod built from `revision`."""
+    timeout = check.timeout + (0 if member else POD_START_ALLOWANCE)
+    action = RunCheck(tuple(check.command), check.timeout, revision, member, timeout=timeout)
+    yield from poll(city, calls, action, max(MIN_INTERVAL, check.interval))
 
 
-def latest(calls: Calls, check: Check, revision: TemplateRevision) -> CallResult | None:
-    return calls.result(_action(check, revision, None))
+def latest(calls: Calls, check: Check) -> CallResult | None:
+    """The latest result, unless the check has been edited since."""
+    result = calls.latest(RunCheck)
+    ran = result and result.action
+    is_same = isinstance(ran, RunCheck) and (list(ran.command), ran.command_timeout) == (check.command, check.timeout)
+    return result if is_same else None

@@ -58,7 +58,7 @@ def resize(city: CityState, workload: Workload) -> Iterator[Decision]:
     revision = templates.usable(workload)
     if revision is None or city.obj is None or causes.asked_for(city, workload):
         return
-    if result := check_command.latest(workload.calls, pool.check, revision):
+    if result := check_command.latest(workload.calls, pool.check):
         yield from _take_reading(workload, pool, pool.check, result)
     member = _member(workload, result)
     if not member and (missing := _awaited_dependencies(city, workload)):

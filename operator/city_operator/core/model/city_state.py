@@ -1,4 +1,7 @@
-"""One City as its loop knows it. The `put` and `drop` methods take in facts and mark whom they concern."""
+"""All that the operator knows about one City, and about the objects in it.
+
+The `put` and `drop` methods take in what the watches report, and mark the objects that must be reconciled as dirty.
+"""
 
 from collections import deque
 from collections.abc import Iterable
@@ -7,23 +10,22 @@ from typing import Any
 
 from city_operator.api.agent import Mode
 from city_operator.api.city import CEILINGS, CitySpec, TickSummary
-from city_operator.api.kinds import AGENT, ORDER, RUN
+from city_operator.api.kinds import ORDER, RUN
 from city_operator.api.stored import City, Resource, Stored
 from city_operator.core.graph import Graph
 from city_operator.core.model.actions import Interrupt
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import DependencyStatus, RootCause
-from city_operator.core.model.keys import ORDER_PREFIX, key_for
+from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, key_for
 from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.run_index import RunIndex
 from city_operator.core.model.scheduling import CityScheduling
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.workload import Follower, OrderState, RunWorkload, Workload
+from city_operator.core.model.workload import ObjectState, OrderState, RunWorkload, Workload
 
 DEFAULTS = CitySpec()
 TICKS_KEPT = 10
-_CLASSES: dict[object, type[Workload]] = {AGENT: Workload, RUN: RunWorkload, ORDER: OrderState}
 
 
 @dataclass(slots=True)
@@ -47,7 +49,8 @@ class CityState:
         self.obj: City | None = None
         self.orphaning = False
         self.anchor: Anchor | None = None
-        self.workloads: dict[str, Workload] = {}
+        self.objects: dict[str, ObjectState] = {}  # by key
+        self.workloads: dict[str, Workload] = {}  # the Agents and AgentRuns among them
         self.orders: dict[str, OrderState] = {}
         self.pods: dict[str, Pod] = {}
         self.services: dict[str, Service] = {}
@@ -81,7 +84,7 @@ class CityState:
     @property
     def empty(self) -> bool:
         made = self.anchor or self.pods or self.services or self.volumes
-        return not (self.obj or self.workloads or made or self.calls.in_flight)
+        return not (self.obj or self.objects or made or self.calls.in_flight)
 
     @property
     def interrupts_in_flight(self) -> int:
@@ -95,9 +98,19 @@ class CityState:
     def start_timeout(self, workload: Workload) -> float:
         return workload.spec.start_timeout or self.spec.start.timeout
 
-    def rank(self, workload: Workload) -> tuple[int, str, bool, str]:
-        """Graph order, with an Agent before its runs and Orders."""
-        return *self.graph.order(workload.agent_name), isinstance(workload, Follower), workload.key
+    def rank(self, target: ObjectState) -> tuple[int, str, bool, str]:
+        """A sort key: dependencies first, and an Agent before its runs and Orders."""
+        return *self.graph.order(target.agent_name), not target.is_agent, target.key
+
+    def link(self, target: ObjectState) -> None:
+        """Looks up the objects that a run or an Order names, which may have come or gone."""
+        target.agent = agent = None if target.is_agent else self.workloads.get(target.agent_name)
+        if run := self.runs.all.get(target.key):
+            if agent:  # else the last spec serves for stopping
+                run.spec, run.revision = agent.spec, agent.revision
+            order = self.orders.get(ORDER_PREFIX + run.orders[-1]) if run.orders else None
+            root = run.lineage and self.runs.all.get(RUN_PREFIX + run.lineage.root)
+            run.scheduling.save_before_calls = tuple(each for each in (order, root) if each and each is not run)
 
     def put_city(self, obj: City | None) -> None:
         before, self.obj = self.obj, obj
@@ -105,57 +118,58 @@ class CityState:
         self.orphaning = obj is not None and ("orphan" in obj.finalizers or (same and self.orphaning))
         if _reconciled_fields(before) != _reconciled_fields(obj):
             self.scheduling.unsaved = True
-            self.scheduling.dirty.update(self.workloads)
+            self.scheduling.dirty.update(self.objects)
 
     def put_anchor(self, anchor: Anchor | None) -> None:
         if anchor != self.anchor:
             self.anchor = anchor
-            self.scheduling.dirty.update(self.workloads)
+            self.scheduling.dirty.update(self.objects)
 
-    def put_workload(self, obj: Stored[Any, Any]) -> Workload:
-        """An Agent, an AgentRun or an Order."""
-        workload = self.workloads.get(key_for(obj.kind, obj.name))
-        if workload is None:
-            workload = self._add_workload(_CLASSES[obj.kind](obj))
-        elif obj.kind is AGENT and obj.generation != workload.obj.generation:
-            if obj.spec.dependencies != workload.spec.dependencies:
-                self.scheduling.graph_changes[obj.name] = obj.spec.dependencies
-            workload.spec, workload.revision = obj.spec, TemplateRevision.of(obj.spec)
-        if workload.summary is None or _reconciled_fields(workload.obj) != _reconciled_fields(obj):
-            self.scheduling.dirty.add(workload.key)
-        workload.obj = obj
-        if obj.deleting and obj.kind is not ORDER:
-            workload.orphaning |= "orphan" in obj.finalizers
-            self.index.deleted[workload.key] = workload
-        return workload
+    def put_object(self, obj: Stored[Any, Any]) -> ObjectState:
+        """Takes in an Agent, an AgentRun or an Order."""
+        target = self.objects.get(key_for(obj.kind, obj.name)) or self._add(obj)
+        if target.summary is None or _reconciled_fields(target.obj) != _reconciled_fields(obj):
+            self.scheduling.dirty.add(target.key)
+        is_edited, target.obj = obj.generation != target.obj.generation, obj
+        if workload := self.workloads.get(target.key):
+            if workload.is_agent and is_edited:
+                if obj.spec.dependencies != workload.spec.dependencies:
+                    self.scheduling.graph_changes[obj.name] = obj.spec.dependencies
+                workload.spec, workload.revision = obj.spec, TemplateRevision.of(obj.spec)
+            if obj.deleting:
+                workload.orphaning |= "orphan" in obj.finalizers
+                self.index.deleted[workload.key] = workload
+        return target
 
-    def drop_workload(self, key: str) -> None:
-        workload = self.workloads.pop(key)
-        for index in (self.index.active, self.index.deleted, self.orders):
+    def drop_object(self, key: str) -> None:
+        workload = self.workloads.get(key)
+        for index in (self.objects, self.workloads, self.orders, self.index.active, self.index.deleted):
             index.pop(key, None)
         self.scheduling.unsaved = True
+        if workload is None:
+            return
         self.requeue_related(workload)
-        if isinstance(workload, RunWorkload):
-            self.runs.remove(workload)
-            self.requeue_dependencies(self.graph.declared(workload.agent_name))
-        elif not isinstance(workload, Follower):
+        if run := self.runs.all.get(key):
+            self.runs.remove(run)
+            self.requeue_dependencies(self.graph.declared(run.agent_name))
+        else:
             self.scheduling.graph_changes[key] = None
         for thing in (*self.owned_by(workload), *self.volumes_of(workload)):
             self._index(thing)
 
     def requeue_related(self, workload: Workload) -> None:
-        """Have the runs and Orders that read this workload reviewed again."""
+        """Marks as dirty the runs and Orders that read this workload."""
         for name in workload.sessions if self.runs.live else ():
-            # Only these read their parent, and only they form a tree: others may name each other in a ring.
+            # Only live, admitted children read their parent. Others may even name each other in a ring.
             children = (each for each in self.runs.children.get(name, {}).values() if each.key in self.runs.live)
             self.scheduling.dirty.update(run.key for run in children if run.is_admitted and not run.orphaning)
-        if isinstance(workload, RunWorkload):
-            self.scheduling.dirty.update(ORDER_PREFIX + name for name in workload.orders[-1:])
-        elif not isinstance(workload, Follower) and workload.spec.mode is Mode.ON_DEMAND:
+        if run := self.runs.all.get(workload.key):
+            self.scheduling.dirty.update(ORDER_PREFIX + name for name in run.orders[-1:])
+        elif workload.spec.mode is Mode.ON_DEMAND:
             self._requeue_runs_and_orders(workload.key)
 
     def requeue_dependencies(self, names: Iterable[str]) -> None:
-        """Have those reviewed again that act on their dependents' needs, which an OnDemand Agent passes down."""
+        """Marks as dirty those of these Agents that act on their dependents' needs, looking through OnDemand ones."""
         stack, seen = list(names), set[str]()
         while stack:
             if (name := stack.pop()) in seen or (dependency := self.workloads.get(name)) is None:
@@ -215,28 +229,29 @@ class CityState:
             del self.index.volume_names[volume.owner_key]
         self._unindex(volume)
 
-    def _add_workload(self, workload: Workload) -> Workload:
-        self.workloads[workload.key] = workload
-        if isinstance(workload, RunWorkload):
-            self.runs.add(workload)
-        elif isinstance(workload, OrderState):
-            self.orders[workload.key] = workload
+    def _add(self, obj: Stored[Any, Any]) -> ObjectState:
+        key = key_for(obj.kind, obj.name)
+        if obj.kind is ORDER:
+            self.objects[key] = self.orders[key] = OrderState(obj)
+        elif obj.kind is RUN:
+            self.objects[key] = self.workloads[key] = run = RunWorkload(obj)
+            self.runs.add(run)
         else:
-            self.scheduling.graph_changes[workload.key] = workload.spec.dependencies
-            self._requeue_runs_and_orders(workload.key)
-        for thing in self.index.unowned.pop(workload.key, {}).values():
+            self.objects[key] = self.workloads[key] = Workload(obj)
+            self.scheduling.graph_changes[key] = obj.spec.dependencies
+            self._requeue_runs_and_orders(key)
+        for thing in self.index.unowned.pop(key, {}).values():
             self._index(thing)
-        return workload
+        return self.objects[key]
 
     def _index(self, thing: Owned) -> None:
         workload = self.workloads.get(thing.owner_key)
-        if isinstance(thing, Volume):
-            if workload is None and not thing.retain:
-                self.index.unowned.setdefault(thing.owner_key, {})[thing.uid] = thing
-        elif workload is None or workload.obj.uid != thing.owner_uid:
+        is_claim = isinstance(thing, Volume)  # it passes to the next Agent of its owner's name
+        if workload and (is_claim or workload.obj.uid == thing.owner_uid):
+            if isinstance(thing, Pod):
+                workload.pods[thing.name] = thing
+        elif not (isinstance(thing, Volume) and thing.retain):
             self.index.unowned.setdefault(thing.owner_key, {})[thing.uid] = thing
-        elif isinstance(thing, Pod):
-            workload.pods[thing.name] = thing
         self.scheduling.dirty.add(thing.owner_key)
 
     def _unindex(self, thing: Owned) -> None:
@@ -250,7 +265,7 @@ class CityState:
 
 
 def _reconciled_fields(obj: Resource | None) -> object:
-    """The part of an object that rules read."""
+    """The part of an object that the steps read."""
     return obj and (obj.uid, obj.generation, obj.deleting, obj.finalizers, obj.annotations)
 
 

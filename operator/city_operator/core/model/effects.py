@@ -1,4 +1,4 @@
-"""What a pass leaves for the runtime to do and to tell."""
+"""What a reconcile hands back to the runtime: the calls to make, the statuses to write, and what to report."""
 
 from dataclasses import dataclass, field
 
@@ -10,23 +10,22 @@ from city_operator.core.model.events import Event
 from city_operator.core.model.pending_status import Change
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.model.workload import ObjectState, Workload
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """An action for a worker to carry out."""
+
     action: Action
-    workload: Workload | None  # None for the City's own
-    owner: Resource | None  # as it was when the action was decided
+    target: ObjectState | None  # None for the City's own
+    owner: Resource | None  # the target's object, as it was when the action was decided
 
     @property
-    def write_first(self) -> tuple[Workload, ...]:
+    def write_first(self) -> tuple[ObjectState, ...]:
         """Those whose status must be stored before the action is carried out."""
-        workload = self.workload
-        if workload is None or not self.action.after_write:
-            return ()
-        related = (workload.order, workload.root) if isinstance(workload, RunWorkload) else ()
-        return *filter(None, related), workload
+        target = self.target
+        return (*target.scheduling.save_before_calls, target) if target and self.action.after_write else ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,9 +51,9 @@ class Ignored:
     session: str = ""
 
     @classmethod
-    def of(cls, reason: NoOp, workload: Workload, event: Change) -> "Ignored":
+    def of(cls, reason: NoOp, target: ObjectState, event: Change) -> "Ignored":
         subject = event.session.name if isinstance(event, Event) else event.name
-        return cls(reason, workload.key, type(event).__name__, subject)
+        return cls(reason, target.key, type(event).__name__, subject)
 
 
 @dataclass
@@ -63,7 +62,7 @@ class Effects:
     commits: list[Commit] = field(default_factory=list)
     ignored: list[Ignored] = field(default_factory=list)
     kube_events: list[tuple[Resource, KubeEvent]] = field(default_factory=list)
-    unsaved: dict[str, Workload] = field(default_factory=dict)
+    unsaved: dict[str, ObjectState] = field(default_factory=dict)
     closed_ticks: list[Tick] = field(default_factory=list)
     firings: list[str] = field(default_factory=list)  # of Orders, by trigger
     faults: list[tuple[str, Exception]] = field(default_factory=list)  # bugs of ours, by the workload they hit

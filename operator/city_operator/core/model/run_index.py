@@ -9,6 +9,7 @@ ByParent = dict[str, dict[str, RunWorkload]]  # by the parent's session, then by
 
 class RunIndex:
     def __init__(self) -> None:
+        self.all: dict[str, RunWorkload] = {}  # by key
         self.live: dict[str, RunWorkload] = {}  # unfinished, or with a pod that still runs
         self.admitted: dict[str, RunWorkload] = {}  # those of them that were admitted
         self.children: ByParent = {}
@@ -16,12 +17,13 @@ class RunIndex:
         self.over_limit: set[str] = set()  # parents with too many of those
 
     def add(self, run: RunWorkload) -> None:
-        self.file(run, live=True)  # until a review has looked
+        self.all[run.key] = run
+        self.file(run, live=True)  # until it is reconciled
         _file_child(self.children, run, belongs=True)
 
     def remove(self, run: RunWorkload) -> None:
-        self.live.pop(run.key, None)
-        self.admitted.pop(run.key, None)
+        for index in (self.all, self.live, self.admitted):
+            index.pop(run.key, None)
         _file_child(self.children, run, belongs=False)
         self._file_unadmitted(run, belongs=False)
 

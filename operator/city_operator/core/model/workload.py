@@ -1,6 +1,9 @@
-"""One object whose sessions the operator runs, with all that is known about it."""
+"""All that the operator knows about one Agent, AgentRun or Order.
 
-from collections.abc import Iterator, Mapping
+`ObjectState` is what the three share. A `Workload` also has sessions: it is an Agent, or as `RunWorkload` an AgentRun.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +16,7 @@ from city_operator.api.stored import PLACEHOLDERS, AgentRun, Order, Stored
 from city_operator.api.vocabulary import Outcome, Reason, State
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import DependencyStatus, DependentNeeds, DesiredSessions, PoolReadings
-from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, RUN_SUFFIX, key_for
+from city_operator.core.model.keys import RUN_SUFFIX, key_for
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.pending_status import PendingStatus
 from city_operator.core.model.revision import TemplateRevision
@@ -34,22 +37,23 @@ class ActiveSessions:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Summary:
-    """The verdict of the latest review, from which status is written."""
+    """How the latest reconcile judged an object. Its status is written from this."""
 
     generation: int
-    depth: int
-    state: State
     reason: Reason
     message: str
     ready: bool = False
     stalled: bool = False
-    has_own_problem: bool = False  # by a cause of its own
+    has_own_problem: bool = False  # as opposed to waiting for something else that has one
+    next_at: float | None = None  # when an Order is next due
+    # The rest is about sessions.
+    depth: int = 1
+    state: State = State.STOPPED
     wanted: int = 0
     replicas: int = 0
     ready_replicas: int = 0
     outcome: Outcome | None = None
     blocked_by: tuple[str, ...] = ()
-    next_at: float | None = None  # of an Order
     states: dict[State, int] = field(default_factory=dict)
 
 
@@ -73,30 +77,57 @@ class Derived:
 @dataclass(slots=True)
 class ObjectScheduling(Scheduling):
     last_dispatch: float = 0.0  # when it last got a start slot
-    save_first: dict["Workload", None] = field(default_factory=dict)  # Orders that its unwritten events triggered
+    save_first: dict["ObjectState", None] = field(default_factory=dict)  # Orders that its unwritten events triggered
+    save_before_calls: tuple["ObjectState", ...] = ()  # for a run: its Order and its tree's root, which count it
 
 
-class Workload:
-    """An Agent. The subclasses borrow an Agent's spec, and go through the same planners, workers and writer."""
+class ObjectState:
+    """An object that is reconciled and has a status."""
 
     def __init__(self, obj: Stored[Any, Any]) -> None:
         # Facts, read from the cluster.
         self.obj = obj
         self.key = key_for(obj.kind, obj.name)
-        self.spec: AgentSpec = obj.spec if obj.kind is AGENT else UNKNOWN_AGENT
-        self.revision = TemplateRevision.of(self.spec)
-        self.orphaning = False  # the garbage collector removes its marker at once, so it is remembered
-        self.pods: dict[str, Pod] = {}
+        self.is_agent = obj.kind is AGENT
+        self.agent: Workload | None = None  # the Agent that a run or an Order names, if it exists
+        self.orphaning = False  # deleted with --cascade=orphan. The garbage collector removes its marker at once
         self.calls = Calls()
 
-        # What its status stores.
-        self.pending_status = PendingStatus(snapshot_of(obj))
-        self.observed: ObservedState = obj.status.observed if obj.kind is AGENT else ObservedState()
+        # What its status will say.
         self.summary: Summary | None = None
         self.notes: list[str] = []
 
-        self.derived = Derived()
         self.scheduling = ObjectScheduling()
+
+    @property
+    def agent_name(self) -> str:
+        """Its place in the dependency graph: its own name, or that of the Agent that it names."""
+        return self.obj.name if self.is_agent else str(self.obj.spec.agent)
+
+
+class OrderState(ObjectState):
+    obj: Order
+
+    def __init__(self, obj: Order) -> None:
+        super().__init__(obj)
+        self.firing = obj.status.firing or Firing(firings=0)
+
+
+class Workload(ObjectState):
+    """An object that has sessions. Used as it is for an Agent."""
+
+    def __init__(self, obj: Stored[Any, Any]) -> None:
+        super().__init__(obj)
+        # Facts, read from the cluster. A run takes its spec and its revision from its Agent.
+        self.spec: AgentSpec = obj.spec if self.is_agent else UNKNOWN_AGENT
+        self.revision = TemplateRevision.of(self.spec)
+        self.pods: dict[str, Pod] = {}
+
+        # What its status stores, and a new operator reads back.
+        self.pending_status = PendingStatus(snapshot_of(obj))
+        self.observed: ObservedState = obj.status.observed if self.is_agent else ObservedState()
+
+        self.derived = Derived()
 
     @property
     def desired(self) -> DesiredSessions:
@@ -107,22 +138,18 @@ class Workload:
         return self.derived.active
 
     @property
-    def is_agent(self) -> bool:
-        return self.obj.kind is AGENT
-
-    @property
-    def agent_name(self) -> str:
-        """Its place in the graph."""
-        return self.obj.name
-
-    @property
     def source(self) -> "Workload":
-        """Where its template comes from."""
-        return self
+        """The Agent whose template its pods are built from."""
+        return self.agent or self
+
+    @property
+    def is_admitted(self) -> bool:
+        """Only a run has to be admitted."""
+        return True
 
     @property
     def runs_to_completion(self) -> bool:
-        return self.spec.mode is not Mode.SERVICE
+        return not self.is_agent or self.spec.mode is not Mode.SERVICE
 
     @property
     def sessions(self) -> dict[str, Session]:
@@ -139,46 +166,17 @@ class Workload:
         return up and pod is not None and pod.ready
 
 
-class Follower(Workload):
-    """Names an Agent, which may not exist."""
+class RunWorkload(Workload):
+    """An AgentRun. It has exactly one session."""
 
-    agent: Workload | None = None
-
-    @property
-    def agent_name(self) -> str:
-        return str(self.obj.spec.agent)
-
-    @property
-    def source(self) -> Workload:
-        return self.agent or self
-
-    def follow(self, workloads: Mapping[str, Workload]) -> None:
-        self.agent = agent = workloads.get(self.agent_name)
-        if agent:  # else the last spec serves for stopping
-            self.spec, self.revision = agent.spec, agent.revision
-
-
-class RunWorkload(Follower):
     obj: AgentRun
 
     def __init__(self, obj: AgentRun) -> None:
         super().__init__(obj)
         self.lineage = obj.status.lineage  # None until it is admitted or denied
-        self.root: RunWorkload | None = None  # the top-level run, whose status counts this one
-        self.order: Workload | None = None  # the Order that made it, which must not do so again
         self.session_name = obj.name + RUN_SUFFIX
         listed = obj.annotations.get(names.ORDER) if obj.spec.parent is None else None  # a pod could forge it
         self.orders = tuple(listed.split(",")) if listed else ()
-
-    @property
-    def runs_to_completion(self) -> bool:
-        return True
-
-    def follow(self, workloads: Mapping[str, Workload]) -> None:
-        super().follow(workloads)
-        root = self.lineage and workloads.get(f"{RUN_PREFIX}{self.lineage.root}")
-        self.root = root if isinstance(root, RunWorkload) and root is not self else None
-        self.order = workloads.get(ORDER_PREFIX + self.orders[-1]) if self.orders else None
 
     @property
     def session(self) -> Session:
@@ -191,13 +189,3 @@ class RunWorkload(Follower):
     @property
     def is_finished(self) -> bool:
         return self.session.state in FINISHED
-
-
-class OrderState(Follower):
-    """It has no session of its own."""
-
-    obj: Order
-
-    def __init__(self, obj: Order) -> None:
-        super().__init__(obj)
-        self.firing = obj.status.firing or Firing(firings=0)

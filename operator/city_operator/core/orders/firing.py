@@ -39,7 +39,7 @@ def blocker(city: CityState, order: OrderState) -> Blocker | None:
         return Blocker(stop_all, f"held with Agent {spec.agent}, because {causes.explain(stop_all)}")
     if order.obj.deleting:
         return Blocker(Reason.DELETED, "it is being deleted")
-    found = blocking.start_blocker(city, order)
+    found = blocking.order_blocker(city, order)
     return None if found is None or found.blocked_by else found  # the run can wait for dependencies itself
 
 
@@ -49,8 +49,8 @@ def is_held(found: Blocker | None) -> bool:
 
 
 def last_run(city: CityState, order: OrderState) -> RunWorkload | None:
-    run = city.workloads.get(f"{RUN_PREFIX}{order.firing.last_run}")
-    return run if isinstance(run, RunWorkload) and run.orders[-1:] == (order.obj.name,) else None
+    run = city.runs.all.get(f"{RUN_PREFIX}{order.firing.last_run}")
+    return run if run and run.orders[-1:] == (order.obj.name,) else None
 
 
 def is_running(order: OrderState) -> bool:
@@ -104,7 +104,8 @@ def create_run(city: CityState, order: OrderState) -> Iterator[Decision]:
     if not firing.run_is_owed or firing.last_run is None or order.obj.deleting:
         return
     cap = city.spec.orders.max_timeout
-    timeout = min(spec.timeout or tasks.policy(order).timeout, cap) if cap else spec.timeout
+    policy = tasks.policy(order.agent) if order.agent else tasks.DEFAULTS
+    timeout = min(spec.timeout or policy.timeout, cap) if cap else spec.timeout
     chain = (*(firing.caused_by or ()), order.obj.name)
     action = CreateRun(spec.agent, spec.input, timeout, chain, subject=firing.last_run, after_write=True)
     result = order.calls.latest(CreateRun, firing.last_run)
@@ -155,10 +156,10 @@ def fire(city: CityState, order: OrderState) -> Iterator[Decision]:
 
 
 def _ask_condition(city: CityState, order: OrderState) -> Iterator[Decision]:
-    check, revision = order.obj.spec.trigger.condition, templates.usable(order.source)
+    check, revision = order.obj.spec.trigger.condition, order.agent and templates.usable(order.agent)
     if check is None or revision is None:
         return
-    if waiting := blocking.start_blocker(city, order):
+    if waiting := blocking.order_blocker(city, order):
         yield StatusNote(f"its condition {waiting.message}")
         return
     if city.now < (not_before := (order.firing.last_fired_at or -check.interval) + check.interval):

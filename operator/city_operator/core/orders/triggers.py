@@ -9,7 +9,7 @@ from city_operator.api.order import Firing
 from city_operator.api.vocabulary import EventReason
 from city_operator.core.desired import check_command
 from city_operator.core.model.actions import CallResult
-from city_operator.core.model.workload import OrderState, RunWorkload, Workload
+from city_operator.core.model.workload import ObjectState, OrderState, RunWorkload
 from city_operator.core.orders import cron
 
 HEARD_KEPT = 32
@@ -47,7 +47,7 @@ def _cron(order: OrderState) -> float | None:
 def condition_result(order: OrderState) -> CallResult | None:
     """One that has not fired yet."""
     check = order.obj.spec.trigger.condition
-    result = check and check_command.latest(order.calls, check, order.revision)
+    result = check and check_command.latest(order.calls, check)
     used_until = max(order.firing.last_fired_at or 0, order.firing.last_ended_at or 0)
     return result if result and result.at > used_until else None
 
@@ -74,7 +74,7 @@ def next_due(order: OrderState) -> tuple[float, str] | None:
     return min(((at, name) for name, due in TRIGGERS.items() if (at := due(order)) is not None), default=None)
 
 
-def record_event(order: OrderState, about: Workload | None, reason: EventReason, identity: str) -> Firing:
+def record_event(order: OrderState, about: ObjectState | None, reason: EventReason, identity: str) -> Firing:
     """The Order's state after an event. Events that come before it can fire add up to one firing."""
     wanted, firing = order.obj.spec.trigger.event, order.firing
     if wanted is None or wanted.type is not reason or wanted.agent not in (None, about and about.agent_name):

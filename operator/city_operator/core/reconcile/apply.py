@@ -1,4 +1,4 @@
-"""Folds decisions into the CityState. Rules only read it; this is what changes it."""
+"""Applies decisions and the results of calls to the CityState. Steps and planners only read it; this changes it."""
 
 from city_operator.api.agent import ObservedState
 from city_operator.api.order import Firing
@@ -21,7 +21,7 @@ from city_operator.core.model.effects import Commit, Effects, FinishedJob, Ignor
 from city_operator.core.model.pending_status import Change
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.workload import OrderState, RunWorkload, Workload
+from city_operator.core.model.workload import ObjectState, OrderState, RunWorkload, Workload
 from city_operator.core.model.workspace_table import WorkspaceEvent
 from city_operator.core.orders import triggers
 from city_operator.core.start import starting
@@ -29,36 +29,41 @@ from city_operator.core.start.queue import waits_for_waves
 from city_operator.core.stop import interrupts, stopping
 
 
-def decision(city: CityState, effects: Effects, workload: Workload | None, decided: Decision) -> bool:
-    """Returns whether the workload changed, and so needs another look."""
-    holder = workload or city
-    owner = workload.obj if workload else city.obj
+def decision(city: CityState, effects: Effects, target: ObjectState | None, decided: Decision) -> bool:
+    """Applies a decision about an object, or with None about the City. Returns whether the steps must run again."""
+    holder = target or city
+    owner, scheduling = holder.obj, holder.scheduling
     match decided:
         case RequeueAt(at=at):
-            if at > city.now and (holder.scheduling.requeue_at is None or at < holder.scheduling.requeue_at):
-                holder.scheduling.requeue_at = at
+            if at > city.now and (scheduling.requeue_at is None or at < scheduling.requeue_at):
+                scheduling.requeue_at = at
         case Action():
             if holder.calls.begin(decided):
-                effects.jobs.append(Job(decided, workload, owner))
+                effects.jobs.append(Job(decided, target, owner))
         case StatusNote(text=text):
             holder.notes.append(text)
         case KubeEvent():
-            # The same again if the operator dies before it has stored what this announces.
+            # A new operator arrives at the same identity if this one dies before it has stored the change.
             identity = f"{owner and owner.uid}/{owner and owner.resource_version}/{decided.message}"
-            _post_event(city, effects, workload, decided, identity)
+            _post_event(city, effects, target, decided, identity)
+        case Firing():
+            assert isinstance(target, OrderState)
+            if decided.firings != target.firing.firings and decided.last_trigger:
+                effects.firings.append(decided.last_trigger)
+            target.firing, scheduling.unsaved = decided, True
+            return True
         case _:
-            assert workload is not None
-            return _change(city, effects, workload, decided)
+            assert isinstance(target, Workload)
+            return _change(city, effects, target, decided)
     return False
 
 
-def _post_event(
-    city: CityState, effects: Effects, about: Workload | None, kube_event: KubeEvent, identity: str
-) -> None:
+def _post_event(city: CityState, effects: Effects, about: ObjectState | None, event: KubeEvent, identity: str) -> None:
+    """Posts a Kubernetes Event, and tells the Orders that it triggers."""
     if obj := about.obj if about else city.obj:
-        effects.kube_events.append((obj, kube_event))
+        effects.kube_events.append((obj, event))
     for order in city.orders.values():
-        if (firing := triggers.record_event(order, about, kube_event.reason, identity)) is not order.firing:
+        if (firing := triggers.record_event(order, about, event.reason, identity)) is not order.firing:
             order.firing, order.scheduling.unsaved = firing, True
             city.scheduling.dirty.add(order.key)
             if about:
@@ -83,15 +88,11 @@ def _change(city: CityState, effects: Effects, workload: Workload, decided: Chan
         case Lineage():
             assert isinstance(workload, RunWorkload)
             workload.lineage, workload.scheduling.unsaved = decided, True
-        case Firing():
-            assert isinstance(workload, OrderState)
-            if decided.firings != workload.firing.firings and decided.last_trigger:
-                effects.firings.append(decided.last_trigger)
-            workload.firing, workload.scheduling.unsaved = decided, True
     return True
 
 
 def _event(city: CityState, effects: Effects, workload: Workload, event: Change) -> bool:
+    """Applies an event to its session or workspace, unless the transition table says that it no longer applies."""
     if no_op := workload.pending_status.commit(event, deleting=workload.obj.deleting):
         effects.ignored.append(Ignored.of(no_op, workload, event))
         return False
@@ -122,7 +123,7 @@ def _note_in_tick(city: CityState, workload: Workload, event: events.Event) -> N
         tick.note(event.pending, city.now)
     if isinstance(event, events.Began) and (record := event.pending or event.record):
         in_wave = waits_for_waves(workload, event.session)
-        satisfied = workload.derived.dependency_status.satisfied or isinstance(workload, RunWorkload)
+        satisfied = workload.derived.dependency_status.satisfied or not workload.is_agent
         tick.note_start(workload.agent_name, record, satisfied=satisfied, in_wave=in_wave)
     if isinstance(event, events.Dispatched):
         city.scheduling.recent_starts.append(city.now)
@@ -130,16 +131,16 @@ def _note_in_tick(city: CityState, workload: Workload, event: events.Event) -> N
 
 
 def call_result(city: CityState, effects: Effects, done: FinishedJob) -> None:
-    workload = done.job.workload
-    (workload or city).calls.finish(done.result)
-    if workload is None:
-        return
-    city.scheduling.dirty.add(workload.key)
-    event = event_for(city, workload, done.result)
-    if event and city.workloads.get(workload.key) is workload:
-        _event(city, effects, workload, event)
-    elif event:
-        effects.ignored.append(Ignored.of(NoOp.NOT_FOUND, workload, event))
+    """Keeps the result of a call for the step that asked, and has that step's object reconciled."""
+    target = done.job.target
+    (target or city).calls.finish(done.result)
+    if target:
+        city.scheduling.dirty.add(target.key)
+    if isinstance(target, Workload) and (event := event_for(city, target, done.result)):
+        if city.workloads.get(target.key) is target:
+            _event(city, effects, target, event)
+        else:
+            effects.ignored.append(Ignored.of(NoOp.NOT_FOUND, target, event))
 
 
 def event_for(city: CityState, workload: Workload, result: CallResult) -> events.Event | None:

@@ -1,4 +1,7 @@
-"""One pass over a City: commit the workers' results, review whatever changed, plan, and say when to look again."""
+"""Reconciles one City: takes in the results of calls, runs the steps for what changed, plans, and says when to go again.
+
+`steps.py` lists what is decided, and in what order. This module is the loop around those lists.
+"""
 
 import heapq
 from collections import Counter
@@ -12,7 +15,7 @@ from city_operator.core.model.effects import Effects, FinishedJob
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.plan import Plan
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.workload import IDLE, Follower, RunWorkload, Workload
+from city_operator.core.model.workload import IDLE, ObjectState, Workload
 from city_operator.core.reconcile import apply, resume
 from city_operator.core.reconcile.steps import PLANNERS, steps_for
 from city_operator.core.runs import lifecycle
@@ -36,6 +39,7 @@ class Reconciler:
         self._effects = Effects()
 
     def reconcile(self, now: float, results: Iterable[FinishedJob] = ()) -> Effects:
+        """Decides all that can be decided now. It never waits: the calls that it wants come back in `Effects`."""
         self.city.now = now
         self._effects = effects = Effects()
         self._update_graph()
@@ -49,13 +53,14 @@ class Reconciler:
         return effects
 
     def _update_graph(self) -> None:
-        city = self.city
-        if not city.scheduling.graph_changes:
+        """Takes in the edits of dependsOn, and reports a new cycle."""
+        city, changes = self.city, self.city.scheduling.graph_changes
+        if not changes:
             return
-        for name, dependencies in city.scheduling.graph_changes.items():
+        for name, dependencies in changes.items():
             city.requeue_dependencies([*city.graph.declared(name), *(dependencies or ())])
-        city.scheduling.dirty |= city.graph.update(city.scheduling.graph_changes)
-        city.scheduling.graph_changes = {}
+        city.scheduling.dirty |= city.graph.update(changes)
+        changes.clear()
         cycle = blocking.cycle_text(city, min(city.graph.cycles)) if city.graph.cycles else None
         if cycle and cycle != self._reported_cycle and not (self._patrolled_at is None and _cycle_is_stored(city)):
             kube_event = KubeEvent(EventReason.CYCLE_DETECTED, f"dependency cycle: {cycle}")
@@ -63,6 +68,7 @@ class Reconciler:
         self._reported_cycle = cycle
 
     def _advance_clock(self) -> None:
+        """Marks as dirty the objects whose deadline has come, and refills the wake budget."""
         city, now = self.city, self.city.now
         if self._patrolled_at is None:
             resume.resume(city)
@@ -71,50 +77,49 @@ class Reconciler:
             self._patrol()
         while self._timers and self._timers[0][0] <= now:
             at, key = heapq.heappop(self._timers)
-            if key in city.workloads and city.workloads[key].scheduling.requeue_at == at:
+            if key in city.objects and city.objects[key].scheduling.requeue_at == at:
                 city.scheduling.dirty.add(key)
         while city.scheduling.recent_starts and city.scheduling.recent_starts[0] + city.patrol_interval <= now:
             city.scheduling.recent_starts.popleft()
 
     def _patrol(self) -> None:
-        """A large City is looked over a part at a time, so that the safety net costs the same at any size."""
+        """A safety net: marks objects as dirty, changed or not. A large City takes several patrols, at a fixed cost."""
         city = self.city
-        self._unpatrolled = self._unpatrolled or list(city.workloads)
+        self._unpatrolled = self._unpatrolled or list(city.objects)
         city.calls.forget_old_results(city.now)
-        for workload in filter(None, map(city.workloads.get, self._unpatrolled[:PATROL_SIZE])):
-            city.scheduling.dirty.add(workload.key)
-            workload.calls.forget_old_results(city.now)
+        for target in filter(None, map(city.objects.get, self._unpatrolled[:PATROL_SIZE])):
+            city.scheduling.dirty.add(target.key)
+            target.calls.forget_old_results(city.now)
         del self._unpatrolled[:PATROL_SIZE]
-        if len(self._timers) > 2 * len(city.workloads):  # one that was superseded would stay until its time
-            self._timers = sorted(
-                (each.scheduling.requeue_at, key) for key, each in city.workloads.items() if each.scheduling.requeue_at
-            )
+        if len(self._timers) > 2 * len(city.objects):  # a timer that was replaced would stay until its time
+            self._timers = sorted((at, key) for key, each in city.objects.items() if (at := each.scheduling.requeue_at))
 
     def _planned_order(self, done: FinishedJob) -> tuple[object, ...]:
-        workload, action = done.job.workload, done.job.action
-        place = self.city.rank(workload) if workload else ()
-        return place, ordinal(action.subject), action.subject, type(action).__name__
+        """Results are applied in this order, so that it makes no difference which call returned first."""
+        target, action = done.job.target, done.job.action
+        return self.city.rank(target) if target else (), ordinal(action.subject), action.subject, type(action).__name__
 
     def _commit(self, done: FinishedJob) -> None:
         try:
             apply.call_result(self.city, self._effects, done)
-        except Exception as error:  # Else the answers after it would be lost, and their calls in flight for ever.
-            self._effects.faults.append((done.job.workload.key if done.job.workload else self.city.name, error))
+        except Exception as error:  # Else the results after it would be lost, and their calls in flight for ever.
+            self._effects.faults.append((done.job.target.key if done.job.target else self.city.name, error))
 
     def _plan(self) -> None:
-        city, notes = self.city, self.city.notes
-        city.scheduling.requeue_at, city.notes = None, []
+        """Runs each planner once, and before and after each the steps of every dirty object."""
+        city, scheduling, notes = self.city, self.city.scheduling, self.city.notes
+        scheduling.requeue_at, city.notes = None, []
         for planner in PLANNERS:
             self._reconcile_dirty()
             for workload, decided in self._run_planner(planner):
-                holder = None if isinstance(decided, RequeueAt) else workload  # planners run again in every pass
-                if apply.decision(city, self._effects, holder, decided) and workload:
-                    city.scheduling.dirty.add(workload.key)
+                target = None if isinstance(decided, RequeueAt) else workload  # any reconcile runs every planner
+                if apply.decision(city, self._effects, target, decided) and workload:
+                    scheduling.dirty.add(workload.key)
         self._reconcile_dirty()
-        city.scheduling.unsaved |= city.notes != notes
-        if city.now >= city.scheduling.refresh_messages_at and city.index.active:
+        scheduling.unsaved |= city.notes != notes
+        if city.now >= scheduling.refresh_messages_at and city.index.active:
             waiters = sum(bool(each.active.queued or each.active.stopping) for each in city.index.active.values())
-            city.scheduling.refresh_messages_at = city.now + max(0.5, waiters / MESSAGE_REFRESHES_PER_SECOND)
+            scheduling.refresh_messages_at = city.now + max(0.5, waiters / MESSAGE_REFRESHES_PER_SECOND)
 
     def _run_planner(self, planner: Callable[[CityState], Plan]) -> list[tuple[Workload | None, Decision]]:
         try:
@@ -124,74 +129,63 @@ class Reconciler:
             return [(None, RequeueAt(self.city.now + RETRY_AFTER_FAULT))]
 
     def _reconcile_dirty(self) -> None:
-        """Dependencies first, so that each workload is normally reviewed once, however far a change carries."""
-        city, queue, queued = self.city, list[tuple[tuple[int, str, bool, str], str]](), set[str]()
-        rounds, most = Counter[str](), MAX_ROUNDS + ROUNDS_PER_NEIGHBOUR * len(city.workloads)
-        while city.scheduling.dirty or queue:
-            for key in city.scheduling.dirty - queued:
-                if key in city.workloads:
-                    heapq.heappush(queue, (city.rank(city.workloads[key]), key))
+        """Reconciles every dirty object. Dependencies go first, so that each object normally needs only one turn."""
+        city, dirty = self.city, self.city.scheduling.dirty
+        queue, queued = list[tuple[tuple[int, str, bool, str], str]](), set[str]()
+        rounds, most = Counter[str](), MAX_ROUNDS + ROUNDS_PER_NEIGHBOUR * len(city.objects)
+        while dirty or queue:
+            for key in dirty - queued:
+                if key in city.objects:
+                    heapq.heappush(queue, (city.rank(city.objects[key]), key))
                     queued.add(key)
-            city.scheduling.dirty.clear()
+            dirty.clear()
             if queue:
                 _, key = heapq.heappop(queue)
                 queued.remove(key)
                 rounds[key] += 1
-                self._reconcile_object(city.workloads[key], is_endless=rounds[key] > most)
+                self._reconcile_object(city.objects[key], is_endless=rounds[key] > most)
 
-    def _reconcile_object(self, workload: Workload, *, is_endless: bool) -> None:
-        timer = workload.scheduling.requeue_at
-        if isinstance(workload, Follower):
-            workload.follow(self.city.workloads)
+    def _reconcile_object(self, target: ObjectState, *, is_endless: bool) -> None:
+        city, scheduling, timer = self.city, target.scheduling, target.scheduling.requeue_at
+        city.link(target)
         try:
             if is_endless:
                 raise RuntimeError("it and its neighbours keep undoing each other")
-            self._run_steps(workload)
-            self._update_derived(workload)
+            self._run_steps(target)
+            if workload := city.workloads.get(target.key):
+                _update_derived(city, workload)
+            self._summarize(target)
         except Exception as error:  # One object that trips a bug of ours must not stop its City.
-            self._effects.faults.append((workload.key, error))
-            workload.scheduling.requeue_at, workload.derived.active = self.city.now + RETRY_AFTER_FAULT, IDLE
-            self.city.index.active.pop(workload.key, None)
-        if workload.scheduling.requeue_at is not None and workload.scheduling.requeue_at != timer:
-            heapq.heappush(self._timers, (workload.scheduling.requeue_at, workload.key))
+            self._effects.faults.append((target.key, error))
+            scheduling.requeue_at = city.now + RETRY_AFTER_FAULT
+            if workload := city.index.active.pop(target.key, None):
+                workload.derived.active = IDLE
+        if scheduling.requeue_at is not None and scheduling.requeue_at != timer:
+            heapq.heappush(self._timers, (scheduling.requeue_at, target.key))
 
-    def _run_steps(self, workload: Workload) -> None:
+    def _run_steps(self, target: ObjectState) -> None:
+        """Repeats the object's steps until a whole round changes nothing."""
+        steps = steps_for(target)
         for _ in range(MAX_ROUNDS):
-            workload.scheduling.requeue_at, workload.notes, changed = None, [], False
-            for step in steps_for(workload):
-                for decided in list(step(self.city, workload)):
-                    changed |= apply.decision(self.city, self._effects, workload, decided)
+            target.scheduling.requeue_at, target.notes, changed = None, [], False
+            for step in steps:
+                for decided in list(step(self.city, target)):
+                    changed |= apply.decision(self.city, self._effects, target, decided)
             if not changed:
                 return
         raise RuntimeError("the rules keep undoing each other")
 
-    def _update_derived(self, workload: Workload) -> None:
-        city = self.city
-        city.requeue_related(workload)
-        if isinstance(workload, RunWorkload):
-            city.runs.file(workload, live=lifecycle.is_live(city, workload))
-        elif not isinstance(workload, Follower):
-            before, workload.derived.dependency_status = (
-                workload.derived.dependency_status,
-                readiness.dependency_status(city, workload),
-            )
-            if workload.derived.dependency_status != before:
-                city.scheduling.dirty.update(city.graph.dependents(workload.key))
-        needs, workload.derived.needs = workload.derived.needs, readiness.needs(city, workload)
-        if workload.derived.needs != needs:
-            city.requeue_dependencies(city.graph.declared(workload.agent_name))
-        workload.derived.active = IDLE if workload.orphaning else readiness.active_sessions(city, workload)
-        if workload.active is IDLE:
-            city.index.active.pop(workload.key, None)
-        else:
-            city.index.active[workload.key] = workload
-        decision = summary.of(city, workload)
-        if decision != workload.summary:
-            workload.summary, workload.scheduling.unsaved, city.scheduling.unsaved = decision, True, True
-        if workload.scheduling.unsaved:
-            self._effects.unsaved[workload.key] = workload
+    def _summarize(self, target: ObjectState) -> None:
+        """Judges the object as a whole, and asks for its status to be written if anything in it has changed."""
+        city, workload = self.city, self.city.workloads.get(target.key)
+        latest = summary.of_workload(city, workload) if workload else summary.of_order(city, city.orders[target.key])
+        if latest != target.summary:
+            target.summary, target.scheduling.unsaved, city.scheduling.unsaved = latest, True, True
+        if target.scheduling.unsaved:
+            self._effects.unsaved[target.key] = target
 
     def _close_tick(self) -> None:
+        """A tick ends when nothing is left to start or to stop."""
         city, tick = self.city, self.city.tick
         if tick.opened_at is None or any(map(_has_work, city.index.active.values())):
             return
@@ -202,12 +196,28 @@ class Reconciler:
     def _next_requeue(self) -> float:
         city = self.city
         assert self._patrolled_at is not None
-        times = [self._patrolled_at + city.patrol_interval, *(at for at, _ in self._timers[:1])]
-        return (
-            city.now
-            if city.scheduling.dirty
-            else min(times if city.scheduling.requeue_at is None else [*times, city.scheduling.requeue_at])
-        )
+        times = [self._patrolled_at + city.patrol_interval, city.scheduling.requeue_at]
+        times += (at for at, _ in self._timers[:1])
+        return city.now if city.scheduling.dirty else min(at for at in times if at is not None)
+
+
+def _update_derived(city: CityState, workload: Workload) -> None:
+    """Works out what others see of a workload after its steps, and marks as dirty those for whom that has changed."""
+    derived = workload.derived
+    city.requeue_related(workload)
+    if run := city.runs.all.get(workload.key):
+        city.runs.file(run, live=lifecycle.is_live(city, run))
+    elif (status := readiness.dependency_status(city, workload)) != derived.dependency_status:
+        derived.dependency_status = status
+        city.scheduling.dirty.update(city.graph.dependents(workload.key))
+    if (needs := readiness.needs(city, workload)) != derived.needs:
+        derived.needs = needs
+        city.requeue_dependencies(city.graph.declared(workload.agent_name))
+    derived.active = IDLE if workload.orphaning else readiness.active_sessions(city, workload)
+    if derived.active is IDLE:
+        city.index.active.pop(workload.key, None)
+    else:
+        city.index.active[workload.key] = workload
 
 
 def _cycle_is_stored(city: CityState) -> bool:

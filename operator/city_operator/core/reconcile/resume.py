@@ -9,7 +9,7 @@ from city_operator.core.start.queue import waits_for_waves
 
 def resume(city: CityState) -> None:
     for run in city.runs.live.values():
-        run.follow(city.workloads)
+        city.link(run)
     for order in city.orders.values():
         if not order.firing.firings and (found := firing.firing_shown_by_runs(city, order)):
             order.firing, order.scheduling.unsaved = found, True

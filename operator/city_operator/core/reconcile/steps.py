@@ -13,7 +13,7 @@ from city_operator.api.kinds import ORDER, RUN
 from city_operator.core.desired import pools, restarts, sessions
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Decision
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.workload import ObjectState
 from city_operator.core.orders import firing
 from city_operator.core.resources import city_resources, finalizers, services, templates, workspaces
 from city_operator.core.runs import admission, lifecycle, tasks
@@ -111,6 +111,6 @@ PLANNERS = (
 )
 
 
-def steps_for(workload: Workload) -> list[Step]:
-    kind = ORPHANING if workload.orphaning else workload.spec.mode if workload.is_agent else workload.obj.kind
+def steps_for(target: ObjectState) -> list[Step]:
+    kind = ORPHANING if target.orphaning else target.obj.spec.mode if target.is_agent else target.obj.kind
     return [step for step, kinds in STEPS if kind in kinds]

@@ -6,7 +6,7 @@ from city_operator.core.model.actions import AddFinalizer, DeleteAnchor, DropTem
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Owned
-from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.model.workload import Workload
 from city_operator.core.retry import retry
 
 
@@ -28,7 +28,7 @@ def is_prepared(city: CityState, workload: Workload) -> bool:
 
 
 def ensure_finalizer(city: CityState, workload: Workload) -> Iterator[Decision]:
-    if workload.obj.deleting or (isinstance(workload, RunWorkload) and not workload.is_admitted):
+    if workload.obj.deleting or not workload.is_admitted:
         return
     if not workload.obj.has_finalizer:
         yield from retry(city, workload.calls, AddFinalizer(workload.obj.uid), "add the finalizer")

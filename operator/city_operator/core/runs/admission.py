@@ -46,8 +46,8 @@ def plan_admissions(city: CityState) -> Plan:
 
 def _top_level(city: CityState, run: RunWorkload) -> Lineage:
     """Even the denial of a child whose parent has ended comes of the Orders that led to that parent."""
-    parent = city.workloads.get(owner_key(run.obj.spec.parent or ""))
-    orders = parent.lineage.orders if isinstance(parent, RunWorkload) and parent.lineage else run.orders
+    parent = city.runs.all.get(owner_key(run.obj.spec.parent or ""))
+    orders = parent.lineage.orders if parent and parent.lineage else run.orders
     return Lineage(city=city.name, root=run.obj.name, orders=orders or None, tree_index=1, tree_size=1)
 
 
@@ -82,8 +82,8 @@ def _judge_child(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
     parent, pod = found
     lineage, root = replace(lineage, ancestry=(parent.agent_name,), parent_uid=pod.uid), None
     if isinstance(parent, RunWorkload) and (above := parent.lineage):
-        root = city.workloads.get(f"{RUN_PREFIX}{above.root}")
-        if not isinstance(root, RunWorkload) or root.lineage is None:
+        root = city.runs.all.get(f"{RUN_PREFIX}{above.root}")
+        if root is None or root.lineage is None:
             yield from _deny(city, run, lineage, ended)
             return
         ancestry, index = (*above.ancestry, parent.agent_name), usage.tree_size(root) + 1
@@ -101,7 +101,7 @@ def _judge_child(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
     if refusal := quotas.deny(request, city.spec.quotas, city.ceilings):
         yield from _deny(city, run, lineage, refusal)
         return
-    if isinstance(root, RunWorkload) and root.lineage:
+    if root and root.lineage:
         usage.tree_sizes[root.key] = request.tree_size
         yield root, replace(root.lineage, tree_size=request.tree_size)
     yield from _admit(run, lineage, usage)

@@ -14,7 +14,7 @@ from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Decision, RequeueAt
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.plan import Plan, WaitReason, for_workload
-from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.model.workload import Workload
 from city_operator.core.resources import finalizers, templates, workspaces
 from city_operator.core.retry import may_refresh_messages, shows
 from city_operator.core.runs import tasks
@@ -143,7 +143,7 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
         city.anchor,
         workload.observed.restart,
         deadline=tasks.active_deadline(city, workload) if workload.runs_to_completion else None,
-        input=workload.obj.spec.input if isinstance(workload, RunWorkload) else None,
+        input=None if workload.is_agent else workload.obj.spec.input,
         subject=session.name,
         after_write=workload.runs_to_completion or _was_resized(workload),
     )

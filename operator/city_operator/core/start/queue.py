@@ -10,7 +10,7 @@ from city_operator.core.model import events
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import Blocker, Decision, RequeueAt
 from city_operator.core.model.transitions import WAITING
-from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.model.workload import Workload
 from city_operator.core.resources import workspaces
 from city_operator.core.retry import shows
 from city_operator.core.sessions import quarantine, records
@@ -44,13 +44,8 @@ def queue_or_block(city: CityState, workload: Workload) -> Iterator[Decision]:
         if blocker := common or workspaces.blocker(city, workload, session):
             yield from _block(city, workload, session, blocker)
         elif session.state is not State.QUEUED:
-            yield events.Queued(session, *admission_note(workload), at=city.now)
-
-
-def admission_note(workload: Workload) -> tuple[Reason | None, str]:
-    if isinstance(workload, RunWorkload) and not workload.is_admitted:
-        return Reason.NO_PLACE, "waits to be admitted"
-    return None, ""
+            reason, message = (None, "") if workload.is_admitted else (Reason.NO_PLACE, "waits to be admitted")
+            yield events.Queued(session, reason, message, at=city.now)
 
 
 def _outcome(blocker: Blocker) -> tuple[Outcome, Result | None]:

@@ -7,7 +7,7 @@ from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.plan import Plan, WaitReason, slots_full, start_limit
-from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.model.workload import Workload
 from city_operator.core.runs import tasks
 from city_operator.core.stop.stopping import stop_request
 from city_operator.core.text import listing
@@ -52,7 +52,7 @@ class StartSlots:
         if not workload.runs_to_completion or (most := tasks.parallelism(workload)) is None:
             return None
         if name not in self._running:
-            siblings = city.runs.of_agent(name) if isinstance(workload, RunWorkload) else [workload]
+            siblings = [workload] if workload.is_agent else city.runs.of_agent(name)
             self._running[name] = {session for each in siblings for session in tasks.running(city, each)}
         if len(self._running[name]) < most:
             return None

@@ -1,9 +1,10 @@
-"""Judges a workload as a whole: is it as its spec asks, and if not, why?"""
+"""Judges an Agent, an AgentRun or an Order as a whole: is it as its spec asks, and if not, why?"""
 
 from collections import Counter
 from dataclasses import replace
 
 from city_operator.api.agent import Mode
+from city_operator.api.scalars import format_time
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
@@ -12,8 +13,8 @@ from city_operator.core.model.city_state import CityState
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import OrderState, RunWorkload, Summary, Workload
+from city_operator.core.orders import firing, triggers
 from city_operator.core.resources import templates
-from city_operator.core.status import runs_and_orders
 from city_operator.core.stop import causes
 from city_operator.core.text import listing
 
@@ -54,13 +55,11 @@ _ROOT_CAUSES = {
 
 
 def _attention(session: Session) -> tuple[int, bool, int]:
-    is_routine = (
-        session.reason in (None, Reason.PROGRESSING, Reason.CREATING, Reason.TERMINATING) and session.failure is None
-    )
-    return _URGENCY[session.state], is_routine, ordinal(session.name)
+    is_routine = session.reason in (None, Reason.PROGRESSING, Reason.CREATING, Reason.TERMINATING)
+    return _URGENCY[session.state], is_routine and session.failure is None, ordinal(session.name)
 
 
-def of(city: CityState, workload: Workload) -> Summary:
+def of_workload(city: CityState, workload: Workload) -> Summary:
     sessions, stop_all = workload.sessions.values(), workload.desired.stop_all
     worst = min(sessions, key=_attention, default=Session(name=""))
     wanted = workload.desired.wanted if stop_all is None or causes.of(stop_all).temporary else ()
@@ -78,16 +77,39 @@ def of(city: CityState, workload: Workload) -> Summary:
         blocked_by=blocking.unsatisfied(city, workload) if worst.state is State.BLOCKED else (),
         states=dict(Counter(session.state for session in sessions)),
     )
-    if isinstance(workload, OrderState):
-        summary = runs_and_orders.order(city, workload, summary)
-    elif isinstance(workload, RunWorkload):
-        summary = runs_and_orders.run(workload, summary)
+    if isinstance(workload, RunWorkload):
+        summary = _of_run(workload, summary)
     elif stop_all:
         summary = _stopped(city, workload, summary, stop_all)
     else:
         summary = _unsettled(city, workload, summary) or _settled(workload, summary)
-    notes = [*workload.notes, *(city.notes if summary.reason is Reason.PREPARING else ())]
+    return _with_notes(summary, [*workload.notes, *(city.notes if summary.reason is Reason.PREPARING else ())])
+
+
+def of_order(city: CityState, order: OrderState) -> Summary:
+    summary = Summary(generation=order.obj.generation, ready=True, reason=Reason.READY, message="waits for its trigger")
+    if blocker := firing.blocker(city, order):
+        held = firing.is_held(blocker)
+        summary = replace(summary, ready=held, stalled=blocker.stalled, reason=blocker.reason, message=blocker.message)
+    elif firing.is_running(order):
+        summary = replace(summary, message=f"runs {order.firing.last_run}")
+    elif (due := triggers.next_due(order)) and due[0] <= city.now:
+        summary = replace(summary, message="due now")
+    elif due:
+        summary = replace(summary, message=f"next due at {format_time(due[0])[:19]}Z", next_at=due[0])
+    return _with_notes(summary, order.notes)
+
+
+def _with_notes(summary: Summary, notes: list[str]) -> Summary:
     return replace(summary, message="; ".join(filter(None, (summary.message, *notes)))) if notes else summary
+
+
+def _of_run(workload: RunWorkload, summary: Summary) -> Summary:
+    if not workload.is_finished:
+        return replace(summary, message=summary.message or summary.state.lower())
+    as_asked = summary.state is State.COMPLETED or summary.reason is Reason.CANCELLED
+    is_going = workload.obj.deleting
+    return replace(summary, ready=as_asked and not is_going, stalled=not as_asked and not is_going)
 
 
 def _is_complete(session: Session) -> bool:
@@ -113,10 +135,8 @@ def _session_message(session: Session, among: int) -> str:
 def _stopped(city: CityState, workload: Workload, summary: Summary, stop_all: Reason) -> Summary:
     if summary.state not in (State.STOPPED, *FINISHED):
         return summary
-    if workload.derived.waiting_for:
-        return replace(
-            summary, reason=Reason.DEPENDENTS, message=f"waits for dependents: {listing(workload.derived.waiting_for)}"
-        )
+    if names := workload.derived.waiting_for:
+        return replace(summary, reason=Reason.DEPENDENTS, message=f"waits for dependents: {listing(names)}")
     if stop_all is Reason.SCALED_TO_ZERO and (unsettled := _unsettled(city, workload, summary)):
         return unsettled
     ready = not causes.of(stop_all).teardown and not causes.of(stop_all).temporary

@@ -25,7 +25,7 @@ NOTHING = Dependents()
 
 def is_ordered(workload: Workload) -> bool:
     """Runs follow their own tree instead. Waiting in both orders at once could deadlock."""
-    return workload.desired.stop_all is not None and not isinstance(workload, RunWorkload)
+    return workload.desired.stop_all is not None and workload.is_agent
 
 
 def _merge(parts: list[Dependents]) -> Dependents:

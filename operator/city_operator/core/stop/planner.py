@@ -12,7 +12,7 @@ from city_operator.core.model.decisions import Decision, RequeueAt, WaitingFor
 from city_operator.core.model.owned import Pod
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.plan import Plan, WaitReason, for_workload, slots_full, stop_limit
-from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.model.workload import Workload
 from city_operator.core.resources import finalizers, workspaces
 from city_operator.core.retry import may_refresh_messages, shows
 from city_operator.core.sessions import records
@@ -112,7 +112,7 @@ def _stopping_dependents(above: Dependents) -> WaitReason | None:
 
 
 def _descendants(city: CityState, workload: Workload) -> WaitReason | None:
-    if isinstance(workload, RunWorkload) and (names := dependents.runs_still_stopping(city, workload)):
+    if not workload.is_agent and (names := dependents.runs_still_stopping(city, workload)):
         return WaitReason(Reason.DESCENDANTS, f"waits for the runs under it to stop: {listing(names)}")
     return None
 
