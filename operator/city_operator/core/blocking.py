@@ -126,10 +126,5 @@ def order_blocker(city: CityState, order: OrderState) -> Blocker | None:
 
 def readiness_blocker(city: CityState, workload: Workload) -> Blocker | None:
     """What is wrong even if every session runs."""
-    return (
-        _invalid_spec(workload)
-        or templates.refusal(workload)
-        or in_cycle(city, workload)
-        or _city(city)
-        or outputs.too_large_to_scale(workload)
-    )
+    own = _invalid_spec(workload) or templates.refusal(workload)
+    return own or in_cycle(city, workload) or _city(city) or outputs.too_large_to_scale(workload)

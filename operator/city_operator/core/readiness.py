@@ -1,4 +1,4 @@
-"""Sums a workload up for its dependents and for the planners."""
+"""Works out what others see of a workload: its dependents, its dependencies, and the planners."""
 
 from city_operator.api.agent import Mode
 from city_operator.api.status import Session
@@ -28,6 +28,7 @@ _DELAYS = {
 
 
 def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
+    """What dependents see of this Agent: whether they may start and, if not, in which wave and why."""
     below = [city.dependency_status(name) for name in city.graph.dependencies(workload.agent_name)]
     rolling = rollout.is_under_way(workload) or any(each.rolling for each in below)
     replacing = rollout.is_replacing(city, workload)
@@ -42,19 +43,23 @@ def _is_satisfied(city: CityState, workload: Workload) -> bool:
     if workload.spec.mode is Mode.TASK:
         return tasks.is_complete(workload)
     if workload.spec.mode is Mode.ON_DEMAND:  # it can take runs
-        return not (workload.desired.stop_all or _blocker_for_dependents(city, workload)) and bool(
-            templates.usable(workload)
-        )
+        is_blocked = workload.desired.stop_all or _blocker_for_dependents(city, workload)
+        return not is_blocked and templates.usable(workload) is not None
     return any(map(workload.is_serving, workload.sessions.values()))
 
 
 def _blocker_for_dependents(city: CityState, workload: Workload) -> Blocker | None:
-    """An OnDemand Agent only passes on its dependencies' standing. In a cycle, a session could so vouch for itself."""
+    """Why dependents cannot rely on this Agent yet, or None.
+
+    An OnDemand Agent has no pod, so it is as ready as its own dependencies. Inside a cycle that reasoning would be
+    circular, so there it counts as blocked.
+    """
     is_relay = workload.spec.mode is Mode.ON_DEMAND
     return blocking.start_blocker(city, workload) or (blocking.in_cycle(city, workload) if is_relay else None)
 
 
 def needs(city: CityState, workload: Workload) -> DependentNeeds:
+    """What its dependencies see of this workload: whether it needs them, and whether it must stop before they do."""
     unfinished = any(session.state not in FINISHED for session in workload.sessions.values())
     return DependentNeeds(
         wanted=unfinished and workload.desired.stop_all is None,
@@ -81,9 +86,8 @@ def _root_cause(city: CityState, workload: Workload) -> RootCause | None:
 def _session_root_cause(workload: Workload, session: Session) -> RootCause | None:
     if session.failure and session.state in (State.QUARANTINED, State.PARKED):
         where = f" in {session.name}" if len(workload.sessions) > 1 else ""
-        return RootCause(
-            workload.agent_name, f"is {session.state.lower()}{where}: {session.failure.message}", failed=True
-        )
+        text = f"is {session.state.lower()}{where}: {session.failure.message}"
+        return RootCause(workload.agent_name, text, failed=True)
     if session.failure and session.failure.reason in _FAILURES:
         verb, failed = _FAILURES[session.failure.reason]
         return RootCause(workload.agent_name, f"{verb}: {session.failure.message}", failed)
@@ -93,6 +97,7 @@ def _session_root_cause(workload: Workload, session: Session) -> RootCause | Non
 
 
 def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
+    """The sessions that the planners have to look at."""
     if not workload.is_admitted and not workload.pods:
         return IDLE
     holding: list[Session] = []
@@ -103,8 +108,5 @@ def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
         if session.state is not State.RUNNING and starting.holds_slot(city, session, workload.pods.get(session.name)):
             holding.append(session)
     queued, draining, stopping = map(tuple, by_state.values())
-    return (
-        ActiveSessions(queued, tuple(holding), draining, stopping)
-        if queued or holding or draining or stopping
-        else IDLE
-    )
+    active = ActiveSessions(queued, tuple(holding), draining, stopping)
+    return IDLE if active == IDLE else active

@@ -23,7 +23,7 @@ def poll(city: CityState, calls: Calls, action: Action, interval: float) -> Iter
 
 
 def retry(city: CityState, calls: Calls, action: Action, purpose: str | None = None) -> Iterator[Decision]:
-    """Ask until the rule stops asking, backing off on failure and, given a purpose, saying so in status."""
+    """Makes the call for as long as a step asks, backing off after failures. Given a purpose, status shows them."""
     result = calls.result(action)
     if purpose and result and not result.ok:
         yield StatusNote(f"cannot {purpose}: {result.message}")

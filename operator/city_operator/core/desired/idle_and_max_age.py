@@ -20,11 +20,8 @@ REREAD_LOG = 3.0
 
 
 def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
-    if (
-        workload.runs_to_completion
-        or not (workload.spec.idle_timeout or workload.spec.max_age)
-        or blocking.start_blocker(city, workload)
-    ):
+    has_limit = workload.spec.idle_timeout or workload.spec.max_age
+    if workload.runs_to_completion or not has_limit or blocking.start_blocker(city, workload):
         return
     for session, pod in workload.in_state(State.RUNNING, State.DRAINING, State.STOPPING):
         if pod is None or not pod.alive:

@@ -41,15 +41,16 @@ def parse(result: CallResult) -> int | str:
     return int(line) if re.fullmatch("[0-9]{1,18}", line) else f"printed {line[:60]!r}, not a whole number"
 
 
-def damp(size: int, pool_readings: PoolReadings, wanted: int, at: float, delay: float) -> tuple[int, PoolReadings]:
+def damp(size: int, readings: PoolReadings, wanted: int, at: float, delay: float) -> tuple[int, PoolReadings]:
     if wanted >= size:
         return wanted, PoolReadings(at)
-    since = at if pool_readings.low_since is None else pool_readings.low_since
-    peak = max(pool_readings.low_peak, wanted)
+    since = at if readings.low_since is None else readings.low_since
+    peak = max(readings.low_peak, wanted)
     return (peak, PoolReadings(at)) if at - since >= delay else (size, PoolReadings(at, since, peak))
 
 
 def resize(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Runs a pool's check, and stores the size that it asks for."""
     pool = workload.spec.pool
     if pool is None or pool.check is None:
         if workload.observed.pool_size is not None and not workload.obj.invalid:
@@ -79,9 +80,8 @@ def _member(workload: Workload, last: CallResult | None) -> Pod | None:
 def _awaited_dependencies(city: CityState, workload: Workload) -> list[str]:
     """Not a pool at zero, which gets a session only once the check has asked for one here."""
     found = ((name, city.workloads.get(name)) for name in blocking.unsatisfied(city, workload))
-    return [
-        name for name, each in found if not (each and each.spec.pool and each.desired.stop_all is Reason.SCALED_TO_ZERO)
-    ]
+    empty = Reason.SCALED_TO_ZERO
+    return [name for name, each in found if not (each and each.spec.pool and each.desired.stop_all is empty)]
 
 
 def _take_reading(workload: Workload, pool: Pool, check: Check, result: CallResult) -> Iterator[Decision]:
@@ -92,9 +92,9 @@ def _take_reading(workload: Workload, pool: Pool, check: Check, result: CallResu
             yield PoolReadings(result.at)
     elif result.at > workload.derived.pool_readings.latest_at:
         delay = max(10, 3 * check.interval) if pool.scale_down_after is None else pool.scale_down_after
-        size, pool_readings = damp(
+        size, readings = damp(
             size, workload.derived.pool_readings, max(pool.min, min(reading, pool.max)), result.at, delay
         )
-        yield pool_readings
+        yield readings
         if size != workload.observed.pool_size:
             yield replace(workload.observed, pool_size=size)

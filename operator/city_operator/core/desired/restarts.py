@@ -61,7 +61,10 @@ def _has_unread_result(workload: Workload) -> bool:
 
 
 def read_annotations(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """A value seen for the first time, as on joining a rig, asks for nothing. Nor does removing one."""
+    """Starts a restart when a restart annotation has a new value.
+
+    A value seen for the first time, as on joining a rig, asks for nothing. Nor does removing one.
+    """
     observed = workload.observed
     seen = observed.restart_requests or {}
     latest = {source: value or seen.get(source, "") for source, value in _requests(city, workload).items()}
@@ -80,10 +83,8 @@ def read_annotations(city: CityState, workload: Workload) -> Iterator[Decision]:
         yield replace(observed, restart_requests=latest)
         return
     # Derived from the values, so that an operator that dies before writing it down does not restart twice.
-    in_order = asked != {OWN} or stops_all(city, workload)
-    yield replace(
-        observed, restart_requests=latest, restart=_digest([observed.restart, latest]), restart_in_order=in_order
-    )
+    restart, in_order = _digest([observed.restart, latest]), asked != {OWN} or stops_all(city, workload)
+    yield replace(observed, restart_requests=latest, restart=restart, restart_in_order=in_order)
     for session, _ in workload.in_state(*WAITING):
         if session.failure:
             yield events.Forgiven(session, session.reason, session.message)

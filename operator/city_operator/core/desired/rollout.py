@@ -17,7 +17,7 @@ from city_operator.core.stop import causes, stopping
 from city_operator.core.text import listing
 
 GATHER = 1.0  # one `kubectl apply` edits its objects in any order, and a dependency's edit must not come too late
-PATIENCE = 60.0  # each halt lets the followers start, only to be stopped again
+PATIENCE = 60.0  # each pause lets the dependents start, only to be stopped again
 
 
 def why_outdated(workload: Workload, pod: Pod) -> Reason | None:

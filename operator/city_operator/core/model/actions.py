@@ -1,4 +1,4 @@
-"""The calls that a rule can ask a worker to make. Each gets exactly one CallResult."""
+"""The calls that a step can ask a worker to make. Each gets exactly one CallResult."""
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -50,7 +50,7 @@ class RemoveFinalizer(Action):
 
 
 class CreateAnchor(Action):
-    pass
+    """Creates the second owner of the City's pods and Services."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class DeleteAnchor(Action):
 
 @dataclass(frozen=True)
 class CheckTemplate(Action):
-    """A strict dry run, after which the template is kept. A failed answer's value is True if only an edit can help."""
+    """A strict dry run, after which the template is kept. A failed result's value is True if only an edit can help."""
 
     revision: TemplateRevision
     previous: str | None = field(default=None, compare=False)  # the hash of the one other template to keep
@@ -83,7 +83,7 @@ class CreatePod(Action):
     revision: TemplateRevision
     anchor: Anchor
     restart: str | None = None
-    deadline: float | None = None  # for finite work: the seconds after which the kubelet ends it, should we be away
+    deadline: float | None = None  # for Tasks and runs: the seconds after which the kubelet ends it, should we be away
     input: str | None = None
 
 
@@ -96,7 +96,7 @@ class FindTraces(Action):
 
 @dataclass(frozen=True)
 class CreateRun(Action):
-    """Its subject is the run's name. A failed answer's value is True if something else has that name."""
+    """Its subject is the run's name. A failed result's value is True if something else has that name."""
 
     agent: str
     input: str
@@ -237,7 +237,7 @@ class Reown(OwnedAction):
 
 
 class Release(OwnedAction):
-    pass
+    """Marks the target as left behind on purpose, so that it is not swept."""
 
 
 class Sweep(OwnedAction):

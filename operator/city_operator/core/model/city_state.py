@@ -109,7 +109,7 @@ class CityState:
             if agent:  # else the last spec serves for stopping
                 run.spec, run.revision = agent.spec, agent.revision
             order = self.orders.get(ORDER_PREFIX + run.orders[-1]) if run.orders else None
-            root = run.lineage and self.runs.all.get(RUN_PREFIX + run.lineage.root)
+            root = run.lineage and self.runs.all.get(f"{RUN_PREFIX}{run.lineage.root}")
             run.scheduling.save_before_calls = tuple(each for each in (order, root) if each and each is not run)
 
     def put_city(self, obj: City | None) -> None:
@@ -246,12 +246,13 @@ class CityState:
 
     def _index(self, thing: Owned) -> None:
         workload = self.workloads.get(thing.owner_key)
-        is_claim = isinstance(thing, Volume)  # it passes to the next Agent of its owner's name
-        if workload and (is_claim or workload.obj.uid == thing.owner_uid):
-            if isinstance(thing, Pod):
-                workload.pods[thing.name] = thing
-        elif not (isinstance(thing, Volume) and thing.retain):
+        if isinstance(thing, Volume):
+            if workload is None and not thing.retain:
+                self.index.unowned.setdefault(thing.owner_key, {})[thing.uid] = thing
+        elif workload is None or workload.obj.uid != thing.owner_uid:
             self.index.unowned.setdefault(thing.owner_key, {})[thing.uid] = thing
+        elif isinstance(thing, Pod):
+            workload.pods[thing.name] = thing
         self.scheduling.dirty.add(thing.owner_key)
 
     def _unindex(self, thing: Owned) -> None:

@@ -1,4 +1,4 @@
-"""What a rule may yield, besides events and actions."""
+"""What a step may yield, besides events and actions."""
 
 from dataclasses import dataclass, field
 
@@ -20,7 +20,7 @@ class RequeueAt:
 
 @dataclass(frozen=True, slots=True)
 class StatusNote:
-    """RootCause that stops no session, for the message in status. It lasts while the rule keeps saying it."""
+    """A problem that stops no session, for the message in status. It lasts while a step keeps yielding it."""
 
     text: str
 
@@ -56,7 +56,7 @@ class DesiredSessions:
 
 @dataclass(frozen=True, slots=True)
 class StopSession:
-    """A policy's verdict that one session should stop."""
+    """A policy's decision that one session should stop."""
 
     session: str
     cause: Reason
@@ -100,7 +100,7 @@ class Blocker:
 
 @dataclass(frozen=True, slots=True)
 class DependencyStatus:
-    """All that dependents see of an Agent. They are reviewed again only when it changes."""
+    """All that dependents see of an Agent. They are reconciled again only when it changes."""
 
     satisfied: bool = False
     wave: int = 0  # in which it will start, while it is not satisfied
@@ -112,7 +112,7 @@ class DependencyStatus:
 
 @dataclass(frozen=True, slots=True)
 class DependentNeeds:
-    """Whatever about an Agent its dependencies act on. They are reviewed again when it changes."""
+    """Whatever about an Agent its dependencies act on. They are reconciled again when it changes."""
 
     wanted: bool = False
     must_stop_first: bool = False

@@ -45,7 +45,7 @@ class Enrolled(Event):
 
 
 class Forgotten(Event):
-    pass
+    """The session is no longer wanted, and leaves status."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +58,11 @@ class Wanted(Event):
 
 
 class Queued(Wanted):
-    pass
+    """Nothing blocks it, so it waits for the start planner."""
 
 
 class Blocked(Wanted):
-    pass
+    """It cannot start, usually because a dependency is not ready."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +101,7 @@ class FoundReady(Began):
 
 
 class Progressed(StartEvent):
-    pass
+    """It is still starting, and the reason or the message has changed."""
 
 
 class Started(StartEvent):
@@ -205,7 +205,7 @@ class Resumed(Event):
 
 
 class StopHeld(Event):
-    pass
+    """Its stop has to wait, and the reason says for what."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -229,7 +229,7 @@ class DeleteSent(Event):
 
 
 class DeleteAccepted(Event):
-    pass
+    """The API server has accepted the delete of its pod."""
 
 
 class StopFailed(Event):
@@ -270,7 +270,7 @@ class Denied(Finished):
 
 
 class Cancelled(Finished):
-    pass
+    """A run was stopped for good."""
 
 
 class Reopened(Event):

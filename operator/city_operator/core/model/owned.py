@@ -1,4 +1,4 @@
-"""What the rules need to know of the objects that the operator makes."""
+"""What the steps need to know of the objects that the operator makes."""
 
 from dataclasses import dataclass
 

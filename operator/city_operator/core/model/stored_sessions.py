@@ -19,7 +19,7 @@ _POSSIBLE = {
 
 
 def snapshot_of(obj: Stored[Any, Any]) -> SessionsSnapshot:
-    """Without the sessions that this object cannot have. Someone else wrote those, and no rule would end them."""
+    """Without the sessions that this object cannot have. Someone else wrote those, and no step would end them."""
     status = obj.status
     if isinstance(status, AgentStatus):
         prefix, states = f"{obj.name}-", _POSSIBLE[obj.spec.mode]

@@ -20,27 +20,27 @@ class WorkspaceEvent:
 
 
 class ClaimRequested(WorkspaceEvent):
-    pass
+    """The claim is needed, and does not exist yet."""
 
 
 class ClaimUnbound(WorkspaceEvent):
-    pass
+    """The claim exists, and has no volume yet."""
 
 
 class ClaimBound(WorkspaceEvent):
-    pass
+    """The claim has its volume."""
 
 
 class ClaimLost(WorkspaceEvent):
-    pass
+    """The claim, or its volume, is gone."""
 
 
 class ClaimDeleting(WorkspaceEvent):
-    pass
+    """The claim is being deleted."""
 
 
 class ClaimForgotten(WorkspaceEvent):
-    pass
+    """The claim neither exists nor is needed, and leaves status."""
 
 
 TABLE: dict[type[WorkspaceEvent], dict[W | None, W | None]] = {

@@ -75,7 +75,7 @@ def firing_shown_by_runs(city: CityState, order: OrderState) -> Firing | None:
     """For an Order whose status was lost. Counting from 1 again, it would take each kept run for a new firing's."""
     made = [
         (run.obj.created_at, (int(named[1], 16) - _first_suffix(order)) % _SUFFIXES, run.obj.name)
-        for run in city.runs.live.values()  # all of them, before the first pass
+        for run in city.runs.live.values()  # all of them, before the first reconcile
         if run.obj.annotations.get(OWNER_UID) == order.obj.uid and (named := re.search("-([0-9a-f]{6})$", run.obj.name))
     ]
     if not made:
@@ -90,7 +90,7 @@ def _has_live_run(city: CityState, order: OrderState) -> bool:
 
 
 def note_schedule(city: CityState, order: OrderState) -> Iterator[Decision]:
-    """A new schedule has missed nothing, unless it came with the Order."""
+    """Stores since when the cron schedule applies. A new one has missed nothing, unless it came with the Order."""
     cron, firing = order.obj.spec.trigger.cron, order.firing
     schedule = f"{cron.schedule} {cron.time_zone}" if cron else None
     if schedule != firing.schedule:
@@ -100,6 +100,7 @@ def note_schedule(city: CityState, order: OrderState) -> Iterator[Decision]:
 
 
 def create_run(city: CityState, order: OrderState) -> Iterator[Decision]:
+    """Creates the AgentRun of the last firing, if it does not exist yet."""
     firing, spec = order.firing, order.obj.spec
     if not firing.run_is_owed or firing.last_run is None or order.obj.deleting:
         return
@@ -118,6 +119,7 @@ def create_run(city: CityState, order: OrderState) -> Iterator[Decision]:
 
 
 def note_end(city: CityState, order: OrderState) -> Iterator[Decision]:
+    """Stores when and how the last run ended."""
     if not is_running(order) or order.firing.run_is_owed:
         return
     run = last_run(city, order)
@@ -128,6 +130,7 @@ def note_end(city: CityState, order: OrderState) -> Iterator[Decision]:
 
 
 def fire(city: CityState, order: OrderState) -> Iterator[Decision]:
+    """Records a new firing when a trigger is due and the last run has ended."""
     if is_running(order) or blocker(city, order):
         return
     due = triggers.next_due(order)
@@ -156,7 +159,7 @@ def fire(city: CityState, order: OrderState) -> Iterator[Decision]:
 
 
 def _ask_condition(city: CityState, order: OrderState) -> Iterator[Decision]:
-    check, revision = order.obj.spec.trigger.condition, order.agent and templates.usable(order.agent)
+    check, revision = order.obj.spec.trigger.condition, templates.usable(order.agent) if order.agent else None
     if check is None or revision is None:
         return
     if waiting := blocking.order_blocker(city, order):

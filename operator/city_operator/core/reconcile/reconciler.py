@@ -1,4 +1,4 @@
-"""Reconciles one City: takes in the results of calls, runs the steps for what changed, plans, and says when to go again.
+"""Reconciles one City: takes in the results of calls, runs the steps and the planners, and says when to go again.
 
 `steps.py` lists what is decided, and in what order. This module is the loop around those lists.
 """
@@ -229,8 +229,5 @@ def _cycle_is_stored(city: CityState) -> bool:
 
 def _has_work(workload: Workload) -> bool:
     active = workload.active
-    return (
-        bool(active.queued or active.draining)
-        or any(session.state is State.STARTING for session in active.starting)
-        or not all(map(stopping.is_given_up, active.stopping))
-    )
+    is_starting = any(session.state is State.STARTING for session in active.starting)
+    return bool(active.queued or active.draining) or is_starting or not all(map(stopping.is_given_up, active.stopping))

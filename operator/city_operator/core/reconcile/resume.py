@@ -1,8 +1,10 @@
-"""Once, before the first pass: carries on from where the last operator got to."""
+"""Picks up, once before the first reconcile, where the last operator got to: its tick, wake budget and firings."""
 
+from city_operator.api.status import Record
 from city_operator.api.vocabulary import Operation
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.tick import Tick
+from city_operator.core.model.workload import Workload
 from city_operator.core.orders import firing
 from city_operator.core.start.queue import waits_for_waves
 
@@ -19,14 +21,10 @@ def resume(city: CityState) -> None:
 
 def _resume_tick(city: CityState) -> None:
     city.past_ticks.extend(each for each in (city.obj.status.ticks if city.obj else ()) if each.closed_at)
-    known = [
-        (workload, record)
-        for workload in city.workloads.values()
-        for record in {
-            *workload.pending_status.history,
-            *(each.last for each in workload.sessions.values() if each.last),
-        }
-    ]
+    known: list[tuple[Workload, Record]] = []
+    for workload in city.workloads.values():
+        lasts = (each.last for each in workload.sessions.values() if each.last)
+        known += ((workload, record) for record in {*workload.pending_status.history, *lasts})
     closed = city.past_ticks[-1].id if city.past_ticks else 0
     latest = max((*(record.tick for _, record in known), *(pod.tick for pod in city.pods.values())), default=0)
     city.tick = Tick(max(latest, closed + 1))
@@ -35,6 +33,4 @@ def _resume_tick(city: CityState) -> None:
         session = workload.sessions.get(record.session)
         if session and record.operation is Operation.START and record.dispatched_at is not None:
             in_wave = waits_for_waves(workload, session)
-            city.tick.note_start(
-                workload.agent_name, record, satisfied=workload.source is not workload, in_wave=in_wave
-            )
+            city.tick.note_start(workload.agent_name, record, satisfied=workload.agent is not None, in_wave=in_wave)

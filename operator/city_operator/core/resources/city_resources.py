@@ -13,6 +13,7 @@ from city_operator.core.retry import retry
 
 
 def plan_city_resources(city: CityState) -> Plan:
+    """Adds or removes the City's finalizer and anchor, and deletes what has lost its owner."""
     yield from for_workload(None, _sweep(city))
     is_open = city.obj is not None and not city.obj.deleting
     yield from for_workload(None, _keep(city) if is_open else _tear_down(city))
@@ -35,9 +36,8 @@ def _keep(city: CityState) -> Iterator[Decision]:
 
 
 def _tear_down(city: CityState) -> Iterator[Decision]:
-    in_use = bool(city.index.active) or any(
-        each.anchor_uid for each in chain(city.pods.values(), city.services.values())
-    )
+    anchored = (each.anchor_uid for each in chain(city.pods.values(), city.services.values()))
+    in_use = bool(city.index.active) or any(anchored)
     if city.anchor and not in_use:
         yield from retry(city, city.calls, DeleteAnchor(city.anchor), "delete the City's anchor")
     is_clear = not (in_use or city.anchor or city.calls.is_running(CreateAnchor))

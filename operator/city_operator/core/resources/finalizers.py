@@ -17,17 +17,13 @@ def _to_take_back(city: CityState, workload: Workload) -> list[Owned]:
 
 def is_prepared(city: CityState, workload: Workload) -> bool:
     """Whether a pod made now would be stopped in order, however it came to be deleted."""
-    return (
-        workload.obj.has_finalizer
-        and city.obj is not None
-        and city.obj.has_finalizer
-        and city.anchor is not None
-        and not city.calls.is_running(DeleteAnchor)
-        and not _to_take_back(city, workload)
-    )
+    has_finalizers = workload.obj.has_finalizer and city.obj is not None and city.obj.has_finalizer
+    has_anchor = city.anchor is not None and not city.calls.is_running(DeleteAnchor)
+    return has_finalizers and has_anchor and not _to_take_back(city, workload)
 
 
 def ensure_finalizer(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Adds our finalizer, and restores the owner references of the workload's pods and Service."""
     if workload.obj.deleting or not workload.is_admitted:
         return
     if not workload.obj.has_finalizer:
@@ -41,7 +37,7 @@ def ensure_finalizer(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def release_orphans(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """`--cascade=orphan`: leave everything running, marked so that it is not swept and can be taken back."""
+    """For `--cascade=orphan`: leaves everything running, marked so that it is not swept and can be taken back."""
     held = [thing for thing in (*city.owned_by(workload), *city.volumes_of(workload)) if not thing.released]
     for thing in held:
         yield from retry(city, workload.calls, Release(thing.uid, thing, subject=thing.name), f"release {thing.name}")
@@ -53,7 +49,6 @@ def release_orphans(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def remove_finalizer(city: CityState, workload: Workload) -> Iterator[Decision]:
-    if workload.obj.has_finalizer and all(
-        kind.may_hang or kind is RemoveFinalizer for kind, _ in workload.calls.in_flight
-    ):
+    calls_are_done = all(kind.may_hang or kind is RemoveFinalizer for kind, _ in workload.calls.in_flight)
+    if workload.obj.has_finalizer and calls_are_done:
         yield from retry(city, workload.calls, RemoveFinalizer(workload.obj.uid), "remove the finalizer")

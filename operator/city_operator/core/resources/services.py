@@ -11,6 +11,7 @@ from city_operator.core.retry import retry
 
 
 def ensure_service(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Creates, updates or deletes the Agent's Service, to match the ports in its template."""
     service = city.service_of(workload)
     if workload.obj.deleting or city.is_being_deleted:
         unwanted = not workload.pods

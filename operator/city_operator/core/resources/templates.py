@@ -50,6 +50,7 @@ def is_lost(workload: Workload) -> bool:
 
 
 def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Has the API server check a new template. While that is refused, loads the last one that was accepted."""
     if is_accepted(workload) or workload.obj.deleting or workload.obj.invalid:
         return
     good = workload.observed.template_hash

@@ -68,6 +68,7 @@ def _needed(city: CityState, workload: Workload) -> list[str]:
 
 
 def ensure_claims(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Creates a claim for each wanted session, and deletes or retains a deleted Agent's claims."""
     workspace = workload.spec.workspace
     if workload.obj.deleting:
         for volume in claims_to_dispose(city, workload):
@@ -97,6 +98,7 @@ def _seen(volume: Volume) -> tuple[table.WorkspaceEvent, WorkspaceState]:
 
 
 def report_claims(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Keeps the state of each claim in status."""
     entries, needed = workload.pending_status.workspaces, _needed(city, workload)
     for name in sorted({*entries, *needed, *city.index.volume_names.get(workload.key, ())}):
         entry, volume = entries.get(name), city.volumes.get(name)

@@ -25,6 +25,7 @@ def _age(run: RunWorkload) -> tuple[float, str]:
 
 
 def plan_admissions(city: CityState) -> Plan:
+    """Admits or denies each new run, and deletes the oldest denied ones of a parent that has too many."""
     yield from _thin_out_denied(city)
     if len(city.runs.live) == len(city.runs.admitted):
         return

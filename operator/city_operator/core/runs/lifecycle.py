@@ -27,7 +27,7 @@ def live_parent(city: CityState, run: RunWorkload) -> tuple[Workload, Pod] | Non
     session, pod = (parent.sessions.get(name), parent.pods.get(name)) if parent else (None, None)
     if not (parent and pod) or not pod.alive or pod.deleted_at is not None:
         return None
-    # A new operator may review the child first, while the parent's status is still behind its pod.
+    # A new operator may reconcile the child first, while the parent's status is still behind its pod.
     if session and session.incarnation >= pod.incarnation and session.state not in _ALIVE:
         return None
     # A later pod of the same name is not the one that asked.
@@ -62,13 +62,17 @@ def _cause_to_stop_all(city: CityState, run: RunWorkload) -> Reason | None:
 
 
 def decide(city: CityState, run: RunWorkload) -> Iterator[Decision]:
+    """Gives a run its one session, and works out whether it should stop."""
     yield DesiredSessions(1, (run.session_name,), _cause_to_stop_all(city, run))
     if run.session_name not in run.sessions:
         yield events.Enrolled(Session(name=run.session_name))
 
 
 def cancel(city: CityState, run: RunWorkload) -> Iterator[Decision]:
-    """A suspension only pauses a run. So does anything that befalls its Agent or City before it is admitted."""
+    """Marks a stopped run as Cancelled if its stop is final.
+
+    A suspension only pauses a run. So does whatever happens to its Agent or its City before it is admitted.
+    """
     stop_all, session = run.desired.stop_all, run.session
     is_final = stop_all in (Reason.DELETED, Reason.CANCELLED) or (run.is_admitted and causes.of(stop_all).final)
     if is_final and session.state is State.STOPPED:
@@ -77,7 +81,10 @@ def cancel(city: CityState, run: RunWorkload) -> Iterator[Decision]:
 
 
 def expire(city: CityState, run: RunWorkload) -> Iterator[Decision]:
-    """A run that a person named stays, or a GitOps tool would create it, and so run it, again."""
+    """Deletes a finished run after runTTL.
+
+    A run that a person named stays, or a GitOps tool would create it, and so run it, again.
+    """
     finished_at, ttl = run.session.finished_at, city.spec.run_ttl
     is_disposable = run.obj.spec.parent or run.orders or run.obj.has_generated_name
     if finished_at is None or not ttl or not is_disposable or run.obj.deleting:

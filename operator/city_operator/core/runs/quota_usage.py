@@ -8,7 +8,7 @@ from city_operator.core.runs import quotas
 
 
 class QuotaUsage:
-    """What is taken, including by the admissions of this very pass."""
+    """What is taken, including by the admissions of this very reconcile."""
 
     def __init__(self, city: CityState) -> None:
         self.city = city

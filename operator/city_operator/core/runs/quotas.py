@@ -41,10 +41,8 @@ def limit_name(quota: str, quotas: Quotas, ceilings: Quotas) -> str:
 def deny(request: Request, quotas: Quotas, ceilings: Quotas) -> Denial | None:
     if request.agent not in request.spawns:
         allowed = listing(request.spawns) or "nothing"
-        return (
-            Reason.NOT_IN_SPAWNS,
-            f"{request.agent} is not in the spawns of {request.ancestry[-1]}, which lists {allowed}",
-        )
+        message = f"{request.agent} is not in the spawns of {request.ancestry[-1]}, which lists {allowed}"
+        return Reason.NOT_IN_SPAWNS, message
     if request.agent in request.ancestry:
         return Reason.REPEATED_AGENT, f"{request.agent} is already in its ancestry: {' -> '.join(request.ancestry)}"
     for quota, reason, measure, words in _QUOTAS:

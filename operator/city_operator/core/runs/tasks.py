@@ -59,6 +59,7 @@ def is_complete(workload: Workload) -> bool:
 
 
 def reopen(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Makes a Task's finished sessions run again when its template has changed."""
     if templates.is_accepted(workload) and not workload.obj.deleting:
         for session, _ in workload.in_state(*FINISHED):
             if session.template_hash != workload.revision.hash:
@@ -66,6 +67,7 @@ def reopen(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Records how each attempt ended: completed, failed, timed out or lost."""
     for session, pod in workload.in_state(State.RUNNING, State.STOPPING):
         loss = failures.loss(session, pod)
         if session.state is State.STOPPING:
@@ -118,6 +120,7 @@ def _ended(city: CityState, workload: Workload, session: Session, pod: Pod, ende
 
 
 def park(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Gives up on a session that has used all its attempts."""
     allowed = policy(workload).attempts or (TASK_ATTEMPTS if workload.spec.mode is Mode.TASK else RUN_ATTEMPTS)
     for session, pod in workload.in_state(State.BACK_OFF):
         failure, failed = session.failure, session.failed_attempts or 0
@@ -129,7 +132,7 @@ def park(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def remove_finished_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """A finished session's pod stays for its logs, unless it still has a process or the session itself is going."""
+    """Removes a finished session's pod if it still has a process, or the session is going. Else it stays for its logs."""
     wanted = set(workload.desired.wanted)
     for session, pod in workload.in_state(*FINISHED):
         is_going = causes.of(workload.desired.stop_all).teardown or workload.obj.deleting or session.name not in wanted

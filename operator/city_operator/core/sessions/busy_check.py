@@ -46,6 +46,7 @@ def requested_result(city: CityState, workload: Workload, name: str) -> CallResu
 
 
 def ask(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Runs the busyCheck in the sessions that are draining, and in those that a policy has asked about."""
     if workload.spec.busy_check is None:
         return
     draining = (session.name for session, _ in workload.in_state(State.DRAINING) if session.drained_at is not None)

@@ -108,13 +108,14 @@ def what_holds(pod: Pod) -> str:
 
 
 def reset_backoff(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """An edit may be the cure, so a new template is tried at once."""
+    """Lets a failed session start again at once when its template changes, since the edit may be the fix."""
     for session, _ in workload.in_state(*WAITING):
         if session.failure and session.template_hash != workload.observed.template_hash:
             yield events.Forgiven(session, session.reason, session.message)
 
 
 def remove_failed_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Removes the pod of a failed session, so that a new one can take its name."""
     for session, pod in workload.in_state(*WAITING):
         if pod is None or workload.desired.stop_cause(session.name):
             continue

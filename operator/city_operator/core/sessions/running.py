@@ -11,13 +11,13 @@ from city_operator.core.sessions import failures
 
 
 def detect_failures(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Records that a Running session's pod has crashed, is gone, or is no longer Ready."""
     for session, pod in workload.in_state(State.RUNNING):
         if (loss := failures.loss(session, pod)) or pod is None:
             yield failures.failed(city, workload, session, Reason.POD_LOST, loss or "")
         elif pod.exit and pod.exit.code == 0 and session.drained_at is not None:
-            yield failures.failed(
-                city, workload, session, Reason.POD_LOST, "it obeyed a drain that had been called off"
-            )
+            message = "it obeyed a drain that had been called off"
+            yield failures.failed(city, workload, session, Reason.POD_LOST, message)
         elif pod.exit:
             yield from failures.exited(city, workload, session, pod, Reason.CRASHED)
         elif not pod.ready and session.reason is None:

@@ -36,19 +36,19 @@ def _was_made_after_all(workload: Workload, session: Session, pod: Pod) -> bool:
 
 
 def _contradicts_status(workload: Workload, session: Session, pod: Pod) -> bool:
-    """Status says what no pass would have of this pod, so someone else wrote it. The pod is the better witness."""
+    """Whether status says what the operator never would of this pod. Someone else wrote it, so the pod wins."""
     if pod.deleted_at is not None or workload.calls.is_running(CreatePod, session.name):
         return False
+    is_service = not workload.runs_to_completion
     if session.state in FINISHED:
-        return not workload.runs_to_completion
+        return is_service
     stops_for_nothing = session.state in (State.DRAINING, State.STOPPING) and not session.stop_cause
-    waits_for_nothing = (
-        session.state in WAITING and not session.failure and pod.ready and not workload.runs_to_completion
-    )
+    waits_for_nothing = is_service and session.state in WAITING and not session.failure and pod.ready
     return stops_for_nothing or waits_for_nothing or pod.incarnation < session.incarnation
 
 
 def adopt_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Brings status up to date with the pods that it does not know, such as those made just before a restart."""
     for pod in workload.pods.values():
         session = workload.sessions.get(pod.name)
         if session is None:
@@ -58,9 +58,8 @@ def adopt_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
             continue
         settled_at = starting.settles_at(workload, pod)
         if settled_at is not None and settled_at <= city.now and not workload.runs_to_completion:
-            record = records.closed(
-                city, start_record(pod), Outcome.ALREADY_SATISFIED, Result.SUCCESS, "its pod was already Ready"
-            )
+            message = "its pod was already Ready"
+            record = records.closed(city, start_record(pod), Outcome.ALREADY_SATISFIED, Result.SUCCESS, message)
             yield events.FoundReady(session, record=record, template_hash=pod.template_hash)
         else:
             yield events.FoundStarting(session, pending=start_record(pod), template_hash=pod.template_hash)

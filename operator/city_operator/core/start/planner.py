@@ -1,8 +1,8 @@
-"""Hands out start slots and wake budget among the Queued sessions, fairly."""
+"""Decides which Queued sessions start now, and makes their pods. The Agents share the start slots fairly."""
 
 import heapq
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from city_operator.api.status import Session
@@ -23,6 +23,7 @@ from city_operator.core.start.queue import waits_for_waves
 from city_operator.core.start.slots import Barriers, StartSlots, preempt
 
 PREPARING = WaitReason(Reason.PREPARING, "waits for its finalizer and the dry run of its template")
+ONE_SLOT = WaitReason(Reason.SLOTS_FULL, "waits for its Agent's other start: after a failed start, it gets one slot")
 CLAIMING = WaitReason(Reason.PREPARING, "waits for its workspace's claim to be made")
 
 
@@ -39,6 +40,7 @@ class Candidate:
 
 
 def plan_starts(city: CityState) -> Plan:
+    """Hands the free start slots, one at a time, to the sessions whose turn it is."""
     waiting = sorted((each for each in city.index.active.values() if each.active.queued), key=city.rank)
     if not waiting:
         return
@@ -46,12 +48,12 @@ def plan_starts(city: CityState) -> Plan:
     slots = StartSlots(city)
     barriers, candidates = Barriers(city, _unfinished(city, waves, slots)), list[Candidate]()
     for workload in waiting:
-        yield from for_workload(workload, _add_candidate(city, workload, waves[workload.key], barriers, candidates))
+        yield from _add_candidate(city, workload, waves[workload.key], barriers, candidates)
     heapq.heapify(candidates)
     while candidates and not slots.shortage():
         candidate = heapq.heappop(candidates)
-        if wait := _own_limit(candidate) or slots.parallelism(candidate.workload):
-            yield from for_workload(candidate.workload, _record_wait(city, candidate.sessions, candidate.wave, wait))
+        if wait := _own_limit(candidate, slots):
+            yield from _record_wait(city, candidate.workload, candidate.sessions, candidate.wave, wait)
             continue
         session = candidate.sessions.popleft()
         slots.take(candidate.workload, session.name)
@@ -60,20 +62,14 @@ def plan_starts(city: CityState) -> Plan:
             heapq.heappush(candidates, replace(candidate, held=candidate.held + 1, since=city.now))
     if candidates and (shortage := slots.shortage()):
         for candidate in sorted(candidates, key=lambda each: each.rank):
-            yield from for_workload(
-                candidate.workload,
-                _record_wait(
-                    city,
-                    candidate.sessions,
-                    candidate.wave,
-                    _own_limit(candidate) or slots.parallelism(candidate.workload) or shortage,
-                ),
-            )
+            wait = _own_limit(candidate, slots) or shortage
+            yield from _record_wait(city, candidate.workload, candidate.sessions, candidate.wave, wait)
         if shortage.reason is Reason.SLOTS_FULL:
             yield from preempt(city, {candidate.workload.agent_name for candidate in candidates})
 
 
 def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> Iterator[tuple[int, str]]:
+    """The wave and the name of each start that a barrier waits for."""
     for workload in city.index.active.values():
         # Sessions that wait for their Task's own siblings may do so for hours.
         for session in () if slots.parallelism(workload) else workload.active.queued:
@@ -84,32 +80,28 @@ def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> It
                 yield session.last.wave, session.name
 
 
-def _add_candidate(
-    city: CityState, workload: Workload, wave: int, barriers: Barriers, candidates: list[Candidate]
-) -> Iterator[Decision]:
+def _add_candidate(city: CityState, workload: Workload, wave: int, barriers: Barriers, to: list[Candidate]) -> Plan:
+    """Adds the workload's Queued sessions that lack nothing but a slot. The others are told what they wait for."""
     queued = sorted(workload.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
     if not (finalizers.is_prepared(city, workload) and templates.usable(workload.source)):
-        yield from _record_wait(city, queued, wave, PREPARING)
+        yield from _record_wait(city, workload, queued, wave, PREPARING)
         return
     if unclaimed := {each.name for each in queued if not workspaces.is_ready(city, workload, each)}:
-        yield from _record_wait(city, [each for each in queued if each.name in unclaimed], wave, CLAIMING)
+        yield from _record_wait(city, workload, [each for each in queued if each.name in unclaimed], wave, CLAIMING)
         queued = [each for each in queued if each.name not in unclaimed]
     if barrier := barriers.wait(wave):
-        yield from _record_wait(city, [each for each in queued if waits_for_waves(workload, each)], wave, barrier)
+        held = [each for each in queued if waits_for_waves(workload, each)]
+        yield from _record_wait(city, workload, held, wave, barrier)
         queued = [each for each in queued if not waits_for_waves(workload, each)]
     if queued:
         since = max(queued[0].queued_at or 0, workload.scheduling.last_dispatch)
-        candidates.append(
-            Candidate(len(workload.active.starting), since, city.rank(workload), workload, wave, deque(queued))
-        )
+        to.append(Candidate(len(workload.active.starting), since, city.rank(workload), workload, wave, deque(queued)))
 
 
-def _own_limit(candidate: Candidate) -> WaitReason | None:
-    if candidate.held and _last_start_failed(candidate.workload):
-        return WaitReason(
-            Reason.SLOTS_FULL, "waits for its Agent's other start: after a failed start, it gets one slot"
-        )
-    return None
+def _own_limit(candidate: Candidate, slots: StartSlots) -> WaitReason | None:
+    """A limit that holds back this workload alone."""
+    is_limited = candidate.held and _last_start_failed(candidate.workload)
+    return ONE_SLOT if is_limited else slots.parallelism(candidate.workload)
 
 
 def _last_start_failed(workload: Workload) -> bool:
@@ -125,6 +117,7 @@ def _was_resized(workload: Workload) -> bool:
 
 
 def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) -> Iterator[Decision]:
+    """Moves the session to Starting, and asks for its pod."""
     record = records.opened(city, session, Operation.START, wave)
     record = replace(record, incarnation=session.incarnation + 1, dispatched_at=city.now)
     revision = templates.usable(workload.source)
@@ -133,9 +126,8 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
     if workload.runs_to_completion and session.failure and session.last:
         # A retry belongs to its first attempt's round, so that a Task's status does not depend on timing.
         record = replace(record, tick=session.last.tick, wave=session.last.wave)
-    event = events.Dispatched(
-        session, Reason.CREATING, "its pod is being created", pending=record, template_hash=revision.hash
-    )
+    message = "its pod is being created"
+    event = events.Dispatched(session, Reason.CREATING, message, pending=record, template_hash=revision.hash)
     yield event
     yield CreatePod(
         transitions.session_after(event),
@@ -149,23 +141,22 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
     )
 
 
-def _record_wait(
-    city: CityState, sessions: deque[Session] | list[Session], wave: int, wait: WaitReason
-) -> Iterator[Decision]:
+def _record_wait(city: CityState, workload: Workload, sessions: Iterable[Session], wave: int, wait: WaitReason) -> Plan:
+    """Has each session show what it waits for."""
     if wait.until is not None:
-        yield RequeueAt(wait.until)
+        yield workload, RequeueAt(wait.until)
     postponed = False
     for session in sessions:
         deferred = session.last is not None and session.last.outcome is Outcome.DEFERRED
         if wait.reason is Reason.WAKE_BUDGET and not deferred:
             record = records.opened(city, session, Operation.START, wave)
             record = records.closed(city, record, Outcome.DEFERRED, None, wait.message)
-            yield events.Queued(session, wait.reason, wait.message, record=record, at=city.now)
+            yield workload, events.Queued(session, wait.reason, wait.message, record=record, at=city.now)
         elif shows(session, wait.reason, wait.message):
             continue
         elif session.reason in (None, Reason.PREPARING, Reason.NO_PLACE) or may_refresh_messages(city):
-            yield events.Queued(session, wait.reason, wait.message, at=city.now)
+            yield workload, events.Queued(session, wait.reason, wait.message, at=city.now)
         else:
             postponed = True
     if postponed:
-        yield RequeueAt(city.scheduling.refresh_messages_at)
+        yield workload, RequeueAt(city.scheduling.refresh_messages_at)

@@ -27,6 +27,7 @@ def waits_for_waves(workload: Workload, session: Session) -> bool:
 
 
 def queue_or_block(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Marks each session that wants a pod as Queued or as Blocked, once its back-off has passed."""
     due = []
     for session, pod in workload.in_state(*WAITING):
         if workload.desired.stop_cause(session.name):

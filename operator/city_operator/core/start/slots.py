@@ -25,7 +25,7 @@ class StartSlots:
         self._sessions = len(city.pods) + sum(name not in city.pods for name in self._holders)
         if self._sessions >= MAX_SESSIONS:
             self._sessions -= sum(pod.finished for pod in city.pods.values())
-        self._running: dict[str, set[str]] = {}  # by Agent, for finite work
+        self._running: dict[str, set[str]] = {}  # by Agent, for Tasks and runs
 
     def take(self, workload: Workload, name: str) -> None:
         self._holders.append(name)

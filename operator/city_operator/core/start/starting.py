@@ -23,7 +23,7 @@ TRACES_LAST = 1800.0  # Events are kept for an hour by default
 
 
 def settles_at(workload: Workload, pod: Pod) -> float | None:
-    """When the pod will have been Ready for long enough, or, for finite work, has run."""
+    """When the pod will have been Ready for long enough, or, for Tasks and runs, has run."""
     if workload.runs_to_completion:
         ended = pod.exit
         has_run = pod.running or (ended and ended.container == pod.container and ended.reason != "StartError")
@@ -44,21 +44,18 @@ def holds_slot(city: CityState, session: Session, pod: Pod | None) -> bool:
 
 
 def wait_until_started(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Follows each Starting session until its pod is Ready, or its start has failed."""
     for session, pod in workload.in_state(State.STARTING):
         if workload.calls.is_running(CreatePod, session.name):
             continue
         settled_at = settles_at(workload, pod) if pod else None
-        if session.reason is Reason.CREATING and pod and pod.incarnation == session.incarnation:
+        is_creating = session.reason is Reason.CREATING
+        if is_creating and pod and pod.incarnation == session.incarnation:
             yield made(session)
-        elif (
-            session.reason is Reason.CREATING
-            and pod is None
-            and (create := unconfirmed_create.create(workload, session))
-        ):
-            yield from unconfirmed_create.read_pod(city, workload, session) or [
-                not_made(city, workload, session, create)
-            ]
-        elif session.reason is Reason.CREATING and pod is None and workload.runs_to_completion:
+        elif is_creating and pod is None and (create := unconfirmed_create.create(workload, session)):
+            reading = unconfirmed_create.read_pod(city, workload, session)
+            yield from reading or [not_made(city, workload, session, create)]
+        elif is_creating and pod is None and workload.runs_to_completion:
             yield from _unconfirmed(city, workload, session)
         elif pod and pod.hit_deadline and settled_at is not None:
             yield _started(city, session)  # unseen by us, it ran until the backstop, and that is its failure

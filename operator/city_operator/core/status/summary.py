@@ -10,6 +10,7 @@ from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import pools, rollout
 from city_operator.core.model.city_state import CityState
+from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import OrderState, RunWorkload, Summary, Workload
@@ -89,8 +90,7 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
 def of_order(city: CityState, order: OrderState) -> Summary:
     summary = Summary(generation=order.obj.generation, ready=True, reason=Reason.READY, message="waits for its trigger")
     if blocker := firing.blocker(city, order):
-        held = firing.is_held(blocker)
-        summary = replace(summary, ready=held, stalled=blocker.stalled, reason=blocker.reason, message=blocker.message)
+        summary = replace(_blocked(summary, blocker), ready=firing.is_held(blocker))
     elif firing.is_running(order):
         summary = replace(summary, message=f"runs {order.firing.last_run}")
     elif (due := triggers.next_due(order)) and due[0] <= city.now:
@@ -98,6 +98,10 @@ def of_order(city: CityState, order: OrderState) -> Summary:
     elif due:
         summary = replace(summary, message=f"next due at {format_time(due[0])[:19]}Z", next_at=due[0])
     return _with_notes(summary, order.notes)
+
+
+def _blocked(summary: Summary, blocker: Blocker) -> Summary:
+    return replace(summary, reason=blocker.reason, message=blocker.message, stalled=blocker.stalled)
 
 
 def _with_notes(summary: Summary, notes: list[str]) -> Summary:
@@ -146,9 +150,7 @@ def _stopped(city: CityState, workload: Workload, summary: Summary, stop_all: Re
 def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary | None:
     """Why an Agent is not as its spec asks, even if all its sessions are."""
     if blocker := blocking.readiness_blocker(city, workload):
-        return replace(
-            summary, reason=blocker.reason, message=blocker.message, stalled=blocker.stalled, has_own_problem=True
-        )
+        return replace(_blocked(summary, blocker), has_own_problem=True)
     if workload.runs_to_completion:
         if any(each.state not in FINISHED for each in workload.sessions.values()):
             return replace(summary, message=summary.message or "running")

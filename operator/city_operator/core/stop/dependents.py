@@ -1,4 +1,4 @@
-"""Works out what still runs above each Agent that is on its way out."""
+"""Works out which dependents, and which runs, a stopping workload has to wait for."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -24,7 +24,10 @@ NOTHING = Dependents()
 
 
 def is_ordered(workload: Workload) -> bool:
-    """Runs follow their own tree instead. Waiting in both orders at once could deadlock."""
+    """Whether its stop waits for its dependents, as that of a whole Agent does.
+
+    Runs follow their own tree instead, because waiting in both orders at once could deadlock.
+    """
     return workload.desired.stop_all is not None and workload.is_agent
 
 
@@ -61,10 +64,8 @@ def _already_stopped(city: CityState, workload: Workload, above: Dependents) -> 
 def _itself(city: CityState, workload: Workload, above: Dependents) -> Dependents:
     name = (workload.obj.name,)
     if workload.desired.stop_all and not workload.orphaning:
-        draining, lingering = (
-            bool(workload.active.draining),
-            workload.runs_to_completion and has_parked_process(city, workload),
-        )
+        draining = bool(workload.active.draining)
+        lingering = workload.runs_to_completion and has_parked_process(city, workload)
         if not (workload.active.stopping or draining or lingering):
             return _already_stopped(city, workload, above)
         holding = draining or lingering or not all(map(is_given_up, workload.active.stopping))
@@ -72,9 +73,12 @@ def _itself(city: CityState, workload: Workload, above: Dependents) -> Dependent
     return Dependents(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
 
 
-def find(city: CityState, names: set[str]) -> dict[str, Dependents]:
-    """One sweep from the top of the graph down, so that order holds through Agents that are not being stopped."""
-    graph = city.graph
+def find(city: CityState, workloads: Iterable[Workload]) -> dict[str, Dependents]:
+    """The dependents of each of these Agents that is stopping as a whole, by its name.
+
+    It takes one sweep from the top of the graph down, so the order holds through Agents that are not being stopped.
+    """
+    graph, names = city.graph, {each.agent_name for each in workloads if is_ordered(each)}
     runs: dict[str, list[Workload]] = {}
     for run in city.runs.admitted.values():
         runs.setdefault(run.agent_name, []).append(run)

@@ -1,4 +1,4 @@
-"""Tells a session that it is to stop, and waits until it holds no work."""
+"""Drains a session before it stops: tells it with a notice, and waits until its busyCheck says that it is free."""
 
 from collections.abc import Iterator
 
@@ -48,6 +48,7 @@ def _cut_min_ready_short(city: CityState, workload: Workload) -> Iterator[Decisi
 
 
 def wait_until_drained(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Ends each drain: with a stop once the session is free or its time is up, or by calling the drain off."""
     yield from _cut_min_ready_short(city, workload)
     for session, pod in workload.in_state(State.DRAINING):
         cause = workload.desired.stop_cause(session.name)
@@ -94,7 +95,10 @@ def _has_its_turn(workload: Workload, session: Session) -> bool:
 
 
 def give_notice(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Without a busyCheck nothing waits for the notice, but the program may still get to read it."""
+    """Writes the drain notice on the pods whose turn it is, and removes it from those that run on.
+
+    Without a busyCheck nothing waits for the notice, but the program may still get to read it.
+    """
     for session, pod in workload.in_state(State.RUNNING, State.DRAINING, State.STOPPING):
         if pod is None or not pod.running or pod.deleted_at is not None:
             continue
@@ -107,12 +111,14 @@ def give_notice(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def plan_drain_notices(city: CityState) -> Plan:
-    waiting = [
-        (each, one) for each in city.index.active.values() for one in each.active.draining if one.drained_at is None
-    ]
-    if not waiting:
+    """Lets each Draining session have its notice once its dependents have stopped.
+
+    Dependents go first because a program may exit on its notice, or get more work from a dependent that still drains.
+    """
+    draining = ((workload, session) for workload in city.index.active.values() for session in workload.active.draining)
+    if not (waiting := [(workload, session) for workload, session in draining if session.drained_at is None]):
         return
-    above = dependents.find(city, {each.agent_name for each, _ in waiting if dependents.is_ordered(each)})
+    above = dependents.find(city, (workload for workload, _ in waiting))
     for workload, session in sorted(waiting, key=lambda pair: city.rank(pair[0])):
         first = above.get(workload.key, dependents.NOTHING).stopping if dependents.is_ordered(workload) else ()
         message = f"waits for its dependents to stop: {listing(first)}"

@@ -1,4 +1,4 @@
-"""Lets stops go in reverse waves: the interrupt first, then the deletes, within the bound."""
+"""Decides which Stopping sessions may have their pod deleted now: dependents first, and within stop.maxParallel."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -38,13 +38,12 @@ class Stop:
 
 
 def plan_stops(city: CityState) -> Plan:
+    """Finishes the deletion of what has no pods left, sends interrupts, and then lets pods be deleted in waves."""
     stopping_workloads = [each for each in city.index.active.values() if each.active.stopping]
     deleted = [each for each in city.index.deleted.values() if not each.pods and not each.orphaning]
     if not stopping_workloads and not deleted:
         return
-    above = dependents.find(
-        city, {each.agent_name for each in (*stopping_workloads, *deleted) if dependents.is_ordered(each)}
-    )
+    above = dependents.find(city, (*stopping_workloads, *deleted))
     for workload in sorted(deleted, key=city.rank):
         yield from for_workload(workload, _finish_deletion(city, workload, above.get(workload.key, NOTHING)))
 
@@ -91,10 +90,8 @@ def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop],
             holders.append(stop.session.name)
             record = records.current(city, stop.session, Operation.STOP)
             record = replace(record, wave=stop.wave, dispatched_at=city.now)
-            yield (
-                stop.workload,
-                events.DeleteSent(stop.session, Reason.TERMINATING, stopping.TERMINATING, pending=record),
-            )
+            event = events.DeleteSent(stop.session, Reason.TERMINATING, stopping.TERMINATING, pending=record)
+            yield stop.workload, event
 
 
 def _staying_dependents(city: CityState, workload: Workload, above: Dependents) -> WaitReason | None:
@@ -126,26 +123,24 @@ def _record_wait(city: CityState, stop: Stop, wait: WaitReason) -> Iterator[Deci
         return
     if record.wave != stop.wave or session.reason is session.stop_cause or may_refresh_messages(city):
         blockers = stop.above.stopping or stop.above.staying if wait.reason is Reason.DEPENDENTS else record.blockers
-        yield events.StopHeld(
-            session, wait.reason, wait.message, pending=replace(record, wave=stop.wave, blockers=blockers)
-        )
+        record = replace(record, wave=stop.wave, blockers=blockers)
+        yield events.StopHeld(session, wait.reason, wait.message, pending=record)
     else:
         yield RequeueAt(city.scheduling.refresh_messages_at)
 
 
 def _finish_deletion(city: CityState, workload: Workload, above: Dependents) -> Iterator[Decision]:
-    """A deleted Agent outlasts its dependents even without pods, because their order may run through it."""
+    """Removes the finalizer of a deleted workload once nothing of it is left.
+
+    An Agent outlasts its dependents even without pods, because their order may run through it.
+    """
     staying = _staying_dependents(city, workload, above)
     names = above.stopping or (above.staying if staying else ()) or dependents.runs_still_stopping(city, workload)
     if names != workload.derived.waiting_for:
-        yield (
-            WaitingFor(names)
-            if not workload.derived.waiting_for or may_refresh_messages(city)
-            else RequeueAt(city.scheduling.refresh_messages_at)
-        )
+        may_show = not workload.derived.waiting_for or may_refresh_messages(city)
+        yield WaitingFor(names) if may_show else RequeueAt(city.scheduling.refresh_messages_at)
     if staying and staying.until is not None:
         yield RequeueAt(staying.until)
-    if not (
-        names or workload.active.stopping or city.owned_by(workload) or workspaces.claims_to_dispose(city, workload)
-    ):
+    is_held = names or workload.active.stopping or city.owned_by(workload)
+    if not is_held and not workspaces.claims_to_dispose(city, workload):
         yield from finalizers.remove_finalizer(city, workload)

@@ -1,4 +1,4 @@
-"""Asks unwanted sessions to stop, and follows each stop once the stop planner has let it go."""
+"""Takes a session through its stop: asks for it, deletes the pod once the stop planner allows, and records the end."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -65,6 +65,7 @@ def stop_request(city: CityState, session: Session, cause: Reason) -> events.Sto
 
 
 def request_stops(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Begins the drain or the stop of each session that is not wanted. One with no pod is Stopped at once."""
     desired = workload.desired
     if not desired.stop_all and not desired.stops:
         return
@@ -85,6 +86,7 @@ def request_stops(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def delete_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Deletes the pod of each Stopping session whose turn has come, and marks it Stopped when the pod is gone."""
     for session, pod in workload.in_state(State.STOPPING):
         if workload.calls.is_running(CreatePod, session.name):
             continue
