@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState, ObjectState, OrderState, Workload
 from city_operator.core.model.decisions import Blocker, RootCause
-from city_operator.core.model.workload import ObjectState, OrderState, Workload
 from city_operator.core.resources import templates
 from city_operator.core.sessions import outputs
 from city_operator.core.text import path_text

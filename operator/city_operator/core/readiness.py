@@ -5,10 +5,10 @@ from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import restarts, rollout
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState, Workload
 from city_operator.core.model.decisions import Blocker, DependencyStatus, DependentNeeds, RootCause
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import IDLE, ActiveSessions, Workload
+from city_operator.core.model.workload import IDLE, ActiveSessions
 from city_operator.core.resources import templates
 from city_operator.core.runs import tasks
 from city_operator.core.sessions import outputs

@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason
+from city_operator.core.model import CityState, Decision, Pod, RequeueAt, StatusNote
 from city_operator.core.model.actions import Action
 from city_operator.core.model.calls import Calls
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, RequeueAt, StatusNote
-from city_operator.core.model.owned import Pod
 
 RETRY_SURVIVOR = 10.0
 

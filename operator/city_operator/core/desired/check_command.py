@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 from city_operator.api.agent import Check
+from city_operator.core.model import CityState, Decision, Pod
 from city_operator.core.model.actions import CallResult, RunCheck
 from city_operator.core.model.calls import Calls
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.owned import Pod
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.retry import poll
 

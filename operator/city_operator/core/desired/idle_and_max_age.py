@@ -7,11 +7,9 @@ from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import rollout
+from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Workload
 from city_operator.core.model.actions import ReadLastOutputTime
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, RequeueAt, StatusNote, StopSession
-from city_operator.core.model.owned import Pod
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, StopSession
 from city_operator.core.sessions import busy_check
 from city_operator.core.stop import causes
 

@@ -8,12 +8,9 @@ from city_operator.api.agent import Check, Pool
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import check_command
+from city_operator.core.model import CityState, Decision, Pod, StatusNote, Workload, ordinal
 from city_operator.core.model.actions import CallResult, RunCheck
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, PoolReadings, StatusNote
-from city_operator.core.model.owned import Pod
-from city_operator.core.model.pending_status import ordinal
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.decisions import PoolReadings
 from city_operator.core.resources import templates
 from city_operator.core.stop import causes
 from city_operator.core.text import listing

@@ -6,11 +6,9 @@ from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import State
 from city_operator.core.desired import pools
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState, Workload, ordinal
 from city_operator.core.model.decisions import PolicyDecision
-from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import Workload
 from city_operator.core.sessions import busy_check
 from city_operator.core.stop import causes
 

@@ -7,12 +7,8 @@ from dataclasses import replace
 
 from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model import events
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.owned import Pod
+from city_operator.core.model import CityState, Decision, Pod, Workload, events
 from city_operator.core.model.transitions import FINISHED, WAITING
-from city_operator.core.model.workload import Workload
 from city_operator.core.stop import stopping
 
 OWN = "agent"

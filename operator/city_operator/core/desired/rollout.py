@@ -6,11 +6,9 @@ from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import restarts
+from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Workload
 from city_operator.core.model.actions import CheckTemplate
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import PolicyDecision, RequeueAt, StatusNote, StopSession
-from city_operator.core.model.owned import Pod
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.decisions import PolicyDecision, StopSession
 from city_operator.core.resources import templates
 from city_operator.core.sessions import busy_check, unconfirmed_create
 from city_operator.core.stop import causes, stopping

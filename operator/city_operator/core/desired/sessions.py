@@ -6,18 +6,8 @@ from dataclasses import replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import EventReason, Reason
 from city_operator.core.desired import idle_and_max_age, replicas, restarts, rollout
-from city_operator.core.model import events
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import (
-    AskIfBusy,
-    Decision,
-    DesiredSessions,
-    KubeEvent,
-    StatusNote,
-    StopSession,
-)
-from city_operator.core.model.pending_status import ordinal
-from city_operator.core.model.workload import Workload
+from city_operator.core.model import CityState, Decision, StatusNote, Workload, events, ordinal
+from city_operator.core.model.decisions import AskIfBusy, DesiredSessions, KubeEvent, StopSession
 from city_operator.core.sessions import outputs
 from city_operator.core.stop import causes
 

@@ -10,11 +10,10 @@ from city_operator.api.order import Firing
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import check_command
+from city_operator.core.model import CityState, Decision, OrderState, RequeueAt, RunWorkload, StatusNote
 from city_operator.core.model.actions import CreateRun
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Blocker, Decision, RequeueAt, StatusNote
+from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX
-from city_operator.core.model.workload import OrderState, RunWorkload
 from city_operator.core.orders import triggers
 from city_operator.core.resources import templates
 from city_operator.core.retry import retry

@@ -8,8 +8,8 @@ from city_operator.api.names import RUN_AT
 from city_operator.api.order import Firing
 from city_operator.api.vocabulary import EventReason
 from city_operator.core.desired import check_command
+from city_operator.core.model import ObjectState, OrderState, RunWorkload
 from city_operator.core.model.actions import CallResult
-from city_operator.core.model.workload import ObjectState, OrderState, RunWorkload
 from city_operator.core.orders import cron
 
 HEARD_KEPT = 32

@@ -4,24 +4,23 @@ from city_operator.api.agent import ObservedState
 from city_operator.api.order import Firing
 from city_operator.api.run import Lineage
 from city_operator.api.vocabulary import Operation, Reason
-from city_operator.core.model import events
-from city_operator.core.model.actions import Action, CallResult, CreatePod, DeletePod, Interrupt
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import (
+from city_operator.core.model import (
+    CityState,
     Decision,
-    DesiredSessions,
-    KubeEvent,
-    PoolReadings,
+    ObjectState,
+    OrderState,
     RequeueAt,
-    StateUpdate,
+    RunWorkload,
     StatusNote,
-    WaitingFor,
+    Workload,
+    events,
 )
+from city_operator.core.model.actions import Action, CallResult, CreatePod, DeletePod, Interrupt
+from city_operator.core.model.decisions import DesiredSessions, KubeEvent, PoolReadings, StateUpdate, WaitingFor
 from city_operator.core.model.effects import Commit, Effects, FinishedJob, Ignored, Job
 from city_operator.core.model.pending_status import Change
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.workload import ObjectState, OrderState, RunWorkload, Workload
 from city_operator.core.model.workspace_table import WorkspaceEvent
 from city_operator.core.orders import triggers
 from city_operator.core.start import starting

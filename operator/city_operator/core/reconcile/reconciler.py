@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterable
 
 from city_operator.api.vocabulary import EventReason, Reason, State
 from city_operator.core import blocking, readiness
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, KubeEvent, RequeueAt
+from city_operator.core.model import CityState, Decision, ObjectState, RequeueAt, Workload, ordinal
+from city_operator.core.model.decisions import KubeEvent
 from city_operator.core.model.effects import Effects, FinishedJob
-from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.plan import Plan
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.workload import IDLE, ObjectState, Workload
+from city_operator.core.model.workload import IDLE
 from city_operator.core.reconcile import apply, resume
 from city_operator.core.reconcile.steps import PLANNERS, steps_for
 from city_operator.core.runs import lifecycle

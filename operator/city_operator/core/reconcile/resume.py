@@ -2,9 +2,8 @@
 
 from city_operator.api.status import Record
 from city_operator.api.vocabulary import Operation
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState, Workload
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.workload import Workload
 from city_operator.core.orders import firing
 from city_operator.core.start.queue import waits_for_waves
 

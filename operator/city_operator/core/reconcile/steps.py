@@ -11,9 +11,7 @@ from typing import Any
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import ORDER, RUN
 from city_operator.core.desired import pools, restarts, sessions
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.workload import ObjectState
+from city_operator.core.model import CityState, Decision, ObjectState
 from city_operator.core.orders import firing
 from city_operator.core.resources import city_resources, finalizers, services, templates, workspaces
 from city_operator.core.runs import admission, lifecycle, tasks

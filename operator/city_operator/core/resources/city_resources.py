@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from city_operator.core.model import CityState, Decision
 from city_operator.core.model.actions import AddFinalizer, CreateAnchor, DeleteAnchor, RemoveFinalizer, Sweep
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Volume
 from city_operator.core.model.plan import Plan, for_workload
 from city_operator.core.resources import workspaces

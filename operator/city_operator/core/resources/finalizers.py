@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
+from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import AddFinalizer, DeleteAnchor, DropTemplates, Release, RemoveFinalizer, Reown
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
 from city_operator.core.model.owned import Owned
-from city_operator.core.model.workload import Workload
 from city_operator.core.retry import retry
 
 

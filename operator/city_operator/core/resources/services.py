@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 
+from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import DeleteService, EnsureService
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.workload import Workload
 from city_operator.core.resources import finalizers, templates
 from city_operator.core.retry import retry
 

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.vocabulary import Reason
+from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import CheckTemplate, LoadTemplate
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Blocker, Decision, RootCause
+from city_operator.core.model.decisions import Blocker, RootCause
 from city_operator.core.model.revision import TemplateRevision
-from city_operator.core.model.workload import Workload
 from city_operator.core.retry import poll, retry
 
 

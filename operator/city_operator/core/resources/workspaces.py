@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from city_operator.api.agent import Workspace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State, WorkspaceState
+from city_operator.core.model import CityState, Decision, StatusNote, Workload
 from city_operator.core.model import workspace_table as table
 from city_operator.core.model.actions import DeleteVolume, EnsureVolume, Sweep
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Blocker, Decision, StatusNote
+from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.owned import Volume
-from city_operator.core.model.workload import Workload
 from city_operator.core.model.workspace_table import claim_name
 from city_operator.core.resources import templates
 from city_operator.core.retry import retry

@@ -5,14 +5,11 @@ from dataclasses import replace
 from city_operator.api.run import Lineage
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.model import events
+from city_operator.core.model import CityState, RequeueAt, RunWorkload, events
 from city_operator.core.model.actions import DeleteRun
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import RequeueAt
 from city_operator.core.model.keys import RUN_PREFIX, owner_key
 from city_operator.core.model.plan import Plan, for_workload
 from city_operator.core.model.run_index import DENIED_KEPT
-from city_operator.core.model.workload import RunWorkload
 from city_operator.core.retry import retry
 from city_operator.core.runs import lifecycle, quotas
 from city_operator.core.runs.quota_usage import QuotaUsage

@@ -4,13 +4,10 @@ from collections.abc import Iterator
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model import events
+from city_operator.core.model import CityState, Decision, Pod, RequeueAt, RunWorkload, Workload, events
 from city_operator.core.model.actions import DeleteRun
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, DesiredSessions, RequeueAt
+from city_operator.core.model.decisions import DesiredSessions
 from city_operator.core.model.keys import owner_key
-from city_operator.core.model.owned import Pod
-from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.retry import retry
 from city_operator.core.stop import causes, stopping
 

@@ -2,8 +2,7 @@
 
 from collections import Counter
 
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.workload import RunWorkload
+from city_operator.core.model import CityState, RunWorkload
 from city_operator.core.runs import quotas
 
 

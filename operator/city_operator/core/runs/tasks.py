@@ -7,13 +7,10 @@ from city_operator.api.agent import Mode, TaskPolicy
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.desired import restarts
-from city_operator.core.model import events
+from city_operator.core.model import CityState, Decision, Pod, RequeueAt, RunWorkload, Workload, events
 from city_operator.core.model.actions import RemovePod
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, RequeueAt
-from city_operator.core.model.owned import Exit, Pod
+from city_operator.core.model.owned import Exit
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import RunWorkload, Workload
 from city_operator.core.resources import templates
 from city_operator.core.retry import delete_again_if_overdue, retry
 from city_operator.core.sessions import failures, outputs
@@ -132,7 +129,7 @@ def park(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def remove_finished_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Removes a finished session's pod if it still has a process, or the session is going. Else it stays for its logs."""
+    """Removes a finished session's pod if it has a process left or the session is going. Else it stays for logs."""
     wanted = set(workload.desired.wanted)
     for session, pod in workload.in_state(*FINISHED):
         is_going = causes.of(workload.desired.stop_all).teardown or workload.obj.deleting or session.name not in wanted

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 from city_operator.api.vocabulary import State
+from city_operator.core.model import CityState, Decision, RequeueAt, Workload, ordinal
 from city_operator.core.model.actions import BusyCheck, CallResult
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import AskIfBusy, Decision, PolicyDecision, RequeueAt
-from city_operator.core.model.pending_status import ordinal
-from city_operator.core.model.workload import Workload
+from city_operator.core.model.decisions import AskIfBusy, PolicyDecision
 from city_operator.core.retry import poll
 
 FREE = 1

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, StatusNote
-from city_operator.core.model.workload import Workload
+from city_operator.core.model import CityState, Decision, StatusNote, Workload
 from city_operator.core.text import listing
 
 

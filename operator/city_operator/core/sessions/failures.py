@@ -5,13 +5,9 @@ from dataclasses import replace
 
 from city_operator.api.status import Failure, Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
-from city_operator.core.model import events
+from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
 from city_operator.core.model.actions import ReadLog, RemovePod, RereadPod
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, RequeueAt
-from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import WAITING
-from city_operator.core.model.workload import Workload
 from city_operator.core.retry import back_off, delete_again_if_overdue, poll, retry
 from city_operator.core.sessions import quarantine, records
 

@@ -4,8 +4,8 @@ import json
 
 from city_operator.api.agent import OutputFormat
 from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model import Workload
 from city_operator.core.model.decisions import Blocker, RootCause
-from city_operator.core.model.workload import Workload
 from city_operator.core.text import stored_size
 
 PER_CONTAINER, PER_POD, PER_AGENT = 4096, 12 * 1024, 512 * 1024  # the kubelet silently cuts at the first two

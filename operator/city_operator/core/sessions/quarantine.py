@@ -7,8 +7,7 @@ from city_operator.api.city import CrashLoopPolicy
 from city_operator.api.scalars import format_duration, format_time
 from city_operator.api.status import Crashes, Failure, Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model import events
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState, events
 
 # A refused create and a pod that was taken away ran none of the program's own faults.
 COUNTED = (Reason.CRASHED, Reason.START_FAILED)

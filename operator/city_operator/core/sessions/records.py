@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from city_operator.api.status import Record, Session
 from city_operator.api.vocabulary import Operation, Outcome, Result
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState
 
 
 def opened(city: CityState, session: Session, operation: Operation, wave: int) -> Record:

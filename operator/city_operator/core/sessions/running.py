@@ -3,10 +3,7 @@
 from collections.abc import Iterator
 
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model import events
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.workload import Workload
+from city_operator.core.model import CityState, Decision, Workload, events
 from city_operator.core.sessions import failures
 
 

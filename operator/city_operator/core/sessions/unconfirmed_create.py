@@ -2,10 +2,8 @@
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason
+from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import CallResult, CreatePod, RereadPod
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.workload import Workload
 from city_operator.core.retry import retry
 
 

@@ -4,13 +4,9 @@ from collections.abc import Iterator
 
 from city_operator.api.status import Record, Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
-from city_operator.core.model import events
+from city_operator.core.model import CityState, Decision, Pod, Workload, events
 from city_operator.core.model.actions import CreatePod
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import FINISHED, WAITING
-from city_operator.core.model.workload import Workload
 from city_operator.core.sessions import records
 from city_operator.core.start import starting
 

@@ -8,13 +8,9 @@ from dataclasses import dataclass, field, replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, State
 from city_operator.core import blocking
-from city_operator.core.model import events, transitions
+from city_operator.core.model import CityState, Decision, RequeueAt, Workload, events, ordinal, transitions
 from city_operator.core.model.actions import CreatePod
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, RequeueAt
-from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.plan import Plan, WaitReason, for_workload
-from city_operator.core.model.workload import Workload
 from city_operator.core.resources import finalizers, templates, workspaces
 from city_operator.core.retry import may_refresh_messages, shows
 from city_operator.core.runs import tasks

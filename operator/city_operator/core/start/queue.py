@@ -6,11 +6,9 @@ from dataclasses import replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core import blocking
-from city_operator.core.model import events
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Blocker, Decision, RequeueAt
+from city_operator.core.model import CityState, Decision, RequeueAt, Workload, events
+from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.transitions import WAITING
-from city_operator.core.model.workload import Workload
 from city_operator.core.resources import workspaces
 from city_operator.core.retry import shows
 from city_operator.core.sessions import quarantine, records

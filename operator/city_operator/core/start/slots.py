@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from city_operator.api.scalars import format_duration
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState, Workload
 from city_operator.core.model.plan import Plan, WaitReason, slots_full, start_limit
-from city_operator.core.model.workload import Workload
 from city_operator.core.runs import tasks
 from city_operator.core.stop.stopping import stop_request
 from city_operator.core.text import listing

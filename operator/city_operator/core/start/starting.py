@@ -5,12 +5,8 @@ from collections.abc import Iterator
 from city_operator.api.scalars import format_duration
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
-from city_operator.core.model import events
+from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
 from city_operator.core.model.actions import CallResult, CreatePod, FindTraces, ReadWarnings
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, RequeueAt
-from city_operator.core.model.owned import Pod
-from city_operator.core.model.workload import Workload
 from city_operator.core.retry import poll, retry, shows
 from city_operator.core.sessions import failures, records, unconfirmed_create
 from city_operator.core.stop import stopping

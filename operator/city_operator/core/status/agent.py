@@ -9,9 +9,9 @@ from city_operator.api.order import OrderStatus
 from city_operator.api.run import AgentRunStatus
 from city_operator.api.status import Record, Session, Status
 from city_operator.api.vocabulary import State
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState, OrderState, RunWorkload, Workload
 from city_operator.core.model.pending_status import SessionsSnapshot
-from city_operator.core.model.workload import OrderState, RunWorkload, Summary, Workload
+from city_operator.core.model.workload import Summary
 from city_operator.core.status.conditions import conditions
 from city_operator.core.text import MESSAGE_BYTES, clip, stored_size, tidy
 

@@ -8,7 +8,8 @@ from city_operator.api.kinds import AGENT
 from city_operator.api.stored import City
 from city_operator.api.vocabulary import Reason
 from city_operator.core import blocking
-from city_operator.core.model.city_state import TICKS_KEPT, CityState
+from city_operator.core.model import CityState
+from city_operator.core.model.city_state import TICKS_KEPT
 from city_operator.core.model.workload import Summary
 from city_operator.core.status.conditions import conditions
 from city_operator.core.text import tidy

@@ -9,11 +9,10 @@ from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import pools, rollout
-from city_operator.core.model.city_state import CityState
+from city_operator.core.model import CityState, OrderState, RunWorkload, Workload, ordinal
 from city_operator.core.model.decisions import Blocker
-from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import OrderState, RunWorkload, Summary, Workload
+from city_operator.core.model.workload import Summary
 from city_operator.core.orders import firing, triggers
 from city_operator.core.resources import templates
 from city_operator.core.stop import causes

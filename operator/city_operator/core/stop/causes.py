@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.workload import Workload
+from city_operator.core.model import CityState, Workload
 
 
 @dataclass(frozen=True, slots=True)

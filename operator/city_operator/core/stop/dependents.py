@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from city_operator.api.vocabulary import Operation
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.workload import RunWorkload, Workload
+from city_operator.core.model import CityState, RunWorkload, Workload
 from city_operator.core.stop.stopping import has_parked_process, is_given_up
 from city_operator.core.text import NAMES_SHOWN
 

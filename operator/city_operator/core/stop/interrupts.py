@@ -5,13 +5,9 @@ from dataclasses import replace
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result
-from city_operator.core.model import events, transitions
+from city_operator.core.model import CityState, Decision, Pod, Workload, events, transitions
 from city_operator.core.model.actions import CallResult, ExecOutput, Interrupt
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.owned import Pod
 from city_operator.core.model.plan import WaitReason, stop_limit
-from city_operator.core.model.workload import Workload
 from city_operator.core.sessions import records
 from city_operator.core.stop import stopping
 from city_operator.core.text import listing, overran

@@ -5,14 +5,10 @@ from dataclasses import dataclass, replace
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Reason
-from city_operator.core.model import events
+from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events, ordinal
 from city_operator.core.model.actions import CreatePod
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision, RequeueAt, WaitingFor
-from city_operator.core.model.owned import Pod
-from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.decisions import WaitingFor
 from city_operator.core.model.plan import Plan, WaitReason, for_workload, slots_full, stop_limit
-from city_operator.core.model.workload import Workload
 from city_operator.core.resources import finalizers, workspaces
 from city_operator.core.retry import may_refresh_messages, shows
 from city_operator.core.sessions import records

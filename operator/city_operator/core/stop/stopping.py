@@ -5,13 +5,9 @@ from dataclasses import replace
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
-from city_operator.core.model import events
+from city_operator.core.model import CityState, Decision, Pod, Workload, events
 from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, RemovePod
-from city_operator.core.model.city_state import CityState
-from city_operator.core.model.decisions import Decision
-from city_operator.core.model.owned import Pod
 from city_operator.core.model.transitions import FINISHED, WAITING
-from city_operator.core.model.workload import Workload
 from city_operator.core.retry import delete_again_if_overdue, retry
 from city_operator.core.sessions import failures, records, unconfirmed_create
 from city_operator.core.stop import causes
