@@ -1,6 +1,7 @@
 """Runs the real operator with one function broken: `sabotage.py RULE [FLAG...]`. It shows that the judge can fail."""
 
 import sys
+from dataclasses import replace
 from importlib import import_module
 
 from city_operator.api.vocabulary import Reason
@@ -19,7 +20,11 @@ SABOTAGE = {
         lambda _, pod: Reason.RESTARTED if pod.incarnation == 1 and pod.ready else None,
     ),
     "run-twice": ("runs.tasks", "_fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
-    "conditions": ("status.agent", "conditions", lambda *facts, **more: conditions(*facts, **more | {"generation": 9})),
+    "conditions": (
+        "status.agent",
+        "conditions",
+        lambda old, now, new: conditions(old, now, replace(new, generation=9)),
+    ),
     "left-behind": ("resources.city_resources", "_sweep", lambda _: ()),
     "status-true": ("sessions.running", "detect_failures", lambda *_: ()),
 }

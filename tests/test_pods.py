@@ -156,6 +156,8 @@ STATUSES = {
     "init passes, sidecar restarts": ({"initContainerStatuses": [ended("init", 0), ended("proxy", 1)]}, {"exit": None}),
     "crash": ({"phase": "Failed", "containerStatuses": [ended("main", 1)]}, {"finished": True, "disruption": None}),
     "evicted": ({"phase": "Failed", "reason": "Evicted", "message": "disk"}, {"disruption": "Evicted: disk"}),
+    "evicted in time": ({"phase": "Failed", "reason": "Evicted"}, {"hit_deadline": False}),
+    "past its deadline": ({"phase": "Failed", "reason": "DeadlineExceeded"}, {"hit_deadline": True}),
     "only marked": ({"conditions": [DOOMED], "containerStatuses": [RUNNING]}, {"disruption": None}),
     "rebooted": (
         {"phase": "Failed", "containerStatuses": [ended("main", 255, reason="Unknown")]},

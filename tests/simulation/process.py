@@ -1,6 +1,5 @@
 """One life of the operator: the real core, caches and status writer, with simulated workers and a virtual clock."""
 
-from city_operator.core.model.stored_sessions import snapshot_of
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -11,6 +10,7 @@ from city_operator.core.model.actions import CallResult
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import FinishedJob
 from city_operator.core.model.keys import key_for
+from city_operator.core.model.stored_sessions import snapshot_of
 from city_operator.core.reconcile.reconciler import Reconciler
 from city_operator.core.status import agent
 from city_operator.kube.cache import Cache

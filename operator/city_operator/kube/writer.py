@@ -3,8 +3,6 @@
 Each write is a compare-and-set on resourceVersion. A write that would change nothing is not sent.
 """
 
-from city_operator.core.model.workload import Workload
-from city_operator.core.model.pending_status import SessionsSnapshot
 import asyncio
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
@@ -14,9 +12,10 @@ from city_operator.api.status import Status
 from city_operator.api.stored import Resource
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import Ignored
+from city_operator.core.model.pending_status import SessionsSnapshot
 from city_operator.core.model.stored_sessions import snapshot_of
 from city_operator.core.model.transitions import NoOp
-from city_operator.core.model.workload import ObjectState
+from city_operator.core.model.workload import ObjectState, Workload
 from city_operator.core.status import agent, city
 from city_operator.kube.client import ApiError
 from city_operator.kube.store import Store

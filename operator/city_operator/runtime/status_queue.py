@@ -4,7 +4,6 @@ Writes are delayed a little, so that several changes share one write, and so tha
 becoming Ready and the next pod being created.
 """
 
-from city_operator.core.model.workload import Workload
 import asyncio
 import logging
 import time
@@ -13,7 +12,7 @@ from contextlib import suppress
 
 from city_operator.api.status import Status
 from city_operator.core.model.city_state import CityState
-from city_operator.core.model.workload import ObjectState
+from city_operator.core.model.workload import ObjectState, Workload
 from city_operator.core.status.throttle import PATIENCE, WriteQueue, WriteThrottle
 from city_operator.kube.client import ApiError
 from city_operator.kube.writer import StatusWriter

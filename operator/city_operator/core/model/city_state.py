@@ -197,8 +197,7 @@ class CityState:
         return service if service and service.owner_uid == workload.obj.uid else None
 
     def put_pod(self, pod: Pod, now: float) -> None:
-        before = self.pods.get(pod.name)
-        if before:
+        if before := self.pods.get(pod.name):
             self._unindex(before)
         self.pods[pod.name] = pod = _on_our_clock(pod, before if before and before.uid == pod.uid else None, now)
         self._index(pod)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.status import Failure, Session
-from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.api.vocabulary import Outcome, Reason, Result, State
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
 from city_operator.core.model.actions import ReadLog, RemovePod, RereadPod
 from city_operator.core.model.transitions import WAITING
@@ -46,8 +46,7 @@ def failed(
         attempts = (attempts or 0) + 1
     record = None
     if session.state is State.STARTING:
-        record = records.current(city, session, Operation.START)
-        record = records.closed(city, record, Outcome.FAILED, result, message)
+        record = records.start_ended(city, session, Outcome.FAILED, result, message)
     return _EVENTS[reason](
         session,
         reason,

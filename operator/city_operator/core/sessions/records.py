@@ -30,3 +30,8 @@ def closed(
     city: CityState, record: Record, outcome: Outcome | None, result: Result | None, message: str = ""
 ) -> Record:
     return replace(record, outcome=outcome, result=result, completed_at=city.now, message=message)
+
+
+def start_ended(city: CityState, session: Session, outcome: Outcome, result: Result, message: str = "") -> Record:
+    """The record of the start that is under way, closed."""
+    return closed(city, current(city, session, Operation.START), outcome, result, message)

@@ -76,8 +76,7 @@ def not_made(city: CityState, workload: Workload, session: Session, create: Call
 
 
 def _started(city: CityState, session: Session) -> events.Started:
-    record = records.current(city, session, Operation.START)
-    return events.Started(session, record=records.closed(city, record, Outcome.STARTED, Result.SUCCESS))
+    return events.Started(session, record=records.start_ended(city, session, Outcome.STARTED, Result.SUCCESS))
 
 
 def _unconfirmed(city: CityState, workload: Workload, session: Session) -> Iterator[Decision]:

@@ -1,4 +1,4 @@
-"""A workload's status, which fits the API server's limit on an object at any number of replicas."""
+"""Builds the status of an Agent, an AgentRun or an Order, so that it fits in one object at any number of replicas."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,7 +9,7 @@ from city_operator.api.order import OrderStatus
 from city_operator.api.run import AgentRunStatus
 from city_operator.api.status import Record, Session, Status
 from city_operator.api.vocabulary import State
-from city_operator.core.model import CityState, OrderState, RunWorkload, Workload
+from city_operator.core.model import CityState, ObjectState, OrderState, RunWorkload, Workload
 from city_operator.core.model.pending_status import SessionsSnapshot
 from city_operator.core.model.workload import Summary
 from city_operator.core.status.conditions import conditions
@@ -48,29 +48,22 @@ def _session(session: Session, limit: int) -> Session:
     )
 
 
-def render(city: CityState, workload: Workload, summary: Summary, snapshot: SessionsSnapshot) -> Status:
+def render(city: CityState, target: ObjectState, summary: Summary, snapshot: SessionsSnapshot) -> Status:
+    common: dict[str, Any] = {
+        "observed_generation": summary.generation,
+        "message": tidy(summary.message),
+        "conditions": conditions(target.obj.status, city.now, summary),
+    }
+    if isinstance(target, OrderState):
+        return OrderStatus(
+            **common, firing=target.firing, trigger=target.obj.spec.trigger.name, next_at=summary.next_at
+        )
+    assert isinstance(target, Workload)
     limit = min(MESSAGE_BYTES, BYTES_PER_FIELD_OF_ALL_SESSIONS // max(1, len(snapshot.sessions)))
     sessions = tuple(_session(session, limit) for session in snapshot.sessions)
     history = tuple(_record(record, MESSAGE_BYTES) for record in snapshot.history)
-    message = tidy(summary.message)
-    common: dict[str, Any] = {
-        "observed_generation": summary.generation,
-        "message": message,
-        "conditions": conditions(
-            workload.obj.status,
-            city.now,
-            generation=summary.generation,
-            ready=summary.ready,
-            stalled=summary.stalled,
-            reason=summary.reason,
-            message=message,
-        ),
-    }
-    if isinstance(workload, RunWorkload):
-        return AgentRunStatus(**common, session=next(iter(sessions), None), lineage=workload.lineage, history=history)
-    if isinstance(workload, OrderState):
-        trigger = workload.obj.spec.trigger.name
-        return OrderStatus(**common, firing=workload.firing, trigger=trigger, next_at=summary.next_at)
+    if isinstance(target, RunWorkload):
+        return AgentRunStatus(**common, session=next(iter(sessions), None), lineage=target.lineage, history=history)
     return AgentStatus(
         **common,
         state=summary.state,
@@ -78,11 +71,11 @@ def render(city: CityState, workload: Workload, summary: Summary, snapshot: Sess
         wave=summary.depth,
         replicas=summary.replicas,
         ready_replicas=summary.ready_replicas,
-        selector=f"{CITY_LABEL}={city.name},{AGENT_LABEL}={workload.agent_name}",
+        selector=f"{CITY_LABEL}={city.name},{AGENT_LABEL}={target.agent_name}",
         outcome=summary.outcome,
         blocked_by=summary.blocked_by or None,
         sessions=sessions,
         history=history,
         workspaces=tuple(replace(each, message=tidy(each.message, limit)) for each in snapshot.workspaces) or None,
-        observed=workload.observed,
+        observed=target.observed,
     )

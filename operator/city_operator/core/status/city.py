@@ -4,7 +4,6 @@ import heapq
 from collections import Counter
 
 from city_operator.api.city import CityStatus, Problem, Wave
-from city_operator.api.kinds import AGENT
 from city_operator.api.stored import City
 from city_operator.api.vocabulary import Reason
 from city_operator.core import blocking
@@ -17,7 +16,10 @@ from city_operator.core.text import tidy
 WAVES_SHOWN, AGENTS_PER_WAVE, PROBLEMS_SHOWN, PROBLEM_BYTES = 32, 10, 20, 512
 
 
-def _problems(summaries: dict[str, Summary]) -> tuple[Problem, ...]:
+Summaries = dict[str, Summary]  # by Agent
+
+
+def _problems(summaries: Summaries) -> tuple[Problem, ...]:
     ranked = (
         (not each.stalled, not each.has_own_problem, each.depth, name)
         for name, each in summaries.items()
@@ -29,9 +31,7 @@ def _problems(summaries: dict[str, Summary]) -> tuple[Problem, ...]:
     )
 
 
-def _verdict(
-    city: CityState, obj: City, summaries: dict[str, Summary], problems: tuple[Problem, ...]
-) -> tuple[Reason, str]:
+def _reason(city: CityState, obj: City, summaries: Summaries, problems: tuple[Problem, ...]) -> tuple[Reason, str]:
     ready = sum(each.ready for each in summaries.values())
     progress = f"{ready} of {len(summaries)} Agents are as their spec asks"
     if obj.deleting:
@@ -48,11 +48,13 @@ def _verdict(
 
 
 def render(city: CityState, obj: City) -> CityStatus:
-    summaries = {key: each.summary for key, each in city.workloads.items() if each.summary and each.obj.kind is AGENT}
+    summaries = {key: each.summary for key, each in city.workloads.items() if each.summary and each.is_agent}
     problems = _problems(summaries)
-    reason, message = _verdict(city, obj, summaries, problems)
+    reason, message = _reason(city, obj, summaries, problems)
     message = tidy("; ".join((message, *city.notes)))
     stalled = bool(obj.invalid or city.graph.cycles) or any(each.stalled for each in summaries.values())
+    ready, stalled = reason in (Reason.READY, Reason.CITY_SUSPENDED), stalled and not obj.deleting
+    own = Summary(generation=obj.generation, reason=reason, message=message, ready=ready, stalled=stalled)
     sessions: Counter[str] = Counter()
     for workload in city.workloads.values():
         for state, count in workload.summary.states.items() if workload.summary else ():
@@ -62,15 +64,7 @@ def render(city: CityState, obj: City) -> CityStatus:
     return CityStatus(
         observed_generation=obj.generation,
         message=message,
-        conditions=conditions(
-            obj.status,
-            city.now,
-            generation=obj.generation,
-            ready=reason in (Reason.READY, Reason.CITY_SUSPENDED),
-            stalled=stalled and not obj.deleting,
-            reason=reason,
-            message=message,
-        ),
+        conditions=conditions(obj.status, city.now, own),
         agents=len(summaries),
         ready_agents=sum(each.ready for each in summaries.values()),
         sessions=dict(sorted(sessions.items())),

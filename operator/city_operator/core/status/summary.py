@@ -33,7 +33,7 @@ BY_URGENCY = (
     State.CANCELLED,
     State.COMPLETED,
 )
-_URGENCY = {state: rank for rank, state in enumerate(BY_URGENCY)}
+
 _AT_REST = {
     Mode.SERVICE: (Reason.READY, ""),
     Mode.TASK: (Reason.COMPLETED, "completed"),
@@ -56,7 +56,7 @@ _ROOT_CAUSES = {
 
 def _attention(session: Session) -> tuple[int, bool, int]:
     is_routine = session.reason in (None, Reason.PROGRESSING, Reason.CREATING, Reason.TERMINATING)
-    return _URGENCY[session.state], is_routine and session.failure is None, ordinal(session.name)
+    return BY_URGENCY.index(session.state), is_routine and session.failure is None, ordinal(session.name)
 
 
 def of_workload(city: CityState, workload: Workload) -> Summary:

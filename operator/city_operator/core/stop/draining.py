@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from city_operator.api.scalars import format_duration
 from city_operator.api.status import Session
-from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.api.vocabulary import Outcome, Reason, Result, State
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
 from city_operator.core.model.actions import CallResult, SetDrainNotice
 from city_operator.core.model.plan import Plan
@@ -38,8 +38,7 @@ def _cut_min_ready_short(city: CityState, workload: Workload) -> Iterator[Decisi
     for session, pod in workload.in_state(State.STARTING):
         cause = workload.desired.stop_cause(session.name)
         if cause and pod and pod.ready and causes.would_drain(workload, session, cause):
-            start = records.current(city, session, Operation.START)
-            start = records.closed(city, start, Outcome.STARTED, Result.SUCCESS, "a drain cut minReady short")
+            start = records.start_ended(city, session, Outcome.STARTED, Result.SUCCESS, "a drain cut minReady short")
             yield events.Started(session, record=start)
 
 

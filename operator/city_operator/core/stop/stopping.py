@@ -53,8 +53,9 @@ def must_store_first(workload: Workload) -> bool:
 def stop_request(city: CityState, session: Session, cause: Reason) -> events.StopRequested:
     canceled = None
     if session.state is State.STARTING:
-        start = records.current(city, session, Operation.START)
-        canceled = records.closed(city, start, Outcome.FAILED, Result.CANCELED, f"canceled because {explain(cause)}")
+        canceled = records.start_ended(
+            city, session, Outcome.FAILED, Result.CANCELED, f"canceled because {explain(cause)}"
+        )
     pending = replace(records.opened(city, session, Operation.STOP, 1), queued_at=city.now)
     message = f"stopping because {explain(cause)}"
     return events.StopRequested(session, cause, message, record=canceled, pending=pending, at=city.now)
