@@ -133,7 +133,7 @@ class Facts:
     def end(self, pod, code, output="", disruption=None):
         if (pod := self.find("Pod", pod.name, pod.uid)) and not pod.finished:
             ended = {"exit": Exit("main", code, message=output), "disruption": disruption, "waiting": None}
-            ended["hit_deadline"] = disruption == "DeadlineExceeded"
+            ended["hit_deadline"] = (disruption or "").startswith("DeadlineExceeded")
             self.put("Pod", pod.name, replace(pod, running=False, finished=True, ready_since=None, **ended))
             self._step("exited", pod)
 
