@@ -96,7 +96,7 @@ class StatusQueue:
                 timer.cancel()
 
     def _enqueue(self, target: ObjectState) -> None:
-        """Move a target whose delay has passed to the queue that the writers take from."""
+        """Move an object whose delay has passed to the queue that the writers take from."""
         del self._timers[target]
         if not self._writer.is_saved(target):
             self._backlog.add(target, time.monotonic(), is_result=_is_result(target))
@@ -105,7 +105,7 @@ class StatusQueue:
             self._mark_done(target)
 
     async def _next(self) -> ObjectState:
-        """Wait for the next target whose status may be written."""
+        """Wait for the next object whose status may be written."""
         await asyncio.sleep(0)  # a save that has nothing to write does not yield, and thousands may follow each other
         while True:
             target, ask_at = self._backlog.take(now := time.monotonic())
