@@ -132,6 +132,9 @@ pod | affinity: {podAffinity: {requiredDuringSchedulingIgnoredDuringExecution: [
 pod | affinity: {nodeAffinity: {preferredDuringSchedulingIgnoredDuringExecution: [{weight: 200}]}} | 1 and 100
 pod | topologySpreadConstraints: [{maxSkew: 0, topologyKey: a, whenUnsatisfiable: DoNotSchedule}] | at least 1
 pod | imagePullSecrets: [registry] | write {name: registry}
+pod | resources: {limits: {memory: 1GB}} | write 1Gi or 1G
+pod | dnsConfig: {searches: [Corp.Example]} | a domain in lower case
+container | volumeMounts: [{name: cityoperator-signals, mountPath: /a, mountPropagation: ""}] | must be one of None
 pod | dnsPolicy: None | is required when dnsPolicy is None
 pod | hostAliases: [{ip: localhost}] | must be an IP address
 pod | terminationGracePeriodSeconds: 30s | write 30
@@ -155,6 +158,7 @@ container | env: [{name: A, value: a}, {name: A, value: b}] | only the last coun
 container | env: [{name: A, value: "{{ .Values.a }}"}] | looks like a Helm template
 container | image: Team/App | the pod cannot start
 container | resources: {limits: {memory: 512m}} | thousandths of a byte; write 512Mi
+container | resources: {limits: {cpu: 500M}} | millions of cores; write 500m
 container | readinessProbe: {tcpSocket: {port: web}} | names no port of this container
 pod | volumes: [{name: a, emptyDir: {medium: memory}}] | write Memory
 agent | workspace: null | counts as not set; write {}

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from city_operator.api.order import TRIGGERS
 from city_operator.cli.files.faults import dotted
 from tests.cli import cases
 from tests.cli.pod_cases import DOUBTFUL, REFUSED, damaged, holder_of, parse, places
@@ -41,6 +42,8 @@ ADVISED = {
     "write {manual: {}}": cases.manifest("Order", "agent: a, trigger: manual"),
     'write {schedule: "0 3 * * *"}': cases.order("cron: 0 3 * * *"),
     "move it to spec.trigger.cron.schedule": cases.order("schedule: 0 3 * * *"),
+    'write {schedule: "@daily"}': cases.order("cron: daily"),
+    "write {type: Crashed}": cases.order("event: crashed"),
     "write 600s": cases.order("cooldown: 600"),
 }
 ADVICE = re.compile(r"; (?:write|put it in quotes:|did you mean|move it to|(?=begin each item)) ?(.*?)\??$")
@@ -127,15 +130,30 @@ CRON, MANUAL = ORDER + "  trigger:\n    cron:\n      schedule: ", ORDER + "  tri
         (CRON, "@hourly", "\n", "schedule"),
         (ORDER + "  trigger: {cron: {schedule: ", "*/2 1,2 * * *", ", timeZone: UTC}}\n", "schedule"),
         (MANUAL + "  input: ", "Note: be brief", "\n", "input"),
-        (MANUAL + "  input: ", "*urgent", "\n", "input"),
+        (MANUAL + "  input: ", "*urgent* work", "\n", "input"),
         (ORDER + "  trigger: {condition: {command: [ls, ", "*.txt", "]}}\n", "item"),
         (ORDER + "  trigger:\n    condition:\n      command:\n        - ", "%s", "\n", "item"),
     ],
 )
 def test_text_that_yaml_cannot_read_is_to_be_quoted(cli, before, value, after, noun):
-    error = cli("validate", "--partial", "-f", "-", stdin=before + value + after).err
+    (error,), _ = errors(cli, before + value + after)
 
-    assert f"<stdin>:{before.count(chr(10)) + 1}: " in error
-    assert f"quote the {noun}" in error
-    assert error.endswith(f'write "{value}"\n')
+    assert error["line"] == before.count("\n") + 1
+    assert error["message"].startswith(f"quote the {noun}")
+    assert error["message"].endswith(f'write "{value}"')
     assert cli("validate", "--partial", "-f", "-", stdin=f'{before}"{value}"{after}').code == 0
+
+
+def test_quotes_are_not_the_advice_where_they_would_not_be_enough(cli):
+    found, _ = errors(cli, ORDER + "  trigger:\n    cron: */5 * * * *\n")
+
+    assert [each["message"].partition("; write ")[2] for each in found] == ['{schedule: "*/5 * * * *"}', ""]
+
+
+@pytest.mark.parametrize("trigger", TRIGGERS)
+def test_a_trigger_with_no_value_is_shown_one_that_works(cli, trigger):
+    (error,), _ = errors(cli, f"{ORDER}  trigger:\n    {trigger}:\n")
+
+    *_, example, _ = error["message"].split("`")
+    assert example.startswith(trigger)
+    assert errors(cli, f"{ORDER}  trigger:\n    {example}\n")[0] == []

@@ -83,6 +83,15 @@ def test_a_city_with_no_valid_name_is_blamed_and_not_its_agents(cli, metadata):
     assert finding["field"].startswith("metadata")
 
 
+def test_an_object_with_a_fault_of_its_own_still_has_its_names_checked(cli):
+    manifests = [agent("a", replicas=900, dependsOn=["b"]), order("o", "c", {"manual": None}), agent("d", city="-")]
+
+    found = cli("validate", "-f", "-", "-o", "json", stdin=as_yaml(city(), *manifests)).data["findings"]
+
+    fields = ["spec.replicas", "spec.trigger", "spec.city", "spec.dependsOn[0]", "spec.agent"]
+    assert [each["field"] for each in found] == fields
+
+
 def test_numeric_quantities_and_named_ports_are_fine(cli):
     pod = template(resources={"limits": {"cpu": 0.5}}, readinessProbe={"tcpSocket": {"port": "http"}})
     assert cli("validate", "-f", "-", stdin=as_yaml(city(), agent("a", template=pod))).code == 0

@@ -17,6 +17,7 @@ from city_operator.cli.files import hints, scalars
 from city_operator.cli.files.text import MAX_BYTES
 
 MAX_DEPTH = 100
+MAX_UNQUOTED = 50  # the file is parsed again for each
 MAX_ALIASED, MAX_GROWTH = 4 * MAX_BYTES, 200  # what aliases may add to a file: in all, and for each of its bytes
 NODE_WEIGHT = 16  # about the bytes of a value on a line of its own
 MAX_OBJECT = 3 * 1024 * 1024  # the API server's limit on a request; no alias can sensibly stand for more
@@ -61,25 +62,43 @@ class _Node:
     entries: list[tuple[str, int, Any]] = field(default_factory=list)  # of a mapping: each key, its line and its value
 
 
+class _SyntaxError(Exception):
+    def __init__(self, number: int, problem: str) -> None:
+        self.number, self.problem = number, problem
+
+
 class Parser:
     def __init__(self, file: str) -> None:
         self.file = file
         self.problems: list[tuple[int, str, str]] = []
         """What is wrong, but did not stop the parsing: the line, the message and its severity."""
-        self._text, self._left_to_alias = "", 0
+        self.unquoted: list[tuple[int, hints.Quoting]] = []
+        """Each value that was read as if it had the quotes that it needs, with its line."""
+        self._left_to_alias = 0
         self._anchors: dict[str, _Node] = {}
 
-    def documents(self, text: str) -> Iterator[tuple[Any, int]]:
+    def documents(self, text: str) -> list[tuple[Any, int]]:
         """Each document that is not empty, with its first line."""
-        self._text = text
+        while True:
+            try:
+                return list(self._documents(text))
+            except _SyntaxError as error:
+                quoting = hints.quoting(text, error.number) if len(self.unquoted) < MAX_UNQUOTED else None
+                if quoting is None:
+                    raise self._refusal(error.number, hints.explain(text, error.number, error.problem)) from error
+                self.unquoted.append((error.number, quoting))
+                text = quoting.text
+
+    def _documents(self, text: str) -> Iterator[tuple[Any, int]]:
+        self.problems = []
         self._left_to_alias = min(MAX_ALIASED, max(MAX_OBJECT, MAX_GROWTH * len(text)))
         for piece, first_line in _json_values(text) or [(text, 1)]:
             try:
                 yield from self._parse(piece, first_line)
             except yaml.MarkedYAMLError as error:
                 number = first_line + (error.problem_mark.line if error.problem_mark else 0)
-                problem = "is not valid YAML or JSON: " + " ".join(filter(None, (error.problem, error.context)))
-                raise self._refusal(number, hints.explain(text, number, problem)) from error
+                problem = " ".join(filter(None, (error.problem, error.context)))
+                raise _SyntaxError(number, f"is not valid YAML or JSON: {problem}") from error
             except yaml.reader.ReaderError as error:
                 number = first_line + piece.encode().count(b"\n", 0, error.position)
                 raise self._refusal(number, f"has the control character {error.character:#04x}; remove it") from error
@@ -145,7 +164,7 @@ class Parser:
     def _alias(self, name: str, number: int) -> _Node:
         if (node := self._anchors.get(name)) is None:
             problem = f"*{name} names no anchor that is complete earlier in the same document"
-            raise self._refusal(number, hints.explain(self._text, number, problem))
+            raise _SyntaxError(number, f"{problem}; if it is meant as text, put it in quotes")
         self._left_to_alias -= node.weight
         if node.weight > MAX_OBJECT or self._left_to_alias < 0:
             raise self._refusal(number, f"its aliases, such as *{name}, expand to more than any manifest needs")
@@ -160,7 +179,7 @@ class Parser:
             into.append("<<" if node.value is _MERGE else node.value)
         elif key is _NO_KEY:
             if isinstance(node.value, dict | list):
-                raise self._refusal(node.line, hints.explain(self._text, node.line, "has a key that is not text"))
+                raise _SyntaxError(node.line, "has a key that is not text")
             is_word = node.value is _MERGE or isinstance(node.value, str)
             parent.key, parent.key_line = node.value if is_word else json.dumps(node.value), node.line
         elif key is _MERGE:

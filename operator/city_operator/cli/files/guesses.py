@@ -22,7 +22,19 @@ _TIME_UNITS = {
 }
 _TIME_TERM = f"({_NUMBER})({'|'.join(_TIME_UNITS.values())})"
 # The field that a lone value stands for, where a mapping with that field is wanted.
-_MAIN_FIELDS = ("containerPort", "schedule", "command", "claimName", "secretName", "fieldPath", "size", "port", "name")
+_MAIN_FIELDS = (
+    "containerPort",
+    "schedule",
+    "command",
+    "claimName",
+    "secretName",
+    "fieldPath",
+    "size",
+    "port",
+    "name",
+    "path",
+    "type",
+)
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.65) -> tuple[str, ...]:
@@ -88,7 +100,7 @@ def text(value: object, as_written: str | None, field: str) -> tuple[str, ...]:
         return (as_written or json.dumps(value),)
     if field in ("command", "args") and isinstance(value, dict) and len(value) == 1:
         ((before, after),) = value.items()
-        return (f"{before}: {after}",) if isinstance(after, str) and " " in before else ()
+        return (f"{before}: {after}",) if isinstance(after, str) else ()
     return (json.dumps(value, ensure_ascii=False),) if field in ("value", "input") else ()
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from typing import NamedTuple
 
 from city_operator.cli.files.text import syntax_hint
 
@@ -28,21 +29,43 @@ def unrendered(value: object) -> str | None:
     return None
 
 
+class Quoting(NamedTuple):
+    """A value that needs quotes: what to say, the value in quotes, and the whole file with them added."""
+
+    message: str
+    value: str
+    text: str
+
+
+def _lines_up_to(text: str, number: int) -> list[str]:
+    """This line and the two above it, where the cause of a syntax error often is."""
+    return [each[:1000] for each in text.split("\n", number)[max(0, number - 3) : number]] or [""]
+
+
+def _is_template(lines: list[str]) -> bool:
+    return any(re.search(r"(^|[:,\[-]) *\{[{%]", each) for each in lines) or bool(HELM_EXPRESSION.search(lines[-1]))
+
+
+def quoting(text: str, number: int) -> Quoting | None:
+    """The value on this line that YAML cannot read without quotes, if there is one."""
+    lines = text.split("\n")
+    if number > len(lines) or len(line := lines[number - 1]) > 1000 or _is_template([line]):
+        return None
+    found = next(filter(None, (each.search(line) for each in (*_RESERVED, _COLON_IN_VALUE))), None)
+    if found is None or re.fullmatch(r"\*[\w-]+", value := found["value"]):  # one word after `*` is an alias
+        return None
+    key, quoted = found.groupdict().get("key") or "item", json.dumps(value, ensure_ascii=False)
+    lines[number - 1] = line[: found.start("value")] + quoted + line[found.end("value") :]
+    sign = value[0] if value[0] in "*@%`" else ":"
+    message = f"quote the {'schedule' if key == 'cron' else key}, as YAML gives `{sign}` a meaning of its own"
+    return Quoting(message, quoted, "\n".join(lines))
+
+
 def explain(text: str, number: int, problem: str) -> str:
-    """The message for a syntax error at this line. `problem` is the parser's, and is used if no cause is known."""
-    lines = [each[:1000] for each in text.split("\n", number)[max(0, number - 3) : number]]
-    last, nearby = lines[-1] if lines else "", "\n".join(lines)
-    if re.search(r"(^ *|[:,\[-] *)\{\{", nearby, re.MULTILINE) or HELM_EXPRESSION.search(last):
+    """The message for a syntax error at this line: the parser's `problem`, or its cause if that is known."""
+    lines = _lines_up_to(text, number)
+    if _is_template(lines):
         return RENDER_IT
-    if found := next(filter(None, (each.search(last) for each in (*_RESERVED, _COLON_IN_VALUE))), None):
-        value, key = found["value"], found.groupdict().get("key")
-        sign = value[0] if value[0] in "*@%`" else ":"
-        quote = f"quote the {key or 'item'}, as YAML gives `{sign}` a meaning of its own"
-        # A word after `*` may also be meant as an alias.
-        is_alias = re.fullmatch(r"\*[\w-]+", value)
-        return (
-            f"{problem}; if it is text, " if is_alias else ""
-        ) + f"{quote}; write {json.dumps(value, ensure_ascii=False)}"
-    if _BAD_SEPARATOR.search(nearby):
+    if _BAD_SEPARATOR.search("\n".join(lines)):
         return f"{problem}; separate objects with exactly `---` at the start of a line"
     return problem + syntax_hint(text, number)

@@ -141,6 +141,15 @@ def load(paths: Sequence[str], *, recursive: bool = False, namespace: str | None
         for written, number in parser.documents(text.read_text(path)):
             found.add(Source(parser.file, number, written))
         found.findings += (Finding(parser.file, line, said, severity=level) for line, said, level in parser.problems)
+        for line, quoting in parser.unquoted:
+            # Where quotes alone would leave an error, that error's own advice says what to write.
+            on_this_line = (each for each in found.findings if (each.file, each.line) == (parser.file, line))
+            advice = (
+                ""
+                if any(each.object and each.severity == "error" for each in on_this_line)
+                else f"; write {quoting.value}"
+            )
+            found.findings.append(Finding(parser.file, line, quoting.message + advice))
     if not found.ours and not any(each.severity == "error" for each in found.findings):
         raise CliError(f"no City, Agent, AgentRun or Order in {', '.join(map(text.label, paths))}; check -f")
     found.settle_namespaces(namespace)

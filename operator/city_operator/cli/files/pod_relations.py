@@ -152,6 +152,8 @@ def _units(resources: Body) -> Iterator[Fault]:
         for name, written in resources.get(side, {}).items():
             if _is_device(name) and (number := values.amount(written)) and number != number.to_integral_value():
                 yield Fault("must be a whole number", (side, name))
+            elif name == "cpu" and (found := re.fullmatch("([0-9]{1,5})Mi?", str(written))):
+                yield Fault(f"{written} is millions of cores", (side, name), (f"{found[1]}m",), severity="warning")
             elif name in ("memory", "ephemeral-storage") and (
                 found := re.fullmatch("([1-9][0-9]{0,4})m?", str(written))
             ):
@@ -166,6 +168,11 @@ def _variable(variable: Body) -> Iterator[Fault]:
         yield Fault("set value or valueFrom, not both")
     elif variable.keys() == {"name"} and "=" in variable["name"][1:]:
         yield Fault("the name cannot hold '='", fixes=guesses.mapping(variable["name"], {"valueFrom": None}))
+
+
+def _variable_source(source: Body) -> Iterator[Fault]:
+    if "fileKeyRef" not in source:  # some versions drop it, and others count it
+        yield from _exactly_one_of("fieldRef", "resourceFieldRef", "configMapKeyRef", "secretKeyRef")(source)
 
 
 def _volume_source(volume: Body) -> Iterator[Fault]:
@@ -231,7 +238,7 @@ RULES: dict[str, tuple[Check, ...]] = {
     ),
     "ResourceRequirements": (_requests_and_limits, _units),
     "EnvVar": (_variable,),
-    "EnvVarSource": (_exactly_one_of("fieldRef", "resourceFieldRef", "configMapKeyRef", "secretKeyRef", "fileKeyRef"),),
+    "EnvVarSource": (_variable_source,),
     "EnvFromSource": (_exactly_one_of("configMapRef", "secretRef"),),
     "Probe": (_exactly_one_of("exec", "httpGet", "tcpSocket", "grpc"),),
     "LifecycleHandler": (_exactly_one_of("exec", "httpGet", "tcpSocket", "sleep"),),

@@ -61,6 +61,11 @@ REQUIRED = {
     "WeightedPodAffinityTerm": "weight podAffinityTerm",
 }
 
+# In most fields, Kubernetes takes empty text to mean that the field is not set. In these it does not.
+_EMPTY_IS_A_VALUE = {
+    *("sizeLimit", "divisor", "runtimeClassName", "preemptionPolicy", "mountPropagation", "volumeMode"),
+    *("fsGroupChangePolicy", "nodeAffinityPolicy", "nodeTaintsPolicy"),
+}
 _RESOURCES = ("cpu", "memory", "ephemeral-storage")
 _RESOURCE_NICKNAMES = {"mem": "memory", "ram": "memory", "gpu": "nvidia.com/gpu", "storage": "ephemeral-storage"}
 _POD_FIELDS = ("metadata.name", "metadata.namespace", "metadata.uid")
@@ -111,6 +116,13 @@ def _file_path(path: str) -> Iterator[Fault]:
         yield Fault("must not begin with '..'")
 
 
+def _pod_resources(resources: dict[str, Any]) -> Iterator[Fault]:
+    """A version that drops the resources of a whole pod still has to parse them first."""
+    for side in ("limits", "requests"):
+        for name, written in resources.get(side, {}).items():
+            yield from (fault.under(side, name) for fault in v.readable_quantity(written))
+
+
 def _medium(medium: str) -> Iterator[Fault]:
     if not re.fullmatch("Memory|HugePages(-.+)?", medium):
         fixes = guesses.closest(medium, ["Memory"])
@@ -124,13 +136,19 @@ def _toleration_operator(operator: str) -> Iterator[Fault]:
 
 _ID, _NOT_NEGATIVE, _WEIGHT = v.between(0), v.between(0), v.between(1, 100)
 _KEY = v.matching(r"(?!\.$|\.\.)[-._a-zA-Z0-9]+", "a key of letters, digits, '-', '_' and '.'")
+_SEARCH_DOMAIN = v.matching("[-_.a-z0-9]+", "a domain in lower case", 254)
 _PROFILE = v.one_of("RuntimeDefault", "Localhost", "Unconfined")
 _AMOUNTS = v.entries(_resource_name, v.quantity)
 _HOST_PATH_TYPES = ("DirectoryOrCreate", "Directory", "FileOrCreate", "File", "Socket", "CharDevice", "BlockDevice")
 _PROBE_NUMBERS = ("initialDelaySeconds", "timeoutSeconds", "periodSeconds", "successThreshold", "failureThreshold")
 
 CHECKS: dict[str, dict[str, Check]] = {
-    "ObjectMeta": {"namespace": v.dns_label, "labels": v.labels, "annotations": v.annotations},
+    "ObjectMeta": {
+        "namespace": v.dns_label,
+        "labels": v.labels,
+        "annotations": v.annotations,
+        "finalizers": v.each(v.label_key),
+    },
     "PodSpec": {
         **dict.fromkeys(("serviceAccountName", "nodeName", "priorityClassName", "runtimeClassName"), v.object_name),
         **dict.fromkeys(("hostname", "subdomain"), v.dns_label),
@@ -138,10 +156,11 @@ CHECKS: dict[str, dict[str, Check]] = {
         "dnsPolicy": v.one_of("ClusterFirst", "ClusterFirstWithHostNet", "Default", "None"),
         "nodeSelector": v.labels,
         "overhead": _AMOUNTS,
+        "resources": _pod_resources,
         "preemptionPolicy": v.one_of("PreemptLowerPriority", "Never"),
     },
     "PodOS": {"name": v.one_of("linux", "windows")},
-    "PodDNSConfig": {"nameservers": v.each(v.ip_address)},
+    "PodDNSConfig": {"nameservers": v.each(v.ip_address), "searches": v.each(_SEARCH_DOMAIN)},
     "HostAlias": {"ip": v.ip_address, "hostnames": v.each(v.object_name)},
     "PodReadinessGate": {"conditionType": v.label_key},
     "PodSchedulingGate": {"name": v.label_key},
@@ -170,7 +189,10 @@ CHECKS: dict[str, dict[str, Check]] = {
     **{f"{kind}KeySelector": {"name": v.object_name, "key": _KEY} for kind in ("ConfigMap", "Secret")},
     **{f"{kind}EnvSource": {"name": _source_name} for kind in ("ConfigMap", "Secret")},
     # Probes and hooks
-    "Probe": {**dict.fromkeys(_PROBE_NUMBERS, _NOT_NEGATIVE), "terminationGracePeriodSeconds": v.between(1, 2**63)},
+    "Probe": {
+        **dict.fromkeys(_PROBE_NUMBERS, _NOT_NEGATIVE),
+        "terminationGracePeriodSeconds": v.between(1, v.MAX_INT64),
+    },
     "HTTPGetAction": {"port": v.port, "scheme": v.one_of("HTTP", "HTTPS")},
     "HTTPHeader": {"name": v.matching("[-A-Za-z0-9]+", "a header's name of letters, digits and '-'", 10_000)},
     "TCPSocketAction": {"port": v.port},
@@ -223,7 +245,11 @@ CHECKS: dict[str, dict[str, Check]] = {
         "operator": v.one_of("In", "NotIn", "Exists", "DoesNotExist"),
         "values": v.each(v.label_value),
     },
-    "PodAffinityTerm": {"topologyKey": v.label_key, "namespaces": v.each(v.dns_label)},
+    "PodAffinityTerm": {
+        "topologyKey": v.label_key,
+        "namespaces": v.each(v.dns_label),
+        **dict.fromkeys(("matchLabelKeys", "mismatchLabelKeys"), v.on_some_versions(v.each(v.label_key))),
+    },
     "PreferredSchedulingTerm": {"weight": _WEIGHT},
     "WeightedPodAffinityTerm": {"weight": _WEIGHT},
     "TopologySpreadConstraint": {
@@ -237,6 +263,7 @@ CHECKS: dict[str, dict[str, Check]] = {
         "supplementalGroups": v.each(_ID),
         "fsGroupChangePolicy": v.one_of("OnRootMismatch", "Always"),
         "supplementalGroupsPolicy": v.on_some_versions(v.one_of("Merge", "Strict")),
+        "seLinuxChangePolicy": v.on_some_versions(v.one_of("MountOption", "Recursive")),
     },
     "SecurityContext": {
         **dict.fromkeys(("runAsUser", "runAsGroup"), _ID),
@@ -251,10 +278,9 @@ CHECKS: dict[str, dict[str, Check]] = {
 
 
 def check(type_name: str, part: dict[str, Any]) -> Iterator[Fault]:
-    """Go cannot tell empty text or an empty list from a field that is not set, so neither is checked further."""
     for field in REQUIRED.get(type_name, "").split():
         if part.get(field, "") in ("", [], {}):
             yield Fault("is required", (field,))
     for field, check_field in CHECKS.get(type_name, {}).items():
-        if part.get(field, "") != "" or (field in part and check_field is v.quantity):
+        if field in part and (part[field] != "" or field in _EMPTY_IS_A_VALUE):
             yield from (fault.under(field) for fault in check_field(part[field]))

@@ -5,6 +5,7 @@ from functools import cache
 
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER, Kind
+from city_operator.api.stored import PLACEHOLDERS
 from city_operator.cli.errors import did_you_mean
 from city_operator.cli.files.faults import FieldPath
 from city_operator.cli.files.manifests import Finding, Manifest, Manifests
@@ -29,8 +30,7 @@ class References:
             if last is not manifest and not manifest.obj.has_generated_name:
                 where = f"{last.source.file}:{last.source.line}"
                 yield manifest.source.finding(("metadata", "name"), f"is defined again at {where}")
-            if not manifest.obj.invalid:
-                yield from self._names_in(manifest)
+            yield from self._names_in(manifest)
         for town in self._snapshot.towns:
             for first, path in town.graph.cycle_paths.items():
                 manifest = self._by_name[AGENT, town.namespace, first]
@@ -69,7 +69,8 @@ class References:
     ) -> Iterator[Finding]:
         """Report a name that no object has. Only an object that `fits` is suggested in its place."""
         namespace = manifest.obj.namespace
-        is_reported = name in self._misnamed or kind.name in self._nameless
+        is_placeholder = manifest.obj.invalid and name in PLACEHOLDERS.values()  # for a name that is not valid
+        is_reported = is_placeholder or name in self._misnamed or kind.name in self._nameless
         if (kind, namespace, name) not in self._by_name and not is_reported:
             peers = (each for key, each in self._by_name.items() if key[:2] == (kind, namespace))
             others = (each.obj.name for each in peers if each is not manifest and fits(each.obj))
@@ -92,7 +93,7 @@ class References:
 
         yield from self._exists(manifest, path, AGENT, name, fits=fits)
         other = self._snapshot.find(AGENT, manifest.obj.namespace, name)
-        if other is None or other.invalid:
+        if other is None or other.invalid or manifest.obj.invalid:
             return
         cities = ((CITY, other.namespace, each) for each in (city or "", other.spec.city))
         is_misspelt = self._if_absent == "error" and not all(each in self._by_name for each in cities)

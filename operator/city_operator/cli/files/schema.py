@@ -12,16 +12,24 @@ from city_operator.api import names
 from city_operator.api.agent import Workspace
 from city_operator.api.kinds import AGENT, ORDER, Kind
 from city_operator.cli.files import guesses, shapes, templates, values
-from city_operator.cli.files.faults import Fault, is_within
+from city_operator.cli.files.faults import Fault, as_yaml, is_within
 from city_operator.cli.snapshot import Body
 from city_operator.core.orders import cron
 
 MAX_ANNOTATION_BYTES = 256 * 1024
+_TRIGGER_EXAMPLES: Body = {
+    "manual": {},
+    "cooldown": "10m",
+    "cron": {"schedule": "0 3 * * *"},
+    "condition": {"command": ["ls", "/work/todo"]},
+    "event": {"type": "Crashed"},
+}
 # How to guess a better value, by the start of the message of the rule in api/ that refused it.
 _GUESSES: dict[str, Callable[[str], tuple[str, ...]]] = {
     "must be a duration": guesses.duration,
     "must be a DNS label": guesses.name,
     "must be a quantity": guesses.quantity,
+    "must have five fields": lambda word: (f"@{word.lower()}",) if word.lower().endswith("ly") else (),
     "must be an absolute path": lambda path: (f"/{path.lstrip('./')}",),
 }
 
@@ -72,9 +80,12 @@ def _name(kind: Kind, body: Body) -> Iterator[Fault]:
 def _bare_fields(kind: Kind, manifest: Body) -> Iterator[Fault]:
     """A field with nothing after its colon is null, which Kubernetes takes for a field that is not there."""
     match manifest.get("spec"):
-        case {"trigger": {"manual": None} as trigger} if kind is ORDER and not _without_nulls(trigger):
-            message = "`manual:` with no value counts as not set"
-            yield Fault(message, ("spec", "trigger"), fixes=({"manual": {}},), advice="write `manual: {}`")
+        case {"trigger": dict(trigger)} if kind is ORDER and trigger and not _without_nulls(trigger):
+            name = "manual" if "manual" in trigger else next(iter(trigger))
+            if (value := _TRIGGER_EXAMPLES.get(name)) is not None:
+                advice = f"{'write' if name == 'manual' else 'give it one, as in'} `{name}: {as_yaml(value)}`"
+                message = f"`{name}:` with no value counts as not set"
+                yield Fault(message, ("spec", "trigger"), ({name: value},), advice=advice)
         case dict(spec) if kind is AGENT:
             for field in ("pool", "workspace"):
                 if spec.get(field, {}) is None:

@@ -14,7 +14,7 @@ from city_operator.api.scalars import DNS_LABEL
 from city_operator.cli.files import guesses
 from city_operator.cli.files.faults import Check, Fault, as_yaml
 
-MAX_INT32 = 2**31 - 1
+MAX_INT32, MAX_INT64 = 2**31 - 1, 2**63 - 1
 _SUBDOMAIN = r"[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*"
 _LABEL = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
 _LABEL_RULE = "at most 63 letters, digits, '-', '_' and '.', with a letter or digit at each end"
@@ -134,12 +134,16 @@ def amount(value: str | float) -> Decimal | None:
     return (exact * 1000).to_integral_value(ROUND_UP) / 1000
 
 
-def quantity(value: str | float) -> Iterator[Fault]:
-    if (number := amount(value)) is None:
+def readable_quantity(value: str | float) -> Iterator[Fault]:
+    if amount(value) is None:
         fixes = guesses.quantity(str(value))
         examples = "" if fixes else " such as 500m, 2 or 512Mi"
         yield Fault(f"{as_yaml(value)[:60]} is not a quantity{examples}", fixes=fixes)
-    elif number < 0:
+
+
+def quantity(value: str | float) -> Iterator[Fault]:
+    yield from readable_quantity(value)
+    if (amount(value) or 0) < 0:
         yield Fault("must not be negative")
 
 
