@@ -21,7 +21,8 @@ from city_operator.api.kinds import RUN
 from city_operator.cli.cluster import watch
 from city_operator.cli.commands import runs
 from city_operator.cli.errors import CliError
-from e2e.harness import cluster, plugin, rbac
+from city_operator.kube.kubeconfig.overrides import Overrides
+from e2e.harness import plugin, rbac
 from e2e.harness.installation import image
 from e2e.harness.manifests import DIAMOND, START_WAVES, STOP_WAVES, agent, agents, city, order, real, simulated
 from e2e.harness.spawning import spawning
@@ -159,7 +160,7 @@ def test_fire_has_one_timeout_for_the_firing_and_its_run(ns, operator, monkeypat
     monkeypatch.setattr(watch, "time", clock)
     monkeypatch.setattr(runs, "snapshots", the_firing_takes_forty_minutes)
     with pytest.raises(CliError, match="has not ended after 1h, and goes on"):
-        runs.fire("tick", wait=True, timeout="1h", namespace=ns.name, kubeconfig=cluster.environment()["KUBECONFIG"])
+        runs.fire("tick", wait=True, timeout="1h", namespace=ns.name, overrides=Overrides(str(ns.cluster.kubeconfig)))
 
 
 def test_a_run_from_a_session_is_its_child_and_is_cancelled_with_it(ns, operator, cli):
@@ -249,7 +250,11 @@ def test_each_thing_that_can_be_missing_gives_one_line(ns, cli, tmp_path):
     refusal = cli.error("status", "--kubeconfig", tmp_path / "powerless")
     assert refusal == Containing('cannot list resource "cities"', "ask an administrator")
     settings = yaml.safe_load(ns.cluster.kubeconfig.read_text())
-    settings["users"][0]["user"] = {"exec": {"apiVersion": "client.authentication.k8s.io/v1", "command": "false"}}
+    (fails := tmp_path / "fails").write_text("#!/bin/sh\nexit 1\n")
+    fails.chmod(0o700)
+    settings["users"][0]["user"] = {
+        "exec": {"apiVersion": "client.authentication.k8s.io/v1beta1", "command": str(fails)}
+    }
     (tmp_path / "expired").write_text(yaml.safe_dump(settings))
     assert "log in again" in cli.error("status", "--kubeconfig", tmp_path / "expired")
 

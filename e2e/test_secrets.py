@@ -75,7 +75,7 @@ def test_whatever_fails_around_a_secret_it_stays_in_its_pod(ns, talkative, tmp_p
 
 @pytest.mark.parametrize(
     ("damage", "complaint"),
-    [("{}x", "Unauthorized"), ('"{}', "found no cluster"), ('"{}\\nx"', "")],
+    [("{}x", "Unauthorized"), ('"{}', "neither YAML nor JSON"), ('"{}\\nx"', "line break")],
     ids=["refused", "unparsable", "two lines"],
 )
 def test_a_token_that_does_not_work_is_not_quoted(talkative, tmp_path, damage, complaint):

@@ -1,47 +1,166 @@
-"""How the operator and the plugin find their way to the API server. Nothing is contacted."""
+"""The rules for kubeconfigs that need no server. e2e/test_kubeconfig.py compares the rest with kubectl."""
 
+import asyncio
 import json
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
-from city_operator.cli.cluster.connection import Connection
+from city_operator.kube import credentials
 from city_operator.kube.credentials import Credentials
+from city_operator.kube.kubeconfig import KubeconfigError, loading
+from city_operator.kube.kubeconfig.login import Login
+from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES
 
 PROXY = "http://127.0.0.1:3128"
 
 
-@pytest.mark.parametrize(
-    ("no_proxy", "expected"), [("", PROXY), (".svc", PROXY), (".svc,127.0.0.2", None), ("127.0.0.0/8", None)]
-)
-def test_the_proxy_is_used_unless_no_proxy_names_the_server(tmp_path, monkeypatch, no_proxy, expected):
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    for name in list(os.environ):
+        if name.upper().endswith("_PROXY") or name.startswith(("KUBE", "POD_")):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("KUBECONFIG", str(tmp_path / "config"))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def pod(tmp_path, monkeypatch):
+    for name in ("token", "ca.crt", "namespace"):
+        Path(name).write_text("of-pod\n")
+    monkeypatch.setattr(loading, "SERVICE_ACCOUNT", tmp_path)
+    monkeypatch.setenv("KUBERNETES_SERVICE_HOST", "::1")
+    monkeypatch.setenv("KUBERNETES_SERVICE_PORT", "6443")
+
+
+def write(server="https://a.invalid", user=None, name="a", namespace=None, **top):
     kubeconfig = {
-        "current-context": "test",
-        "contexts": [{"name": "test", "context": {"cluster": "test"}}],
-        "clusters": [{"name": "test", "cluster": {"server": "https://127.0.0.2:6443"}}],
+        "current-context": name,
+        "contexts": [{"name": name, "context": {"cluster": name, "user": name, "namespace": namespace}}],
+        "clusters": [{"name": name, "cluster": {"server": server}}],
+        "users": [{"name": name, "user": user}],
     }
-    (path := tmp_path / "kubeconfig").write_text(json.dumps(kubeconfig))
-    for name, value in {"KUBECONFIG": str(path), "https_proxy": PROXY, "no_proxy": no_proxy}.items():
-        monkeypatch.setenv(name, value)
+    Path("config").write_text(json.dumps(kubeconfig | top))
 
-    assert Credentials().proxy == expected
+
+def exec_plugin(script):
+    Path("login").write_text(f"#!/bin/sh\n{script}\n")
+    Path("login").chmod(0o700)
+    return {"exec": {"apiVersion": "client.authentication.k8s.io/v1beta1", "command": "./login", "args": ["s3cret"]}}
 
 
 @pytest.mark.parametrize(
-    ("order", "expected"),
-    [("mine base", "mine"), ("base mine", "base"), ("absent empty unset mine base", "mine"), ("mine unset", "mine")],
+    ("server", "no_proxy", "is_direct"),
+    [
+        ("https://api.a.invalid", "", False),
+        ("https://api.a.invalid", "*", True),
+        ("https://api.a.invalid", "b.invalid, A.invalid", True),
+        ("https://api.a.invalid", ".a.invalid", True),
+        ("https://api.a.invalid", "*.a.invalid", True),
+        ("https://api.a.invalid", "*.api.a.invalid", False),
+        ("https://api.a.invalid", "a.invalid:443", True),
+        ("https://api.a.invalid", "a.invalid:6443", False),
+        ("https://10.96.0.1", "10.96.0.0/12", True),
+        ("https://10.96.0.1", "10.96.0.1:443", True),
+        ("https://10.96.0.1", "10.0.0.0/16", False),
+        ("https://10.96.0.1", "0.1", False),
+        ("https://[fd00::1]:6443", "fd00::/8", True),
+        ("https://[fd00::1]:6443", "[fd00::1]:6443", True),
+        ("https://localhost:6443", "", True),
+        ("https://127.0.0.2", "", True),
+        ("https://[::1]", "", True),
+        ("http://api.a.invalid", "", True),
+        ("api.a.invalid:8080", "", True),
+    ],
 )
-def test_of_several_files_the_first_with_a_current_context_decides(tmp_path, monkeypatch, order, expected):
-    (tmp_path / "empty").touch()
-    for name in ("mine", "base", "unset"):
-        kubeconfig = {
-            "current-context": "" if name == "unset" else name,
-            "contexts": [{"name": name, "context": {"cluster": name, "namespace": name}}],
-            "clusters": [{"name": name, "cluster": {"server": f"https://{name}.invalid"}}],
-        }
-        (tmp_path / name).write_text(json.dumps(kubeconfig))
-    monkeypatch.setenv("KUBECONFIG", os.pathsep.join(str(tmp_path / name) for name in order.split()))
-    monkeypatch.setattr("logging.disable", lambda: None)  # the plugin would silence the tests that follow
+def test_https_proxy_is_used_unless_the_server_is_local_or_in_no_proxy(monkeypatch, server, no_proxy, is_direct):
+    write(server)
+    monkeypatch.setenv("https_proxy", PROXY)
+    monkeypatch.setenv("no_proxy", no_proxy)
 
-    assert Credentials().server == f"https://{expected}.invalid"
-    assert Connection(None, None).namespace == expected
+    proxy = Credentials().proxy
+
+    assert (proxy and proxy.url) == (None if is_direct else PROXY)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"current-context": ""}, "no current-context"),
+        ({"clusters": []}, "no cluster a"),
+        ({"server": ""}, "no server"),
+        ({"server": "https://a.invalid:port"}, "not a valid URL"),
+        ({"server": "https://a..invalid"}, "not a valid URL"),
+        ({"server": "https://ann:12/34@a.invalid"}, "not a valid URL"),
+    ],
+)
+def test_no_default_address_stands_in_for_a_missing_server(change, words):
+    write(**change)
+
+    with pytest.raises(KubeconfigError, match=words):
+        Login(NO_OVERRIDES)
+
+
+def test_the_namespace_is_the_contexts_or_else_the_pods(request, monkeypatch):
+    write()
+    assert Login(NO_OVERRIDES).namespace == "default"
+    request.getfixturevalue("pod")
+    assert Login(NO_OVERRIDES).namespace == "of-pod"
+    monkeypatch.setenv("POD_NAMESPACE", "of-variable")
+    assert Login(NO_OVERRIDES).namespace == "of-variable"
+    write(namespace="default")
+    assert Login(NO_OVERRIDES).namespace == "default"
+
+
+def test_in_a_pod_only_the_plugin_overlooks_a_missing_kubeconfig(pod):
+    assert Login(NO_OVERRIDES).server.url == "https://[::1]:6443"
+    with pytest.raises(KubeconfigError, match="set KUBECONFIG"):
+        Credentials()
+
+
+@pytest.mark.parametrize(
+    ("change", "words"), [({"name": "b"}, "no context a"), ({"server": "https://b.invalid"}, "another server")]
+)
+def test_another_clusters_token_is_never_sent(change, words):
+    write(user={"token": "for-a"})
+    refused = (login := Login(NO_OVERRIDES)).identity()
+    write(user={"token": "for-b"}, **change)
+
+    with pytest.raises(KubeconfigError, match=words):
+        login.identity(refused)
+
+
+async def test_requests_share_one_run_of_an_exec_plugin_and_outlast_its_failure():
+    write(user=exec_plugin("exit 1"))
+    operator = Credentials()
+    with pytest.raises(KubeconfigError, match="exit code 1"):
+        await operator.identity()
+    answer = {"apiVersion": "client.authentication.k8s.io/v1beta1", "status": {"token": "t"}}
+    exec_plugin(f"echo ran >> runs; echo '{json.dumps(answer)}'")
+
+    first, *_ = await asyncio.gather(*(operator.identity() for _ in range(20)))
+    await asyncio.gather(*(operator.identity(refused=first) for _ in range(20)))
+
+    assert first.headers == (("Authorization", "Bearer t"),)
+    assert await asyncio.to_thread(Path("runs").read_text) == "ran\n" * 2
+
+
+async def test_the_operator_gives_up_on_an_exec_plugin_that_hangs(monkeypatch):
+    monkeypatch.setattr(credentials, "EXEC_TIMEOUT", 0.05)
+    monkeypatch.setattr(os, "isatty", lambda _: False)
+    write(user=exec_plugin("exec sleep 600"))
+
+    with pytest.raises(KubeconfigError, match=r"login did not finish within 0\.05s$"):
+        await Credentials().identity()
+
+
+def test_the_value_of_an_unknown_flag_is_not_quoted():
+    command = [Path(sys.executable).with_name("kubectl-city"), "--token", "s3cret", "status"]
+
+    done = subprocess.run(command, capture_output=True, text=True)
+
+    assert (done.returncode, "--token" in done.stderr, "s3cret" in done.stderr) == (2, True, False)

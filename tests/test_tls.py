@@ -14,6 +14,7 @@ from city_operator.cli.cluster.connection import Connection
 from city_operator.cli.errors import UnreachableError
 from city_operator.kube.client import ApiError, Client
 from city_operator.kube.credentials import Credentials
+from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES
 
 ROOT = trustme.CA()
 INTERMEDIATE = ROOT.create_child_ca()
@@ -29,7 +30,7 @@ async def as_operator():
 
 async def as_plugin():
     with pytest.raises(UnreachableError):
-        Connection(None, None).request("POST", "/")
+        Connection(NO_OVERRIDES).request("POST", "/")
 
 
 def is_spoken_to(listener):
@@ -47,8 +48,7 @@ def is_spoken_to(listener):
     ids=["root", "intermediate", "sibling"],
 )
 async def test_any_authority_in_the_servers_chain_will_do(tmp_path, monkeypatch, call, authority, is_trusted):
-    monkeypatch.setattr("logging.disable", lambda: None)  # the plugin would silence the tests that follow
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("HOME", str(tmp_path))
     with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as threads:
         listener.settimeout(60)
         cluster = {

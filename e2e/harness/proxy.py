@@ -3,13 +3,14 @@
 import asyncio
 import ssl
 import threading
-from base64 import b64decode
+from base64 import b64decode, b64encode
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
 import aiohttp
+import trustme
 import yaml
 from aiohttp import web
 from yarl import URL
@@ -33,6 +34,7 @@ class Proxy:
         self.after_write: Callable[[Call], None] = lambda _: None  # once it has landed, and before its reply
         self.one_write_at_a_time = False
         self._cluster = cluster
+        self._authority = trustme.CA()  # credentials are sent only over TLS
         self._injections: list[Injection] = []
         self._watches: set[streams.WatchRelay] = set()
         self._accounts: dict[Path, str] = {}
@@ -74,7 +76,10 @@ class Proxy:
         """With a new token, and all at once, as the kubelet renews one."""
         rbac.write_kubeconfig(self._cluster, account, draft := file.with_suffix(".new"))
         settings = yaml.safe_load(draft.read_text())
-        settings["clusters"][0]["cluster"] = {"server": f"http://127.0.0.1:{self._runner.addresses[0][1]}"}
+        settings["clusters"][0]["cluster"] = {
+            "server": f"https://127.0.0.1:{self._runner.addresses[0][1]}",
+            "certificate-authority-data": b64encode(self._authority.cert_pem.bytes()).decode(),
+        }
         draft.write_text(yaml.safe_dump(settings))
         draft.replace(file)
         self._accounts[file] = account
@@ -96,7 +101,9 @@ class Proxy:
         self._server = web.Server(self._handle, handler_cancellation=True, access_log=None)
         self._runner = web.ServerRunner(self._server, shutdown_timeout=0.1)
         await self._runner.setup()
-        await web.TCPSite(self._runner, "127.0.0.1", 0).start()
+        serving = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        self._authority.issue_cert("127.0.0.1").configure_cert(serving)
+        await web.TCPSite(self._runner, "127.0.0.1", 0, ssl_context=serving).start()
 
     def _wake_watches(self) -> None:
         for watch in self._watches:

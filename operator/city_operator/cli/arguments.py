@@ -1,4 +1,4 @@
-"""Respells what people type to kubectl, so that typer reads it as kubectl would."""
+"""Rewrites the command line, so that typer accepts the same spellings of flags as kubectl does."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,17 +7,19 @@ _TRUTHS = {"true": True, "false": False}
 
 
 def respelt(group: Any, words: list[str]) -> list[str]:
-    """With the command first, as flags may stand before it."""
+    """Moves the command to the front, because kubectl lets flags stand before it."""
     params = (each for command in group.commands.values() for each in command.params)
     takes_a_value = {flag: not each.is_flag for each in params for flag in each.opts if flag.startswith("-")}
     words, index = list(_without_equals(words, takes_a_value)), 0
     while index < len(words) and words[index].startswith("-"):
+        if words[index].startswith("--") and words[index].partition("=")[0] not in (*takes_a_value, "--help"):
+            return words[index:]  # Have the unknown flag refused. Its value, say a token, must not pass for a command.
         index += 2 if takes_a_value.get(words[index]) else 1
     return [*words[index : index + 1], *words[:index], *words[index + 1 :]]
 
 
 def _without_equals(words: list[str], takes_a_value: dict[str, bool]) -> Iterator[str]:
-    """typer would read `-o=json` as the value `=json`, and refuse `--wait=false`."""
+    """Spells each `flag=value` without the `=`. typer would read `-o=json` as `=json`, and refuse `--wait=false`."""
     is_value = False
     for word in words:
         flag, equals, value = word.partition("=")

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import fields
 from enum import Enum
 from itertools import pairwise
 from typing import Any
@@ -14,6 +15,7 @@ from city_operator.cli import arguments, targets, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.errors import CliError
 from city_operator.cli.main import app
+from city_operator.kube.kubeconfig.overrides import Overrides, flag_of
 
 FILES, NO_FILES = ":0", ":4"  # the last line tells the shell whether to offer file names
 _NAMES: dict[str, tuple[Kind, ...]] = {
@@ -32,9 +34,17 @@ def _value(words: list[str], *flags: str) -> str | None:
     return next((value for flag, value in pairwise(words) if flag in flags), None)
 
 
+def _overrides(words: list[str]) -> Overrides:
+    given: dict[str, Any] = {}
+    for name in (each.name for each in fields(Overrides)):
+        if values := [value for flag, value in pairwise(words) if flag == flag_of(name)]:
+            given[name] = values if name in ("as_group", "as_user_extra") else values[-1]
+    return Overrides(**given)
+
+
 def _names(command: str, words: list[str], typed: str) -> Iterable[str]:
     with suppress(CliError):
-        client = Client(_value(words, "--kubeconfig"), _value(words, "--context"), _value(words, "-n", "--namespace"))
+        client = Client(_overrides(words), _value(words, "-n", "--namespace"))
         found = targets.everything(client.snapshot(*_NAMES[command]))
         takes = {"session": command == "why", "rig": command in ("suspend", "resume", "restart")}
         return sorted({str(each) if "/" in typed else each.name for each in found if takes.get(each.sort, True)})

@@ -1,4 +1,4 @@
-"""The `kubectl-city` program."""
+"""The `kubectl-city` program: lists its commands, runs the one that was asked for, and prints its error."""
 
 import io
 import sys
@@ -6,7 +6,7 @@ from importlib.metadata import version as installed_version
 
 import typer
 
-from city_operator.cli import arguments, terminal
+from city_operator.cli import arguments, options, terminal
 from city_operator.cli.commands import importing, look, offline, runs, steer
 from city_operator.cli.errors import CliError
 
@@ -29,7 +29,7 @@ for _command in (
     *(look.status, look.why, look.timeline, offline.graph, offline.validate, offline.plan),
     *(steer.suspend, steer.resume, steer.restart, runs.run, runs.cancel, look.tree, runs.fire),
 ):
-    app.command()(_command)
+    app.command()(options.with_kubeconfig_flags(_command))
 app.command("import")(importing.import_city)
 app.command()(version)
 

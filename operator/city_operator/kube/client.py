@@ -1,4 +1,4 @@
-"""The one way to the API server: plain dicts in and out, with errors, retries, timeouts and token refresh."""
+"""The operator's HTTP client for the API server. It sends and returns plain dicts, and handles retries and logins."""
 
 import asyncio
 import json
@@ -8,9 +8,13 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 import aiohttp
+import aiohttp_socks
 from pydantic_core import to_json
+from yarl import URL
 
-from city_operator.kube.credentials import Credentials, NoCredentialsError
+from city_operator.kube.credentials import Credentials
+from city_operator.kube.kubeconfig import KubeconfigError
+from city_operator.kube.kubeconfig.login import Identity
 from city_operator.kube.parsing import from_server
 from city_operator.kube.resources import Body
 
@@ -24,12 +28,13 @@ MERGE_PATCH = "application/merge-patch+json"
 STRATEGIC_PATCH = "application/strategic-merge-patch+json"
 
 _NOT_AUTHORIZED = re.compile(r'is forbidden: User ".*" cannot \w+ resource "')
+_SOCKS_ERRORS = (aiohttp_socks.ProxyError, aiohttp_socks.ProxyConnectionError, asyncio.IncompleteReadError)
 
 Params = Mapping[str, str] | Sequence[tuple[str, str]]
 
 
 class ApiError(Exception):
-    """`status` is 0 if no answer came."""
+    """A request failed. `status` is the HTTP status, or 0 if no answer came."""
 
     def __init__(self, status: int, message: str, retry_after: float | None = None, reason: str = "") -> None:
         super().__init__(message)
@@ -41,7 +46,10 @@ class ApiError(Exception):
 
     @property
     def is_outage(self) -> bool:
-        """The request was not judged. A webhook that fails does judge it, and may do so for ever."""
+        """Whether the cluster is at fault and not the request, so that the same request may work later.
+
+        A failing admission webhook does not count, because it may refuse this request for ever.
+        """
         if self.status == 403:  # A server that is starting knows no Roles yet, and so refuses us everything.
             return _NOT_AUTHORIZED.search(self.message) is not None
         is_unjudged = self.is_transient or self.status == 401 or self.reason == "Conflict"
@@ -74,6 +82,13 @@ async def error_of(response: aiohttp.ClientResponse) -> ApiError:
     return ApiError(response.status, message, float(wait) if wait.isdecimal() else None, status.get("reason", ""))
 
 
+def _signed(request: aiohttp.ClientRequest, identity: Identity) -> aiohttp.ClientRequest:
+    request.headers.extend(identity.headers)
+    # aiohttp has no setter for this. It pools connections by this value, so a new certificate gets new connections.
+    request._ssl = identity.tls
+    return request
+
+
 class Client:
     def __init__(self, credentials: Credentials, middlewares: Sequence[aiohttp.ClientMiddlewareType] = ()) -> None:
         """`middlewares` see every request, and may refuse one by raising ApiError."""
@@ -83,42 +98,60 @@ class Client:
 
     def new_session(self, *middlewares: aiohttp.ClientMiddlewareType) -> aiohttp.ClientSession:
         return aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(limit=0, ssl=self._credentials.tls()),
+            connector=self._connector(),
             headers={"User-Agent": USER_AGENT},
             skip_auto_headers=("Accept-Encoding",),
-            proxy=self._credentials.proxy,
-            middlewares=(*middlewares, self._authenticate, *self._middlewares),
+            middlewares=(*middlewares, self._authenticate, *self._middlewares, self._through_proxy),
         )
 
     async def close(self) -> None:
         await self.session.close()
 
+    def _connector(self) -> aiohttp.TCPConnector:
+        if (proxy := self._credentials.proxy) and proxy.is_socks:
+            return aiohttp_socks.ProxyConnector(
+                proxy.host, proxy.port, username=proxy.username, password=proxy.password, rdns=True, limit=0
+            )
+        return aiohttp.TCPConnector(limit=0)
+
+    async def _through_proxy(
+        self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+    ) -> aiohttp.ClientResponse:
+        if (proxy := self._credentials.proxy) and not proxy.is_socks:
+            # The password goes in a header, because aiohttp's errors quote the proxy's URL.
+            login = {"Proxy-Authorization": proxy.authorization} if proxy.authorization else {}
+            request.update_proxy(URL(proxy.url), None, login)
+            if not request.is_ssl():  # there is no tunnel, so the proxy reads the request itself
+                request.headers.update(login)
+        try:
+            return await send(request)
+        except _SOCKS_ERRORS as error:
+            raise aiohttp.ClientConnectionError(f"the SOCKS proxy failed: {error}") from error
+
     async def _authenticate(
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
     ) -> aiohttp.ClientResponse:
-        request.server_hostname = self._credentials.server_name
-        if authorization := await self._authorization():
-            request.headers["Authorization"] = authorization
-        response = await send(request)
-        if response.status == 401 and authorization:
-            renewed = await self._authorization(refused=authorization)
-            if renewed and renewed != authorization:
-                response.close()
-                request.headers["Authorization"] = renewed
-                return await send(request)
+        """Adds the credentials. If they are refused, loads them anew and tries once more."""
+        identity = await self._identity()
+        response = await send(_signed(request, identity))
+        if response.status == 401 and (renewed := await self._identity(refused=identity)) != identity:
+            response.close()
+            for name, _ in identity.headers:
+                request.headers.popall(name, None)
+            return await send(_signed(request, renewed))
         return response
 
-    async def _authorization(self, refused: str | None = None) -> str | None:
+    async def _identity(self, refused: Identity | None = None) -> Identity:
         try:
-            return await self._credentials.authorization(refused=refused)
-        except NoCredentialsError as error:  # as while their file is being rewritten
-            raise ApiError(401, f"cannot renew the credentials: {error}") from error
+            return await self._credentials.identity(refused)
+        except KubeconfigError as error:  # as while their file is being rewritten
+            raise ApiError(401, f"cannot {'renew' if refused else 'get'} the credentials: {error}") from error
 
     @asynccontextmanager
     async def open(
         self, method: str, path: str, *, timeout: float = REQUEST_TIMEOUT, **options: Any
     ) -> AsyncIterator[aiohttp.ClientResponse]:
-        """One attempt, for responses that are streamed."""
+        """Sends a request once, and yields the response unread so that it can be streamed."""
         try:
             limit = aiohttp.ClientTimeout(total=timeout, connect=REQUEST_TIMEOUT)
             async with self.session.request(method, self.server + path, timeout=limit, **options) as response:
@@ -142,7 +175,10 @@ class Client:
         content_type: str = JSON,
         accept: str = JSON,
     ) -> Body:
-        """Writes are retried too: each of ours has a fixed name or a precondition, so repeating it is safe."""
+        """Sends a request, and retries it after a transient failure.
+
+        Writes are retried too: each of ours has a fixed name or a precondition, so repeating it is safe.
+        """
         data = None if body is None else to_json(body)
         headers = {"Content-Type": content_type, "Accept": accept}
         delays = list(RETRY_DELAYS)

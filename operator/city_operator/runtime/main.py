@@ -72,13 +72,13 @@ def main(namespace: tuple[str, ...], log_format: str, log_level: str, **flags: A
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     gc.set_threshold(50_000, 20, 100)  # modules and caches live long, and little of what we make is cyclic
     from city_operator.kube.client import ApiError
-    from city_operator.kube.credentials import NoCredentialsError
+    from city_operator.kube.kubeconfig import KubeconfigError
     from city_operator.kube.lease import LeaseLostError
     from city_operator.runtime import operator
 
     try:
         asyncio.run(operator.run(Settings(namespaces=namespace, **flags)))
-    except (NoCredentialsError, StartupError, ApiError) as error:
+    except (KubeconfigError, StartupError, ApiError) as error:
         log.error("cannot start: %s", error)
         sys.exit(1)
     except LeaseLostError as error:

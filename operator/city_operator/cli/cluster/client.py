@@ -1,4 +1,4 @@
-"""Our four kinds in one namespace, or in all."""
+"""Reads and changes Cities, Agents, AgentRuns and Orders for the plugin, in one namespace or in all."""
 
 import re
 import shlex
@@ -11,27 +11,26 @@ from city_operator.api.scalars import DNS_LABEL
 from city_operator.cli.errors import ApiError, CliError, did_you_mean
 from city_operator.cli.snapshot import Body, Object, Snapshot, read
 from city_operator.kube.cache import Cache
+from city_operator.kube.kubeconfig.overrides import Overrides
 from city_operator.kube.list_watch import ListWatch
 
 
 class Client:
-    def __init__(
-        self, kubeconfig: str | None, context: str | None, namespace: str | None, everywhere: bool = False
-    ) -> None:
+    def __init__(self, overrides: Overrides, namespace: str | None, everywhere: bool = False) -> None:
         from city_operator.cli.cluster.connection import Connection  # slow, and of no use to the offline commands
 
-        self.connection = Connection(kubeconfig, context)
+        self.connection = Connection(overrides)
         self.namespace = "" if everywhere else namespace or self.connection.namespace
-        given = {"--kubeconfig": kubeconfig, "--context": context}
-        self.flags = tuple(f"{flag}={shlex.quote(value)}" for flag, value in given.items() if value)
-        """What a suggested command needs, so as to reach this cluster and no other."""
+        given = (each.partition("=") for each in overrides.arguments())
+        self.flags = tuple(f"{flag}={shlex.quote(value)}" for flag, _, value in given)
+        """What a suggested command needs, so that it reaches this cluster as this user."""
 
     @property
     def where(self) -> str:
         return f"in namespace {self.namespace}" if self.namespace else "in any namespace"
 
     def see_why(self, name: str) -> str:
-        """A clause to end a message with."""
+        """Suggests `kubectl city why`, as a clause to end a message with."""
         scope = f"-n {self.namespace}" if self.namespace else "-A"
         return f"see `{' '.join(('kubectl city why', name, scope, *self.flags))}`"
 
@@ -70,7 +69,8 @@ class Client:
         raise self.no_such(kind.name, name, known)
 
     def no_such(self, what: str, name: str, known: Iterable[str]) -> CliError:
-        hint = did_you_mean(name, known) or "; `kubectl get cityoperator -A` lists what there is, and -n says where"
+        command = " ".join(("kubectl get cityoperator -A", *self.flags))
+        hint = did_you_mean(name, known) or f"; `{command}` lists what there is, and -n says where"
         return CliError(f"no {what} {name} {self.where}{hint}")
 
     def create(self, kind: Kind, metadata: Body, spec: Body) -> Body:

@@ -1,25 +1,23 @@
-"""Finds the cluster as kubectl would, and turns every way in which a request can fail into one line of advice."""
+"""The plugin's HTTP client for the API server. It turns each way in which a request can fail into a line of advice."""
 
 import json
 import logging
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+import ssl
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
 from typing import Any
 from urllib.parse import urlencode
 
 import urllib3
-import yaml
-from kubernetes import config
-from kubernetes.client import Configuration
-from kubernetes.client.rest import RESTClientObject
-from urllib3.util import create_urllib3_context
+from urllib3.contrib.socks import SOCKSProxyManager
 
 from city_operator.cli.errors import ApiError, CliError, UnreachableError
-from city_operator.kube import kubeconfig
+from city_operator.kube.kubeconfig import KubeconfigError
+from city_operator.kube.kubeconfig.addresses import Address
+from city_operator.kube.kubeconfig.login import Identity, Login
+from city_operator.kube.kubeconfig.overrides import Overrides
 
-POD_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 CONNECT_SECONDS, READ_SECONDS = 10, 90
 # Only when the server says that it is too busy, and so has done nothing.
 _RETRY_IF_BUSY = urllib3.Retry(
@@ -27,39 +25,21 @@ _RETRY_IF_BUSY = urllib3.Retry(
 )
 
 
-def _load(file: str | None, context: str | None) -> tuple[Configuration, str]:
-    paths = file or os.environ.get("KUBECONFIG") or kubeconfig.DEFAULT
-    if kubeconfig.files(paths):
-        return kubeconfig.load(paths, context)
-    if file or context or "KUBERNETES_SERVICE_HOST" not in os.environ:
-        raise CliError(f"no cluster is configured, as there is no {paths}; set KUBECONFIG or pass --kubeconfig")
-    config.load_incluster_config(client_configuration=(settings := Configuration()))
-    return settings, POD_NAMESPACE.read_text().strip()
-
-
-def _pool(settings: Configuration) -> urllib3.PoolManager:
-    pool: urllib3.PoolManager = RESTClientObject(settings).pool_manager
-    if settings.verify_ssl and settings.ssl_ca_cert:
-        pool.connection_pool_kw["ssl_context"] = create_urllib3_context(verify_flags=kubeconfig.VERIFY_FLAGS)
-    return pool
-
-
 class Connection:
-    def __init__(self, file: str | None, context: str | None) -> None:
-        logging.disable()  # the libraries log what is reported here anyway
+    def __init__(self, overrides: Overrides) -> None:
+        logging.getLogger("urllib3").setLevel(logging.CRITICAL)  # it logs what is reported here anyway
         urllib3.disable_warnings()
-        try:
-            self._settings, self.namespace = _load(file, context)
-            self._pool = _pool(self._settings)
-        except (config.ConfigException, yaml.YAMLError, OSError, ValueError, TypeError, AttributeError) as error:
-            raise CliError(f"cannot use the credentials ({error}); see `kubectl config get-contexts`") from error
+        with _explained():
+            self._login = Login(overrides)
+            self._login.identity()  # an exec plugin may prompt, which must happen before a command draws anything
+        self.namespace, self._server = self._login.namespace, self._login.server.url
 
     def request(self, method: str, path: str, body: object = None, media: str = "json", **query: object) -> Any:
         with self._response(method, path, body, media, query) as response:
             try:
                 return json.loads(response.read())
             except ValueError as error:
-                raise CliError(f"{self._settings.host} is no Kubernetes API server; check --context") from error
+                raise CliError(f"{self._server} is no Kubernetes API server; check --context") from error
 
     def stream(self, path: str, **query: object) -> Iterator[Any]:
         with self._response("GET", path, None, "json", query) as response:
@@ -67,27 +47,76 @@ class Connection:
 
     @contextmanager
     def _response(self, method: str, path: str, body: object, media: str, query: dict[str, object]) -> Iterator[Any]:
-        headers = {"Accept": "application/json", "Content-Type": f"application/{media}", "User-Agent": "kubectl-city"}
-        if token := self._settings.get_api_key_with_prefix("BearerToken"):
-            headers["Authorization"] = token
-        host = self._settings.host.rstrip("/")
+        url = f"{self._server}{path}?{urlencode({key: value for key, value in query.items() if value})}"
         try:
-            response = self._pool.request(
-                method,
-                f"{host}{path}?{urlencode({key: value for key, value in query.items() if value})}",
-                body=None if body is None else json.dumps(body),
-                headers=headers,
-                preload_content=False,
-                timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=READ_SECONDS),
-                retries=_RETRY_IF_BUSY,
-            )
+            response = self._authenticated(partial(self._send, method, url, body, media))
             if response.status >= 300:
                 raise _refusal(response.status, response.read())
             yield response
         except (urllib3.exceptions.HTTPError, OSError) as error:
-            cause = str(getattr(error, "reason", None) or error).rpartition(": ")[2][:120]
+            route = f"{self._server} through {self._login.proxy.url}" if self._login.proxy else self._server
             advice = "check that it is up, and that `kubectl config current-context` is the one you mean"
-            raise UnreachableError(f"cannot reach the cluster at {host} ({cause}); {advice}") from error
+            raise UnreachableError(f"cannot reach the cluster at {route} ({_cause(error)}); {advice}") from error
+
+    def _authenticated(self, send: Callable[[Identity], urllib3.BaseHTTPResponse]) -> urllib3.BaseHTTPResponse:
+        """If the credentials are refused, loads them anew and tries once more."""
+        with _explained():
+            identity = self._login.identity()
+        response = send(identity)
+        if response.status == 401:
+            with suppress(KubeconfigError):  # the refusal is what the user needs to hear of
+                if (renewed := self._login.identity(refused=identity)) != identity:
+                    response.close()
+                    return send(renewed)
+        return response
+
+    def _send(self, method: str, url: str, body: object, media: str, identity: Identity) -> urllib3.BaseHTTPResponse:
+        headers = urllib3.HTTPHeaderDict(
+            {"Accept": "application/json", "Content-Type": f"application/{media}", "User-Agent": "kubectl-city"}
+        )
+        # The server reads headers as UTF-8, and Python writes them as Latin-1.
+        headers.extend((name, value.encode().decode("latin-1")) for name, value in identity.headers)
+        # Not the pool's own urlopen: a ProxyManager's can join repeated headers, and so two groups into one.
+        return urllib3.PoolManager.urlopen(
+            _pool(identity.tls, self._login.proxy),
+            method,
+            url,
+            body=None if body is None else json.dumps(body),
+            headers=headers,
+            preload_content=False,
+            timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=READ_SECONDS),
+            retries=_RETRY_IF_BUSY,
+        )
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except KubeconfigError as error:
+        raise CliError(str(error)) from error
+
+
+@lru_cache(maxsize=1)
+def _pool(tls: ssl.SSLContext, proxy: Address | None) -> urllib3.PoolManager:
+    """Keeps connections open for the next request, until a certificate changes."""
+    trust: dict[str, Any] = {"ssl_context": tls, "cert_reqs": tls.verify_mode}
+    if proxy is None:
+        return urllib3.PoolManager(**trust)
+    if proxy.is_socks:  # The h has the proxy look the server's name up, which is what socks5 means to kubectl.
+        url = f"socks5h://{proxy.url.partition('://')[2]}"
+        return SOCKSProxyManager(url, proxy.username, proxy.password, **trust)
+    login = {"Proxy-Authorization": proxy.authorization} if proxy.authorization else {}
+    return urllib3.ProxyManager(proxy.url, proxy_headers=login, proxy_ssl_context=tls, **trust)
+
+
+def _cause(error: BaseException) -> str:
+    """The words of the innermost error, which urllib3 wraps in several others."""
+    while inner := error.__cause__ or getattr(error, "original_error", None):
+        error = inner
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted: {error.verify_message}"
+    return str(error).rpartition(": ")[2][:120]
 
 
 def _refusal(code: int, data: bytes) -> ApiError:
@@ -98,7 +127,7 @@ def _refusal(code: int, data: bytes) -> ApiError:
         message, is_named = data.decode(errors="replace")[:200], False
     if code == 404 and not is_named:
         return ApiError(0, "this cluster lacks City Operator's CRDs; install the chart, or run `kubectl apply -f crds`")
-    if code == 401 or (code == 403 and '"system:anonymous"' in message):  # as when a credential plugin fails
+    if code == 401 or (code == 403 and '"system:anonymous"' in message):
         return ApiError(code, "the cluster does not accept your credentials; log in again, or check --context")
     if code == 403 and " cannot " in message:
         return ApiError(code, f"{message.rpartition('forbidden: ')[2]}; ask an administrator for a Role that allows it")

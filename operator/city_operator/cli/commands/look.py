@@ -23,6 +23,7 @@ from city_operator.cli.views import timeline as timeline_view
 from city_operator.cli.views import tree as tree_view
 from city_operator.cli.views import why as why_view
 from city_operator.core.text import listing
+from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 NO_CITY = terminal.line("Waiting for a City to appear.")
 
@@ -46,12 +47,11 @@ def status(
     timeout: options.Timeout = "0",
     namespace: options.Namespace = None,
     everywhere: options.Everywhere = False,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: options.Output = Format.TEXT,
 ) -> None:
     """Show Agents by wave, with their states and the causes."""
-    client = Client(kubeconfig, context, namespace, everywhere)
+    client = Client(overrides, namespace, everywhere)
     if not (watch or until_ready):
         towns = client.snapshot(CITY, AGENT, ORDER).select(city, client.where)
         emit(output, map(status_view.data, towns), [_draw(towns, terminal.width(), None)])
@@ -79,12 +79,11 @@ def why(
     tick: options.Tick = None,
     namespace: options.Namespace = None,
     everywhere: options.Everywhere = False,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: options.Output = Format.TEXT,
 ) -> None:
     """Follow what something waits for, down to the root cause."""
-    client = Client(kubeconfig, context, namespace, everywhere)
+    client = Client(overrides, namespace, everywhere)
     snapshot = client.snapshot(*KINDS)
     target = targets.resolve(client, snapshot, name, ("agent", "session", "run", "order", "city"))
     town = snapshot.town_of(target.obj)
@@ -100,12 +99,11 @@ def timeline(
     tick: options.Tick = None,
     namespace: options.Namespace = None,
     everywhere: options.Everywhere = False,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: Annotated[ChartFormat, Option("--output", "-o", help="The form of the output.")] = ChartFormat.TEXT,
 ) -> None:
     """Chart the last start or stop, with its critical path."""
-    client = Client(kubeconfig, context, namespace, everywhere)
+    client = Client(overrides, namespace, everywhere)
     town, *others = client.snapshot(CITY, AGENT).select(city, client.where)
     if others:
         raise CliError(f"there are {listing([each.title for each in (town, *others)])}; name one City, with its -n")
@@ -122,12 +120,11 @@ def tree(
     name: Annotated[list[str] | None, Argument(metavar="NAME", help="A City, or a run.", show_default=False)] = None,
     namespace: options.Namespace = None,
     everywhere: options.Everywhere = False,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: options.Output = Format.TEXT,
 ) -> None:
     """Draw runs under their parents, against the quotas."""
-    client = Client(kubeconfig, context, namespace, everywhere)
+    client = Client(overrides, namespace, everywhere)
     snapshot = client.snapshot(CITY, AGENT, RUN)
     target = targets.resolve(client, snapshot, name, ("run", "city")) if name else None
     towns = [snapshot.town_of(target.obj)] if target else snapshot.select(None, client.where)

@@ -21,6 +21,7 @@ from city_operator.cli.snapshot import Body, Snapshot, Town
 from city_operator.cli.terminal import BAD, BUSY, GOOD, count, line
 from city_operator.cli.views import graph as graph_view
 from city_operator.cli.views import plan as plan_view
+from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 Partial = Annotated[bool, Option("--partial", help="Only warn of names that these files do not define.")]
 
@@ -72,13 +73,12 @@ def plan(
     diff: Annotated[bool, Option("--diff", help="Compare with the cluster: what would applying do?")] = False,
     partial: Partial = False,
     namespace: options.Namespace = None,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: options.Output = Format.TEXT,
 ) -> None:
     """Show the start and stop waves of manifests, with no cluster."""
     if diff:
-        client = Client(kubeconfig, context, namespace)
+        client = Client(overrides, namespace)
         _diff(client, manifests.load(files, recursive=recursive, namespace=client.namespace), output)
         return
     found = manifests.load(files, recursive=recursive, namespace=namespace)
@@ -111,8 +111,7 @@ def graph(
     recursive: options.Recursive = False,
     namespace: options.Namespace = None,
     everywhere: options.Everywhere = False,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: Annotated[GraphFormat, Option("--output", "-o", help="The form of the output.")] = GraphFormat.TEXT,
 ) -> None:
     """Draw the dependency graph, from the cluster or from files."""
@@ -121,7 +120,7 @@ def graph(
         _report(found.findings)
         towns = Snapshot(each.obj for each in found.ours).select(city, "in these files")
     else:
-        client = Client(kubeconfig, context, namespace, everywhere)
+        client = Client(overrides, namespace, everywhere)
         towns = client.snapshot(CITY, AGENT).select(city, client.where)
     if draw := {GraphFormat.MERMAID: graph_view.mermaid, GraphFormat.DOT: graph_view.dot}.get(output):
         print("\n".join(draw(towns)))

@@ -25,6 +25,7 @@ from city_operator.cli.options import Format
 from city_operator.cli.snapshot import Body
 from city_operator.cli.views import verdicts
 from city_operator.core.model.transitions import FINISHED
+from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 WaitForOutput = Annotated[bool, Option("--wait", help="Print the run's output, and exit with its result.")]
 
@@ -103,14 +104,13 @@ def run(
     wait: WaitForOutput = False,
     timeout: options.Timeout = "0",
     namespace: options.Namespace = None,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: options.Output = Format.TEXT,
 ) -> None:
     """Start a run. Inside a session's pod, it is that pod's child."""
     agent = targets.bare(agent, "agent")
     spec = {"agent": agent, "input": _input(given, file), "parent": os.environ.get("CITY_SESSION"), "timeout": limit}
-    client = Client(kubeconfig, context, namespace)
+    client = Client(overrides, namespace)
     with _if_allowed():
         if (mode := client.get(AGENT, agent).spec.mode) is not Mode.ON_DEMAND:
             raise CliError(f"Agent {agent} has mode {mode}; only an OnDemand one takes runs")
@@ -127,12 +127,11 @@ def cancel(
     wait: options.Wait = False,
     timeout: options.Timeout = "10m",
     namespace: options.Namespace = None,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: options.Output = Format.TEXT,
 ) -> None:
     """Stop a run and everything under it."""
-    client = Client(kubeconfig, context, namespace)
+    client = Client(overrides, namespace)
     found = client.get(RUN, targets.bare(name, "run"))
     session = found.status.session
     if not (session and session.state in FINISHED):
@@ -147,12 +146,11 @@ def fire(
     wait: WaitForOutput = False,
     timeout: options.Timeout = "0",
     namespace: options.Namespace = None,
-    context: options.Context = None,
-    kubeconfig: options.Kubeconfig = None,
+    overrides: Overrides = NO_OVERRIDES,
     output: options.Output = Format.TEXT,
 ) -> None:
     """Fire an Order now, whatever its trigger."""
-    client = Client(kubeconfig, context, namespace)
+    client = Client(overrides, namespace)
     order, stamp = client.get(ORDER, targets.bare(name, "order")), format_time(time.time())
     see_why = client.see_why(f"order/{order.name}")
     if verdicts.reason(order) not in (Reason.READY, verdicts.UNSEEN):

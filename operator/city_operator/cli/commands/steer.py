@@ -19,6 +19,7 @@ from city_operator.cli.errors import CliError
 from city_operator.cli.options import Format
 from city_operator.cli.snapshot import Body
 from city_operator.cli.targets import Target
+from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 Name = Annotated[list[str], Argument(metavar="NAME", help="As in api, agent/api, rig/web or city/shop.")]
 InCity = Annotated[str | None, Option("--city", metavar="NAME", help="The rig's City, if several have that rig.")]
@@ -52,11 +53,10 @@ def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -
         timeout: options.Timeout = "10m",
         city: InCity = None,
         namespace: options.Namespace = None,
-        context: options.Context = None,
-        kubeconfig: options.Kubeconfig = None,
+        overrides: Overrides = NO_OVERRIDES,
         output: options.Output = Format.TEXT,
     ) -> None:
-        client = Client(kubeconfig, context, namespace)
+        client = Client(overrides, namespace)
         snapshot = client.snapshot(CITY, AGENT, *[ORDER] * bool(more_sorts))
         target = targets.resolve(client, snapshot, words, ("agent", "rig", "city", *more_sorts), city)
         body, goal = step(client, target)
