@@ -1,3 +1,6 @@
+# For a parent chart whose dependency has `condition: city-operator.enabled`. This chart itself does not read it.
+enabled: true
+
 image:
   # No image is published: build the Dockerfile, push it, and name it here.
   repository: localhost/city-operator

@@ -11,15 +11,17 @@ from e2e.harness.api import Object
 from e2e.harness.cluster import ROOT, environment
 
 CHART = ROOT / "charts/city-operator"
+HELMS = ("helm", "helm3")
+"""The newest and the oldest Helm that are supported."""
 
 
 class HelmError(Exception):
     pass
 
 
-def helm(*arguments: object, **values: Any) -> str:
-    """Keyword arguments are the chart's values. A failure raises `HelmError` with what Helm printed."""
-    command = ["helm", *map(str, arguments), *(["--values", "-"] if values else [])]
+def helm(*arguments: object, program: str = "helm", **values: Any) -> str:
+    """Other keyword arguments are the chart's values. A failure raises `HelmError` with what Helm printed."""
+    command = [program, *map(str, arguments), *(["--values", "-"] if values else [])]
     done = subprocess.run(command, input=json.dumps(values), env=environment(), capture_output=True, text=True)
     if done.returncode:
         raise HelmError(done.stderr + done.stdout)

@@ -1,6 +1,7 @@
+{{/* As a subchart, .Chart.Name is the alias, which may have capitals. */}}
 {{- define "city-operator.name" -}}
 {{- $name := contains .Chart.Name .Release.Name | ternary .Release.Name (printf "%s-%s" .Release.Name .Chart.Name) -}}
-{{- .Values.fullnameOverride | default $name | replace "." "-" | trunc 50 | trimSuffix "-" -}}
+{{- .Values.fullnameOverride | default $name | lower | replace "." "-" | trunc 50 | trimSuffix "-" -}}
 {{- end }}
 
 {{/* For what lives outside the release's namespace, where releases of one name could otherwise collide. */}}
