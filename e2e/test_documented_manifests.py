@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import pytest
 import yaml
@@ -11,6 +12,7 @@ from city_operator.kube import pod_manifests
 from e2e.harness.api import ApiError, path
 from e2e.harness.helm import CHART, HelmError, helm, render
 from e2e.harness.manifests import API_VERSION, agent, city, core, order, run
+from e2e.harness.shop import SHOP
 from tests import pages
 
 # What a fragment leaves out.
@@ -70,9 +72,9 @@ def check_foreign(document, place):
 
 
 def check_kustomization(cluster, document, directory):
-    """From a directory beside the checkout, with a stand-in for Argo CD's own manifests."""
+    """From a directory beside the checkout, with the shop's files and a stand-in for Argo CD's own manifests."""
     (directory / "city-operator").symlink_to(pages.ROOT)
-    (overlay := directory / "overlay").mkdir()
+    overlay = shutil.copytree(SHOP, directory / "overlay")
     (overlay / "install.yaml").write_text(json.dumps(core("ConfigMap", "argocd-cm")))
     (overlay / "kustomization.yaml").write_text(json.dumps(document))
     built = cluster.kubectl("kustomize", str(overlay))
