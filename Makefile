@@ -45,16 +45,18 @@ format: $(VENV) ## Fix what ruff can
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 
-crds: $(VENV) ## Generate crds/, the chart's copy and docs/reference/fields.md from the models
+crds: $(VENV) ## Generate crds/, the chart's copy, deploy/schemas and docs/reference/fields.md from the models
 	$(BIN)/python -m city_operator.api.crds crds
 	cp crds/*.yaml $(CHART)/files/crds
 	$(BIN)/python -m tools.fields
+	$(BIN)/python -m tools.schemas
 
-manifests: crds ## Also render deploy/operator.yaml from the chart
-	@$(CLUSTER) install
+manifests: crds ## Also render deploy/operator.yaml, and the plugin's copy, from the chart
+	@eval "$$($(CLUSTER) env)" && [ -x "$$CITY_CLUSTER_HOME/bin/helm" ] || $(CLUSTER) install
 	environment=$$($(CLUSTER) env) && eval "$$environment" && { \
 		echo '# Rendered from $(CHART) by `make manifests`. Do not edit.' && \
 		helm template city-operator $(CHART) --namespace city-system --set crds.install=false; } >deploy/operator.yaml
+	cp deploy/operator.yaml operator/city_operator/cli/install
 
 diagrams: $(VENV) ## Redraw the state diagrams in docs/architecture.md from the transition tables
 	$(BIN)/python docs/diagrams.py

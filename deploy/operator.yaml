@@ -45,7 +45,6 @@ rules:
   - apiGroups: [cityoperator.dev]
     resources: [agentruns, agents, agents/scale, cities, orders]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
-
 ---
 # Source: city-operator/templates/rbac-aggregate.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -61,7 +60,6 @@ rules:
   - apiGroups: [cityoperator.dev]
     resources: [agentruns, agents, agents/scale, cities, orders]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
-
 ---
 # Source: city-operator/templates/rbac-aggregate.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -119,7 +117,6 @@ rules:
   - apiGroups: [""]
     resources: [pods/exec]
     verbs: [get, create]
-
 ---
 # Source: city-operator/templates/spawn-role.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -170,7 +167,6 @@ rules:
     resources: [leases]
     resourceNames: [city-operator]
     verbs: [get, update]
-
 ---
 # Source: city-operator/templates/rbac-lease.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -380,7 +376,6 @@ spec:
         request.?options.?orphanDependents.orValue(false))
       reason: Forbidden
       message: a pod cannot orphan a run, whose pod would then run on outside the quotas
-
 ---
 # Source: city-operator/templates/spawn-policy.yaml
 apiVersion: admissionregistration.k8s.io/v1

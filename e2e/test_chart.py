@@ -3,22 +3,26 @@
 import json
 import os
 import re
+import shlex
+import shutil
 import tomllib
 
 import pytest
 import yaml
 
 from city_operator.api.kinds import KINDS
+from city_operator.cli.install import manifests
 from city_operator.kube import permissions
 from e2e.harness.cluster import ROOT
-from e2e.harness.helm import CHART, HelmError, helm, render
+from e2e.harness.helm import CHART, HELMS, HelmError, helm, render
 from e2e.harness.prometheus import ALERTS
+from tests import pages
 
 EXTRAS = {name: {"enabled": True} for name in ("serviceMonitor", "prometheusRule", "dashboard", "networkPolicy")}
 
 
-def of_kind(manifests, kind):
-    return [each for each in manifests if each["kind"] == kind]
+def of_kind(objects, kind):
+    return [each for each in objects if each["kind"] == kind]
 
 
 def grants(role):
@@ -36,8 +40,57 @@ def needs(*table):
     return {(each.group, each.resource, verb, each.name) for each in table for verb in each.verbs}
 
 
-def test_lint_passes():
-    assert "0 chart(s) failed" in helm("lint", "--strict", CHART, **EXTRAS)
+each_helm = pytest.mark.parametrize("program", HELMS)
+
+
+def template(chart, program, version="1.30.0", **values):
+    arguments = ("template", "city-operator", chart, "--namespace=city-system", "--kube-version", version)
+    return [each for each in yaml.load_all(helm(*arguments, program=program, **values), yaml.CSafeLoader) if each]
+
+
+@each_helm
+def test_lint_passes(program):
+    assert "0 chart(s) failed" in helm("lint", "--strict", CHART, program=program, **EXTRAS)
+
+
+@each_helm
+@pytest.mark.parametrize("version", ["1.30.0", "v1.30.4-eks-a737599", "v1.33.5-gke.1080000", "v1.34.1+k3s1", "1.37.0"])
+def test_every_supported_helm_and_kubernetes_get_the_same_objects(program, version):
+    assert template(CHART, program, version, **EXTRAS) == render(**EXTRAS)
+
+
+@each_helm
+def test_an_older_kubernetes_is_refused(program):
+    with pytest.raises(HelmError, match="kubeVersion"):
+        template(CHART, program, "1.29.9")
+
+
+@each_helm
+@pytest.mark.parametrize("name", ["city-operator", "cityOperator"])
+def test_it_works_as_a_subchart(program, name, tmp_path):
+    dependency = {"name": "city-operator", "version": "*", "alias": name, "condition": f"{name}.enabled"}
+    parent = {"apiVersion": "v2", "name": "platform", "version": "1.0.0", "dependencies": [dependency]}
+    (tmp_path / "Chart.yaml").write_text(yaml.safe_dump(parent))
+    shutil.copytree(CHART, tmp_path / "charts/city-operator")
+
+    rendered = template(tmp_path, program, **{"global": {"team": "a"}, name: {"enabled": True, "replicas": 3}})
+
+    (deployment,) = of_kind(rendered, "Deployment")
+    assert (deployment["spec"]["replicas"], len(rendered)) == (3, len(render()))
+    assert deployment["metadata"]["name"].islower()
+    assert template(tmp_path, program, **{name: {"enabled": False}}) == []
+
+
+@each_helm
+def test_every_helm_command_in_the_docs_is_understood(program, monkeypatch):
+    """`helm template` is run. For the others, `--help` makes Helm check the flags and stop."""
+    monkeypatch.chdir(ROOT)
+    scripts = [text.replace("\\\n", "") for page in pages.PAGES for _, _, text in pages.blocks(page)]
+    commands = [each for script in scripts for each in re.findall(r"^(?:\$ )?helm ([^|#\n]*)", script, re.MULTILINE)]
+
+    assert {each.split()[0] for each in commands} >= {"install", "upgrade", "uninstall", "template"}
+    for command in commands:
+        assert helm(*shlex.split(command), *([] if command.startswith("template") else ["--help"]), program=program)
 
 
 @pytest.mark.parametrize(
@@ -145,11 +198,22 @@ def test_the_kustomization_is_the_chart_and_takes_an_image(cluster, tmp_path):
     overlay = {"resources": [os.path.relpath(ROOT, tmp_path)], "images": images}
     (tmp_path / "kustomization.yaml").write_text(yaml.safe_dump(overlay))
 
-    built = list(yaml.load_all(cluster.kubectl("kustomize", str(tmp_path)), yaml.CSafeLoader))
+    built = yaml.load_all(cluster.kubectl("kustomize", str(tmp_path)), yaml.CSafeLoader)
 
-    def bodies(manifests):
-        return {(each["kind"], each["metadata"]["name"]): each | {"metadata": None} for each in manifests}
+    assert_same_as_chart(built, "city-system")
 
-    ours = bodies(built)
-    del ours["Namespace", "city-system"]
-    assert ours == bodies(render(image={"repository": "localhost/ours", "tag": "1"})), "run `make manifests`"
+
+@pytest.mark.parametrize("namespace", ["city-system", "123", "null"])
+def test_what_the_plugin_installs_is_the_chart(namespace):
+    assert_same_as_chart(manifests.installation(namespace, "localhost/ours:1"), namespace)
+
+
+def assert_same_as_chart(objects, namespace):
+    """Apart from the Namespace, which the chart lacks, and the annotations with which it guards its CRDs."""
+    ours = {(each["kind"], each["metadata"]["name"]): each for each in objects}
+    rendered = render(namespace, image={"repository": "localhost/ours", "tag": "1"})
+    for crd in of_kind(rendered, "CustomResourceDefinition"):
+        del crd["metadata"]["annotations"]
+
+    del ours["Namespace", namespace]
+    assert ours == {(each["kind"], each["metadata"]["name"]): each for each in rendered}, "run `make manifests`"

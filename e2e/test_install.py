@@ -1,8 +1,7 @@
-"""Our image, installed from our chart."""
+"""Our image, installed from our chart with the oldest Helm and the newest."""
 
 import re
 import shutil
-import subprocess
 from contextlib import closing
 
 import pytest
@@ -10,18 +9,18 @@ import yaml
 
 from e2e.harness import rbac
 from e2e.harness.api import path
-from e2e.harness.cluster import ROOT, environment
-from e2e.harness.helm import CHART
-from e2e.harness.installation import Installation
+from e2e.harness.cluster import ROOT
+from e2e.harness.helm import CHART, HELMS
+from e2e.harness.installation import Installation, run_documented
 from e2e.harness.shop import assert_shop_started, open_shop
 from e2e.harness.waiting import eventually
 
 CRDS = [yaml.safe_load(file.read_text()) for file in sorted((ROOT / "crds").glob("*.yaml"))]
 
 
-@pytest.fixture
-def installation(cluster):
-    with closing(Installation(cluster)) as made:
+@pytest.fixture(params=HELMS)
+def installation(cluster, request):
+    with closing(Installation(cluster, request.param)) as made:
         yield made
 
 
@@ -60,10 +59,7 @@ def test_with_roles_alone_the_shop_outlives_a_leader_an_upgrade_and_an_uninstall
 
     ns.kubectl("delete", "cityoperator", "--all", "--wait=false")
     assert len(ns.list("agent")) == 4
-    (command,) = re.findall(
-        r"```sh\n(kubectl get cityoperator.*?)```", (ROOT / "docs/how-to/install.md").read_text(), re.S
-    )
-    subprocess.run(["bash", "-ec", command.replace("shop", ns.name)], env=environment(), check=True)
+    run_documented("kubectl get cityoperator", {"shop": ns.name})
     ns.wait_gone("city/shop", "agent/db", "agent/api", "agent/audit", "agent/worker")
     pods.wait_count("gone", 4)
 
@@ -79,16 +75,17 @@ def test_cluster_wide_it_runs_the_shop_and_its_crds_upgrade_and_stay(cluster, in
 
     for crd in CRDS:  # The chart must not replace the CRDs of a newer checkout.
         assert installed(crd)["spec"]["versions"] == crd["spec"]["versions"], "run `make cluster` first"
-    earlier_chart = shutil.copytree(CHART, tmp_path / "chart")
-    agents = earlier_chart / "files/crds/agents.yaml"
-    agents.write_text(agents.read_text().replace("- name: Wave\n", "- name: Earlier\n"))
+    later_chart = shutil.copytree(CHART, tmp_path / "chart")
+    agents = later_chart / "files/crds/agents.yaml"
+    agents.write_text(agents.read_text().replace("- name: Wave\n", "- name: Later\n"))
     crd = yaml.safe_load((ROOT / "crds/agents.yaml").read_text())
 
+    run_documented("kubectl apply --server-side", {"city-system": installation.ns.name})  # hands the CRDs to Helm
     try:
-        installation.helm("install", "--take-ownership", "--force-conflicts", chart=earlier_chart)
-        assert "Earlier" in columns(installed(crd))
-        installation.helm("upgrade")
-        assert columns(installed(crd)) == columns(crd)
+        installation.helm("install")
+        assert installed(crd)["metadata"]["annotations"]["helm.sh/resource-policy"] == "keep"
+        installation.helm("upgrade", chart=later_chart)
+        assert "Later" in columns(installed(crd))
     finally:
         cluster.api.apply(crd)
     ns, pods = map(request.getfixturevalue, ("ns", "pods"))  # Only now, as a change to a CRD breaks their watches.

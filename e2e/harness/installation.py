@@ -1,12 +1,14 @@
 """The operator as a platform team runs it: our image, from our chart, in a namespace of its own."""
 
+import re
 import subprocess
 import sys
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from e2e.harness import plugin
 from e2e.harness.api import Object
 from e2e.harness.cluster import ROOT, Cluster
 from e2e.harness.helm import CHART, HelmError, helm
@@ -24,8 +26,18 @@ def image() -> dict[str, str]:
     return {"repository": repository, "tag": tag, "pullPolicy": "Never"}
 
 
+def run_documented(start: str, replacements: dict[str, str]) -> None:
+    """Runs the block of commands on the Install page that begins with `start`, with the test's own names in it."""
+    page = (ROOT / "docs/how-to/install.md").read_text()
+    (script,) = re.findall(rf"```sh\n({re.escape(start)}.*?)```", page, re.DOTALL)
+    for old, new in replacements.items():
+        script = script.replace(old, new)
+    subprocess.run(["bash", "-eo", "pipefail", "-c", script], cwd=ROOT, env=plugin.environment(), check=True)
+
+
 class Installation:
-    def __init__(self, cluster: Cluster) -> None:
+    def __init__(self, cluster: Cluster, program: str = "helm") -> None:
+        self._helm = partial(helm, program=program)
         self.ns = Namespace(cluster, unique_name("city-system"))
         self.ns.create()
         self.ns.kubectl("label", "namespace", self.ns.name, "pod-security.kubernetes.io/enforce=restricted")
@@ -34,10 +46,10 @@ class Installation:
         """`install` or `upgrade`, with `--wait`."""
         # Small requests, so that several installations fit on a small node.
         values = {"image": image(), "resources": {"requests": {"cpu": "10m"}}, **values}
-        helm(verb, RELEASE, chart, "--namespace", self.ns.name, "--wait", "--timeout=150s", *flags, **values)
+        self._helm(verb, RELEASE, chart, "--namespace", self.ns.name, "--wait", "--timeout=150s", *flags, **values)
 
     def uninstall(self) -> None:
-        helm("uninstall", RELEASE, "--namespace", self.ns.name, "--wait")
+        self._helm("uninstall", RELEASE, "--namespace", self.ns.name, "--wait")
         eventually(lambda: not self.ns.list("pod"), "the operator's pods to go")
 
     def replicas(self) -> dict[str, Object]:

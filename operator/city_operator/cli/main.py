@@ -7,7 +7,7 @@ from importlib.metadata import version as installed_version
 import typer
 
 from city_operator.cli import arguments, options, terminal
-from city_operator.cli.commands import importing, look, offline, runs, steer
+from city_operator.cli.commands import importing, install, look, offline, runs, steer
 from city_operator.cli.errors import CliError
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ def version() -> None:
 for _command in (
     *(look.status, look.why, look.timeline, offline.graph, offline.validate, offline.plan),
     *(steer.suspend, steer.resume, steer.restart, runs.run, runs.cancel, look.tree, runs.fire),
+    *(install.install, install.crds),
 ):
     app.command()(options.with_kubeconfig_flags(_command))
 app.command("import")(importing.import_city)

@@ -20,7 +20,7 @@ class Format(StrEnum):
 
 
 def _namespace(name: str | None) -> str | None:
-    if name and not re.fullmatch(DNS_LABEL, name):
+    if name and not (re.fullmatch(DNS_LABEL, name) and len(name) <= 63):
         raise BadParameter(f"{name!r} is not the name of a namespace")
     return name
 

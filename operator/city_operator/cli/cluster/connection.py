@@ -126,7 +126,7 @@ def _refusal(code: int, data: bytes) -> ApiError:
     except (ValueError, KeyError, TypeError):
         message, is_named = data.decode(errors="replace")[:200], False
     if code == 404 and not is_named:
-        return ApiError(0, "this cluster lacks City Operator's CRDs; install the chart, or run `kubectl apply -f crds`")
+        return ApiError(0, "this cluster lacks City Operator's CRDs; install the chart, or run `kubectl city install`")
     if code == 401 or (code == 403 and '"system:anonymous"' in message):
         return ApiError(code, "the cluster does not accept your credentials; log in again, or check --context")
     if code == 403 and " cannot " in message:
