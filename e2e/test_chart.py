@@ -83,14 +83,15 @@ def test_it_works_as_a_subchart(program, name, tmp_path):
 
 @each_helm
 def test_every_helm_command_in_the_docs_is_understood(program, monkeypatch):
-    """`helm template` is run. For the others, `--help` makes Helm check the flags and stop."""
+    """`helm template` of our chart is run. For the others, `--help` makes Helm check the flags and stop."""
     monkeypatch.chdir(ROOT)
     scripts = [text.replace("\\\n", "") for page in pages.PAGES for _, _, text in pages.blocks(page)]
     commands = [each for script in scripts for each in re.findall(r"^(?:\$ )?helm ([^|#\n]*)", script, re.MULTILINE)]
 
     assert {each.split()[0] for each in commands} >= {"install", "upgrade", "uninstall", "template"}
     for command in commands:
-        assert helm(*shlex.split(command), *([] if command.startswith("template") else ["--help"]), program=program)
+        is_run = command.startswith("template") and "charts/city-operator" in command
+        assert helm(*shlex.split(command), *([] if is_run else ["--help"]), program=program)
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,7 @@ def test_the_examples_are_valid(location):
         city() | {"spec": None, "status": {"observedGeneration": 1}},
         city(start=None, patrolInterval="1h30m"),
         agent("a", real(resources={"limits": {"cpu": 1, "memory": "1Gi"}}, env=None), depends_on=["b"]),
+        agent("a", real(livenessProbe={"httpGet": {"port": "http"}}, readinessProbe={"tcpSocket": {"port": 80}})),
         agent("a", real() | {"metadata": {"creationTimestamp": None}}),
         run("a", agent="a") | {"metadata": {"generateName": "a-"}},
         order("a", agent="a", trigger={"manual": {}}),

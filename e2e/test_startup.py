@@ -104,7 +104,7 @@ def test_a_server_that_lacks_our_api_group_is_named(ns, proxy, tmp_path):
 
     message = refusal(tmp_path / "kubeconfig", "--namespace", ns.name)
 
-    assert message == Containing("CRDs are missing", *(kind.plural for kind in KINDS), "kubectl apply -f crds")
+    assert message == Containing("CRDs are missing", *(kind.plural for kind in KINDS), "kubectl city crds")
 
 
 async def test_missing_and_outdated_crds_are_named(client):

@@ -17,13 +17,22 @@ from tools import pod_fields
 DIRECTORY = Path(__file__).parents[1] / "deploy/schemas"
 DRAFT = {"$schema": "http://json-schema.org/draft-07/schema#"}
 KUBERNETES_TYPES = json.loads(pod_fields.FILE.read_text())
+SINGLE_VALUES: dict[str, Schema] = {
+    "any": {},
+    "boolean": {"type": "boolean"},
+    "integer": {"type": "integer"},
+    "port": {"type": ["integer", "string"]},
+    "quantity": {"type": ["number", "string"]},
+    "string": {"type": "string"},
+}
 
 
 def _object(properties: Schema, required: list[str]) -> Schema:
     """An object with these fields and no others. An optional one may be null, which the API server takes as unset."""
     for name, schema in properties.items():
         if name not in required and "type" in schema:
-            schema["type"] = [schema["type"], "null"]
+            types = schema["type"] if isinstance(schema["type"], list) else [schema["type"]]
+            schema["type"] = [*types, "null"]
             if "enum" in schema:
                 schema["enum"] = [*schema["enum"], None]
     return {"type": "object", "additionalProperties": False, "properties": properties}
@@ -49,8 +58,8 @@ def _from_shape(shape: Any, definitions: Schema) -> Schema:
         return {"type": "array", "items": _from_shape(shape[0], definitions)}
     if isinstance(shape, dict):
         return {"type": "object", "additionalProperties": _from_shape(shape["*"], definitions)}
-    if shape not in KUBERNETES_TYPES:
-        return {"any": {}, "scalar": {"anyOf": [{"type": ["string", "number", "null"]}]}}.get(shape, {"type": shape})
+    if shape in SINGLE_VALUES:
+        return dict(SINGLE_VALUES[shape])
     if shape not in definitions:
         fields = {name: _from_shape(inner, definitions) for name, inner in KUBERNETES_TYPES[shape].items()}
         definitions[shape] = _object(fields, required=[]) | {"type": ["object", "null"]}

@@ -14,7 +14,7 @@ from city_operator.kube.resources import Body, Route
 
 REVIEWS = Route("authorization.k8s.io/v1", "selfsubjectaccessreviews", "SelfSubjectAccessReview")
 REVIEWS_AT_ONCE = 4
-_APPLY_CRDS = "upgrade the chart with crds.install=true, or run `kubectl apply -f crds` from this version"
+_APPLY_CRDS = "upgrade the chart with crds.install=true, or run this version's `kubectl city crds | kubectl apply -f -`"
 
 
 async def crd_problems(client: Client, kinds: Sequence[Kind]) -> list[str]:
