@@ -13,22 +13,27 @@ from city_operator.core.text import path_text
 
 
 def cycle_text(city: CityState, member: str) -> str:
+    """The dependency cycle that this Agent is in, written as `a -> b -> a`."""
     return path_text(city.graph.cycle_paths[city.graph.cycles[member][0]])
 
 
 def unsatisfied(city: CityState, workload: Workload) -> tuple[str, ...]:
+    """The names of the workload's direct dependencies that are not satisfied."""
     declared = city.graph.declared(workload.agent_name)
     return tuple(name for name in declared if not city.dependency_status(name).satisfied)
 
 
 def start_wave(city: CityState, workload: Workload) -> int:
-    """One more than the last wave of the dependencies that were not satisfied when the tick opened."""
-    earlier = _with_sessions_below(city, workload.agent_name)
+    """The wave in which the workload starts: one after the last wave of its dependencies in this tick.
+
+    A dependency that has been satisfied since the tick opened has no wave.
+    """
+    earlier = _dependencies_with_sessions(city, workload.agent_name)
     return 1 + max((city.tick.awaited.get(name) or city.dependency_status(name).wave for name in earlier), default=0)
 
 
-def _with_sessions_below(city: CityState, agent_name: str) -> Iterator[str]:
-    """An OnDemand dependency has no start of its own, so its dependencies stand in for it."""
+def _dependencies_with_sessions(city: CityState, agent_name: str) -> Iterator[str]:
+    """The Agent's dependencies. An OnDemand one never starts, so it is replaced by its own dependencies."""
     seen, stack = set[str](), [agent_name]
     while stack:
         for name in city.graph.dependencies(stack.pop()):
@@ -54,14 +59,14 @@ def missing_agent(city: CityState, target: ObjectState) -> Blocker | None:
 
 
 def wrong_mode(target: ObjectState) -> Blocker | None:
-    """For a run or an Order that names an Agent that takes no runs."""
+    """Blocks a run or an Order whose Agent is not OnDemand."""
     if target.agent is None or (mode := target.agent.spec.mode) is Mode.ON_DEMAND:
         return None
     message = f"Agent {target.agent_name} has mode {mode}, and only an OnDemand one takes runs"
     return Blocker(Reason.NOT_ON_DEMAND, message, stalled=True)
 
 
-def _city(city: CityState) -> Blocker | None:
+def _city_blocker(city: CityState) -> Blocker | None:
     if city.obj is None or city.obj.deleting:
         return Blocker(Reason.CITY_MISSING, f"City {city.name} does not exist in namespace {city.namespace}")
     if city.obj.invalid:
@@ -79,6 +84,7 @@ def in_cycle(city: CityState, workload: Workload) -> Blocker | None:
 
 
 def dependency_blocker(city: CityState, workload: Workload) -> Blocker | None:
+    """Blocks a workload that has an unsatisfied dependency, and names the root cause. A failure is named first."""
     blockers = unsatisfied(city, workload)
     if not blockers:
         return None
@@ -93,29 +99,32 @@ def dependency_blocker(city: CityState, workload: Workload) -> Blocker | None:
     message = f"waits for {way}, which {root.text}"
     if root.agent not in city.workloads:
         reason = Reason.DEPENDENCY_MISSING
-        if name == root.agent:  # those further up cannot see where the name is written
+        if name == root.agent:  # tell indirect dependents whose dependsOn has the missing name
             root = replace(root, text=f"{root.text} (see the dependsOn of {workload.agent_name})")
     return Blocker(reason, message, root, blockers)
 
 
-def _restart_below(city: CityState, workload: Workload) -> Blocker | None:
-    """A rig's order holds through Agents outside it, which stay satisfied."""
+def _dependency_restart(city: CityState, workload: Workload) -> Blocker | None:
+    """Blocks an Agent that restarts with its City or rig until its restarting dependencies are back.
+
+    This matters when they are indirect: an Agent in between that is outside the rig stays satisfied throughout.
+    """
     dependencies = city.graph.dependencies(workload.agent_name)
-    below = tuple(name for name in dependencies if city.dependency_status(name).restarting)
-    if not below or all(each.stop_cause is not Reason.GROUP_RESTARTED for each in workload.sessions.values()):
+    names = tuple(name for name in dependencies if city.dependency_status(name).restarting)
+    if not names or all(each.stop_cause is not Reason.GROUP_RESTARTED for each in workload.sessions.values()):
         return None
-    return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for the restart of what {below[0]} depends on", None, below)
+    return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for the restart of what {names[0]} depends on", None, names)
 
 
 def _agent_blocker(city: CityState, agent: Workload) -> Blocker | None:
-    no_template = templates.refusal(agent) if templates.is_lost(agent) else None
-    return _invalid_spec(agent) or no_template or _city(city) or dependency_blocker(city, agent)
+    no_template = templates.refusal(agent) if templates.has_no_fallback(agent) else None
+    return _invalid_spec(agent) or no_template or _city_blocker(city) or dependency_blocker(city, agent)
 
 
 def start_blocker(city: CityState, workload: Workload) -> Blocker | None:
     """Why none of the workload's sessions can start, or None."""
     own = _invalid_spec(workload) or missing_agent(city, workload)
-    return own or _agent_blocker(city, workload.source) or _restart_below(city, workload)
+    return own or _agent_blocker(city, workload.source) or _dependency_restart(city, workload)
 
 
 def order_blocker(city: CityState, order: OrderState) -> Blocker | None:
@@ -124,6 +133,6 @@ def order_blocker(city: CityState, order: OrderState) -> Blocker | None:
 
 
 def readiness_blocker(city: CityState, workload: Workload) -> Blocker | None:
-    """What is wrong even if every session runs."""
+    """What keeps the Agent from being Ready even if all its sessions run, or None."""
     own = _invalid_spec(workload) or templates.refusal(workload)
-    return own or in_cycle(city, workload) or _city(city) or outputs.too_large_to_scale(workload)
+    return own or in_cycle(city, workload) or _city_blocker(city) or outputs.too_large_to_scale(workload)

@@ -1,4 +1,4 @@
-"""Works out what others see of a workload: its dependents, its dependencies, and the planners."""
+"""Works out what a workload's dependents, its dependencies and the planners each need to know about it."""
 
 from city_operator.api.agent import Mode
 from city_operator.api.status import Session
@@ -15,6 +15,7 @@ from city_operator.core.sessions import outputs
 from city_operator.core.start import starting
 from city_operator.core.stop import causes
 
+# How a dependent words each failure, and whether the dependency then counts as failed.
 _FAILURES = {
     Reason.START_FAILED: ("failed", True),
     Reason.CREATE_REFUSED: ("failed", True),
@@ -29,10 +30,10 @@ _DELAYS = {
 
 def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
     """What dependents see of this Agent: whether they may start and, if not, in which wave and why."""
-    below = [city.dependency_status(name) for name in city.graph.dependencies(workload.agent_name)]
-    rolling = rollout.is_under_way(workload) or any(each.rolling for each in below)
+    direct = [city.dependency_status(name) for name in city.graph.dependencies(workload.agent_name)]
+    rolling = rollout.is_under_way(workload) or any(each.rolling for each in direct)
     replacing = rollout.is_replacing(city, workload)
-    restarting = restarts.is_under_way(workload) or any(each.restarting for each in below)
+    restarting = restarts.is_under_way(workload) or any(each.restarting for each in direct)
     if _is_satisfied(city, workload):
         return DependencyStatus(True, 0, None, rolling, replacing, restarting)
     wave = blocking.start_wave(city, workload)
@@ -40,6 +41,7 @@ def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
 
 
 def _is_satisfied(city: CityState, workload: Workload) -> bool:
+    """Whether dependents may start: a Task has completed, an OnDemand Agent can take runs, or a Service is up."""
     if workload.spec.mode is Mode.TASK:
         return tasks.is_complete(workload)
     if workload.spec.mode is Mode.ON_DEMAND:  # it can take runs
@@ -54,8 +56,8 @@ def _blocker_for_dependents(city: CityState, workload: Workload) -> Blocker | No
     An OnDemand Agent has no pod, so it is as ready as its own dependencies. Inside a cycle that reasoning would be
     circular, so there it counts as blocked.
     """
-    is_relay = workload.spec.mode is Mode.ON_DEMAND
-    return blocking.start_blocker(city, workload) or (blocking.in_cycle(city, workload) if is_relay else None)
+    is_on_demand = workload.spec.mode is Mode.ON_DEMAND
+    return blocking.start_blocker(city, workload) or (blocking.in_cycle(city, workload) if is_on_demand else None)
 
 
 def needs(city: CityState, workload: Workload) -> DependentNeeds:
@@ -69,7 +71,10 @@ def needs(city: CityState, workload: Workload) -> DependentNeeds:
 
 
 def _root_cause(city: CityState, workload: Workload) -> RootCause | None:
-    """None while all is merely under way: passing that up a long chain would rewrite every status at each step."""
+    """The problem that keeps this Agent from being satisfied, which its dependents quote, or None.
+
+    Normal progress is not reported. Each step of it would rewrite the status of every dependent, direct or not.
+    """
     if workload.desired.stop_all:
         return RootCause(workload.agent_name, causes.of(workload.desired.stop_all).for_dependents)
     may_be_blocked = workload.spec.mode is Mode.ON_DEMAND or any(workload.in_state(State.BLOCKED))
@@ -84,6 +89,7 @@ def _root_cause(city: CityState, workload: Workload) -> RootCause | None:
 
 
 def _session_root_cause(workload: Workload, session: Session) -> RootCause | None:
+    """The failure or the delay of one session, worded for dependents, or None."""
     if session.failure and session.state in (State.QUARANTINED, State.PARKED):
         where = f" in {session.name}" if len(workload.sessions) > 1 else ""
         text = f"is {session.state.lower()}{where}: {session.failure.message}"

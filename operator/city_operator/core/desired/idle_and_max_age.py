@@ -1,4 +1,4 @@
-"""Restarts sessions that have gone quiet or grown old, but never one that is busy."""
+"""Replaces sessions that have passed their idleTimeout or maxAge, but never one that is busy."""
 
 import zlib
 from collections.abc import Iterator
@@ -13,11 +13,15 @@ from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, StopSe
 from city_operator.core.sessions import busy_check
 from city_operator.core.stop import causes
 
-JITTER = 0.1
-REREAD_LOG = 3.0
+JITTER = 0.1  # maxAge is extended by up to this fraction, so that pods of the same age do not all stop together
+LOG_POLL_INTERVAL = 3.0
 
 
 def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
+    """Asks for the stop of each session that is idle or too old, and calls it off if the session turns busy.
+
+    Nothing is stopped while the Agent is blocked, because no replacement could start.
+    """
     has_limit = workload.spec.idle_timeout or workload.spec.max_age
     if workload.runs_to_completion or not has_limit or blocking.start_blocker(city, workload):
         return
@@ -26,8 +30,8 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
             continue
         if session.state is State.RUNNING:
             if rollout.why_outdated(workload, pod):
-                continue  # it goes in its turn, and not at all if the new template has halted the rollout
-            for decision in (*_aged(city, workload, session, pod), *_idle(city, workload, session, pod)):
+                continue  # the rollout replaces it, or keeps it running if the new template fails
+            for decision in (*_check_max_age(city, workload, session, pod), *_check_idle(city, workload, session, pod)):
                 yield from _unless_busy(city, workload, decision) if isinstance(decision, StopSession) else [decision]
         elif session.stop_cause and causes.of(session.stop_cause).only_when_free:
             latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
@@ -37,6 +41,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
 
 
 def _unless_busy(city: CityState, workload: Workload, stop: StopSession) -> Iterator[PolicyDecision]:
+    """Passes the stop on if the session is free. Otherwise asks for its busyCheck to be run."""
     result = busy_check.requested_result(city, workload, stop.session)
     if workload.spec.busy_check is None or busy_check.says_free(result):
         yield stop
@@ -46,13 +51,17 @@ def _unless_busy(city: CityState, workload: Workload, stop: StopSession) -> Iter
         yield StatusNote(f"the busyCheck of {stop.session} failed, which counts as busy: {fault}")
 
 
-def _aged(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:
+def _check_max_age(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:
     if max_age := workload.spec.max_age:
         due = (session.started_at or 0) + max_age * (1 + JITTER * zlib.crc32(pod.uid.encode()) / 2**32)
         yield StopSession(session.name, Reason.MAX_AGE) if city.now >= due else RequeueAt(due)
 
 
-def _idle(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:
+def _check_idle(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:
+    """Asks for a stop if the session has printed nothing for idleTimeout.
+
+    The log is read only once the timeout could have passed, and only a recent reading can cause a stop.
+    """
     if not (timeout := workload.spec.idle_timeout):
         return
     question = ReadLastOutputTime(pod.uid, pod.container, subject=pod.name, timeout=10)
@@ -63,8 +72,8 @@ def _idle(city: CityState, workload: Workload, session: Session, pod: Pod) -> It
     elif result is None or result.at < due:
         yield question
     else:
-        yield question if city.now >= result.at + REREAD_LOG else RequeueAt(result.at + REREAD_LOG)
+        yield question if city.now >= result.at + LOG_POLL_INTERVAL else RequeueAt(result.at + LOG_POLL_INTERVAL)
         if not result.ok:
             yield StatusNote(f"cannot tell whether {session.name} is idle: {result.message}")
-        elif city.now < result.at + 2 * REREAD_LOG:
+        elif city.now < result.at + 2 * LOG_POLL_INTERVAL:
             yield StopSession(session.name, Reason.IDLE)

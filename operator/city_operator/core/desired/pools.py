@@ -1,4 +1,4 @@
-"""Sizes a pool by its check: up at once, down only when demand has stayed lower for a while."""
+"""Sizes a pool by what its check prints. It grows at once, and shrinks only after scaleDownAfter."""
 
 import re
 from collections.abc import Iterator
@@ -21,7 +21,10 @@ def awaits_first_check(workload: Workload) -> bool:
 
 
 def checked_size(workload: Workload, pool: Pool) -> int:
-    """Until the first answer, an Agent that has just become a pool keeps the size it had."""
+    """The size that the check last asked for, kept between `min` and `max`.
+
+    Until the check first answers, an Agent that has just become a pool keeps the size that it had.
+    """
     observed = workload.observed
     asked = (observed.size if observed.pool_size is None else observed.pool_size) if pool.check else None
     return max(pool.min, min(asked or 0, pool.max))
@@ -38,7 +41,12 @@ def parse(result: CallResult) -> int | str:
     return int(line) if re.fullmatch("[0-9]{1,18}", line) else f"printed {line[:60]!r}, not a whole number"
 
 
-def damp(size: int, readings: PoolReadings, wanted: int, at: float, delay: float) -> tuple[int, PoolReadings]:
+def stabilize(size: int, readings: PoolReadings, wanted: int, at: float, delay: float) -> tuple[int, PoolReadings]:
+    """The pool's size after a check that asked for `wanted` at the time `at`, and the readings to remember.
+
+    The pool shrinks only when every check for `delay` seconds has asked for less, and then to the most that any of them
+    asked for.
+    """
     if wanted >= size:
         return wanted, PoolReadings(at)
     since = at if readings.low_since is None else readings.low_since
@@ -58,15 +66,18 @@ def resize(city: CityState, workload: Workload) -> Iterator[Decision]:
         return
     if result := check_command.latest(workload.calls, pool.check):
         yield from _take_reading(workload, pool, pool.check, result)
-    member = _member(workload, result)
+    member = _pod_for_check(workload, result)
     if not member and (missing := _awaited_dependencies(city, workload)):
         yield StatusNote(f"the pool's check waits for {listing(missing)}")
     else:
         yield from check_command.repeat(city, workload.calls, pool.check, revision, member)
 
 
-def _member(workload: Workload, last: CallResult | None) -> Pod | None:
-    """The same one as before, unless the check failed there: then the next, in case that one is wedged."""
+def _pod_for_check(workload: Workload, last: CallResult | None) -> Pod | None:
+    """The Ready pod in which to run the check, or None.
+
+    It is the same pod as last time. If the check failed there, it is the next one, in case that pod is stuck.
+    """
     ready = [pod for _, pod in workload.in_state(State.RUNNING, State.DRAINING) if pod and pod.ready]
     first = 0
     if last and isinstance(last.action, RunCheck) and last.action.member:
@@ -75,13 +86,18 @@ def _member(workload: Workload, last: CallResult | None) -> Pod | None:
 
 
 def _awaited_dependencies(city: CityState, workload: Workload) -> list[str]:
-    """Not a pool at zero, which gets a session only once the check has asked for one here."""
+    """The unsatisfied dependencies that the check has to wait for.
+
+    A pool that is scaled to zero is left out. It starts only once this check asks for a session, so waiting for it
+    would deadlock.
+    """
     found = ((name, city.workloads.get(name)) for name in blocking.unsatisfied(city, workload))
     empty = Reason.SCALED_TO_ZERO
     return [name for name, each in found if not (each and each.spec.pool and each.desired.stop_all is empty)]
 
 
 def _take_reading(workload: Workload, pool: Pool, check: Check, result: CallResult) -> Iterator[Decision]:
+    """Updates the pool's size from a new result. A failed check keeps the size, and restarts scaleDownAfter."""
     size, reading = checked_size(workload, pool), parse(result)
     if isinstance(reading, str):
         yield StatusNote(f"the pool stays at {size} because its check failed: {reading}")
@@ -89,7 +105,7 @@ def _take_reading(workload: Workload, pool: Pool, check: Check, result: CallResu
             yield PoolReadings(result.at)
     elif result.at > workload.derived.pool_readings.latest_at:
         delay = max(10, 3 * check.interval) if pool.scale_down_after is None else pool.scale_down_after
-        size, readings = damp(
+        size, readings = stabilize(
             size, workload.derived.pool_readings, max(pool.min, min(reading, pool.max)), result.at, delay
         )
         yield readings

@@ -1,4 +1,4 @@
-"""How many sessions an Agent should have, and which ones."""
+"""Works out how many sessions an Agent should have, and which ordinals they have."""
 
 from itertools import count, islice
 
@@ -14,6 +14,7 @@ from city_operator.core.stop import causes
 
 
 def _own_size(workload: Workload) -> int:
+    """The size that the spec or the pool's check asks for. An invalid spec keeps the previous size."""
     if workload.obj.invalid:
         return 1 if workload.observed.size is None else workload.observed.size
     pool = workload.spec.pool
@@ -32,7 +33,7 @@ def _can_be_woken(workload: Workload) -> bool:
 
 
 def _is_needed(city: CityState, workload: Workload) -> bool:
-    """By a dependent that wants to run, directly or through OnDemand Agents and other pools at zero."""
+    """Whether a dependent wants to run. The search continues through OnDemand Agents and pools at zero."""
     seen, stack = {workload.key}, [workload.key]
     while stack:
         for name in city.graph.dependents(stack.pop()):
@@ -48,46 +49,58 @@ def _is_needed(city: CityState, workload: Workload) -> bool:
 
 
 def size(city: CityState, workload: Workload) -> int:
+    """How many sessions the Agent should have. A pool at zero gets one while a dependent needs it."""
     return _own_size(workload) or int(_can_be_woken(workload) and _is_needed(city, workload))
 
 
-def _lowest(workload: Workload, how_many: int, besides: frozenset[str] = frozenset()) -> list[str]:
+def _lowest_names(workload: Workload, how_many: int, besides: frozenset[str] = frozenset()) -> list[str]:
     names = (f"{workload.key}-{index}" for index in count())
     return list(islice((name for name in names if name not in besides), how_many))
 
 
 def _may_have_gaps(workload: Workload) -> bool:
+    """Whether ordinals may be skipped, as they are when a scale-down keeps the busy sessions.
+
+    An invalid spec counts too, because it may hide a busyCheck.
+    """
     return not workload.runs_to_completion and (workload.spec.busy_check is not None or bool(workload.obj.invalid))
 
 
 def _present(workload: Workload) -> list[Session]:
-    """Only shrinking takes a session's place away, and with it its workspace and its crash tally."""
+    """The sessions that still own their ordinal, which is all but those that were stopped by scaling down.
+
+    A session that stopped for any other cause comes back under its name, with its workspace and its count of crashes.
+    """
     sessions = workload.sessions.values()
     return [each for each in sessions if each.state is not State.STOPPED or not causes.of(each.stop_cause).scaling]
 
 
 def members_while_stopped(workload: Workload, how_many: int) -> list[str]:
-    """Those that will come back."""
+    """The names of the sessions that will come back when an Agent that is stopped as a whole runs again."""
     if not _may_have_gaps(workload):
-        return _lowest(workload, how_many)
+        return _lowest_names(workload, how_many)
     before = set(workload.desired.wanted)
     kept = sorted((each.name for each in _present(workload)), key=lambda name: (name not in before, ordinal(name)))
-    return [*kept, *_lowest(workload, how_many, frozenset(kept))][:how_many]
+    return [*kept, *_lowest_names(workload, how_many, frozenset(kept))][:how_many]
 
 
 def members(city: CityState, workload: Workload, how_many: int) -> tuple[list[str], list[PolicyDecision]]:
-    """The lowest ordinals, unless sessions can be busy: then the free ones go first, which can leave gaps."""
+    """The names of the sessions to have, and any decisions that are needed before the choice can be made.
+
+    These are normally the lowest ordinals. With a busyCheck, a scale-down removes first the sessions that are down or
+    already stopping, and then the free ones. It keeps more than `how_many` until it knows which are free.
+    """
     if not _may_have_gaps(workload):
-        return _lowest(workload, how_many), []
+        return _lowest_names(workload, how_many), []
     present = _present(workload)
     names = frozenset(each.name for each in present)
     if (surplus := len(present) - how_many) <= 0:
-        return [*names, *_lowest(workload, -surplus, names)], []
+        return [*names, *_lowest_names(workload, -surplus, names)], []
     up = (State.RUNNING, State.DRAINING)
-    cheapest = sorted(
+    down_or_stopping = sorted(
         (each for each in present if each.state not in up or each.stop_cause is not None),
         key=lambda each: (not causes.of(each.stop_cause).scaling, each.state in up, -ordinal(each.name)),
     )
-    leaving = {each.name for each in cheapest[:surplus]}
+    leaving = {each.name for each in down_or_stopping[:surplus]}
     chosen, questions = busy_check.free_first(city, workload, list(names - leaving), surplus - len(leaving))
     return list(names - leaving - set(chosen)), questions

@@ -1,4 +1,4 @@
-"""Notices new values of the restart annotations on an Agent, its City and its rig."""
+"""Restarts an Agent when the restart annotation on it, or one for its City or its rig, gets a new value."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ from city_operator.core.model import CityState, Decision, Pod, Workload, events
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.stop import stopping
 
-OWN = "agent"
+OWN = "agent"  # the key of the Agent's own annotation among the requests
 
 
 def _digest(value: object) -> str:
@@ -19,6 +19,7 @@ def _digest(value: object) -> str:
 
 
 def _requests(city: CityState, workload: Workload) -> dict[str, str]:
+    """The value of each restart annotation that applies, by source. Only Services restart with a City or a rig."""
     values = {OWN: workload.obj.annotations.get(RESTARTED_AT, "")}
     if city.obj and not workload.runs_to_completion:
         values["city"] = city.obj.annotations.get(RESTARTED_AT, "")
@@ -27,20 +28,25 @@ def _requests(city: CityState, workload: Workload) -> dict[str, str]:
     return {source: value if len(value) <= 64 else _digest(value) for source, value in values.items()}
 
 
-def is_stale(workload: Workload, pod: Pod) -> bool:
+def predates_restart(workload: Workload, pod: Pod) -> bool:
+    """Whether the pod was created before the latest restart, and so has to be replaced."""
     return workload.observed.restart is not None and pod.restart != workload.observed.restart
 
 
 def stops_all(city: CityState, workload: Workload) -> bool:
+    """Whether a restart of the City or the rig is still stopping this Agent's old pods.
+
+    A pod that cannot be deleted, or that has outlived its grace period, does not hold the restart up.
+    """
     if not workload.observed.restart_in_order:
         return False
     given_up = {session.name for session, _ in workload.in_state(State.STOPPING) if stopping.is_given_up(session)}
     awaited = (pod for pod in workload.pods.values() if pod.name not in given_up and not pod.overdue(city.now))
-    return any(is_stale(workload, pod) for pod in awaited)
+    return any(predates_restart(workload, pod) for pod in awaited)
 
 
 def is_under_way(workload: Workload) -> bool:
-    """Until it is up again, or has failed."""
+    """Whether a restart of the City or the rig has taken this Agent down, and it has not yet come up or failed."""
     if workload.desired.stop_all:
         return workload.desired.stop_all is Reason.GROUP_RESTARTED
     sessions = workload.sessions.values()
@@ -49,7 +55,10 @@ def is_under_way(workload: Workload) -> bool:
 
 
 def _has_unread_result(workload: Workload) -> bool:
-    """What a restart means for a Task depends on which of its sessions have completed, and which are parked."""
+    """Whether one of a Task's pods has ended, and status does not show the result yet.
+
+    A restart waits for that, because what it reruns depends on which sessions have completed and which are parked.
+    """
     if not workload.runs_to_completion:
         return False
     active = workload.in_state(State.STARTING, State.RUNNING)
@@ -59,7 +68,7 @@ def _has_unread_result(workload: Workload) -> bool:
 def read_annotations(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Starts a restart when a restart annotation has a new value.
 
-    A value seen for the first time, as on joining a rig, asks for nothing. Nor does removing one.
+    A value that is seen for the first time, as when an Agent joins a rig, restarts nothing. Nor does removing one.
     """
     observed = workload.observed
     seen = observed.restart_requests or {}
@@ -75,10 +84,11 @@ def read_annotations(city: CityState, workload: Workload) -> Iterator[Decision]:
     finished = [session for session, _ in workload.in_state(*FINISHED)]
     parked = [session for session in finished if session.state is State.PARKED]
     yield from map(events.Reopened, parked or finished)
-    if parked:  # a Task's other sessions are left as they are
+    if parked:  # only the parked sessions run again; the Task's others are left as they are
         yield replace(observed, restart_requests=latest)
         return
-    # Derived from the values, so that an operator that dies before writing it down does not restart twice.
+    # The restart's id is a hash of the values. If the operator dies before it stores the id, the next one computes the
+    # same id, and does not restart the new pods again.
     restart, in_order = _digest([observed.restart, latest]), asked != {OWN} or stops_all(city, workload)
     yield replace(observed, restart_requests=latest, restart=restart, restart_in_order=in_order)
     for session, _ in workload.in_state(*WAITING):

@@ -16,6 +16,7 @@ POLICIES = (rollout.decide, idle_and_max_age.decide)
 
 
 def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason | None:
+    """Why all of the Agent's sessions should stop, or None."""
     if cause := causes.asked_for(city, workload):
         return cause
     if size == 0:
@@ -64,5 +65,5 @@ def add_missing(city: CityState, workload: Workload) -> Iterator[Decision]:
 
 
 def decide_for_on_demand(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """An OnDemand Agent has no sessions, but its dependents need to know whether it is suspended or deleted."""
+    """Works out whether an OnDemand Agent is suspended or deleted. It has no sessions, but its dependents ask."""
     yield DesiredSessions(stop_all=causes.asked_for(city, workload))

@@ -70,7 +70,7 @@ class Derived:
     needs: DependentNeeds = field(default_factory=DependentNeeds)
     active: ActiveSessions = IDLE
     pool_readings: PoolReadings = field(default_factory=PoolReadings)
-    last_good: TemplateRevision | None = None  # loaded while the API server refuses the present template
+    last_accepted: TemplateRevision | None = None  # loaded while the API server refuses the present template
     waiting_for: tuple[str, ...] = ()  # the dependents and runs that delay its deletion
 
 

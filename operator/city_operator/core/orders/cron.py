@@ -1,6 +1,6 @@
-"""Cron schedules, as Debian's cron reads them.
+"""Finds the next time of a cron schedule, by the rules of Debian's cron.
 
-A fixed time that a change of the clocks skips fires just after the change, and one that it repeats fires once.
+A fixed time that daylight saving skips fires just after the clocks change, and one that it repeats fires once.
 """
 
 from datetime import datetime
@@ -22,14 +22,14 @@ _MACROS = {
 
 @lru_cache(maxsize=4096)
 def next_slot(schedule: str, time_zone: str, after: float) -> float | str:
-    """The first slot later than `after`, or what is wrong with the schedule."""
+    """The first scheduled time after `after`, or a message that says what is wrong with the schedule."""
     try:
         zone = ZoneInfo(time_zone)
     except (KeyError, ValueError, OSError):
         return f"unknown time zone {time_zone!r}: use an IANA name such as Europe/Berlin"
     try:
         slots = CronSim(_MACROS.get(schedule.strip(), schedule), datetime.fromtimestamp(after, zone))
-        # During the second pass through a repeated hour, the library offers slots of the first.
+        # In an hour that daylight saving repeats, the library can return times that have already passed.
         slot = next((each.timestamp() for each in slots if each.timestamp() > after), None)
     except CronSimError as error:
         return f"bad cron schedule {schedule!r}: {str(error).lower()}"

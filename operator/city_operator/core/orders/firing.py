@@ -1,4 +1,8 @@
-"""Fires an Order: the firing is stored first, then its run is created under a name that follows from it."""
+"""Fires Orders, and creates their AgentRuns.
+
+A firing is stored in status, with the name of its run, before the run is created. An operator that dies in between
+therefore neither loses the firing nor creates its run twice.
+"""
 
 import hashlib
 import re
@@ -20,11 +24,12 @@ from city_operator.core.retry import retry
 from city_operator.core.runs import lifecycle, tasks
 from city_operator.core.stop import causes
 
-_NOT_RUNNABLE = (126, 127)
+_NOT_RUNNABLE = (126, 127)  # a shell's exit codes for a command that is not executable or not found
 _SUFFIXES = 16**6
 
 
 def blocker(city: CityState, order: OrderState) -> Blocker | None:
+    """Why the Order may not fire, or None."""
     spec, agent = order.obj.spec, order.agent
     if isinstance(slot := triggers.cron_slot(order), str):
         return Blocker(Reason.INVALID_SCHEDULE, slot, stalled=True)
@@ -48,15 +53,18 @@ def is_held(found: Blocker | None) -> bool:
 
 
 def last_run(city: CityState, order: OrderState) -> RunWorkload | None:
+    """The AgentRun of the last firing, if it exists and this Order created it."""
     run = city.runs.all.get(f"{RUN_PREFIX}{order.firing.last_run}")
     return run if run and run.orders[-1:] == (order.obj.name,) else None
 
 
 def is_running(order: OrderState) -> bool:
+    """Whether the last firing's run has yet to end. It may not have been created yet."""
     return order.firing.last_run is not None and order.firing.last_ended_at is None
 
 
 def awaits_run(city: CityState, name: str) -> bool:
+    """Whether the Order of this name has a run that exists, and whose end it has not recorded yet."""
     order = city.orders.get(ORDER_PREFIX + name)
     return order is not None and is_running(order) and last_run(city, order) is not None
 
@@ -66,15 +74,22 @@ def _first_suffix(order: OrderState, taken: str = "") -> int:
 
 
 def _run_name(order: OrderState, firing: int, taken: str = "") -> str:
-    """Counted up from a hash. Were each name a hash, one would now and then be that of a run that is still kept."""
+    """The name of a firing's run. Pass `taken` to get another name, if something else has that one.
+
+    The suffix counts up from a hash of the Order's uid. A separate hash for each firing would sometimes collide with
+    the name of an earlier run that still exists.
+    """
     return f"{order.obj.name}-{(_first_suffix(order, taken) + firing) % _SUFFIXES:06x}"
 
 
 def firing_shown_by_runs(city: CityState, order: OrderState) -> Firing | None:
-    """For an Order whose status was lost. Counting from 1 again, it would take each kept run for a new firing's."""
+    """Rebuilds the last firing from the names of the Order's runs, for an Order whose status was lost.
+
+    If it counted from 1 again, it would mistake its old runs for those of new firings.
+    """
     made = [
         (run.obj.created_at, (int(named[1], 16) - _first_suffix(order)) % _SUFFIXES, run.obj.name)
-        for run in city.runs.live.values()  # all of them, before the first reconcile
+        for run in city.runs.live.values()  # before the first reconcile, every run counts as live
         if run.obj.annotations.get(OWNER_UID) == order.obj.uid and (named := re.search("-([0-9a-f]{6})$", run.obj.name))
     ]
     if not made:
@@ -84,12 +99,15 @@ def firing_shown_by_runs(city: CityState, order: OrderState) -> Firing | None:
 
 
 def _has_live_run(city: CityState, order: OrderState) -> bool:
-    """Perhaps of an earlier Order of this name, whose runs are still stopping."""
+    """Whether a run of this Order is live. It may belong to a deleted Order of the same name."""
     return any(run.orders[-1:] == (order.obj.name,) for run in city.runs.live.values())
 
 
 def note_schedule(city: CityState, order: OrderState) -> Iterator[Decision]:
-    """Stores since when the cron schedule applies. A new one has missed nothing, unless it came with the Order."""
+    """Stores the time from which the cron schedule counts.
+
+    A new Order's schedule counts from its creation. An edited one counts from now, so it does not fire for the past.
+    """
     cron, firing = order.obj.spec.trigger.cron, order.firing
     schedule = f"{cron.schedule} {cron.time_zone}" if cron else None
     if schedule != firing.schedule:
@@ -158,6 +176,7 @@ def fire(city: CityState, order: OrderState) -> Iterator[Decision]:
 
 
 def _ask_condition(city: CityState, order: OrderState) -> Iterator[Decision]:
+    """Runs the Order's condition at its interval, and shows in status why it cannot run or has failed."""
     check, revision = order.obj.spec.trigger.condition, templates.usable(order.agent) if order.agent else None
     if check is None or revision is None:
         return
@@ -165,7 +184,7 @@ def _ask_condition(city: CityState, order: OrderState) -> Iterator[Decision]:
         yield StatusNote(f"its condition {waiting.message}")
         return
     if city.now < (not_before := (order.firing.last_fired_at or -check.interval) + check.interval):
-        yield RequeueAt(not_before)  # the last answer is lost in a restart, but not the firing that it caused
+        yield RequeueAt(not_before)  # count from the stored firing, since a new operator has no earlier result
         return
     yield from check_command.repeat(city, order.calls, check, revision, None)
     if result := triggers.condition_result(order):

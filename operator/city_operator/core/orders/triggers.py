@@ -1,4 +1,4 @@
-"""When each kind of trigger is due."""
+"""Works out when an Order is due. Each trigger is a function in TRIGGERS that returns a time, or None."""
 
 import hashlib
 from collections.abc import Callable
@@ -12,12 +12,13 @@ from city_operator.core.model import ObjectState, OrderState, RunWorkload
 from city_operator.core.model.actions import CallResult
 from city_operator.core.orders import cron
 
-HEARD_KEPT = 32
-CHAIN_KEPT = 16
+HEARD_KEPT = 32  # how many recent events an Order remembers, so that none counts twice
+CHAIN_KEPT = 16  # the longest chain of Orders in which each one's run triggers the next
 AT_ONCE = 0.0
 
 
 def run_at(order: OrderState) -> str | None:
+    """The value of the annotation that asks for a manual firing, hashed if it is too long to store."""
     value = order.obj.annotations.get(RUN_AT)
     return hashlib.sha256(value.encode()).hexdigest() if value and len(value) > 64 else value
 
@@ -33,6 +34,7 @@ def _cooldown(order: OrderState) -> float | None:
 
 
 def cron_slot(order: OrderState) -> float | str | None:
+    """The next scheduled time, a message if the schedule is invalid, or None if the Order has no schedule."""
     schedule = order.obj.spec.trigger.cron
     if schedule is None:
         return None
@@ -45,7 +47,7 @@ def _cron(order: OrderState) -> float | None:
 
 
 def condition_result(order: OrderState) -> CallResult | None:
-    """One that has not fired yet."""
+    """The condition's latest result, if it came after the last firing and after the end of that firing's run."""
     check = order.obj.spec.trigger.condition
     result = check and check_command.latest(order.calls, check)
     used_until = max(order.firing.last_fired_at or 0, order.firing.last_ended_at or 0)
@@ -71,11 +73,16 @@ TRIGGERS: dict[str, Callable[[OrderState], float | None]] = {
 
 
 def next_due(order: OrderState) -> tuple[float, str] | None:
+    """The earliest time at which a trigger is due, with that trigger's name, or None."""
     return min(((at, name) for name, due in TRIGGERS.items() if (at := due(order)) is not None), default=None)
 
 
 def record_event(order: OrderState, about: ObjectState | None, reason: EventReason, identity: str) -> Firing:
-    """The Order's state after an event. Events that come before it can fire add up to one firing."""
+    """The Order's firing state after a Kubernetes Event, which is unchanged if the Event does not trigger it.
+
+    Several Events before the Order can fire cause one firing. An Event about a run that this Order led to is ignored,
+    so that Orders cannot trigger each other for ever.
+    """
     wanted, firing = order.obj.spec.trigger.event, order.firing
     if wanted is None or wanted.type is not reason or wanted.agent not in (None, about and about.agent_name):
         return firing

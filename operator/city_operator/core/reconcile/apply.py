@@ -83,7 +83,7 @@ def _change(city: CityState, effects: Effects, workload: Workload, decided: Chan
         case PoolReadings():
             workload.derived.pool_readings = decided
         case TemplateRevision():
-            workload.derived.last_good = decided
+            workload.derived.last_accepted = decided
         case Lineage():
             assert isinstance(workload, RunWorkload)
             workload.lineage, workload.scheduling.unsaved = decided, True

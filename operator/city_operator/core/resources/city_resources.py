@@ -1,4 +1,4 @@
-"""The City's own finalizer and anchor, and what is left over from owners that are gone."""
+"""Manages the City's own finalizer and anchor, and deletes pods, Services and claims whose owner is gone."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -15,10 +15,14 @@ def plan_city_resources(city: CityState) -> Plan:
     """Adds or removes the City's finalizer and anchor, and deletes what has lost its owner."""
     yield from for_workload(None, _sweep(city))
     is_open = city.obj is not None and not city.obj.deleting
-    yield from for_workload(None, _keep(city) if is_open else _tear_down(city))
+    yield from for_workload(None, _set_up(city) if is_open else _tear_down(city))
 
 
 def _sweep(city: CityState) -> Iterator[Decision]:
+    """Deletes the pods, Services and claims whose Agent or run is gone, unless they were left behind on purpose.
+
+    The garbage collector does not: the anchor still owns the pods and Services, and claims have no owner reference.
+    """
     for thing in chain.from_iterable(each.values() for each in city.index.unowned.values()):
         may_go = not workspaces.is_in_use(city, thing) if isinstance(thing, Volume) else thing.anchor_uid
         if may_go and not thing.released and thing.deleted_at is None:
@@ -26,7 +30,7 @@ def _sweep(city: CityState) -> Iterator[Decision]:
             yield from retry(city, city.calls, sweep, f"remove the orphan {thing.name}")
 
 
-def _keep(city: CityState) -> Iterator[Decision]:
+def _set_up(city: CityState) -> Iterator[Decision]:
     assert city.obj is not None
     if not city.obj.has_finalizer:
         yield from retry(city, city.calls, AddFinalizer(city.obj.uid), "add the City's finalizer")
@@ -35,6 +39,7 @@ def _keep(city: CityState) -> Iterator[Decision]:
 
 
 def _tear_down(city: CityState) -> Iterator[Decision]:
+    """Deletes the anchor of a deleted City once nothing needs it, and then removes the City's finalizer."""
     anchored = (each.anchor_uid for each in chain(city.pods.values(), city.services.values()))
     in_use = bool(city.index.active) or any(anchored)
     if city.anchor and not in_use:

@@ -1,6 +1,6 @@
-"""Has the API server judge each new template, by a dry run, before anything is built from it.
+"""Has the API server check each new template with a dry run, before any pod is built from it.
 
-The last one that passed is kept in the cluster, so that a bad edit takes nothing away.
+The last accepted template is kept in a ControllerRevision, so that pods can still be replaced after a bad edit.
 """
 
 from collections.abc import Iterator
@@ -19,56 +19,65 @@ def is_accepted(workload: Workload) -> bool:
 
 
 def awaits_dry_run(workload: Workload) -> bool:
+    """Whether the API server has yet to accept or refuse the current template."""
     if is_accepted(workload):
         return False
     result = workload.calls.result(CheckTemplate(workload.revision))
     return result is None or not result.refused
 
 
-def is_coming(workload: Workload) -> bool:
-    """Whether an edit is still to take effect. One that only another edit can mend is not."""
+def is_edit_pending(workload: Workload) -> bool:
+    """Whether an edited template may still be accepted. An invalid one never will, so it does not count."""
     refused = refusal(workload)
     return workload.observed.template_hash not in (None, workload.revision.hash) and not (refused and refused.stalled)
 
 
 def usable(workload: Workload) -> TemplateRevision | None:
-    """What a new pod is built from: the template or, once that is refused, the last good one."""
+    """The template to build a new pod from, or None if there is none yet.
+
+    That is the current template once it is accepted, or the last accepted one if the dry run has failed.
+    """
     if is_accepted(workload):
         return workload.revision
     if workload.runs_to_completion and awaits_dry_run(workload):
-        return None  # a Service can be replaced later, but finite work that ran on the old template stays done
-    good = workload.derived.last_good
-    return good if good and good.hash == workload.observed.template_hash and refusal(workload) else None
+        return None  # a Service's pod can be replaced later, but work done with the old template cannot be undone
+    accepted = workload.derived.last_accepted
+    return accepted if accepted and accepted.hash == workload.observed.template_hash and refusal(workload) else None
 
 
-def is_lost(workload: Workload) -> bool:
-    """Whether there is no earlier template to fall back on."""
-    good = workload.observed.template_hash
-    result = workload.calls.result(LoadTemplate(good)) if good else None
-    return good is None or (result is not None and result.value is None)
+def has_no_fallback(workload: Workload) -> bool:
+    """Whether there is no earlier template to fall back on: none was accepted, or it cannot be loaded."""
+    accepted = workload.observed.template_hash
+    result = workload.calls.result(LoadTemplate(accepted)) if accepted else None
+    return accepted is None or (result is not None and result.value is None)
 
 
 def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Has the API server check a new template. While that is refused, loads the last one that was accepted."""
     if is_accepted(workload) or workload.obj.deleting or workload.obj.invalid:
         return
-    good = workload.observed.template_hash
-    action = CheckTemplate(workload.revision, good, after_write=good is not None)
+    accepted = workload.observed.template_hash
+    action = CheckTemplate(workload.revision, accepted, after_write=accepted is not None)
     result = workload.calls.result(action)
     if result and result.ok:
         yield replace(workload.observed, template_hash=workload.revision.hash)
         return
-    # A refusal may end without an edit, when a policy changes or a service account appears.
+    # Keep trying: a refusal can end without an edit, when a policy changes or a service account is created.
     yield from retry(city, workload.calls, action)
-    if result and good and (workload.derived.last_good is None or workload.derived.last_good.hash != good):
-        loaded = workload.calls.result(LoadTemplate(good))
+    if (
+        result
+        and accepted
+        and (workload.derived.last_accepted is None or workload.derived.last_accepted.hash != accepted)
+    ):
+        loaded = workload.calls.result(LoadTemplate(accepted))
         if loaded and loaded.value:
             yield loaded.value
         else:
-            yield from poll(city, workload.calls, LoadTemplate(good), city.patrol_interval)
+            yield from poll(city, workload.calls, LoadTemplate(accepted), city.patrol_interval)
 
 
 def refusal(workload: Workload) -> Blocker | None:
+    """Why the template's dry run failed, or None. The Agent is Stalled only if the template itself is invalid."""
     if is_accepted(workload):
         return None
     result = workload.calls.result(CheckTemplate(workload.revision))

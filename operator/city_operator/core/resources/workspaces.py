@@ -1,4 +1,4 @@
-"""Gives each session a volume claim that outlives its pods, and deletes one only when told to."""
+"""Gives each session a PersistentVolumeClaim that outlives its pods. Claims are deleted only with their Agent."""
 
 from collections.abc import Iterator
 
@@ -19,26 +19,34 @@ _PROBLEMS = (WorkspaceState.LOST, WorkspaceState.DELETING)
 
 
 def _wanted(workload: Workload) -> Workspace | None:
-    """Also when the spec has lost its workspace but pods are still built from a template that has one."""
+    """The workspace that new pods need, or None.
+
+    That depends on the template in use. After a refused edit, it may mount a workspace that the spec no longer has.
+    """
     revision = templates.usable(workload)
     return (workload.spec.workspace or Workspace()) if revision and revision.workspace_path else None
 
 
-def _is_settled(workload: Workload, volume: Volume | None) -> bool:
+def _is_up_to_date(workload: Workload, volume: Volume | None) -> bool:
+    """Whether the claim exists, belongs to this Agent, and has the `retain` setting that the spec asks for."""
     if volume is None or volume.owner_uid != workload.obj.uid or volume.released:
         return False
     return workload.spec.workspace is None or volume.retain == workload.spec.workspace.retain
 
 
 def is_ready(city: CityState, workload: Workload, session: Session) -> bool:
-    """It need not be bound: many storage classes wait for the pod."""
+    """Whether the session has the claim that its pod needs, or needs none.
+
+    The claim need not be bound, because many storage classes bind it only once the pod exists.
+    """
     if _wanted(workload) is None:
         return True
     volume = city.volumes.get(claim_name(session.name))
-    return volume is not None and volume.deleted_at is None and _is_settled(workload, volume)
+    return volume is not None and volume.deleted_at is None and _is_up_to_date(workload, volume)
 
 
 def blocker(city: CityState, workload: Workload, session: Session) -> Blocker | None:
+    """What is wrong with the session's claim, or None: it is lost, is being deleted, or cannot be created."""
     entry = workload.pending_status.workspaces.get(claim_name(session.name))
     if entry is None or not _wanted(workload):
         return None
@@ -61,6 +69,7 @@ def claims_to_dispose(city: CityState, workload: Workload) -> list[Volume]:
 
 
 def _needed(city: CityState, workload: Workload) -> list[str]:
+    """The names of the claims that should exist now."""
     if not _wanted(workload) or workload.desired.stop_all or not (workload.obj.has_finalizer and city.obj):
         return []
     return [claim_name(name) for name in workload.desired.wanted]
@@ -80,11 +89,12 @@ def ensure_claims(city: CityState, workload: Workload) -> Iterator[Decision]:
         for name in {*_needed(city, workload), *city.index.volume_names.get(workload.key, ())}:
             found = city.volumes.get(name)
             is_going = city.calls.is_running(Sweep, name) or (found and found.deleted_at is not None)
-            if not is_going and not _is_settled(workload, found):
+            if not is_going and not _is_up_to_date(workload, found):
                 yield from retry(city, workload.calls, EnsureVolume(wanted, subject=name))
 
 
 def _seen(volume: Volume) -> tuple[table.WorkspaceEvent, WorkspaceState]:
+    """The event and the state that describe an existing claim."""
     if volume.deleted_at is not None:
         message = "is being deleted, which ends once no pod uses it and no finalizer holds it"
         return table.ClaimDeleting(volume.name, message), WorkspaceState.DELETING

@@ -1,4 +1,4 @@
-"""Admits or denies runs one at a time, oldest first."""
+"""Admits or denies new AgentRuns: children first, and then the oldest first."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from city_operator.core.retry import retry
 from city_operator.core.runs import lifecycle, quotas
 from city_operator.core.runs.quota_usage import QuotaUsage
 
-AGENT_GRACE = 5.0  # an Agent applied together with its run may reach us a moment after it
+AGENT_GRACE = 5.0  # how long a child waits for its Agent, whose watch event may arrive after its own
 
 
 def _age(run: RunWorkload) -> tuple[float, str]:
@@ -23,12 +23,12 @@ def _age(run: RunWorkload) -> tuple[float, str]:
 
 def plan_admissions(city: CityState) -> Plan:
     """Admits or denies each new run, and deletes the oldest denied ones of a parent that has too many."""
-    yield from _thin_out_denied(city)
+    yield from _prune_denied(city)
     if len(city.runs.live) == len(city.runs.admitted):
         return
     usage = QuotaUsage(city)
     undecided = [run for run in city.runs.live.values() if not run.is_admitted and not run.is_finished]
-    # Children first, so that a queue of parentless runs never delays one.
+    # Children go first, so that runs without a parent, which can wait, never take a child's place.
     for run in sorted(undecided, key=lambda run: (run.obj.spec.parent is None, _age(run))):
         if run.obj.deleting or run.summary is None:
             continue
@@ -43,7 +43,10 @@ def plan_admissions(city: CityState) -> Plan:
 
 
 def _top_level(city: CityState, run: RunWorkload) -> Lineage:
-    """Even the denial of a child whose parent has ended comes of the Orders that led to that parent."""
+    """The lineage of a run at the top of its own tree, from which a child's lineage is built too.
+
+    A child inherits its parent's Orders even if it is denied, so that its denial cannot trigger those Orders again.
+    """
     parent = city.runs.all.get(owner_key(run.obj.spec.parent or ""))
     orders = parent.lineage.orders if parent and parent.lineage else run.orders
     return Lineage(city=city.name, root=run.obj.name, orders=orders or None, tree_index=1, tree_size=1)
@@ -60,6 +63,7 @@ def _deny(city: CityState, run: RunWorkload, lineage: Lineage, denial: quotas.De
 
 
 def _judge_parentless(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
+    """Admits a run that has no parent if the quotas have room. Otherwise it stays Queued."""
     if (shortage := usage.shortage(run)) is None:
         yield from _admit(run, _top_level(city, run), usage)
     elif run.session.message != shortage:
@@ -67,7 +71,10 @@ def _judge_parentless(city: CityState, run: RunWorkload, usage: QuotaUsage) -> P
 
 
 def _judge_child(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
-    """A child never waits for a place: its parent holds one and may be waiting for it."""
+    """Admits or denies a run that has a parent.
+
+    A child never waits for a place. That could deadlock, because its parent holds a place and may be waiting for it.
+    """
     lineage, name = _top_level(city, run), run.obj.spec.parent or ""
     if missing := blocking.missing_agent(city, run):
         due, denial = run.obj.created_at + AGENT_GRACE, (missing.reason, missing.message)
@@ -79,13 +86,13 @@ def _judge_child(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
         return
     parent, pod = found
     lineage, root = replace(lineage, ancestry=(parent.agent_name,), parent_uid=pod.uid), None
-    if isinstance(parent, RunWorkload) and (above := parent.lineage):
-        root = city.runs.all.get(f"{RUN_PREFIX}{above.root}")
+    if isinstance(parent, RunWorkload) and (inherited := parent.lineage):
+        root = city.runs.all.get(f"{RUN_PREFIX}{inherited.root}")
         if root is None or root.lineage is None:
             yield from _deny(city, run, lineage, ended)
             return
-        ancestry, index = (*above.ancestry, parent.agent_name), usage.tree_size(root) + 1
-        lineage = replace(above, depth=above.depth + 1, ancestry=ancestry, parent_uid=pod.uid, admitted_at=None)
+        ancestry, index = (*inherited.ancestry, parent.agent_name), usage.tree_size(root) + 1
+        lineage = replace(inherited, depth=inherited.depth + 1, ancestry=ancestry, parent_uid=pod.uid, admitted_at=None)
         lineage = replace(lineage, tree_index=index, tree_size=None)
     request = quotas.Request(
         agent=run.agent_name,
@@ -105,7 +112,8 @@ def _judge_child(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
     yield from _admit(run, lineage, usage)
 
 
-def _thin_out_denied(city: CityState) -> Plan:
+def _prune_denied(city: CityState) -> Plan:
+    """Deletes a parent's oldest unadmitted children beyond DENIED_KEPT, because no quota limits their number."""
     for parent in city.runs.over_limit:
         for run in sorted(city.runs.unadmitted[parent].values(), key=_age)[:-DENIED_KEPT]:
             yield from for_workload(run, retry(city, run.calls, DeleteRun(run.obj.uid)))

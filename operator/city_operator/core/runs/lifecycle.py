@@ -1,4 +1,4 @@
-"""What is particular to an AgentRun: it ends with its parent, and is removed some time after it has ended."""
+"""The steps that only an AgentRun has: it is cancelled when its parent ends, and deleted after runTTL."""
 
 from collections.abc import Iterator
 
@@ -15,25 +15,27 @@ _ALIVE = (State.STARTING, State.RUNNING, State.DRAINING)
 
 
 def is_live(city: CityState, run: RunWorkload) -> bool:
+    """Whether the run is unfinished, or its pod may still have a process."""
     return not run.is_finished or any(pod.is_awaited(city.now) for pod in run.pods.values())
 
 
 def live_parent(city: CityState, run: RunWorkload) -> tuple[Workload, Pod] | None:
+    """The workload and the pod of the session that spawned this run, or None if that session has ended."""
     name = run.obj.spec.parent or ""
     parent = city.workloads.get(owner_key(name))
     session, pod = (parent.sessions.get(name), parent.pods.get(name)) if parent else (None, None)
     if not (parent and pod) or not pod.alive or pod.deleted_at is not None:
         return None
-    # A new operator may reconcile the child first, while the parent's status is still behind its pod.
+    # Trust the parent's state only if it is about this pod. After an operator restart, status can be behind.
     if session and session.incarnation >= pod.incarnation and session.state not in _ALIVE:
         return None
-    # A later pod of the same name is not the one that asked.
+    # The parent is the very pod that created the run, not a later pod of the same name.
     uid = run.lineage and run.lineage.parent_uid
     return (parent, pod) if (pod.uid == uid if uid else pod.created_at <= run.obj.created_at) else None
 
 
 def _is_too_late_to_resume(run: RunWorkload) -> bool:
-    """Its stop can no longer be called off, so to go on would be to run it again."""
+    """Whether the run's stop has gone too far to be called off, so that resuming would run it a second time."""
     session, pod = run.session, run.pods.get(run.session_name)
     if session.state is State.STOPPING:
         return pod is None or not pod.alive or pod.deleted_at is not None or stopping.delete_was_sent(session)
@@ -41,6 +43,7 @@ def _is_too_late_to_resume(run: RunWorkload) -> bool:
 
 
 def _cause_to_stop_all(city: CityState, run: RunWorkload) -> Reason | None:
+    """Why the run should stop, or None."""
     if run.obj.deleting:
         return Reason.DELETED
     if run.obj.spec.cancelled and not run.is_finished:
@@ -80,7 +83,7 @@ def cancel(city: CityState, run: RunWorkload) -> Iterator[Decision]:
 def expire(city: CityState, run: RunWorkload) -> Iterator[Decision]:
     """Deletes a finished run after runTTL.
 
-    A run that a person named stays, or a GitOps tool would create it, and so run it, again.
+    A run with a fixed name and no parent or Order is kept. A GitOps tool would recreate it, and so run it again.
     """
     finished_at, ttl = run.session.finished_at, city.spec.run_ttl
     is_disposable = run.obj.spec.parent or run.orders or run.obj.has_generated_name

@@ -1,4 +1,4 @@
-"""How much of the quotas a City's runs hold. It is counted from live objects, so no place can leak."""
+"""Counts how much of the quotas a City's runs use. It recounts the live runs each time, so no place can leak."""
 
 from collections import Counter
 
@@ -7,11 +7,11 @@ from city_operator.core.runs import quotas
 
 
 class QuotaUsage:
-    """What is taken, including by the admissions of this very reconcile."""
+    """The places that are taken, including those of the runs that this reconcile has just admitted."""
 
     def __init__(self, city: CityState) -> None:
         self.city = city
-        self.concurrent = self.coordinators = 0
+        self.concurrent = self.spawners = 0
         self.fanout: Counter[str | None] = Counter()
         self.tree_sizes: dict[str, int] = {}
         for run in city.runs.admitted.values():
@@ -19,11 +19,14 @@ class QuotaUsage:
 
     def take(self, run: RunWorkload) -> None:
         self.concurrent += 1
-        self.coordinators += run.obj.spec.parent is None and bool(run.spec.spawns)
+        self.spawners += run.obj.spec.parent is None and bool(run.spec.spawns)
         self.fanout[run.obj.spec.parent] += 1
 
     def tree_size(self, root: RunWorkload) -> int:
-        """A member's own status may have been stored before the count in the root's was."""
+        """How many runs have been admitted to this root's tree.
+
+        The root's status holds the count. That may be behind, so the indexes of the tree's live runs are checked too.
+        """
         if root.key not in self.tree_sizes:
             lineages = (each.lineage for each in self.city.runs.admitted.values())
             indexes = (each.tree_index or 1 for each in lineages if each and each.root == root.obj.name)
@@ -31,11 +34,11 @@ class QuotaUsage:
         return self.tree_sizes[root.key]
 
     def shortage(self, run: RunWorkload) -> str | None:
-        """For a run with no parent."""
+        """Why a run with no parent has to wait for a place, as a status message, or None."""
         own, ceilings = self.city.spec.quotas, self.city.ceilings
         most = min(own.max_concurrent, ceilings.max_concurrent)
         if self.concurrent >= most:
             return f"waits for a place: {quotas.limit_name('max_concurrent', own, ceilings)}"
-        if run.spec.spawns and self.coordinators >= max(1, most // 2):
+        if run.spec.spawns and self.spawners >= max(1, most // 2):
             return f"waits for a place: runs that can spawn hold at most half of the {most}, to leave room for children"
         return None

@@ -1,4 +1,4 @@
-"""Judges a child run. Each check is one row; the first that fails is the reason for denying it."""
+"""Checks a child run against its parent's `spawns` and the quotas. The first check that fails denies it."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ Denial = tuple[Reason, str]
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The numbers as they would be if the run were admitted."""
+    """What a child run is checked on. The numbers are as they would be if it were admitted."""
 
     agent: str
     spawns: tuple[str, ...]
@@ -22,7 +22,7 @@ class Request:
     concurrent: int
 
 
-# The quota's field, its reason, the number that it bounds, and what that number is.
+# Each row has the field of Quotas, the reason for a denial, the field of Request, and the words for the message.
 _QUOTAS = (
     ("max_depth", Reason.MAX_DEPTH, "depth", "its depth"),
     ("max_tree_size", Reason.MAX_TREE_SIZE, "tree_size", "the size of its tree"),
@@ -32,6 +32,7 @@ _QUOTAS = (
 
 
 def limit_name(quota: str, quotas: Quotas, ceilings: Quotas) -> str:
+    """Names the limit that applies, with its value: the City's quota, or the operator's ceiling if that is lower."""
     own, ceiling = getattr(quotas, quota), getattr(ceilings, quota)
     if ceiling < own:
         return f"the operator's ceiling --{quota.replace('_', '-')} is {ceiling}"

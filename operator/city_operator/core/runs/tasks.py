@@ -1,4 +1,7 @@
-"""Finite work, for Tasks and runs alike: the first container's exit is the result, and no failure aborts a sibling."""
+"""The steps for work that runs to completion, which Tasks and AgentRuns share.
+
+The exit of the pod's first container is the result. One session's failure never stops the others.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +22,7 @@ from city_operator.core.text import overran
 
 DEFAULTS = TaskPolicy()
 TASK_ATTEMPTS, RUN_ATTEMPTS, TASK_PARALLELISM = 3, 1, 16
-WIND_DOWN = 5.0  # for the pod's other containers, once the first has ended
+SIDECAR_GRACE = 5.0  # how long the pod's other containers may run after the first has exited
 
 
 def policy(workload: Workload) -> TaskPolicy:
@@ -27,6 +30,7 @@ def policy(workload: Workload) -> TaskPolicy:
 
 
 def timeout(workload: Workload) -> float:
+    """How long one attempt may run. A run can set its own timeout, but a child can only shorten its Agent's."""
     allowed = policy(workload).timeout
     if not isinstance(workload, RunWorkload) or (asked := workload.obj.spec.timeout) is None:
         return allowed
@@ -34,7 +38,10 @@ def timeout(workload: Workload) -> float:
 
 
 def active_deadline(city: CityState, workload: Workload) -> float:
-    """The kubelet counts from before the image is pulled, so this allows for the slowest start."""
+    """The pod's activeDeadlineSeconds, with which the kubelet ends it even if the operator is down.
+
+    The kubelet starts counting before it pulls the image, so the start timeout is added.
+    """
     return timeout(workload) + city.start_timeout(workload)
 
 
@@ -43,13 +50,14 @@ def parallelism(workload: Workload) -> int | None:
 
 
 def running(city: CityState, workload: Workload) -> set[str]:
-    """The sessions that may have a process."""
+    """The names of the sessions that may have a process, and so count against task.parallelism."""
     alive = (pod.name for pod in workload.pods.values() if not pod.finished and not pod.overdue(city.now))
     begun = workload.in_state(State.STARTING, State.STOPPING)
     return {*alive, *(session.name for session, pod in begun if stopping.is_being_made(session, pod))}
 
 
 def is_complete(workload: Workload) -> bool:
+    """Whether every session has completed, and no edit that would rerun them still awaits its dry run."""
     sessions = [workload.sessions.get(name) for name in workload.desired.wanted]
     has_completed = bool(sessions) and all(each and each.state is State.COMPLETED for each in sessions)
     return has_completed and not templates.awaits_dry_run(workload)
@@ -68,10 +76,10 @@ def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
     for session, pod in workload.in_state(State.RUNNING, State.STOPPING):
         loss = failures.loss(session, pod)
         if session.state is State.STOPPING:
-            # It may have finished by itself while it waited for its turn. An exit that we provoked proves nothing.
+            # It may have completed while it waited to be stopped. An exit after our interrupt or delete is no result.
             provoked = loss or session.interrupted_at is not None or stopping.delete_was_sent(session)
-            is_leftover = session.template_hash is None  # reopened, so its pod's result has been counted already
-            if provoked or is_leftover or (pod and restarts.is_stale(workload, pod)):
+            is_leftover = session.template_hash is None  # it was reopened, so this pod's result is already counted
+            if provoked or is_leftover or (pod and restarts.predates_restart(workload, pod)):
                 continue
             if pod and pod.exit and not pod.exit.code and not _fault(workload, pod, pod.exit):
                 yield _completed(city, session, pod.exit)
@@ -92,7 +100,11 @@ def _timed_out(city: CityState, workload: Workload, session: Session) -> events.
 
 
 def _deadline(workload: Workload, session: Session, pod: Pod) -> float:
-    """We may have seen it start late, and the node's clock may be wrong, so each bounds the other."""
+    """When the attempt times out.
+
+    It counts from when the container began to run. The operator may have seen that late, and the node's clock may be
+    wrong, so the node's time is used, but kept between the create and the moment that the start was seen.
+    """
     began = session.started_at or pod.dispatched_at
     return min(began, max((pod.running_since or began) + 1, pod.dispatched_at)) + timeout(workload)
 
@@ -106,6 +118,7 @@ def _completed(city: CityState, session: Session, ended: Exit) -> events.Complet
 
 
 def _ended(city: CityState, workload: Workload, session: Session, pod: Pod, ended: Exit) -> Iterator[Decision]:
+    """Reports an exit: as a failure if the code is not 0 or the output is unacceptable, or else as completed."""
     if ended.code:
         for decision in failures.exited(city, workload, session, pod, Reason.CRASHED):
             yield replace(decision, output=ended.message or None) if isinstance(decision, events.Failed) else decision
@@ -122,18 +135,21 @@ def park(city: CityState, workload: Workload) -> Iterator[Decision]:
     for session, pod in workload.in_state(State.BACK_OFF):
         failure, failed = session.failure, session.failed_attempts or 0
         if pod and pod.is_awaited(city.now) and not workload.desired.stop_cause(session.name):
-            continue  # whoever sees it parked must find its process gone and its place free
+            continue  # wait for the process to end, so that Parked always means that nothing runs
         if failure and (failed >= allowed or failure.reason is Reason.OUTPUT_TOO_LARGE):
             message = f"parked after {failed} failed attempt{'s' * (failed != 1)}: {failure.message}"
             yield events.Parked(session, failure.reason, message, at=city.now)
 
 
 def remove_finished_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Removes a finished session's pod if it has a process left or the session is going. Else it stays for logs."""
+    """Removes a finished session's pod if something in it still runs, or the session is being removed.
+
+    Any other finished pod stays, so that its logs can be read.
+    """
     wanted = set(workload.desired.wanted)
     for session, pod in workload.in_state(*FINISHED):
         is_going = causes.of(workload.desired.stop_all).teardown or workload.obj.deleting or session.name not in wanted
-        remove_at = (session.finished_at or 0) + (WIND_DOWN if pod and pod.exit else 0)
+        remove_at = (session.finished_at or 0) + (SIDECAR_GRACE if pod and pod.exit else 0)
         if pod is None:
             if session.name not in wanted:
                 yield events.Forgotten(session)

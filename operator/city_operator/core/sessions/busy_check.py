@@ -1,4 +1,4 @@
-"""Asks sessions whether they hold work. Whatever is not a clear "no" counts as "yes"."""
+"""Runs an Agent's busyCheck command to learn whether a session has work. Anything but exit code 1 means busy."""
 
 from collections.abc import Iterator
 
@@ -8,13 +8,13 @@ from city_operator.core.model.actions import BusyCheck, CallResult
 from city_operator.core.model.decisions import AskIfBusy, PolicyDecision
 from city_operator.core.retry import poll
 
-FREE = 1
+FREE = 1  # the exit code
 TIMEOUT = 10.0
-WHILE_DRAINING, WHILE_ASKED = 1.0, 3.0
-RESULT_TIMEOUT = 15.0
+DRAINING_INTERVAL, POLICY_INTERVAL = 1.0, 3.0
+RESULT_TIMEOUT = 15.0  # how long `free_first` waits for results before it chooses without them
 
 
-def _question(city: CityState, workload: Workload, name: str) -> BusyCheck | None:
+def _action(city: CityState, workload: Workload, name: str) -> BusyCheck | None:
     pod, check = workload.pods.get(name), workload.spec.busy_check
     if pod is None or check is None:
         return None
@@ -22,9 +22,9 @@ def _question(city: CityState, workload: Workload, name: str) -> BusyCheck | Non
 
 
 def result(city: CityState, workload: Workload, name: str, since: float) -> CallResult | None:
-    """The latest answer, if its question was put no earlier than `since`."""
-    question = _question(city, workload, name)
-    found = question and workload.calls.result(question)
+    """The result of the session's latest busyCheck, if that check began at or after `since`."""
+    action = _action(city, workload, name)
+    found = action and workload.calls.result(action)
     return found if found and isinstance(found.action, BusyCheck) and found.action.asked_at >= since else None
 
 
@@ -40,6 +40,7 @@ def fault(found: CallResult | None) -> str | None:
 
 
 def requested_result(city: CityState, workload: Workload, name: str) -> CallResult | None:
+    """The result of a busyCheck that began after a policy asked for one with AskIfBusy, or None."""
     return result(city, workload, name, workload.desired.busy_checks.get(name, city.now))
 
 
@@ -50,16 +51,19 @@ def ask(city: CityState, workload: Workload) -> Iterator[Decision]:
     draining = (session.name for session, _ in workload.in_state(State.DRAINING) if session.drained_at is not None)
     for name in {*draining, *workload.desired.busy_checks}:
         since = workload.desired.busy_checks.get(name)
-        if question := _question(city, workload, name):
-            interval = WHILE_DRAINING if workload.sessions[name].state is State.DRAINING else WHILE_ASKED
+        if action := _action(city, workload, name):
+            interval = DRAINING_INTERVAL if workload.sessions[name].state is State.DRAINING else POLICY_INTERVAL
             is_new = since is not None and result(city, workload, name, since) is None
-            yield from poll(city, workload.calls, question, 0 if is_new else interval)
+            yield from poll(city, workload.calls, action, 0 if is_new else interval)
 
 
 def free_first(
     city: CityState, workload: Workload, names: list[str], count: int
 ) -> tuple[list[str], list[PolicyDecision]]:
-    """Which `count` of these to stop; or none yet, and the verdicts that will find out."""
+    """Chooses `count` of these sessions to stop: free ones first, and then the highest ordinals.
+
+    While results are missing it chooses none, and returns the decisions that will get them.
+    """
     names = sorted(names, key=ordinal, reverse=True)
     if workload.spec.busy_check is None or not 0 < count < len(names):
         return names[: max(count, 0)], []

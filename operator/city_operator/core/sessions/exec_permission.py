@@ -1,4 +1,4 @@
-"""Says so at once if an Agent has commands that the operator is not allowed to run in its pods."""
+"""Warns in status when an Agent has commands that the operator lacks the permission to run in its pods."""
 
 from collections.abc import Iterator
 

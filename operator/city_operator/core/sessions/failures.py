@@ -1,4 +1,4 @@
-"""Turns a pod's failure into an event with a back-off, and clears the failed pod away."""
+"""Turns a pod's failure into an event with a back-off, and removes the failed pod."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,8 +12,8 @@ from city_operator.core.retry import back_off, delete_again_if_overdue, poll, re
 from city_operator.core.sessions import quarantine, records
 
 LOG_TIMEOUT = 5.0
-NODES_CATCH_UP = 15.0  # after an outage; a kubelet tries again to report on its pods every 10 s
-STEADY_AFTER = 60.0  # a pod that ran this long starts the back-off afresh
+KUBELET_CATCH_UP = 15.0  # the wait after an API outage, since a kubelet retries its pod reports every 10 s
+STEADY_AFTER = 60.0  # a pod that ran this long before it failed gets the shortest back-off again
 
 _EVENTS: dict[Reason, type[events.Failed]] = {
     Reason.START_FAILED: events.StartFailed,
@@ -34,15 +34,16 @@ def failed(
     message: str,
     result: Result = Result.PROVIDER_ERROR,
 ) -> events.Failed:
+    """Builds the event for a failure: sets the back-off, and counts it towards quarantine or a Task's attempts."""
     steady = session.started_at is not None and city.now - session.started_at >= STEADY_AFTER
-    # A pod that is lost before it has started backs off too: its node may reject every one.
+    # Losing a started pod resets the back-off. Losing one that is starting does not: a node may reject every pod.
     taken_away = reason is Reason.POD_LOST and session.state is not State.STARTING
     count = 1 if steady or taken_away else session.failures + 1
     failure = Failure(reason=reason, message=message, at=city.now, retry_at=city.now + back_off(city, count))
     crashes, attempts = None, session.failed_attempts
     if not workload.runs_to_completion:
         failure, crashes = quarantine.count(city.spec.crash_loop, session.crashes, failure)
-    elif reason is not Reason.CREATE_REFUSED:  # nothing was attempted
+    elif reason is not Reason.CREATE_REFUSED:  # without a pod, no attempt is used up
         attempts = (attempts or 0) + 1
     record = None
     if session.state is State.STARTING:
@@ -60,7 +61,7 @@ def failed(
 
 
 def exited(city: CityState, workload: Workload, session: Session, pod: Pod, reason: Reason) -> Iterator[Decision]:
-    """Reports the exit once the last log lines are in, or have proved unreadable."""
+    """Reads the last log lines of the container that exited, and then reports the failure, with or without them."""
     assert pod.exit is not None
     action = ReadLog(pod.uid, pod.exit.container, subject=pod.name, timeout=LOG_TIMEOUT)
     if result := workload.calls.result(action):
@@ -73,11 +74,14 @@ def exited(city: CityState, workload: Workload, session: Session, pod: Pod, reas
 def timed_out(
     city: CityState, workload: Workload, pod: Pod, deadline: float, event: events.Failed
 ) -> Iterator[Decision]:
-    """Reports it once a direct read has shown the same: the pod may be fine, and only its watch be behind."""
+    """Yields the timeout `event`, but only after reading the pod directly, because the watch may be behind.
+
+    After an API outage it waits and reads again, so that the kubelet has time to report on the pod.
+    """
     action = RereadPod(pod.uid, subject=pod.name)
     result = workload.calls.result(action)
     if result and result.ends_outage:
-        yield from poll(city, workload.calls, action, NODES_CATCH_UP)
+        yield from poll(city, workload.calls, action, KUBELET_CATCH_UP)
     elif result and result.ok and result.at >= deadline:
         yield event
     else:
@@ -85,7 +89,7 @@ def timed_out(
 
 
 def loss(session: Session, pod: Pod | None) -> str | None:
-    """How the cluster or a person took the session's pod away, if they did."""
+    """A message that says how the session's pod was deleted or disrupted, or None if it was not."""
     if pod is None or pod.incarnation != session.incarnation:
         return "its pod is gone"
     if pod.disruption:
@@ -94,6 +98,7 @@ def loss(session: Session, pod: Pod | None) -> str | None:
 
 
 def what_holds(pod: Pod) -> str:
+    """A message that says why a deleted pod is still there."""
     if pod.finalizers:
         return f"the pod is held by the finalizer {', '.join(pod.finalizers)}"
     return (
@@ -120,8 +125,8 @@ def remove_failed_pods(city: CityState, workload: Workload) -> Iterator[Decision
             if pod.overdue(city.now) and session.state is State.BACK_OFF and session.message != message:
                 yield events.Reworded(session, session.reason, message)
         elif (pod.finished or pod.finishing) and session.failure and city.now < session.failure.retry_at:
-            yield RequeueAt(session.failure.retry_at)  # until then its logs can be read
+            yield RequeueAt(session.failure.retry_at)  # keep the pod until then, so that its logs can be read
         else:
-            # The pod is the only proof of the failure until status holds it.
+            # Store the failure first. Until then, the pod is the only evidence of it.
             action = RemovePod(pod.uid, subject=pod.name, after_write=True)
             yield from retry(city, workload.calls, action, f"remove pod {pod.name}")

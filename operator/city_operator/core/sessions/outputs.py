@@ -1,4 +1,4 @@
-"""Judges the termination message that is a session's output."""
+"""Checks the size and the format of a session's output, which is its container's termination message."""
 
 import json
 
@@ -8,12 +8,13 @@ from city_operator.core.model import Workload
 from city_operator.core.model.decisions import Blocker, RootCause
 from city_operator.core.text import stored_size
 
-PER_CONTAINER, PER_POD, PER_AGENT = 4096, 12 * 1024, 512 * 1024  # the kubelet silently cuts at the first two
+PER_CONTAINER, PER_POD, PER_AGENT = 4096, 12 * 1024, 512 * 1024  # bytes; the kubelet truncates at the first two
 ESCAPED_PER_AGENT = 800 * 1024  # the status of all replicas must fit in one object
-SLACK = 48 * 1024  # by how much outputs from before a scale-up may, together, exceed their new share of that
+SLACK = 48 * 1024  # how far the outputs from before a scale-up may, in total, exceed their new share of that
 
 
 def limit(containers: int, replicas: int) -> int:
+    """The size in bytes that one output must stay under."""
     return min(PER_CONTAINER, PER_POD // containers, PER_AGENT // max(1, replicas))
 
 
@@ -27,6 +28,7 @@ def _refuse_constant(name: str) -> None:
 
 
 def fault(output: str, expected: OutputFormat, containers: int, replicas: int) -> tuple[Reason, str] | None:
+    """Why this output cannot be accepted, as a reason and a message, or None."""
     size, most = len(output.encode(errors="replace")), limit(containers, replicas)
     if size >= most:
         return Reason.OUTPUT_TOO_LARGE, f"its output cannot be kept whole: it must stay under {most} bytes"
@@ -41,7 +43,10 @@ def fault(output: str, expected: OutputFormat, containers: int, replicas: int) -
 
 
 def too_large_to_scale(workload: Workload) -> Blocker | None:
-    """Outputs that were kept while a Task was smaller may leave status no room for the sessions that it now lacks."""
+    """Blocks a Task's scale-up if its status would have no room for the outputs of the new sessions.
+
+    Each session gets an equal share of the room. Outputs from when the Task was smaller may exceed their new share.
+    """
     if not workload.runs_to_completion or all(name in workload.sessions for name in workload.desired.wanted):
         return None
     sizes = [_escaped_size(session.output or "") for session, _ in workload.in_state(State.COMPLETED)]

@@ -1,4 +1,4 @@
-"""Opens and closes the records of starts and stops."""
+"""Builds the records of starts and stops, which status keeps as each session's `last` and in the history."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ def opened(city: CityState, session: Session, operation: Operation, wave: int) -
 
 
 def current(city: CityState, session: Session, operation: Operation) -> Record:
-    """The record of the operation under way."""
+    """The session's latest record if it is of this operation and this pod, or else a new one."""
     last = session.last
     if last and last.operation is operation and last.incarnation == session.incarnation:
         return last
@@ -33,5 +33,5 @@ def closed(
 
 
 def start_ended(city: CityState, session: Session, outcome: Outcome, result: Result, message: str = "") -> Record:
-    """The record of the start that is under way, closed."""
+    """The record of the current start, closed with this outcome."""
     return closed(city, current(city, session, Operation.START), outcome, result, message)

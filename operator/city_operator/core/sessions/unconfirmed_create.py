@@ -1,4 +1,7 @@
-"""A create that got no answer may have made its pod. Until a read tells, its session keeps its slot and its turn."""
+"""Handles a pod create that got no answer, and so may or may not have succeeded.
+
+The operator reads the pod to find out. Until then the session keeps its start slot, and its place in a stop.
+"""
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason
@@ -8,7 +11,7 @@ from city_operator.core.retry import retry
 
 
 def create(workload: Workload, session: Session) -> CallResult | None:
-    """The create of the session's present incarnation, if that got no answer."""
+    """The result of the create of the session's current pod if it got no answer, or else None."""
     result = workload.calls.latest(CreatePod, session.name)
     if result and result.is_outage and isinstance(result.action, CreatePod):
         return result if result.action.session.incarnation == session.incarnation else None
@@ -16,7 +19,7 @@ def create(workload: Workload, session: Session) -> CallResult | None:
 
 
 def read_pod(city: CityState, workload: Workload, session: Session) -> list[Decision]:
-    """What it takes to find out whether there is a pod. Empty once that is known."""
+    """The decisions that find out whether such a create made a pod. The list is empty once that is known."""
     if (sent := create(workload, session)) is None:
         return []
     read = RereadPod("", subject=session.name)
@@ -26,8 +29,8 @@ def read_pod(city: CityState, workload: Workload, session: Session) -> list[Deci
     return [] if result.ok else list(retry(city, workload.calls, read, f"make pod {session.name}"))
 
 
-def is_passing_failure(workload: Workload, session: Session) -> bool:
-    """Whether the session's failure is a create that met an outage, or that has gone through since."""
+def is_transient_failure(workload: Workload, session: Session) -> bool:
+    """Whether the session failed only because its create met an API outage, or a later create has succeeded."""
     result = workload.calls.latest(CreatePod, session.name)
     was_not_made = session.failure is not None and session.failure.reason is Reason.CREATE_REFUSED
     return was_not_made and result is not None and not result.refused

@@ -1,4 +1,7 @@
-"""Catches up with pods that status does not know yet. Their annotations are the write-ahead record."""
+"""Adopts pods that status does not know yet.
+
+A pod can be created before status records it. Its annotations say enough about the start to rebuild the record.
+"""
 
 from collections.abc import Iterator
 
@@ -12,6 +15,7 @@ from city_operator.core.start import starting
 
 
 def start_record(pod: Pod) -> Record:
+    """The record of the start that created this pod, rebuilt from the pod's annotations."""
     return Record(
         session=pod.name,
         incarnation=pod.incarnation,
@@ -24,7 +28,7 @@ def start_record(pod: Pod) -> Record:
 
 
 def _was_made_after_all(workload: Workload, session: Session, pod: Pod) -> bool:
-    """A create may land although its reply says otherwise. To replace that pod would run its work twice."""
+    """Whether this pod comes from a create that was reported as failed. Replacing it would run its work twice."""
     if not session.failure or session.failure.reason is not Reason.CREATE_REFUSED or pod.deleted_at is not None:
         return False
     is_retrying = session.state is State.STARTING and pod.incarnation < session.incarnation
@@ -32,7 +36,7 @@ def _was_made_after_all(workload: Workload, session: Session, pod: Pod) -> bool:
 
 
 def _contradicts_status(workload: Workload, session: Session, pod: Pod) -> bool:
-    """Whether status says what the operator never would of this pod. Someone else wrote it, so the pod wins."""
+    """Whether the session's status is impossible, given its pod. Someone else then wrote it, so the pod is believed."""
     if pod.deleted_at is not None or workload.calls.is_running(CreatePod, session.name):
         return False
     is_service = not workload.runs_to_completion
@@ -44,7 +48,7 @@ def _contradicts_status(workload: Workload, session: Session, pod: Pod) -> bool:
 
 
 def adopt_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Brings status up to date with the pods that it does not know, such as those made just before a restart."""
+    """Brings status up to date with pods that it does not know, such as those created just before the operator died."""
     for pod in workload.pods.values():
         session = workload.sessions.get(pod.name)
         if session is None:

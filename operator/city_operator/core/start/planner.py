@@ -1,4 +1,4 @@
-"""Decides which Queued sessions start now, and makes their pods. The Agents share the start slots fairly."""
+"""Decides which Queued sessions start now, and asks for their pods. The Agents share the start slots fairly."""
 
 import heapq
 from collections import deque
@@ -25,7 +25,7 @@ CLAIMING = WaitReason(Reason.PREPARING, "waits for its workspace's claim to be m
 
 @dataclass(order=True)
 class Candidate:
-    """One workload's sessions that could go now. Fewest slots held goes first, then the longest wait."""
+    """One workload's sessions that need only a slot. The workload with the fewest slots goes first, then the oldest."""
 
     held: int
     since: float
@@ -67,7 +67,7 @@ def plan_starts(city: CityState) -> Plan:
 def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> Iterator[tuple[int, str]]:
     """The wave and the name of each start that a barrier waits for."""
     for workload in city.index.active.values():
-        # Sessions that wait for their Task's own siblings may do so for hours.
+        # Leave out sessions that wait for task.parallelism, which can take hours.
         for session in () if slots.parallelism(workload) else workload.active.queued:
             if waits_for_waves(workload, session):
                 yield waves[workload.key], session.name
@@ -77,7 +77,7 @@ def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> It
 
 
 def _add_candidate(city: CityState, workload: Workload, wave: int, barriers: Barriers, to: list[Candidate]) -> Plan:
-    """Adds the workload's Queued sessions that lack nothing but a slot. The others are told what they wait for."""
+    """Adds to `to` the workload's Queued sessions that need only a slot. The others show what they wait for."""
     queued = sorted(workload.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
     if not (finalizers.is_prepared(city, workload) and templates.usable(workload.source)):
         yield from _record_wait(city, workload, queued, wave, PREPARING)
@@ -95,12 +95,13 @@ def _add_candidate(city: CityState, workload: Workload, wave: int, barriers: Bar
 
 
 def _own_limit(candidate: Candidate, slots: StartSlots) -> WaitReason | None:
-    """A limit that holds back this workload alone."""
+    """The limit that holds back this workload alone, if any: task.parallelism, or one slot after a failed start."""
     is_limited = candidate.held and _last_start_failed(candidate.workload)
     return ONE_SLOT if is_limited else slots.parallelism(candidate.workload)
 
 
 def _last_start_failed(workload: Workload) -> bool:
+    """Whether a start of this workload has failed, and none has succeeded since."""
     sessions = workload.sessions.values()
     own = (Reason.START_FAILED, Reason.CREATE_REFUSED)
     failed_at = max((each.failure.at for each in sessions if each.failure and each.failure.reason in own), default=None)
@@ -108,7 +109,10 @@ def _last_start_failed(workload: Workload) -> bool:
 
 
 def _was_resized(workload: Workload) -> bool:
-    """A pool's new size is not stored yet. A new operator would go by the old one, and stop the pods beyond it."""
+    """Whether a pool's new size is not stored yet.
+
+    It must be stored before the pod is created. Otherwise a new operator would read the old size, and stop the pod.
+    """
     return bool(workload.observed.pool_size != workload.obj.status.observed.pool_size)
 
 
@@ -120,7 +124,7 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
     assert revision is not None
     assert city.anchor is not None
     if workload.runs_to_completion and session.failure and session.last:
-        # A retry belongs to its first attempt's round, so that a Task's status does not depend on timing.
+        # A retry keeps the tick and wave of the first attempt, so that a Task's status does not depend on timing.
         record = replace(record, tick=session.last.tick, wave=session.last.wave)
     message = "its pod is being created"
     event = events.Dispatched(session, Reason.CREATING, message, pending=record, template_hash=revision.hash)
@@ -138,7 +142,11 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
 
 
 def _record_wait(city: CityState, workload: Workload, sessions: Iterable[Session], wave: int, wait: WaitReason) -> Plan:
-    """Has each session show what it waits for."""
+    """Puts what each session waits for into its status.
+
+    The first reason is shown at once, and later changes are rate-limited. A wait for the wake budget also goes into the
+    history.
+    """
     if wait.until is not None:
         yield workload, RequeueAt(wait.until)
     postponed = False

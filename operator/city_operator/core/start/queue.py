@@ -15,11 +15,15 @@ from city_operator.core.sessions import quarantine, records
 from city_operator.core.stop import causes
 from city_operator.core.text import NAMES_SHOWN
 
+# A start that one of these blocks is recorded as failed, because the problem is the workload's own.
 _OWN_FAULTS = (Reason.INVALID_SPEC, Reason.INVALID_TEMPLATE, Reason.CREATE_REFUSED, Reason.WORKSPACE)
 
 
 def waits_for_waves(workload: Workload, session: Session) -> bool:
-    """Whether this start takes part in the waves. Retries, replacements and runs neither hold nor wait at a barrier."""
+    """Whether this start takes part in the waves, so that it waits at barriers and later waves wait for it.
+
+    Runs and retries do not. Nor does the replacement of a single pod, as in a rollout.
+    """
     cause = causes.of(session.stop_cause)
     return workload.is_agent and session.failure is None and not (cause.rollout or cause.skips_waves)
 
@@ -54,6 +58,7 @@ def _outcome(blocker: Blocker) -> tuple[Outcome, Result | None]:
 
 
 def _block(city: CityState, workload: Workload, session: Session, blocker: Blocker) -> Iterator[Decision]:
+    """Marks the session as Blocked. The history gets a record only when the outcome is new."""
     outcome, result = _outcome(blocker)
     last, blockers = session.last, blocker.blocked_by[:NAMES_SHOWN]
     wave = blocking.start_wave(city, workload)

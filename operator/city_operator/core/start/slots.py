@@ -1,4 +1,4 @@
-"""What makes a Queued session wait: the start slots, the wake budget, task.parallelism, and the barriers of waves."""
+"""The limits that make a Queued session wait: start slots, the wake budget, task.parallelism and wave barriers."""
 
 from collections.abc import Iterable
 
@@ -27,6 +27,7 @@ class StartSlots:
         self._running: dict[str, set[str]] = {}  # by Agent, for Tasks and runs
 
     def take(self, workload: Workload, name: str) -> None:
+        """Counts one more start against every limit."""
         self._holders.append(name)
         self._spent += 1
         self._sessions += 1
@@ -34,6 +35,7 @@ class StartSlots:
             self._running[workload.agent_name].add(name)
 
     def shortage(self) -> WaitReason | None:
+        """The City-wide limit that prevents another start, or None."""
         city = self._city
         budget, window = city.spec.start.wake_budget, city.patrol_interval
         if self._sessions >= MAX_SESSIONS:
@@ -47,6 +49,7 @@ class StartSlots:
         return None
 
     def parallelism(self, workload: Workload) -> WaitReason | None:
+        """The reason to wait if the Agent already runs as many sessions as task.parallelism allows, or None."""
         city, name = self._city, workload.agent_name
         if not workload.runs_to_completion or (most := tasks.parallelism(workload)) is None:
             return None
@@ -60,7 +63,7 @@ class StartSlots:
 
 
 class Barriers:
-    """Holds a start wave until the earlier ones have their results, or barrierTimeout has passed."""
+    """Holds back a start wave until every start in the earlier waves has ended, or barrierTimeout has passed."""
 
     def __init__(self, city: CityState, unfinished: Iterable[tuple[int, str]]) -> None:
         """`unfinished` gives the wave and the name of every first attempt that has no result yet."""
@@ -78,6 +81,7 @@ class Barriers:
                 break
 
     def wait(self, wave: int) -> WaitReason | None:
+        """The reason why a start in this wave must wait, or None."""
         return self._wait if wave > self._wave else None
 
 
@@ -92,9 +96,11 @@ def preempt(city: CityState, starved: set[str]) -> Plan:
         return
     for workload, session in sorted(holders, key=lambda pair: city.rank(pair[0]), reverse=True):
         pod = workload.pods.get(session.name)
-        dead = blocking.unsatisfied(city, workload)
-        if session.state is not State.STARTING or not dead or (pod and pod.ready):
+        missing = blocking.unsatisfied(city, workload)
+        if session.state is not State.STARTING or not missing or (pod and pod.ready):
             continue
-        if any(not city.dependency_status(name).satisfied for name in starved & (city.graph.below(dead) | set(dead))):
+        if any(
+            not city.dependency_status(name).satisfied for name in starved & (city.graph.below(missing) | set(missing))
+        ):
             yield workload, stop_request(city, session, Reason.DEPENDENCY_LOST)
             return

@@ -1,4 +1,4 @@
-"""Follows a start from its pod's creation to its one outcome."""
+"""Follows each start, from the creation of its pod until it has succeeded or failed."""
 
 from collections.abc import Iterator
 
@@ -12,14 +12,17 @@ from city_operator.core.sessions import failures, records, unconfirmed_create
 from city_operator.core.stop import stopping
 
 DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
-DRAGS_AFTER = 3.0
-IMAGE_PATIENCE = 30.0
-HOPELESS = ("InvalidImageName",)
-TRACES_LAST = 1800.0  # Events are kept for an hour by default
+READ_WARNINGS_AFTER = 3.0
+IMAGE_PULL_TIMEOUT = 30.0  # a start fails once its image pull has kept failing for this long
+FATAL_REASONS = ("InvalidImageName",)  # a container that waits for one of these will never start
+EVENTS_TRUSTED_FOR = 1800.0  # the API server keeps Events for an hour by default
 
 
 def settles_at(workload: Workload, pod: Pod) -> float | None:
-    """When the pod will have been Ready for long enough, or, for Tasks and runs, has run."""
+    """When the start counts as successful, or None if the pod has not got that far.
+
+    A Service's pod must have been Ready for minReady. The pod of a Task or a run need only have begun to run.
+    """
     if workload.runs_to_completion:
         ended = pod.exit
         has_run = pod.running or (ended and ended.container == pod.container and ended.reason != "StartError")
@@ -33,7 +36,7 @@ def settles_at(workload: Workload, pod: Pod) -> float | None:
 
 
 def holds_slot(city: CityState, session: Session, pod: Pod | None) -> bool:
-    """A start that was given up keeps its slot until the pod is gone."""
+    """Whether the session takes up a start slot. A failed or cancelled start keeps it until its pod has ended."""
     if stopping.is_being_made(session, pod):
         return True
     return pod is not None and session.started_at is None and pod.is_awaited(city.now)
@@ -54,7 +57,7 @@ def wait_until_started(city: CityState, workload: Workload) -> Iterator[Decision
         elif is_creating and pod is None and workload.runs_to_completion:
             yield from _unconfirmed(city, workload, session)
         elif pod and pod.hit_deadline and settled_at is not None:
-            yield _started(city, session)  # unseen by us, it ran until the backstop, and that is its failure
+            yield _started(city, session)  # it ran to its deadline unobserved; `record_results` reports the timeout
         elif (loss := failures.loss(session, pod)) or pod is None:
             yield failures.failed(city, workload, session, Reason.POD_LOST, loss or "", Result.CANCELED)
         elif pod.exit and settled_at is None:
@@ -68,10 +71,12 @@ def wait_until_started(city: CityState, workload: Workload) -> Iterator[Decision
 
 
 def made(session: Session) -> events.Progressed:
+    """The event for a pod that has been created."""
     return events.Progressed(session, Reason.PROGRESSING, "waits for its pod to start")
 
 
 def not_made(city: CityState, workload: Workload, session: Session, create: CallResult) -> events.Failed:
+    """The event for a create that failed and left no pod."""
     return failures.failed(city, workload, session, Reason.CREATE_REFUSED, create.message, create.code)
 
 
@@ -80,12 +85,16 @@ def _started(city: CityState, session: Session) -> events.Started:
 
 
 def _unconfirmed(city: CityState, workload: Workload, session: Session) -> Iterator[Decision]:
-    """The last operator wrote the attempt down and died. Its pod either never was, or has vanished unseen."""
+    """Ends a start that the previous operator stored, but for which there is no pod.
+
+    Either the pod was never created, or it has been deleted since and may have run. Kubernetes Events tell which. When
+    in doubt it counts as lost, which uses up an attempt.
+    """
     since = records.current(city, session, Operation.START).dispatched_at or 0
     question = FindTraces(since, subject=session.name)
     if (result := workload.calls.result(question)) is None or result.is_outage:
         yield from retry(city, workload.calls, question, f"read the Events of {session.name}")
-    elif result.ok and not result.value and city.now < since + TRACES_LAST:
+    elif result.ok and not result.value and city.now < since + EVENTS_TRUSTED_FOR:
         message = "the operator stopped before it had made the pod"
         yield failures.failed(city, workload, session, Reason.CREATE_REFUSED, message, Result.CANCELED)
     else:
@@ -93,15 +102,16 @@ def _unconfirmed(city: CityState, workload: Workload, session: Session) -> Itera
 
 
 def _await_readiness(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
+    """Fails the start if it has timed out or its image cannot be pulled. Until then, shows what delays it."""
     timeout = city.start_timeout(workload)
     deadline = pod.dispatched_at + timeout
-    give_up_on_image = pod.image_missing_since + IMAGE_PATIENCE if pod.image_missing_since is not None else deadline
+    give_up_on_image = pod.image_missing_since + IMAGE_PULL_TIMEOUT if pod.image_missing_since is not None else deadline
     cause = _cause_of_delay(city, workload, pod)
     if city.now >= deadline:
         message = f"not Ready within {format_duration(timeout)}" + (f": {cause}" if cause else "")
         event = failures.failed(city, workload, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
         yield from failures.timed_out(city, workload, pod, deadline, event)
-    elif pod.waiting and pod.waiting.reason in HOPELESS:
+    elif pod.waiting and pod.waiting.reason in FATAL_REASONS:
         yield failures.failed(city, workload, session, Reason.START_FAILED, str(pod.waiting))
     elif city.now >= give_up_on_image:
         event = failures.failed(city, workload, session, Reason.START_FAILED, str(pod.waiting))
@@ -114,10 +124,10 @@ def _await_readiness(city: CityState, workload: Workload, session: Session, pod:
 
 
 def _look_for_warnings(city: CityState, workload: Workload, pod: Pod) -> Iterator[Decision]:
-    """Some causes, such as a missing Secret volume or a failing probe, show only in the pod's Events."""
+    """Polls the Events of a slow pod. Some causes, such as a missing Secret or a failing probe, show only there."""
     age = city.now - pod.dispatched_at
-    if age < DRAGS_AFTER:
-        yield RequeueAt(pod.dispatched_at + DRAGS_AFTER)
+    if age < READ_WARNINGS_AFTER:
+        yield RequeueAt(pod.dispatched_at + READ_WARNINGS_AFTER)
     elif not pod.waiting:
         yield from poll(city, workload.calls, ReadWarnings(pod.uid, subject=pod.name), min(30, age / 2))
 
