@@ -7,6 +7,7 @@ import re
 import subprocess
 from contextlib import ExitStack
 from functools import partial
+from itertools import groupby
 
 import pytest
 import yaml
@@ -30,14 +31,17 @@ def steps():
             yield from re.findall(r"^\$ (.*\n(?:    .*\n)*)((?:(?!\$ ).*\n)*)", text, re.MULTILINE)
 
 
+def comparable(text):
+    """The lines without what varies. Rows of one wave, which begin with its number, may come in any order."""
+    lines = (" ".join(VARYING.sub("", line).split()) + "\n" for line in text.splitlines())
+    waves = groupby(lines, key=lambda line: line[0] if line[0].isdigit() and line[1] == " " else line)
+    return [line for _, rows in waves for line in sorted(rows)]
+
+
 def is_as_shown(printed, shown):
     """A line of `...` in the page stands for any number of lines."""
-
-    def lines(text):
-        return [" ".join(VARYING.sub("", line).split()) + "\n" for line in text.splitlines()]
-
-    pattern = "".join("(.*\n)*" if line == "...\n" else re.escape(line) for line in lines(shown))
-    return re.fullmatch(pattern, "".join(lines(printed))) is not None
+    pattern = "".join("(.*\n)*" if line == "...\n" else re.escape(line) for line in comparable(shown))
+    return re.fullmatch(pattern, "".join(comparable(printed))) is not None
 
 
 @pytest.fixture
@@ -82,6 +86,8 @@ def test_the_tutorial_does_what_it_says(ns, judge, shell):
         ("db-0  Running  1m2s\n", "db-0 Running 13s\n", True),
         ("db-0  Pending  13s\n", "db-0  Running  13s\n", False),
         ("2  db-0  3.1s  ··██\n", "1  db-0  3.1s  ··██\n", False),
+        ("2  audit-0\n2  api-0\n", "2  api-0\n2  audit-0\n", True),
+        ("2  api-0\n1  db-0\n", "1  db-0\n2  api-0\n", False),
         ("one\ntwo\ndone\n", "...\ndone\n", True),
         ("done\nfailed\n", "...\ndone\n", False),
     ],
