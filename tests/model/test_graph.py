@@ -38,8 +38,8 @@ def test_a_graph_that_was_edited_equals_one_worked_out_from_nothing(history):
             assert path[0] == path[-1] == first
             assert all(later in declared[earlier] for earlier, later in pairwise(path))
         for name in declared:
-            assert graph.below([name]) == reach(declared, name)
-            assert graph.above([name]) == {each for each in declared if name in reach(declared, each)}
+            assert graph.all_dependencies([name]) == reach(declared, name)
+            assert graph.all_dependents([name]) == {each for each in declared if name in reach(declared, each)}
 
 
 def test_the_waves_of_the_diamond():

@@ -1,6 +1,13 @@
 import pytest
 
-from city_operator.core.status.throttle import BURST_CALLS, BURST_WINDOW, PATIENCE, TRICKLE, WriteQueue, WriteThrottle
+from city_operator.core.status.throttle import (
+    BURST_CALLS,
+    BURST_WINDOW,
+    INTERIM_INTERVAL,
+    MAX_WRITE_DELAY,
+    WriteQueue,
+    WriteThrottle,
+)
 
 
 @pytest.fixture
@@ -33,12 +40,12 @@ def test_all_is_written_at_once_while_few_pods_come_and_go(throttle, backlog):
 
 def test_in_a_long_rush_passing_states_trickle_out_in_order(throttle, backlog):
     for name in "abc":
-        backlog.add(name, 10 - PATIENCE, is_result=False)
+        backlog.add(name, 10 - MAX_WRITE_DELAY, is_result=False)
     stir(throttle, 10)
 
     assert drain(backlog, 10) == ["a"]
-    assert backlog.take(10) == (None, 10 + TRICKLE)
-    assert drain(backlog, 10 + TRICKLE) == ["b"]
+    assert backlog.take(10) == (None, 10 + INTERIM_INTERVAL)
+    assert drain(backlog, 10 + INTERIM_INTERVAL) == ["b"]
     assert drain(backlog, 10 + BURST_WINDOW) == ["c"]
 
 
@@ -49,7 +56,7 @@ def test_many_cities_take_turns_at_one_trickle(throttle):
         backlog.add("second", 0, is_result=False)
     written = []
     for step in range(40):
-        stir(throttle, now := 10 + step * (TRICKLE + 0.001))
+        stir(throttle, now := 10 + step * (INTERIM_INTERVAL + 0.001))
         written.append([name for backlog in backlogs for name in drain(backlog, now)])
 
     assert max(map(len, written)) == 1
@@ -61,10 +68,10 @@ def test_no_rush_holds_a_result_for_long(throttle, backlog):
     backlog.add("a", 10, is_result=True)
     backlog.add("b", 10, is_result=True)
 
-    stir(throttle, 9.9 + PATIENCE)
+    stir(throttle, 9.9 + MAX_WRITE_DELAY)
 
-    assert backlog.take(9.9 + PATIENCE) == (None, 10 + PATIENCE)
-    assert drain(backlog, 10 + PATIENCE) == ["a", "b"]
+    assert backlog.take(9.9 + MAX_WRITE_DELAY) == (None, 10 + MAX_WRITE_DELAY)
+    assert drain(backlog, 10 + MAX_WRITE_DELAY) == ["a", "b"]
 
 
 def test_a_flood_of_results_does_not_starve_the_rest(backlog):

@@ -1,4 +1,4 @@
-"""The dependency graph: the one source of order for starts, stops and restarts. Runs follow their tree."""
+"""The dependency graph of a City's Agents, which gives the order of starts, stops and restarts."""
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -7,7 +7,7 @@ Neighbours = Callable[[str], Iterable[str]]
 
 
 class Graph:
-    """Names may depend on names that are absent. The members of a cycle share one depth."""
+    """Who depends on whom, and at what depth. A dependency need not exist. The members of a cycle share one depth."""
 
     def __init__(self, dependencies: Mapping[str, Iterable[str]] | None = None) -> None:
         self.depth: dict[str, int] = {}
@@ -18,10 +18,13 @@ class Graph:
         self.update(dependencies or {})
 
     def update(self, changes: Mapping[str, Iterable[str] | None]) -> set[str]:
-        """Set or (with None) remove names, at a cost that grows only with what depends on them. Returns those."""
+        """Sets the dependencies of each name, or removes the name if they are None. Returns the names affected.
+
+        Only the changed names and their dependents are recomputed, so the cost does not grow with the whole graph.
+        """
         for name, dependencies in changes.items():
             self._declare(name, dependencies)
-        affected = {name for name in self.above(changes) | changes.keys() if name in self._declared}
+        affected = {name for name in self.all_dependents(changes) | changes.keys() if name in self._declared}
         for name in affected | changes.keys():
             self.depth.pop(name, None)
             self.cycles.pop(name, None)
@@ -31,24 +34,25 @@ class Graph:
             self.depth.update(dict.fromkeys(group, depth))
             if len(group) > 1 or group[0] in self._declared[group[0]]:
                 self.cycles.update(dict.fromkeys(group, group))
-                self.cycle_paths[group[0]] = self._way_back(group[0])
+                self.cycle_paths[group[0]] = self._shortest_cycle(group[0])
         return affected
 
     def declared(self, name: str) -> tuple[str, ...]:
+        """The names in this one's dependsOn."""
         return self._declared.get(name, ())
 
     def dependencies(self, name: str) -> list[str]:
-        """Those that come strictly earlier, which leaves out the rest of a cycle."""
+        """The direct dependencies that start before this name, which leaves out the other members of its cycle."""
         return [each for each in self.declared(name) if self.depth.get(each, 0) < self.depth[name]]
 
     def dependents(self, name: str) -> Collection[str]:
         return self._named_by.get(name, ())
 
-    def above(self, names: Iterable[str]) -> set[str]:
+    def all_dependents(self, names: Iterable[str]) -> set[str]:
         """Everything that depends on these, however indirectly."""
         return _reach(names, self.dependents)
 
-    def below(self, names: Iterable[str]) -> set[str]:
+    def all_dependencies(self, names: Iterable[str]) -> set[str]:
         """Everything that these depend on, however indirectly."""
         return _reach(names, self.declared)
 
@@ -65,7 +69,7 @@ class Graph:
         """The name's cycle, or the name alone."""
         return self.cycles.get(name) or (name,)
 
-    def _way_back(self, member: str) -> list[str]:
+    def _shortest_cycle(self, member: str) -> list[str]:
         members, came_from, queue = set(self.cycles[member]), dict[str, str](), deque([member])
         while member not in came_from:
             name = queue.popleft()
@@ -110,7 +114,7 @@ def _reach(names: Iterable[str], neighbours: Neighbours) -> set[str]:
 
 
 def _post_order(start: str, neighbours: Neighbours, unvisited: set[str]) -> Iterator[str]:
-    """Iterative, because a chain can be deeper than Python's stack."""
+    """Walks depth first, and yields each name after its neighbours. It does not recurse, as chains can be long."""
     if start not in unvisited:
         return
     unvisited.remove(start)

@@ -1,4 +1,4 @@
-"""When to ask again."""
+"""Decides when to repeat a call, and when to refresh a status message."""
 
 from collections.abc import Iterator
 
@@ -8,20 +8,25 @@ from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Status
 from city_operator.core.model.actions import Action
 from city_operator.core.model.calls import Calls
 
-RETRY_SURVIVOR = 10.0
+REDELETE_INTERVAL = 10.0
 
 
 def back_off(city: CityState, failures: int) -> float:
+    """The wait after this many failures in a row. It doubles from 1 s, up to patrolInterval."""
     return min(2.0 ** min(max(failures - 1, 0), 40), city.patrol_interval)
 
 
 def poll(city: CityState, calls: Calls, action: Action, interval: float) -> Iterator[Decision]:
+    """Makes the call now if it has no result yet, and otherwise `interval` seconds after its last result."""
     result = calls.result(action)
     yield action if result is None or city.now >= result.at + interval else RequeueAt(result.at + interval)
 
 
 def retry(city: CityState, calls: Calls, action: Action, purpose: str | None = None) -> Iterator[Decision]:
-    """Makes the call for as long as a step asks, backing off after failures. Given a purpose, status shows them."""
+    """Makes the call for as long as a step asks for it, with a back-off after each failure.
+
+    If `purpose` is given, status shows a failure as "cannot <purpose>: <error>".
+    """
     result = calls.result(action)
     if purpose and result and not result.ok:
         yield StatusNote(f"cannot {purpose}: {result.message}")
@@ -29,17 +34,22 @@ def retry(city: CityState, calls: Calls, action: Action, purpose: str | None = N
 
 
 def delete_again_if_overdue(city: CityState, calls: Calls, pod: Pod, delete: Action) -> Iterator[Decision]:
-    """Delete a terminating pod again once it is overdue: the first delete may have been cut off halfway."""
+    """Deletes a terminating pod again once it is overdue, because the first delete may have been cut off halfway."""
     if pod.overdue(city.now):
-        yield from poll(city, calls, delete, RETRY_SURVIVOR)
+        yield from poll(city, calls, delete, REDELETE_INTERVAL)
     elif pod.overdue_at is not None:
         yield RequeueAt(pod.overdue_at)
 
 
 def shows(session: Session, reason: Reason | None, message: str) -> bool:
+    """Whether the session already has this reason and this message."""
     return session.reason is reason and session.message == message
 
 
 def may_refresh_messages(city: CityState) -> bool:
-    """Who holds a slot changes with every start. Telling every waiter each time would cost a write for each pair."""
+    """Whether the messages of waiting sessions may be updated now.
+
+    They name who holds the slots, which changes with every start. Without a rate limit, each start would cost a status
+    write for every waiting workload.
+    """
     return city.now >= city.scheduling.refresh_messages_at

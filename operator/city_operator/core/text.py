@@ -1,4 +1,4 @@
-"""Small tools for messages, which quote text from pods and objects and must stay short and harmless."""
+"""Helpers for status messages, which quote text from pods and objects and must stay short and safe to print."""
 
 import json
 from collections.abc import Collection
@@ -11,6 +11,7 @@ MESSAGE_BYTES = 1024
 
 
 def listing(names: Collection[str]) -> str:
+    """Joins names as "a, b and c". After the first few, it only says how many more there are."""
     shown = list(islice(names, NAMES_SHOWN))
     if len(names) > len(shown):
         shown.append(f"{len(names) - len(shown)} more")
@@ -26,19 +27,20 @@ def overran(limit: float) -> str:
 
 
 def printable(text: str) -> str:
-    """One line with no control characters, which a terminal would obey."""
+    """The text as one line, without the control characters that a terminal would act on."""
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else "\ufffd" for char in " ".join(text.split()))
 
 
 def stored_size(text: str) -> int:
-    """The bytes that the API server needs to store this text: it writes JSON in UTF-8, and escapes five more signs."""
+    """The bytes that the text takes when stored. The API server writes UTF-8 JSON, and escapes five more characters."""
     encoded = json.dumps(text, ensure_ascii=False).encode(errors="surrogatepass")
     return len(encoded) - 2 + 5 * sum(map(text.count, "<>&")) + 3 * sum(map(text.count, "\u2028\u2029"))
 
 
 def clip(text: str, limit: int) -> str:
+    """Cuts the text, ending it with "...", so that it takes at most `limit` bytes when stored."""
     if len(text) * 6 <= limit or stored_size(text) <= limit:
         return text
     text = text[: limit - 3]

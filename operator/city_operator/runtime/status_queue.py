@@ -13,7 +13,7 @@ from contextlib import suppress
 from city_operator.api.status import Status
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.workload import ObjectState, Workload
-from city_operator.core.status.throttle import PATIENCE, WriteQueue, WriteThrottle
+from city_operator.core.status.throttle import MAX_WRITE_DELAY, WriteQueue, WriteThrottle
 from city_operator.kube.client import ApiError
 from city_operator.kube.writer import StatusWriter
 
@@ -49,7 +49,7 @@ async def wait_for_throttle(throttle: WriteThrottle, is_interim: Callable[[], bo
     The wait is short for a result. An interim state also waits for its turn among those of all Cities.
     """
     now = time.monotonic()
-    patient_until = now + PATIENCE
+    patient_until = now + MAX_WRITE_DELAY
     trickle_at = max(patient_until, throttle.book(now) if is_interim() else now)
     while (wait := throttle.turn(trickle_at if is_interim() else patient_until) - time.monotonic()) > 0:  # noqa: ASYNC110
         await asyncio.sleep(wait)

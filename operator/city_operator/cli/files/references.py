@@ -84,7 +84,7 @@ class References:
         @cache
         def dependents() -> set[str]:
             graphs = (town.graph for town in self._snapshot.towns if town.namespace == manifest.obj.namespace)
-            return {each for graph in graphs for each in graph.above([manifest.obj.name])}
+            return {each for graph in graphs for each in graph.all_dependents([manifest.obj.name])}
 
         def fits(other: Object) -> bool:
             if city and other.spec.city != city:

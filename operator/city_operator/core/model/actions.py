@@ -12,23 +12,27 @@ from city_operator.core.model.revision import TemplateRevision
 
 @dataclass(frozen=True)
 class Action:
-    subject: str = field(default="", kw_only=True)  # with the type, the key of the in-flight guard
+    """A call to make. Only one call of each type can be in flight for a `subject`, which is usually a pod's name."""
+
+    subject: str = field(default="", kw_only=True)
     after_write: bool = field(default=False, kw_only=True, compare=False)  # status must be stored first
     timeout: float = field(default=30, kw_only=True, compare=False)
 
-    may_hang: ClassVar[bool] = False  # it depends on a user's program or on a node
-    remembered_for: ClassVar[float] = 60  # a success; by then it shows in the cluster itself
+    may_hang: ClassVar[bool] = False  # it waits on a user's program or on a node
+    remembered_for: ClassVar[float] = 60  # seconds to keep a successful result; by then the watches show its effect
 
 
 @dataclass(frozen=True)
 class CallResult:
+    """How a call ended. A failure is either a refusal, or an outage, after which the call may still have worked."""
+
     action: Action
     code: Result
     at: float
     message: str = ""
     value: Any = None
-    is_outage: bool = False  # the API server gave no verdict on the call
-    ends_outage: bool = False  # it gave none on the one before
+    is_outage: bool = False  # the API server neither accepted nor refused the call
+    ends_outage: bool = False  # this call succeeded, and the previous one met an outage
 
     @property
     def ok(self) -> bool:
@@ -60,7 +64,10 @@ class DeleteAnchor(Action):
 
 @dataclass(frozen=True)
 class CheckTemplate(Action):
-    """A strict dry run, after which the template is kept. A failed result's value is True if only an edit can help."""
+    """Dry-runs a pod with strict validation and, if it passes, stores the template in a ControllerRevision.
+
+    A failed result's value is True if the template itself is invalid, so that only an edit can help.
+    """
 
     revision: TemplateRevision
     previous: str | None = field(default=None, compare=False)  # the hash of the one other template to keep
@@ -68,12 +75,14 @@ class CheckTemplate(Action):
 
 @dataclass(frozen=True)
 class LoadTemplate(Action):
-    """The value is the kept TemplateRevision, or None if it is gone."""
+    """Reads a stored template. The result's value is the TemplateRevision, or None if it is gone."""
 
     hash: str
 
 
 class DropTemplates(Action):
+    """Deletes the workload's stored templates."""
+
     remembered_for = float("inf")
 
 
@@ -83,20 +92,20 @@ class CreatePod(Action):
     revision: TemplateRevision
     anchor: Anchor
     restart: str | None = None
-    deadline: float | None = None  # for Tasks and runs: the seconds after which the kubelet ends it, should we be away
+    deadline: float | None = None  # activeDeadlineSeconds, for Tasks and runs
     input: str | None = None
 
 
 @dataclass(frozen=True)
 class FindTraces(Action):
-    """The value is whether any Event shows that a pod of the subject's name existed at or after this time."""
+    """Searches Events for a sign that the pod existed at or after `since`. The result's value is True if one does."""
 
     since: float
 
 
 @dataclass(frozen=True)
 class CreateRun(Action):
-    """Its subject is the run's name. A failed result's value is True if something else has that name."""
+    """Creates the AgentRun named by `subject`. A failed result's value is True if something else has that name."""
 
     agent: str
     input: str
@@ -111,34 +120,36 @@ class DeleteRun(Action):
 
 @dataclass(frozen=True)
 class DeletePod(Action):
+    """Deletes the pod of a Stopping session."""
+
     uid: str
     session: Session = field(compare=False)
 
 
 @dataclass(frozen=True)
 class RemovePod(Action):
-    """Clears away the pod of a failed session. Unlike a stop, this takes no turn and leaves no record."""
+    """Deletes the pod of a failed or finished session. Unlike a stop, this waits for nothing and leaves no record."""
 
     uid: str
 
 
 @dataclass(frozen=True)
 class RereadPod(Action):
-    """Brings what is known of the pod up to date, however far behind its watch is."""
+    """Reads the pod directly and updates the CityState, in case the watch is behind."""
 
     uid: str
 
 
 @dataclass(frozen=True)
 class ReadWarnings(Action):
-    """The value is the newest warning among the pod's Events, if any."""
+    """Reads the pod's Events. The result's value is the newest warning, if there is one."""
 
     uid: str
 
 
 @dataclass(frozen=True)
 class ReadLog(Action):
-    """The value is the container's last lines."""
+    """Reads a container's log. The result's value is its last lines."""
 
     uid: str
     container: str
@@ -147,7 +158,7 @@ class ReadLog(Action):
 
 @dataclass(frozen=True)
 class ReadLastOutputTime(Action):
-    """The value is when the container last printed a line, or None if it never has."""
+    """Reads a container's log. The result's value is the time of its last line, or None if it is empty."""
 
     uid: str
     container: str
@@ -157,13 +168,15 @@ class ReadLastOutputTime(Action):
 
 @dataclass(frozen=True)
 class SetDrainNotice(Action):
+    """Sets the pod annotation that the program sees as its drain notice. None removes it."""
+
     uid: str
     notice: str | None
 
 
 @dataclass(frozen=True)
 class Exec(Action):
-    """Runs in the pod that is its subject. The value is an ExecOutput."""
+    """Runs a command in the pod named by `subject`. The result's value is an ExecOutput."""
 
     uid: str
     container: str
@@ -178,7 +191,7 @@ class BusyCheck(Exec):
 
 @dataclass(frozen=True)
 class RunCheck(Action):
-    """Runs in `member`, or else in a short-lived pod. The value is an ExecOutput."""
+    """Runs a check in the pod `member`, or else in a short-lived pod. The result's value is an ExecOutput."""
 
     command: tuple[str, ...]
     command_timeout: float
@@ -213,7 +226,7 @@ class DeleteService(Action):
 
 @dataclass(frozen=True)
 class EnsureVolume(Action):
-    """Makes the claim that is its subject, or takes over the one that an earlier Agent of the name left."""
+    """Creates the claim named by `subject`, or adopts and updates the one that exists."""
 
     workspace: Workspace
 
@@ -237,7 +250,7 @@ class Reown(OwnedAction):
 
 
 class Release(OwnedAction):
-    """Marks the target as left behind on purpose, so that it is not swept."""
+    """Marks the target as left behind on purpose, so that Sweep does not delete it."""
 
 
 class Sweep(OwnedAction):

@@ -1,4 +1,4 @@
-"""The in-flight guard, and the latest answer to each kind of call."""
+"""Tracks an object's calls: which are in flight, so that none is made twice at once, and the latest results."""
 
 from dataclasses import replace
 
@@ -20,13 +20,14 @@ class Calls:
         self._failures: dict[Key, int] = {}
 
     def begin(self, action: Action) -> bool:
-        """False if the same operation on the same subject is already under way."""
+        """Marks the call as in flight. Returns False if one of the same type and subject already is."""
         if _key(action) in self.in_flight:
             return False
         self.in_flight.add(_key(action))
         return True
 
     def finish(self, result: CallResult) -> None:
+        """Stores a call's result, and counts its consecutive failures."""
         key = _key(result.action)
         self.in_flight.discard(key)
         if result.ok:
@@ -41,19 +42,21 @@ class Calls:
         return (kind, subject) in self.in_flight
 
     def result(self, action: Action) -> CallResult | None:
-        """The latest answer, if it was to this very question."""
+        """The latest result of this type and subject, but only if that call had the same arguments."""
         result = self._results.get(_key(action))
         return result if result and result.action == action else None
 
     def latest(self, kind: type[Action], subject: str = "") -> CallResult | None:
+        """The latest result of this type and subject, whatever its arguments were."""
         return self._results.get((kind, subject))
 
     def failures(self, action: Action) -> int:
+        """How many times in a row this call has failed."""
         return self._failures.get(_key(action), 0) if self.result(action) else 0
 
     def forget_old_results(self, now: float) -> None:
         for key, result in list(self._results.items()):
-            # A failure is kept for its back-off.
+            # A failure is kept for at least an hour, so that its back-off keeps growing.
             if result.at + max(result.action.remembered_for, 0 if result.ok else 3600) < now:
                 del self._results[key]
                 self._failures.pop(key, None)

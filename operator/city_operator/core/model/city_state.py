@@ -32,13 +32,15 @@ TICKS_KEPT = 10
 class Index:
     """Lookups derived from the facts, which keep the cost of a reconcile independent of the City's size."""
 
-    active: dict[str, Workload] = field(default_factory=dict)  # with a session that starts, drains, stops or waits to
+    active: dict[str, Workload] = field(default_factory=dict)  # with a start or a stop, queued or under way
     deleted: dict[str, Workload] = field(default_factory=dict)  # being deleted, and held by our finalizer
     unowned: dict[str, dict[str, Owned]] = field(default_factory=dict)  # whose owner is gone: by owner key, then uid
     volume_names: dict[str, set[str]] = field(default_factory=dict)  # by owner key
 
 
 class CityState:
+    """One City with its Agents, runs and Orders, and the pods, Services and claims that belong to them."""
+
     def __init__(self, namespace: str, name: str) -> None:
         self.namespace, self.name = namespace, name
         self.now = 0.0
@@ -83,6 +85,7 @@ class CityState:
 
     @property
     def empty(self) -> bool:
+        """Whether nothing of the City is left, in the cluster or in flight."""
         made = self.anchor or self.pods or self.services or self.volumes
         return not (self.obj or self.objects or made or self.calls.in_flight)
 
@@ -91,6 +94,7 @@ class CityState:
         return sum(kind is Interrupt for each in self.index.active.values() for kind, _ in each.calls.in_flight)
 
     def dependency_status(self, agent_name: str) -> DependencyStatus:
+        """What dependents see of this Agent. One that does not exist is unsatisfied, and says so."""
         if workload := self.workloads.get(agent_name):
             return workload.derived.dependency_status
         return DependencyStatus(wave=1, root_cause=RootCause(agent_name, f"does not exist in City {self.name}"))
@@ -106,7 +110,7 @@ class CityState:
         """Looks up the objects that a run or an Order names, which may have come or gone."""
         target.agent = agent = None if target.is_agent else self.workloads.get(target.agent_name)
         if run := self.runs.all.get(target.key):
-            if agent:  # else the last spec serves for stopping
+            if agent:  # if the Agent is gone, the run keeps its last spec, which it needs to stop
                 run.spec, run.revision = agent.spec, agent.revision
             order = self.orders.get(ORDER_PREFIX + run.orders[-1]) if run.orders else None
             root = run.lineage and self.runs.all.get(f"{RUN_PREFIX}{run.lineage.root}")
@@ -126,7 +130,7 @@ class CityState:
             self.scheduling.dirty.update(self.objects)
 
     def put_object(self, obj: Stored[Any, Any]) -> ObjectState:
-        """Takes in an Agent, an AgentRun or an Order."""
+        """Adds or updates an Agent, an AgentRun or an Order."""
         target = self.objects.get(key_for(obj.kind, obj.name)) or self._add(obj)
         if target.summary is None or _reconciled_fields(target.obj) != _reconciled_fields(obj):
             self.scheduling.dirty.add(target.key)
@@ -160,7 +164,7 @@ class CityState:
     def requeue_related(self, workload: Workload) -> None:
         """Marks as dirty the runs and Orders that read this workload."""
         for name in workload.sessions if self.runs.live else ():
-            # Only live, admitted children read their parent. Others may even name each other in a ring.
+            # Only live, admitted children depend on their parent. Others could name each other, and loop here.
             children = (each for each in self.runs.children.get(name, {}).values() if each.key in self.runs.live)
             self.scheduling.dirty.update(run.key for run in children if run.is_admitted and not run.orphaning)
         if run := self.runs.all.get(workload.key):
@@ -169,7 +173,10 @@ class CityState:
             self._requeue_runs_and_orders(workload.key)
 
     def requeue_dependencies(self, names: Iterable[str]) -> None:
-        """Marks as dirty those of these Agents that act on their dependents' needs, looking through OnDemand ones."""
+        """Marks as dirty those of these Agents that react to their dependents: pools, and Agents in a rollout.
+
+        An OnDemand Agent passes this on to its own dependencies.
+        """
         stack, seen = list(names), set[str]()
         while stack:
             if (name := stack.pop()) in seen or (dependency := self.workloads.get(name)) is None:
@@ -185,10 +192,11 @@ class CityState:
         self.scheduling.dirty.update(each.key for each in followers if each.agent_name == agent_name)
 
     def volumes_of(self, workload: Workload) -> list[Volume]:
-        """Including those that an earlier Agent of its name left."""
+        """The workload's claims, including those that an earlier Agent of the same name left behind."""
         return [self.volumes[name] for name in sorted(self.index.volume_names.get(workload.key, ()))]
 
     def owned_by(self, workload: Workload) -> list[Owned]:
+        """The workload's pods and its Service."""
         service = self.service_of(workload)
         return [*workload.pods.values(), *([service] if service else [])]
 
@@ -244,6 +252,7 @@ class CityState:
         return self.objects[key]
 
     def _index(self, thing: Owned) -> None:
+        """Files a pod, a Service or a claim under its workload, or as unowned, and marks the workload as dirty."""
         workload = self.workloads.get(thing.owner_key)
         if isinstance(thing, Volume):
             if workload is None and not thing.retain:
@@ -270,7 +279,10 @@ def _reconciled_fields(obj: Resource | None) -> object:
 
 
 def _on_our_clock(pod: Pod, before: Pod | None, now: float) -> Pod:
-    """A node's times are whole seconds on another clock, so what we saw change is timed from when we saw it."""
+    """The pod, with the times of its changes set to when the operator first saw them.
+
+    The node's own times are whole seconds, and its clock may differ from ours.
+    """
     ready_since = pod.ready_since
     if ready_since is not None:
         ready_since = (before.ready_since or now) if before else min(now, ready_since + 1)

@@ -13,7 +13,7 @@ from city_operator.core.model.revision import TemplateRevision
 
 @dataclass(frozen=True, slots=True)
 class RequeueAt:
-    """Look again at this time, even if nothing changes."""
+    """Asks for another reconcile at this time, even if nothing changes."""
 
     at: float
 
@@ -35,7 +35,7 @@ class KubeEvent:
 
 @dataclass(frozen=True, slots=True)
 class WaitingFor:
-    """The dependents that keep a deleted Agent from going."""
+    """The dependents or runs that a deleted workload waits for before its finalizer is removed."""
 
     names: tuple[str, ...]
 
@@ -64,23 +64,23 @@ class StopSession:
 
 @dataclass(frozen=True, slots=True)
 class AskIfBusy:
-    """A policy's need to know whether a session is busy."""
+    """A policy's request to run a session's busyCheck."""
 
     session: str
 
 
 @dataclass(frozen=True, slots=True)
 class PoolReadings:
-    """The pool check's recent answers."""
+    """What a pool remembers of its check's recent results, to decide when it may shrink."""
 
     latest_at: float = 0
-    low_since: float | None = None  # since when all have been below the pool's size
-    low_peak: int = 0
+    low_since: float | None = None  # since when every result has been below the pool's size
+    low_peak: int = 0  # the highest result since then
 
 
 @dataclass(frozen=True, slots=True)
 class RootCause:
-    """A root cause, worded to follow "which"."""
+    """The problem at the end of a chain of dependencies. `text` completes "waits for <agent>, which ..."."""
 
     agent: str
     text: str
@@ -103,20 +103,20 @@ class DependencyStatus:
     """All that dependents see of an Agent. They are reconciled again only when it changes."""
 
     satisfied: bool = False
-    wave: int = 0  # in which it will start, while it is not satisfied
+    wave: int = 0  # the wave in which it will start, while it is not satisfied
     root_cause: RootCause | None = None
-    rolling: bool = False  # it, or something below it, has pods to replace
+    rolling: bool = False  # it or a dependency, direct or not, has pods to replace
     replacing: bool = False  # it is ready to replace its pods, or is doing so
-    restarting: bool = False  # it, or something below it, is being stopped by the restart of a group
+    restarting: bool = False  # it or a dependency, direct or not, is down for a restart of the City or a rig
 
 
 @dataclass(frozen=True, slots=True)
 class DependentNeeds:
-    """Whatever about an Agent its dependencies act on. They are reconciled again when it changes."""
+    """All that its dependencies see of a workload. They are reconciled again when it changes."""
 
-    wanted: bool = False
-    must_stop_first: bool = False
-    switched_off: bool = False  # it then passes no dependent's need down
+    wanted: bool = False  # it has sessions that should run
+    must_stop_first: bool = False  # it has restartWithDependencies, and still has pods
+    switched_off: bool = False  # it is suspended or deleted, so its dependents wake no pool through it
 
 
 PolicyDecision = StopSession | AskIfBusy | RequeueAt | StatusNote | Action

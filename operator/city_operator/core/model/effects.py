@@ -23,7 +23,7 @@ class Job:
 
     @property
     def write_first(self) -> tuple[ObjectState, ...]:
-        """Those whose status must be stored before the action is carried out."""
+        """The objects whose status must be stored before the action is carried out."""
         target = self.target
         return (*target.scheduling.save_before_calls, target) if target and self.action.after_write else ()
 
@@ -36,14 +36,16 @@ class FinishedJob:
 
 @dataclass(frozen=True, slots=True)
 class Commit:
+    """An event that was applied to a session, for the log and the metrics."""
+
     workload: Workload
     event: Event
-    session: Session | None  # afterwards
+    session: Session | None  # the session after the event
 
 
 @dataclass(frozen=True, slots=True)
 class Ignored:
-    """Something that was not applied. It is logged and counted, never raised."""
+    """An event that no longer applied. It is logged and counted, and is not an error."""
 
     reason: NoOp
     owner: str
@@ -64,6 +66,6 @@ class Effects:
     kube_events: list[tuple[Resource, KubeEvent]] = field(default_factory=list)
     unsaved: dict[str, ObjectState] = field(default_factory=dict)
     closed_ticks: list[Tick] = field(default_factory=list)
-    firings: list[str] = field(default_factory=list)  # of Orders, by trigger
-    faults: list[tuple[str, Exception]] = field(default_factory=list)  # bugs of ours, by the workload they hit
+    firings: list[str] = field(default_factory=list)  # the trigger of each Order that fired
+    faults: list[tuple[str, Exception]] = field(default_factory=list)  # exceptions, each with the key of its object
     requeue_at: float = float("inf")

@@ -1,6 +1,7 @@
-"""What can happen to a session.
+"""The events that can happen to a session. They are internal, and are not Kubernetes Events.
 
-An event says what supersedes it and which details it changes. It never names a state: `transitions` does.
+Each event says which fields of the session it changes, and what makes it obsolete. The table in `transitions.py` says
+which state it leads to.
 """
 
 from dataclasses import KW_ONLY, dataclass, replace
@@ -12,6 +13,8 @@ from city_operator.api.vocabulary import EventReason, Reason
 
 
 class Superseder(Flag):
+    """What can happen between the decision on an event and its application, and make the event obsolete."""
+
     NOTHING = 0
     DELETION = auto()
     STOP_REQUEST = auto()
@@ -20,12 +23,14 @@ class Superseder(Flag):
 
 @dataclass(frozen=True)
 class Event:
-    session: Session  # as the reporter saw it
+    """Something that happened to one session. `update` returns the session with the event's changes."""
+
+    session: Session  # as it was when the event was decided
     reason: Reason | None = None
     message: str = ""
     _: KW_ONLY
-    record: Record | None = None  # something that ended: goes to history and to the log
-    pending: Record | None = None  # something that began
+    record: Record | None = None  # an operation that ended, for the history and the log
+    pending: Record | None = None  # an operation that is under way, for the session's `last`
 
     superseded_by: ClassVar[Superseder] = Superseder.OTHER_INCARNATION
     kube_event_reason: ClassVar[EventReason | None] = None
@@ -37,10 +42,14 @@ class Event:
 
 @dataclass(frozen=True)
 class StartEvent(Event):
+    """An event of a start. It is dropped if the session has since been told to stop, or has another pod."""
+
     superseded_by = Superseder.DELETION | Superseder.STOP_REQUEST | Superseder.OTHER_INCARNATION
 
 
 class Enrolled(Event):
+    """The session is added to status, as Stopped."""
+
     superseded_by = Superseder.NOTHING
 
 
@@ -50,6 +59,8 @@ class Forgotten(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class Wanted(Event):
+    """The session needs a pod, and has none yet."""
+
     at: float
     superseded_by = Superseder.DELETION | Superseder.OTHER_INCARNATION
 
@@ -67,7 +78,7 @@ class Blocked(Wanted):
 
 @dataclass(frozen=True, kw_only=True)
 class Began(Event):
-    """A new pod. `pending` carries its incarnation."""
+    """The session has a new pod. The event's record carries the pod's incarnation."""
 
     template_hash: str
 
@@ -86,14 +97,18 @@ class Began(Event):
 
 
 class Dispatched(Began):
+    """The start planner has given the session a slot, and its pod is about to be created."""
+
     superseded_by = StartEvent.superseded_by
 
 
 class FoundStarting(Began):
-    """A pod that status did not know: the last operator made it, or it was taken back."""
+    """A pod that status did not know is adopted. The previous operator created it, or it was an orphan."""
 
 
 class FoundReady(Began):
+    """A pod that status did not know is adopted, and is already Ready."""
+
     kube_event_reason = EventReason.STARTED
 
     def update(self, session: Session) -> Session:
@@ -142,7 +157,7 @@ class Crashed(Failed):
 
 
 class Lost(Failed):
-    """Deleted, evicted or gone with its node: replaced, but not the program's fault."""
+    """The pod was deleted, evicted or lost with its node. That does not count towards quarantine."""
 
 
 class Quarantined(Event):
@@ -150,11 +165,11 @@ class Quarantined(Event):
 
 
 class Reworded(Event):
-    """Only the explanation changes."""
+    """Only the session's reason and message change."""
 
 
 class Forgiven(Event):
-    """The cause of its failures may be gone, so it need not wait."""
+    """The session's failures and back-off are cleared, because an edit or a restart may have fixed the cause."""
 
     def update(self, session: Session) -> Session:
         return replace(super().update(session), failure=None, failures=0, crashes=None, failed_attempts=None)
@@ -169,7 +184,7 @@ class DrainBegan(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class NoticeGiven(Event):
-    """Its turn to drain has come, and drainTimeout begins."""
+    """The session may now get its drain notice, and drainTimeout begins."""
 
     at: float
 
@@ -191,21 +206,21 @@ class StopRequested(Event):
 
 
 class Withdrawn(Event):
-    """No longer wanted, and it has no pod to stop."""
+    """The session is no longer wanted, and has no pod to stop."""
 
     def update(self, session: Session) -> Session:
         return replace(super().update(session), stop_cause=self.reason, queued_at=None)
 
 
 class Resumed(Event):
-    """Wanted again before its pod was deleted."""
+    """The session is wanted again before its pod was deleted, so its stop is called off."""
 
     def update(self, session: Session) -> Session:
         return replace(super().update(session), stop_cause=None, queued_at=None, interrupted_at=None)
 
 
 class StopHeld(Event):
-    """Its stop has to wait, and the reason says for what."""
+    """The session's stop has to wait, and the reason says for what."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -237,6 +252,8 @@ class StopFailed(Event):
 
 
 class Gone(Event):
+    """The pod of a Stopping session no longer exists."""
+
     kube_event_reason = EventReason.STOPPED
 
     def update(self, session: Session) -> Session:

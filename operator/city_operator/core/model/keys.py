@@ -1,4 +1,4 @@
-"""Agents, runs and Orders share one table of workloads, so the keys of the last two have a prefix."""
+"""The keys of a City's objects. An Agent's is its name. Runs and Orders get a prefix, so that names cannot clash."""
 
 from city_operator.api.kinds import ORDER, RUN, Kind
 

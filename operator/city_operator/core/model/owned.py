@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Owned:
+    """A pod, a Service or a claim that the operator created for a workload."""
+
     name: str
     uid: str
-    owner_key: str  # the workload that it is named for, which may be a later one than owner_uid
+    owner_key: str  # the workload that it is named for, which may have been recreated with another uid
     owner_uid: str
     anchor_uid: str | None = None  # its second owner
-    released: bool = False
+    released: bool = False  # left behind on purpose by `--cascade=orphan`
     deleted_at: float | None = None
 
 
@@ -28,7 +30,7 @@ class Service(Owned):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Volume(Owned):
-    """A workspace's PersistentVolumeClaim. It has no owner reference, so that only we ever delete it."""
+    """A workspace's PersistentVolumeClaim. It has no owner reference, so the garbage collector never deletes it."""
 
     phase: str
     retain: bool
@@ -56,7 +58,7 @@ class Exit:
 
 @dataclass(frozen=True, slots=True)
 class Waiting:
-    """The kubelet's or the scheduler's word on why a pod does not run."""
+    """The reason that the kubelet or the scheduler gives for a pod that does not run yet."""
 
     reason: str
     message: str
@@ -79,17 +81,17 @@ class Pod(Owned):
     dispatched_at: float
     created_at: float = 0  # on the API server's clock
     containers: int = 1
-    restart: str | None = None
+    restart: str | None = None  # the id of the latest restart when it was created
     drain_notice: str | None = None
     noticed_at: float | None = None  # when the notice was first seen in the pod's annotations
     container: str = ""  # where commands run
     node: str | None = None
     grace_period: float = 30
     finalizers: tuple[str, ...] = ()
-    running: bool = False  # its first container
+    running: bool = False  # whether its first container runs
     running_since: float | None = None  # on the node's clock
     finished: bool = False  # no process is left
-    finishing: bool = False  # a container has exited and none runs, which shows before the phase does
+    finishing: bool = False  # a container has exited and none runs, though the phase may not say so yet
     ready_since: float | None = None
     waiting: Waiting | None = None
     image_missing_since: float | None = None
@@ -107,7 +109,7 @@ class Pod(Owned):
 
     @property
     def overdue_at(self) -> float | None:
-        """When a deleted pod has outlived its grace period by 10 s. The stored time is cut to the second."""
+        """When a deleted pod counts as stuck: 10 s after its grace period, plus 1 s as `deleted_at` is rounded down."""
         return None if self.deleted_at is None else self.deleted_at + 1 + self.grace_period + 10
 
     def overdue(self, now: float) -> bool:

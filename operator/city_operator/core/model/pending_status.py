@@ -1,4 +1,4 @@
-"""One workload's sessions: what is stored, plus the events that are committed but not yet written."""
+"""Holds a workload's sessions as they are now: the stored status, plus the events that are not written yet."""
 
 from bisect import insort
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ Change = Event | WorkspaceEvent
 
 
 def ordinal(session_name: str) -> int:
+    """The number at the end of a session's name, or 0 if there is none."""
     suffix = session_name.rpartition("-")[2]
     return int(suffix) if suffix.isdecimal() and len(suffix) < 10 else 0
 
@@ -34,6 +35,8 @@ class SessionsSnapshot:
 
 
 class PendingStatus:
+    """Applies events at once, and keeps them until they are written, to replay them after a write conflict."""
+
     __slots__ = ("_base", "_pending", "_stored", "history", "sessions", "workspaces")
 
     def __init__(self, stored: SessionsSnapshot) -> None:
@@ -54,6 +57,7 @@ class PendingStatus:
         return SessionsSnapshot(tuple(sessions), tuple(self.history), tuple(workspaces))
 
     def commit(self, event: Change, *, deleting: bool = False) -> NoOp | None:
+        """Applies an event. Returns None, or the reason why it does not apply."""
         if isinstance(event, WorkspaceEvent):
             no_op = _put(self.workspaces, event.name, workspace_table.apply(self.workspaces.get(event.name), event))
         else:
@@ -67,24 +71,27 @@ class PendingStatus:
         return no_op
 
     def written(self, snapshot: SessionsSnapshot, events: int, stored: SessionsSnapshot) -> None:
-        """`page`, which held the first `events` pending events, is now stored."""
+        """Notes that `snapshot`, which includes the first `events` pending events, was written and read as `stored`."""
         self._base, self._stored = snapshot, stored
         del self._pending[:events]
 
     def is_behind(self, stored: SessionsSnapshot) -> bool:
+        """Whether the stored sessions differ from those that we last read or wrote."""
         return stored != self._stored
 
     def rebase(self, stored: SessionsSnapshot) -> list[tuple[Change, NoOp]]:
-        """Apply the pending events again on top of someone else's write. Returns those that no longer apply."""
-        # A write of ours may have landed although its reply was lost. If it holds an event, it holds all before it.
+        """Replays the pending events on top of someone else's write. Returns those that no longer apply."""
+        # One of our writes may have succeeded without a reply. If the stored history shows a pending event, that event
+        # and all before it are already stored.
         pending, ours = self._pending, PendingStatus(self._base)
         landed = max((count for count, each in enumerate(pending, 1) if _is_in(stored, each)), default=0)
         for event in pending[:landed]:
             ours.commit(event)
-        # Where no event is at stake, what we know stands, and will be written back: nobody else should write here.
-        at_stake = {each.name if isinstance(each, WorkspaceEvent) else each.session.name for each in pending}
-        self.sessions = ours.sessions | {each.name: each for each in stored.sessions if each.name in at_stake}
-        self.workspaces = ours.workspaces | {each.name: each for each in stored.workspaces if each.name in at_stake}
+        # Take the stored version only of entries that have a pending event. For the rest ours wins, and is written
+        # back, because only the operator should write status.
+        touched = {each.name if isinstance(each, WorkspaceEvent) else each.session.name for each in pending}
+        self.sessions = ours.sessions | {each.name: each for each in stored.sessions if each.name in touched}
+        self.workspaces = ours.workspaces | {each.name: each for each in stored.workspaces if each.name in touched}
         self.history = ours.history
         self._base, self._stored, self._pending = self.snapshot(), stored, []
         outcomes = [(each, self.commit(each)) for each in pending[landed:]]
@@ -92,6 +99,7 @@ class PendingStatus:
 
 
 def _is_in(snapshot: SessionsSnapshot, event: Change) -> bool:
+    """Whether the snapshot's history already has this event's record."""
     if not isinstance(event, Event) or (record := event.record) is None:
         return False
     return any(

@@ -1,4 +1,4 @@
-"""What the planners share."""
+"""The types and the limits that the planners share."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ Plan = Iterator[tuple[Workload | None, Decision]]  # None addresses the City its
 
 @dataclass(frozen=True, slots=True)
 class WaitReason:
+    """Why a planner holds a session back, and when that ends by itself, if it does."""
+
     reason: Reason
     message: str
     until: float | None = None
@@ -31,5 +33,6 @@ def stop_limit(city: CityState) -> int:
 
 
 def slots_full(city: CityState, operation: str, holders: str, limit: int) -> WaitReason:
+    """The reason to wait when every start slot, or every stop slot, is taken."""
     bound = "a dependency cycle makes work serial" if city.graph.cycles else f"{operation}.maxParallel is {limit}"
     return WaitReason(Reason.SLOTS_FULL, f"waits for a {operation} slot, held by {holders} ({bound})")

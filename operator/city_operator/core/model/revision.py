@@ -1,4 +1,4 @@
-"""What a pod is built from. A pod is outdated only when this changes."""
+"""One version of what an Agent's pods are built from: its pod template, and where its workspace is mounted."""
 
 import hashlib
 import json
@@ -11,6 +11,8 @@ from city_operator.core.model.owned import Port
 
 @dataclass(frozen=True, slots=True)
 class TemplateRevision:
+    """A template and its hash. A pod whose hash differs is replaced by a rollout."""
+
     hash: str
     template: dict[str, Any] = field(compare=False, repr=False)
     workspace_path: str | None = None
@@ -43,7 +45,7 @@ class TemplateRevision:
 
     @property
     def ports(self) -> tuple[Port, ...]:
-        """Only for a template that the API server has accepted. A Service needs unique numbers and names."""
+        """The ports for the Agent's Service, with unique numbers and names. The template must have been accepted."""
         ports: dict[tuple[int, str], Port] = {}
         for declared in (port for container in self.containers for port in container.get("ports") or ()):
             number, protocol = declared["containerPort"], declared.get("protocol") or "TCP"

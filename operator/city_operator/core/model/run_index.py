@@ -1,4 +1,4 @@
-"""Finds runs without looking at the finished ones, of which a City may hold many."""
+"""Indexes a City's runs, so that a lookup need not scan the finished ones, of which there may be many."""
 
 from city_operator.core.model.workload import RunWorkload
 
@@ -11,9 +11,9 @@ class RunIndex:
     def __init__(self) -> None:
         self.all: dict[str, RunWorkload] = {}  # by key
         self.live: dict[str, RunWorkload] = {}  # unfinished, or with a pod that still runs
-        self.admitted: dict[str, RunWorkload] = {}  # those of them that were admitted
+        self.admitted: dict[str, RunWorkload] = {}  # the live runs that were admitted
         self.children: ByParent = {}
-        self.unadmitted: ByParent = {}  # children that were denied, or cancelled first: no quota bounds these
+        self.unadmitted: ByParent = {}  # children that ended without being admitted, which no quota limits
         self.over_limit: set[str] = set()  # parents with too many of those
 
     def add(self, run: RunWorkload) -> None:
@@ -28,6 +28,7 @@ class RunIndex:
         self._file_unadmitted(run, belongs=False)
 
     def file(self, run: RunWorkload, *, live: bool) -> None:
+        """Puts the run into the indexes that match its state, and takes it out of the others."""
         for index, belongs in ((self.live, live), (self.admitted, live and run.is_admitted)):
             if belongs:
                 index[run.key] = run

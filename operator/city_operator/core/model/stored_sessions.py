@@ -1,4 +1,4 @@
-"""Reads the sessions out of a stored status, which anyone with the right may have written."""
+"""Reads the sessions from a stored status. It trusts nothing, because others may have edited that status."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ _POSSIBLE = {
 
 
 def snapshot_of(obj: Stored[Any, Any]) -> SessionsSnapshot:
-    """Without the sessions that this object cannot have. Someone else wrote those, and no step would end them."""
+    """The stored sessions, without any whose name or state this object cannot have. No step would remove those."""
     status = obj.status
     if isinstance(status, AgentStatus):
         prefix, states = f"{obj.name}-", _POSSIBLE[obj.spec.mode]

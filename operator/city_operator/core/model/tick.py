@@ -1,4 +1,4 @@
-"""A numbered round of starts and stops. It is a fold of records, so a new operator can pick one up midway."""
+"""A tick is one numbered round of starts and stops. It is built from records, so a new operator can rebuild it."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -12,6 +12,8 @@ WAVES_SHOWN = 32
 
 @dataclass
 class Span:
+    """When one wave's first start or stop was sent, and when its last one ended."""
+
     first_dispatch: float
     last_outcome: float
 
@@ -21,8 +23,8 @@ class Tick:
     id: int
     opened_at: float | None = None  # None while this is only the next tick
     operation: Operation = Operation.START
-    released: int = 1  # the barriers before this start wave are open for good
-    awaited: dict[str, int] = field(default_factory=dict)  # Agent that was not satisfied -> its start wave
+    released: int = 1  # the highest start wave that has begun; earlier waves no longer hold a barrier
+    awaited: dict[str, int] = field(default_factory=dict)  # the start wave of each Agent that began unsatisfied
     spans: dict[tuple[Operation, int], Span] = field(default_factory=dict)
     outcomes: Counter[str] = field(default_factory=Counter)
 
@@ -31,6 +33,7 @@ class Tick:
             self.opened_at, self.operation = now, operation
 
     def note(self, record: Record, now: float) -> None:
+        """Counts a record of this tick in its outcomes and in the times of its wave."""
         if record.tick != self.id or record.operation is Operation.INTERRUPT:
             return
         self.open(record.operation, now)
@@ -42,6 +45,7 @@ class Tick:
             span.last_outcome = max(span.last_outcome, record.completed_at or sent)
 
     def note_start(self, agent: str, record: Record, *, satisfied: bool, in_wave: bool) -> None:
+        """Remembers the wave of a start, from which the waves of dependents and the barriers are worked out."""
         if record.tick != self.id:
             return
         if not satisfied:
@@ -50,6 +54,7 @@ class Tick:
             self.released = max(self.released, record.wave)
 
     def barrier_since(self, wave: int) -> float:
+        """The time from which barrierTimeout counts for this start wave."""
         span = self.spans.get((Operation.START, wave))
         return span.first_dispatch if span else self.opened_at or 0
 

@@ -14,6 +14,8 @@ Row = dict[State | None, State | None]
 
 
 class NoOp(StrEnum):
+    """Why an event was not applied."""
+
     ILLEGAL_TRANSITION = "illegal-transition"
     SUPERSEDED = "superseded"
     NOT_FOUND = "not-found"
@@ -31,6 +33,7 @@ def _stay(*states: State) -> Row:
 WAITING = (S.STOPPED, S.QUEUED, S.BLOCKED, S.BACK_OFF, S.QUARANTINED)
 FINISHED = (S.COMPLETED, S.PARKED, S.DENIED, S.CANCELLED)
 
+# For each event: the states in which it applies, and the state that it leads to.
 TABLE: dict[type[Event], Row] = {
     events.Enrolled: _to(S.STOPPED, ABSENT),
     events.Forgotten: _to(ABSENT, S.STOPPED, S.COMPLETED, S.PARKED),
@@ -78,7 +81,7 @@ def _superseders(session: Session, event: Event, deleting: bool) -> Superseder:
 
 
 def apply(session: Session | None, event: Event, *, deleting: bool = False) -> Session | NoOp | None:
-    """The session after the event, None if it is no more, or why the event does not apply."""
+    """The session after the event, None if the event removes it, or the reason why the event does not apply."""
     row = TABLE[type(event)]
     if session is None:
         if ABSENT not in row:
@@ -93,7 +96,7 @@ def apply(session: Session | None, event: Event, *, deleting: bool = False) -> S
 
 
 def session_after(event: Event) -> Session:
-    """The session that an event will leave, for an action that is decided together with it."""
+    """The session as it will be after this event, for an action that is yielded together with the event."""
     after = apply(event.session, event)
     assert isinstance(after, Session)
     return after

@@ -27,7 +27,7 @@ from city_operator.core.model.transitions import FINISHED
 
 @dataclass(frozen=True, slots=True)
 class ActiveSessions:
-    """What the planners need of a workload, so that they never scan settled sessions."""
+    """A workload's sessions that are starting or stopping, so that the planners need not scan the others."""
 
     queued: tuple[Session, ...] = ()
     starting: tuple[Session, ...] = ()  # those that hold a start slot
@@ -77,8 +77,10 @@ class Derived:
 @dataclass(slots=True)
 class ObjectScheduling(Scheduling):
     last_dispatch: float = 0.0  # when it last got a start slot
-    save_first: dict["ObjectState", None] = field(default_factory=dict)  # Orders that its unwritten events triggered
-    save_before_calls: tuple["ObjectState", ...] = ()  # for a run: its Order and its tree's root, which count it
+    # Orders that its Events triggered, whose status must be written before its own.
+    save_first: dict["ObjectState", None] = field(default_factory=dict)
+    # For a run, its Order and its tree's root, whose statuses count it and must be stored before it acts.
+    save_before_calls: tuple["ObjectState", ...] = ()
 
 
 class ObjectState:
@@ -90,7 +92,7 @@ class ObjectState:
         self.key = key_for(obj.kind, obj.name)
         self.is_agent = obj.kind is AGENT
         self.agent: Workload | None = None  # the Agent that a run or an Order names, if it exists
-        self.orphaning = False  # deleted with --cascade=orphan. The garbage collector removes its marker at once
+        self.orphaning = False  # deleted with --cascade=orphan; remembered, as the `orphan` finalizer soon goes
         self.calls = Calls()
 
         # What its status will say.
@@ -101,7 +103,7 @@ class ObjectState:
 
     @property
     def agent_name(self) -> str:
-        """Its place in the dependency graph: its own name, or that of the Agent that it names."""
+        """The Agent that gives it its place in the dependency graph: itself, or the one that it names."""
         return self.obj.name if self.is_agent else str(self.obj.spec.agent)
 
 
@@ -114,7 +116,7 @@ class OrderState(ObjectState):
 
 
 class Workload(ObjectState):
-    """An object that has sessions. Used as it is for an Agent."""
+    """An object that has sessions. This class is an Agent, and its subclass is an AgentRun."""
 
     def __init__(self, obj: Stored[Any, Any]) -> None:
         super().__init__(obj)
@@ -144,7 +146,7 @@ class Workload(ObjectState):
 
     @property
     def is_admitted(self) -> bool:
-        """Only a run has to be admitted."""
+        """Whether the quotas let it start, which for an Agent is always so."""
         return True
 
     @property
@@ -161,6 +163,7 @@ class Workload(ObjectState):
                 yield session, self.pods.get(session.name)
 
     def is_serving(self, session: Session) -> bool:
+        """Whether dependents can use this session. A draining one counts, unless the whole Agent is stopping."""
         pod = self.pods.get(session.name)
         up = session.state is State.RUNNING or (session.state is State.DRAINING and not self.desired.stop_all)
         return up and pod is not None and pod.ready
@@ -175,7 +178,8 @@ class RunWorkload(Workload):
         super().__init__(obj)
         self.lineage = obj.status.lineage  # None until it is admitted or denied
         self.session_name = obj.name + RUN_SUFFIX
-        listed = obj.annotations.get(names.ORDER) if obj.spec.parent is None else None  # a pod could forge it
+        # Ignored on a child, since the pod that created it could forge the annotation.
+        listed = obj.annotations.get(names.ORDER) if obj.spec.parent is None else None
         self.orders = tuple(listed.split(",")) if listed else ()
 
     @property

@@ -42,7 +42,7 @@ def decision(city: CityState, effects: Effects, target: ObjectState | None, deci
         case StatusNote(text=text):
             holder.notes.append(text)
         case KubeEvent():
-            # A new operator arrives at the same identity if this one dies before it has stored the change.
+            # The identity lets an Order count this Event once, even if a new operator posts it again.
             identity = f"{owner and owner.uid}/{owner and owner.resource_version}/{decided.message}"
             _post_event(city, effects, target, decided, identity)
         case Firing():
@@ -70,6 +70,7 @@ def _post_event(city: CityState, effects: Effects, about: ObjectState | None, ev
 
 
 def _change(city: CityState, effects: Effects, workload: Workload, decided: Change | StateUpdate) -> bool:
+    """Applies an event or a new value to a workload. Returns whether the steps must run again."""
     match decided:
         case events.Event() | WorkspaceEvent():
             return _event(city, effects, workload, decided)
@@ -103,7 +104,7 @@ def _event(city: CityState, effects: Effects, workload: Workload, event: Change)
     if event.kube_event_reason:
         text = event.message or event.kube_event_reason.lower()
         kube_event = KubeEvent(event.kube_event_reason, f"{event.session.name}: {text}")
-        # A pod that is found brings its incarnation with it, and the last operator may have announced that one.
+        # Use the incarnation after the event, so that adopting a pod gives the same identity as starting it did.
         identity = f"{workload.obj.uid}/{event.session.name}/{(after or event.session).incarnation}"
         _post_event(city, effects, workload, kube_event, identity)
     _note_in_tick(city, workload, event)
@@ -111,6 +112,7 @@ def _event(city: CityState, effects: Effects, workload: Workload, event: Change)
 
 
 def _note_in_tick(city: CityState, workload: Workload, event: events.Event) -> None:
+    """Counts the event in the current tick and, if it begins a start, against the wake budget."""
     tick = city.tick
     if isinstance(event, events.Queued) and event.reason is not Reason.NO_PLACE:
         tick.open(Operation.START, city.now)

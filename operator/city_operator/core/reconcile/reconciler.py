@@ -21,14 +21,17 @@ from city_operator.core.runs import lifecycle
 from city_operator.core.status import summary
 from city_operator.core.stop import stopping
 
+# These two limits turn an endless loop, which would be a bug, into a fault of one object.
 MAX_ROUNDS = 20
 ROUNDS_PER_NEIGHBOUR = 5
-PATROL_SIZE = 500
+PATROL_SIZE = 500  # objects in each patrol
 RETRY_AFTER_FAULT = 5.0
 MESSAGE_REFRESHES_PER_SECOND = 20
 
 
 class Reconciler:
+    """Makes every decision for one City. The runtime updates the CityState, and then calls `reconcile`."""
+
     def __init__(self, city: CityState) -> None:
         self.city = city
         self._timers: list[tuple[float, str]] = []
@@ -82,7 +85,7 @@ class Reconciler:
             city.scheduling.recent_starts.popleft()
 
     def _patrol(self) -> None:
-        """A safety net: marks objects as dirty, changed or not. A large City takes several patrols, at a fixed cost."""
+        """Marks the next PATROL_SIZE objects as dirty even if they have not changed, in case a change was missed."""
         city = self.city
         self._unpatrolled = self._unpatrolled or list(city.objects)
         city.calls.forget_old_results(city.now)
@@ -90,18 +93,18 @@ class Reconciler:
             city.scheduling.dirty.add(target.key)
             target.calls.forget_old_results(city.now)
         del self._unpatrolled[:PATROL_SIZE]
-        if len(self._timers) > 2 * len(city.objects):  # a timer that was replaced would stay until its time
+        if len(self._timers) > 2 * len(city.objects):  # drop the timers that later ones have replaced
             self._timers = sorted((at, key) for key, each in city.objects.items() if (at := each.scheduling.requeue_at))
 
     def _planned_order(self, done: FinishedJob) -> tuple[object, ...]:
-        """Results are applied in this order, so that it makes no difference which call returned first."""
+        """A sort key for results, so that the outcome does not depend on which call returned first."""
         target, action = done.job.target, done.job.action
         return self.city.rank(target) if target else (), ordinal(action.subject), action.subject, type(action).__name__
 
     def _commit(self, done: FinishedJob) -> None:
         try:
             apply.call_result(self.city, self._effects, done)
-        except Exception as error:  # Else the results after it would be lost, and their calls in flight for ever.
+        except Exception as error:  # Carry on, or the remaining results would be lost and stay in flight for ever.
             self._effects.faults.append((done.job.target.key if done.job.target else self.city.name, error))
 
     def _plan(self) -> None:
@@ -111,7 +114,7 @@ class Reconciler:
         for planner in PLANNERS:
             self._reconcile_dirty()
             for workload, decided in self._run_planner(planner):
-                target = None if isinstance(decided, RequeueAt) else workload  # any reconcile runs every planner
+                target = None if isinstance(decided, RequeueAt) else workload  # planners use the City's timer
                 if apply.decision(city, self._effects, target, decided) and workload:
                     scheduling.dirty.add(workload.key)
         self._reconcile_dirty()
@@ -123,7 +126,7 @@ class Reconciler:
     def _run_planner(self, planner: Callable[[CityState], Plan]) -> list[tuple[Workload | None, Decision]]:
         try:
             return list(planner(self.city))
-        except Exception as error:  # Else the calls decided so far would count as in flight, and never be made.
+        except Exception as error:  # Carry on, or the calls decided so far would be in flight but never made.
             self._effects.faults.append((self.city.name, error))
             return [(None, RequeueAt(self.city.now + RETRY_AFTER_FAULT))]
 
@@ -145,6 +148,7 @@ class Reconciler:
                 self._reconcile_object(city.objects[key], is_endless=rounds[key] > most)
 
     def _reconcile_object(self, target: ObjectState, *, is_endless: bool) -> None:
+        """Runs one object's steps, updates what others see of it, and sets its timer."""
         city, scheduling, timer = self.city, target.scheduling, target.scheduling.requeue_at
         city.link(target)
         try:
@@ -154,7 +158,7 @@ class Reconciler:
             if workload := city.workloads.get(target.key):
                 _update_derived(city, workload)
             self._summarize(target)
-        except Exception as error:  # One object that trips a bug of ours must not stop its City.
+        except Exception as error:  # A bug that one object triggers must not stop the rest of its City.
             self._effects.faults.append((target.key, error))
             scheduling.requeue_at = city.now + RETRY_AFTER_FAULT
             if workload := city.index.active.pop(target.key, None):
@@ -184,7 +188,7 @@ class Reconciler:
             self._effects.unsaved[target.key] = target
 
     def _close_tick(self) -> None:
-        """A tick ends when nothing is left to start or to stop."""
+        """Ends the current tick if nothing is left to start or to stop."""
         city, tick = self.city, self.city.tick
         if tick.opened_at is None or any(map(_has_work, city.index.active.values())):
             return
@@ -193,6 +197,7 @@ class Reconciler:
         self._effects.closed_ticks.append(tick)
 
     def _next_requeue(self) -> float:
+        """When to reconcile again if nothing changes: at the next patrol or the earliest timer."""
         city = self.city
         assert self._patrolled_at is not None
         times = [self._patrolled_at + city.patrol_interval, city.scheduling.requeue_at]
@@ -227,6 +232,7 @@ def _cycle_is_stored(city: CityState) -> bool:
 
 
 def _has_work(workload: Workload) -> bool:
+    """Whether the workload has a start or a stop that keeps the tick open."""
     active = workload.active
     is_starting = any(session.state is State.STARTING for session in active.starting)
     return bool(active.queued or active.draining) or is_starting or not all(map(stopping.is_given_up, active.stopping))

@@ -1,4 +1,4 @@
-"""Picks up, once before the first reconcile, where the last operator got to: its tick, wake budget and firings."""
+"""Restores what the previous operator had in memory, from statuses and pods. It runs before the first reconcile."""
 
 from city_operator.api.status import Record
 from city_operator.api.vocabulary import Operation
@@ -9,6 +9,7 @@ from city_operator.core.start.queue import waits_for_waves
 
 
 def resume(city: CityState) -> None:
+    """Restores the Orders' lost firings, the starts that count against the wake budget, and the current tick."""
     for run in city.runs.live.values():
         city.link(run)
     for order in city.orders.values():
@@ -19,6 +20,7 @@ def resume(city: CityState) -> None:
 
 
 def _resume_tick(city: CityState) -> None:
+    """Rebuilds the tick that was under way, by replaying the records in each workload's status."""
     city.past_ticks.extend(each for each in (city.obj.status.ticks if city.obj else ()) if each.closed_at)
     known: list[tuple[Workload, Record]] = []
     for workload in city.workloads.values():

@@ -27,7 +27,7 @@ Step = Callable[[CityState, Any], Iterable[Decision]]
 SERVICE, TASK, ON_DEMAND, ORPHANING = Mode.SERVICE, Mode.TASK, Mode.ON_DEMAND, "orphaning"
 
 STEPS: list[tuple[Step, set[object]]] = [
-    # Its place is free: the start planner makes no pod until the finalizer is stored.
+    # Its position does not matter: the start planner creates no pod until the finalizer is stored.
     (finalizers.ensure_finalizer, {SERVICE, TASK, ON_DEMAND, RUN}),
     # Before the steps that compare pods with the template, because only an accepted template counts.
     (templates.dry_run, {SERVICE, TASK, ON_DEMAND}),
@@ -77,7 +77,7 @@ STEPS: list[tuple[Step, set[object]]] = [
     (workspaces.report_claims, {SERVICE, TASK}),
     # The last step to change a session, so that it queues only what nothing above has stopped, parked or failed.
     (queue.queue_or_block, {SERVICE, TASK, RUN}),
-    # These three change no session, and no step reads what they do, so their place is free.
+    # These three change no session, and no step reads what they do, so their position does not matter.
     (lifecycle.expire, {RUN}),
     (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),
     (exec_permission.warn, {SERVICE, TASK, ON_DEMAND}),

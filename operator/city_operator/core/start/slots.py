@@ -100,7 +100,8 @@ def preempt(city: CityState, starved: set[str]) -> Plan:
         if session.state is not State.STARTING or not missing or (pod and pod.ready):
             continue
         if any(
-            not city.dependency_status(name).satisfied for name in starved & (city.graph.below(missing) | set(missing))
+            not city.dependency_status(name).satisfied
+            for name in starved & (city.graph.all_dependencies(missing) | set(missing))
         ):
             yield workload, stop_request(city, session, Reason.DEPENDENCY_LOST)
             return

@@ -1,1 +1,1 @@
-"""Turns what the operator knows into status."""
+"""Builds the status of each object from what the operator knows, and decides in which order to write them."""

@@ -1,4 +1,7 @@
-"""Builds the status of an Agent, an AgentRun or an Order, so that it fits in one object at any number of replicas."""
+"""Builds the status of an Agent, an AgentRun or an Order.
+
+The more sessions there are, the shorter their messages are cut, so that the status always fits in one object.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -18,12 +21,13 @@ from city_operator.core.text import MESSAGE_BYTES, clip, stored_size, tidy
 BYTES_PER_FIELD_OF_ALL_SESSIONS = 60_000
 
 
-def _record(record: Record, limit: int) -> Record:
+def _clip_record(record: Record, limit: int) -> Record:
     message = tidy(record.message, limit)
     return record if message == record.message else replace(record, message=message)
 
 
 def _last_lines(lines: tuple[str, ...], limit: int) -> tuple[str, ...]:
+    """As many of the last log lines as fit in about `limit` bytes."""
     kept: list[str] = []
     for line in reversed(lines):
         line = tidy(line, min(limit, 300))
@@ -34,7 +38,8 @@ def _last_lines(lines: tuple[str, ...], limit: int) -> tuple[str, ...]:
     return tuple(reversed(kept))
 
 
-def _session(session: Session, limit: int) -> Session:
+def _clip_session(session: Session, limit: int) -> Session:
+    """The session with its texts cut to size. The output of a Completed session is never cut."""
     last, failure = session.last, session.failure
     if not (session.message or failure or session.last_log or (last and last.message)):
         return session
@@ -43,12 +48,13 @@ def _session(session: Session, limit: int) -> Session:
         message=tidy(session.message, limit),
         last_log=session.last_log and _last_lines(session.last_log, 2 * limit),
         output=session.output if session.state is State.COMPLETED else session.output and clip(session.output, limit),
-        last=last and _record(last, limit),
+        last=last and _clip_record(last, limit),
         failure=failure and replace(failure, message=tidy(failure.message, limit)),
     )
 
 
 def render(city: CityState, target: ObjectState, summary: Summary, snapshot: SessionsSnapshot) -> Status:
+    """The whole status to write, from the object's summary and a snapshot of its sessions."""
     common: dict[str, Any] = {
         "observed_generation": summary.generation,
         "message": tidy(summary.message),
@@ -60,8 +66,8 @@ def render(city: CityState, target: ObjectState, summary: Summary, snapshot: Ses
         )
     assert isinstance(target, Workload)
     limit = min(MESSAGE_BYTES, BYTES_PER_FIELD_OF_ALL_SESSIONS // max(1, len(snapshot.sessions)))
-    sessions = tuple(_session(session, limit) for session in snapshot.sessions)
-    history = tuple(_record(record, MESSAGE_BYTES) for record in snapshot.history)
+    sessions = tuple(_clip_session(session, limit) for session in snapshot.sessions)
+    history = tuple(_clip_record(record, MESSAGE_BYTES) for record in snapshot.history)
     if isinstance(target, RunWorkload):
         return AgentRunStatus(**common, session=next(iter(sessions), None), lineage=target.lineage, history=history)
     return AgentStatus(

@@ -1,4 +1,4 @@
-"""A City's status, which stays under 64 KiB at any size."""
+"""Builds a City's status. Its lists are cut short, so that it stays under 64 KiB however large the City is."""
 
 import heapq
 from collections import Counter
@@ -20,6 +20,7 @@ Summaries = dict[str, Summary]  # by Agent
 
 
 def _problems(summaries: Summaries) -> tuple[Problem, ...]:
+    """The Agents that most need attention: stalled ones, then those with a problem of their own, each by wave."""
     ranked = (
         (not each.stalled, not each.has_own_problem, each.depth, name)
         for name, each in summaries.items()
@@ -32,6 +33,7 @@ def _problems(summaries: Summaries) -> tuple[Problem, ...]:
 
 
 def _reason(city: CityState, obj: City, summaries: Summaries, problems: tuple[Problem, ...]) -> tuple[Reason, str]:
+    """The reason and the message of the City's conditions."""
     ready = sum(each.ready for each in summaries.values())
     progress = f"{ready} of {len(summaries)} Agents are as their spec asks"
     if obj.deleting:

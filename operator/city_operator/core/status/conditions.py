@@ -1,4 +1,4 @@
-"""The three conditions that kstatus reads. Exactly one of them is True."""
+"""Builds the Ready, Reconciling and Stalled conditions, which kstatus reads. Exactly one of them is True."""
 
 from city_operator.api.status import Condition, Status
 from city_operator.core.model.workload import Summary

@@ -1,4 +1,4 @@
-"""Judges an Agent, an AgentRun or an Order as a whole: is it as its spec asks, and if not, why?"""
+"""Sums up an Agent, an AgentRun or an Order: whether it is in the state that its spec asks for and, if not, why."""
 
 from collections import Counter
 from dataclasses import replace
@@ -18,6 +18,7 @@ from city_operator.core.resources import templates
 from city_operator.core.stop import causes
 from city_operator.core.text import listing
 
+# An Agent shows the first of these states that one of its sessions is in.
 BY_URGENCY = (
     State.QUARANTINED,
     State.BACK_OFF,
@@ -34,11 +35,12 @@ BY_URGENCY = (
     State.COMPLETED,
 )
 
-_AT_REST = {
+_WHEN_READY = {
     Mode.SERVICE: (Reason.READY, ""),
     Mode.TASK: (Reason.COMPLETED, "completed"),
     Mode.ON_DEMAND: (Reason.ON_DEMAND, "runs only as AgentRuns"),
 }
+# These reasons mean that the problem is the workload's own, not that of something that it waits for.
 _ROOT_CAUSES = {
     Reason.START_FAILED,
     Reason.START_DRAGGING,
@@ -54,14 +56,16 @@ _ROOT_CAUSES = {
 }
 
 
-def _attention(session: Session) -> tuple[int, bool, int]:
+def _urgency(session: Session) -> tuple[int, bool, int]:
+    """A sort key that puts first the session that best explains the workload's state."""
     is_routine = session.reason in (None, Reason.PROGRESSING, Reason.CREATING, Reason.TERMINATING)
     return BY_URGENCY.index(session.state), is_routine and session.failure is None, ordinal(session.name)
 
 
 def of_workload(city: CityState, workload: Workload) -> Summary:
+    """The summary of an Agent or a run. Its state, reason and message start from those of its most urgent session."""
     sessions, stop_all = workload.sessions.values(), workload.desired.stop_all
-    worst = min(sessions, key=_attention, default=Session(name=""))
+    worst = min(sessions, key=_urgency, default=Session(name=""))
     wanted = workload.desired.wanted if stop_all is None or causes.of(stop_all).temporary else ()
     summary = Summary(
         generation=workload.obj.generation,
@@ -87,6 +91,7 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
 
 
 def of_order(city: CityState, order: OrderState) -> Summary:
+    """The summary of an Order. One that a user has paused counts as Ready."""
     summary = Summary(generation=order.obj.generation, ready=True, reason=Reason.READY, message="waits for its trigger")
     if blocker := firing.blocker(city, order):
         summary = replace(_blocked(summary, blocker), ready=firing.is_held(blocker))
@@ -108,6 +113,7 @@ def _with_notes(summary: Summary, notes: list[str]) -> Summary:
 
 
 def _of_run(workload: RunWorkload, summary: Summary) -> Summary:
+    """A finished run is Ready if it completed or a user cancelled it, and Stalled if it ended in any other way."""
     if not workload.is_finished:
         return replace(summary, message=summary.message or summary.state.lower())
     as_asked = summary.state is State.COMPLETED or summary.reason is Reason.CANCELLED
@@ -120,15 +126,17 @@ def _is_complete(session: Session) -> bool:
 
 
 def _settled(workload: Workload, summary: Summary) -> Summary:
+    """The summary of an Agent with nothing left to do: Ready, or Stalled if a session is parked."""
     if summary.state is State.PARKED:
         parked = [each.name for each in workload.pending_status.snapshot().sessions if each.state is State.PARKED]
         tally = f"{summary.ready_replicas} completed, {len(parked)} parked ({listing(parked)}); "
         return replace(summary, stalled=True, message=(tally if summary.wanted > 1 else "") + summary.message)
-    reason, message = _AT_REST[workload.spec.mode]
+    reason, message = _WHEN_READY[workload.spec.mode]
     return replace(summary, ready=True, reason=reason, message=message)
 
 
 def _session_message(session: Session, among: int) -> str:
+    """The session's message, with the last failure during a retry, and with its name if it is one of several."""
     message = session.message
     if session.failure and session.state in (State.QUEUED, State.STARTING) and session.failure.message != message:
         message = f"trying again after: {session.failure.message}; {message}"
@@ -136,6 +144,10 @@ def _session_message(session: Session, among: int) -> str:
 
 
 def _stopped(city: CityState, workload: Workload, summary: Summary, stop_all: Reason) -> Summary:
+    """The summary of an Agent that should be stopped as a whole.
+
+    Once it has stopped it is Ready, unless it is being deleted or is about to start again.
+    """
     if summary.state not in (State.STOPPED, *FINISHED):
         return summary
     if names := workload.derived.waiting_for:
@@ -147,7 +159,7 @@ def _stopped(city: CityState, workload: Workload, summary: Summary, stop_all: Re
 
 
 def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary | None:
-    """Why an Agent is not as its spec asks, even if all its sessions are."""
+    """The summary of an Agent that has not reached the state that its spec asks for, or None if it has."""
     if blocker := blocking.readiness_blocker(city, workload):
         return replace(_blocked(summary, blocker), has_own_problem=True)
     if workload.runs_to_completion:

@@ -1,21 +1,22 @@
-"""Whose status is written next.
+"""Decides which status is written next, and slows the writes down during a burst of pod creates and deletes.
 
-In a rush of starts or stops the API server is what everything waits for, so status gives way: every write waits
-a moment, and states that are about to change again then only trickle out.
+In a burst the API server is the bottleneck, and the calls for pods matter more. So each write waits for the burst to
+end, for up to MAX_WRITE_DELAY. An interim status, which will soon change again, is also limited to one write every
+INTERIM_INTERVAL. A result, such as Ready or failed, is not.
 """
 
 from collections import deque
 from typing import Generic, TypeVar
 
-BURST_CALLS, BURST_WINDOW = 4, 0.4  # this many creates and deletes of pods, within this many seconds
-PATIENCE = 2.0
-TRICKLE = 0.2
+BURST_CALLS, BURST_WINDOW = 4, 0.4  # a burst is this many pod creates and deletes within this many seconds
+MAX_WRITE_DELAY = 2.0
+INTERIM_INTERVAL = 0.2
 
 T = TypeVar("T")
 
 
 class WriteThrottle:
-    """One for all Cities, since they share the API server."""
+    """Detects bursts and spaces out interim writes. All Cities share one, because they share the API server."""
 
     def __init__(self) -> None:
         self._calls: deque[float] = deque(maxlen=BURST_CALLS)
@@ -25,51 +26,55 @@ class WriteThrottle:
         self._calls.append(now)
 
     def turn(self, patient_until: float) -> float:
-        """When something may be written that waits for the rush to end, but only so long."""
+        """The time at which a write may go: when the burst ends, but no later than `patient_until`."""
         ends_at = self._calls[0] + BURST_WINDOW if len(self._calls) == BURST_CALLS else float("-inf")
         return min(ends_at, patient_until)
 
     def book(self, now: float) -> float:
-        """The next free place in the trickle, which is no faster for many Cities than for one."""
+        """Reserves the next free time for an interim write, and returns it."""
         place = max(self._booked, now)
-        if self.turn(float("inf")) <= now:  # the queue ends with the rush
-            place = min(place, now + TRICKLE)
-        self._booked = place + TRICKLE
+        if self.turn(float("inf")) <= now:  # the burst is over, so earlier reservations no longer count
+            place = min(place, now + INTERIM_INTERVAL)
+        self._booked = place + INTERIM_INTERVAL
         return place
 
 
 class WriteQueue(Generic[T]):
+    """One City's objects whose status waits to be written. Results and interim statuses queue separately."""
+
     def __init__(self, throttle: WriteThrottle) -> None:
         self._throttle = throttle
-        self._results: dict[T, float] = {}  # -> since when
-        self._passing: dict[T, float] = {}
-        self._trickle_at: float | None = None
+        self._results: dict[T, float] = {}  # each item, with the time at which it was added
+        self._interim: dict[T, float] = {}
+        self._booked_at: float | None = None
 
     def waiting(self) -> set[T]:
-        return {*self._results, *self._passing}
+        return {*self._results, *self._interim}
 
     def holds(self, item: T, *, is_result: bool) -> bool:
-        """Whether adding it would change nothing."""
-        return item in self._results or (not is_result and item in self._passing)
+        """Whether the item is already queued, with at least this priority."""
+        return item in self._results or (not is_result and item in self._interim)
 
     def add(self, item: T, now: float, *, is_result: bool) -> None:
         if not self.holds(item, is_result=is_result):
-            self._passing.pop(item, None)
-            (self._results if is_result else self._passing)[item] = now
+            self._interim.pop(item, None)
+            (self._results if is_result else self._interim)[item] = now
 
     def take(self, now: float) -> tuple[T | None, float]:
-        """The next to write; or None, and when to ask again."""
-        if self._passing and self._trickle_at is None:
-            self._trickle_at = self._throttle.book(now)
-        trickle_at, soonest = self._trickle_at or now, float("inf")
-        queues = (self._passing, self._results) if now >= trickle_at else (self._results, self._passing)
+        """Removes and returns the next item to write. If none is due, returns None and the time to ask again."""
+        if self._interim and self._booked_at is None:
+            self._booked_at = self._throttle.book(now)
+        booked_at, soonest = self._booked_at or now, float("inf")
+        queues = (self._interim, self._results) if now >= booked_at else (self._results, self._interim)
         for queue in filter(None, queues):
             item, since = next(iter(queue.items()))
-            is_passing = queue is self._passing
-            turn = self._throttle.turn(max(since + PATIENCE, trickle_at) if is_passing else since + PATIENCE)
+            is_interim = queue is self._interim
+            turn = self._throttle.turn(
+                max(since + MAX_WRITE_DELAY, booked_at) if is_interim else since + MAX_WRITE_DELAY
+            )
             if turn <= now:
                 del queue[item]
-                self._trickle_at = None if is_passing else self._trickle_at
+                self._booked_at = None if is_interim else self._booked_at
                 return item, now
             soonest = min(soonest, turn)
         return None, soonest

@@ -16,7 +16,7 @@ from city_operator.core.model import CityState, Workload
 class StopCause:
     because: str  # ends the sentence "stopping because ..."
     for_dependents: str = "is being stopped"  # ends a dependent's "waits for db, which ..."
-    # For a stop of a whole Agent that a user asks for: whether they are asking for it now.
+    # Set for the causes with which a user stops a whole Agent. It says whether the cause holds now.
     applies: Callable[[CityState, Workload], bool] | None = None
 
     suspension: bool = False  # a user paused it: its Orders are held, and its next start is no restart
@@ -80,6 +80,7 @@ def of(reason: Reason | None) -> StopCause:
 
 
 def explain(reason: Reason | None) -> str:
+    """The words that follow "because" in a message about a stop with this cause."""
     return of(reason).because
 
 
@@ -96,4 +97,5 @@ def would_drain(workload: Workload, session: Session, cause: Reason) -> bool:
 
 
 def drains(workload: Workload, session: Session, cause: Reason) -> bool:
+    """Whether a stop with this cause begins with a drain. Only a session that has started is drained."""
     return session.state in (State.RUNNING, State.DRAINING) and would_drain(workload, session, cause)

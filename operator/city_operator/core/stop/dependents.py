@@ -11,21 +11,21 @@ from city_operator.core.text import NAMES_SHOWN
 
 @dataclass(frozen=True, slots=True)
 class Dependents:
-    """Direct and indirect dependents. Only the first few names are kept."""
+    """The state of an Agent's direct and indirect dependents. Only the first few names are kept."""
 
     wave: int = 0  # the last stop wave among them
-    stopping: tuple[str, ...] = ()
-    staying: tuple[str, ...] = ()
-    draining: bool = False
+    stopping: tuple[str, ...] = ()  # those that are stopping too, and must finish first
+    staying: tuple[str, ...] = ()  # those that have pods and are not being stopped
+    draining: bool = False  # whether any of them is still draining
 
 
 NOTHING = Dependents()
 
 
 def is_ordered(workload: Workload) -> bool:
-    """Whether its stop waits for its dependents, as that of a whole Agent does.
+    """Whether the workload's stop waits for its dependents, which is so when a whole Agent stops.
 
-    Runs follow their own tree instead, because waiting in both orders at once could deadlock.
+    A run waits for its children instead. If it waited for both, it could deadlock.
     """
     return workload.desired.stop_all is not None and workload.is_agent
 
@@ -46,53 +46,61 @@ def _first(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(set(names))[:NAMES_SHOWN])
 
 
-def stop_wave(workload: Workload, above: Dependents) -> int:
-    """It never falls, though the dependents that set it are gone by the time it comes."""
+def stop_wave(workload: Workload, found: Dependents) -> int:
+    """The wave in which the workload stops: one after the last wave of its dependents.
+
+    It is never lower than the wave already recorded, because those dependents are gone by the time its turn comes.
+    """
     earlier = (each.last for each in workload.active.stopping)
-    return max(above.wave + 1, *(last.wave if last and last.operation is Operation.STOP else 1 for last in earlier), 1)
+    return max(found.wave + 1, *(last.wave if last and last.operation is Operation.STOP else 1 for last in earlier), 1)
 
 
-def _already_stopped(city: CityState, workload: Workload, above: Dependents) -> Dependents:
-    """A stop of this tick still counts as a wave: the last operator may have died before it recorded the later ones."""
+def _already_stopped(city: CityState, workload: Workload, found: Dependents) -> Dependents:
+    """Counts a dependent that has already stopped in this tick as a wave.
+
+    This keeps the waves' numbers right if the previous operator died before it had stored the later ones.
+    """
     lasts = (each.last for each in workload.sessions.values())
     if any(last and last.operation is Operation.STOP and last.tick == city.tick.id for last in lasts):
-        return Dependents(above.wave + 1)
+        return Dependents(found.wave + 1)
     return NOTHING
 
 
-def _itself(city: CityState, workload: Workload, above: Dependents) -> Dependents:
+def _as_dependent(city: CityState, workload: Workload, found: Dependents) -> Dependents:
+    """What this one workload adds to the Dependents of the Agents that it depends on."""
     name = (workload.obj.name,)
     if workload.desired.stop_all and not workload.orphaning:
         draining = bool(workload.active.draining)
         lingering = workload.runs_to_completion and has_parked_process(city, workload)
         if not (workload.active.stopping or draining or lingering):
-            return _already_stopped(city, workload, above)
+            return _already_stopped(city, workload, found)
         holding = draining or lingering or not all(map(is_given_up, workload.active.stopping))
-        return Dependents(stop_wave(workload, above), stopping=name if holding else (), draining=draining)
+        return Dependents(stop_wave(workload, found), stopping=name if holding else (), draining=draining)
     return Dependents(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
 
 
 def find(city: CityState, workloads: Iterable[Workload]) -> dict[str, Dependents]:
-    """The dependents of each of these Agents that is stopping as a whole, by its name.
+    """Finds the Dependents of each of these Agents that is stopping as a whole, by the Agent's name.
 
-    It takes one sweep from the top of the graph down, so the order holds through Agents that are not being stopped.
+    It walks the graph once, dependents first. Indirect dependents count even if the Agents in between keep running.
     """
     graph, names = city.graph, {each.agent_name for each in workloads if is_ordered(each)}
     runs: dict[str, list[Workload]] = {}
     for run in city.runs.admitted.values():
         runs.setdefault(run.agent_name, []).append(run)
-    above: dict[str, Dependents] = {}
-    including: dict[str, Dependents] = {}  # by a group's first member: what is below part of a cycle is below all of it
-    for name in sorted(graph.above(names) | names, key=graph.order, reverse=True):
-        if name in above:
+    found: dict[str, Dependents] = {}
+    # The same, with each group itself included, by the group's first member. A group is one Agent or a whole cycle.
+    including: dict[str, Dependents] = {}
+    for name in sorted(graph.all_dependents(names) | names, key=graph.order, reverse=True):
+        if name in found:
             continue
         group = graph.group(name)
         dependents = {graph.group(each)[0] for member in group for each in graph.dependents(member)} - {group[0]}
         merged = _merge([including[each] for each in dependents])
-        above.update(dict.fromkeys(group, merged))
+        found.update(dict.fromkeys(group, merged))
         members = [each for member in group for each in (city.workloads[member], *runs.get(member, ()))]
-        including[group[0]] = _merge([merged, *(_itself(city, each, merged) for each in members)])
-    return above
+        including[group[0]] = _merge([merged, *(_as_dependent(city, each, merged) for each in members)])
+    return found
 
 
 def _is_worth_waiting_for(city: CityState, run: RunWorkload) -> bool:
@@ -100,14 +108,14 @@ def _is_worth_waiting_for(city: CityState, run: RunWorkload) -> bool:
 
 
 def runs_still_stopping(city: CityState, workload: Workload) -> tuple[str, ...]:
-    """The first few live runs of an Agent, or below a run at any depth."""
+    """The names of the first few runs to wait for: an Agent's own runs, or a run's descendants."""
     if isinstance(workload, RunWorkload):
-        below, stack = dict[str, RunWorkload](), [workload]
+        descendants, stack = dict[str, RunWorkload](), [workload]
         while stack:
             children = city.runs.children.get(stack.pop().session_name, {})
-            stack.extend(each for key, each in children.items() if each.is_admitted and key not in below)
-            below |= children
-        found = [each for key, each in below.items() if key in city.runs.admitted and each is not workload]
+            stack.extend(each for key, each in children.items() if each.is_admitted and key not in descendants)
+            descendants |= children
+        found = [each for key, each in descendants.items() if key in city.runs.admitted and each is not workload]
     else:
         found = [each for each in city.runs.admitted.values() if each.agent_name == workload.key]
     holding = (each for each in found if not each.orphaning and _is_worth_waiting_for(city, each))

@@ -1,4 +1,4 @@
-"""Drains a session before it stops: tells it with a notice, and waits until its busyCheck says that it is free."""
+"""Drains a session before it stops: writes the drain notice, and waits until its busyCheck says that it is free."""
 
 from collections.abc import Iterator
 
@@ -13,10 +13,12 @@ from city_operator.core.sessions import busy_check, records
 from city_operator.core.stop import causes, dependents, stopping
 from city_operator.core.text import listing
 
-NOTICE_DELAY = 2.0  # for the kubelet to write the file, and for a program that has just read it to take its last job
+# A busyCheck counts only if it began this long after the notice. The kubelet needs time to write the file, and a
+# program that looked just before that may still take one more job.
+NOTICE_DELAY = 2.0
 
 
-# The stages of a stop that the stop planner lets it reach only once no dependent is in its way.
+# A Stopping session with one of these reasons no longer waits for its dependents.
 _PAST_DEPENDENTS = (
     Reason.DESCENDANTS,
     Reason.INTERRUPT_GRACE,
@@ -29,12 +31,13 @@ _PAST_DEPENDENTS = (
 
 
 def result_after_notice(city: CityState, workload: Workload, pod: Pod) -> CallResult | None:
+    """The result of a busyCheck that began late enough for the program to have seen its drain notice, or None."""
     since = pod.noticed_at
     return None if since is None else busy_check.result(city, workload, pod.name, since + NOTICE_DELAY)
 
 
 def _cut_min_ready_short(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """A pod takes work as soon as it is Ready, so from then on it is drained like any other."""
+    """Counts a Ready pod that must stop as started, even within minReady. It may have work, so it needs a drain."""
     for session, pod in workload.in_state(State.STARTING):
         cause = workload.desired.stop_cause(session.name)
         if cause and pod and pod.ready and causes.would_drain(workload, session, cause):
@@ -58,11 +61,13 @@ def wait_until_drained(city: CityState, workload: Workload) -> Iterator[Decision
 def _wait_until_free(
     city: CityState, workload: Workload, session: Session, pod: Pod, cause: Reason
 ) -> Iterator[Decision]:
+    """Asks for the stop once the session is free or drainTimeout has passed. Until then, shows why it waits."""
     if session.drained_at is None:
         return
     notice = workload.calls.result(SetDrainNotice(pod.uid, cause.value, subject=pod.name))
     if notice and (notice.is_outage or notice.ends_outage) and session.drained_at < notice.at:
-        yield events.NoticeGiven(session, session.reason, session.message, at=notice.at)  # its time begins anew
+        # An API outage delayed the notice, so drainTimeout starts again.
+        yield events.NoticeGiven(session, session.reason, session.message, at=notice.at)
         return
     if notice and notice.is_outage and (not pod.drain_notice or workload.calls.is_running(SetDrainNotice, pod.name)):
         return
@@ -113,9 +118,9 @@ def plan_drain_notices(city: CityState) -> Plan:
     draining = ((workload, session) for workload in city.index.active.values() for session in workload.active.draining)
     if not (waiting := [(workload, session) for workload, session in draining if session.drained_at is None]):
         return
-    above = dependents.find(city, (workload for workload, _ in waiting))
+    dependents_of = dependents.find(city, (workload for workload, _ in waiting))
     for workload, session in sorted(waiting, key=lambda pair: city.rank(pair[0])):
-        first = above.get(workload.key, dependents.NOTHING).stopping if dependents.is_ordered(workload) else ()
+        first = dependents_of.get(workload.key, dependents.NOTHING).stopping if dependents.is_ordered(workload) else ()
         message = f"waits for its dependents to stop: {listing(first)}"
         if not first:
             cause = session.stop_cause

@@ -1,4 +1,4 @@
-"""Sends the interrupt to every stopping session that defines one, and holds the deletes for the grace period."""
+"""Runs the interrupt command in stopping sessions, and delays the deletion of their pods by interruptGrace."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,16 +16,17 @@ _KILLED_WITH_ITS_CONTAINER = 137
 
 
 class Interrupts:
-    """Call `reach` for every session first, then ask for holds."""
+    """The interrupts of one run of the stop planner. Call `send` for every session first, and then `wait`."""
 
     def __init__(self, city: CityState) -> None:
         self._city = city
         self._in_flight = city.interrupts_in_flight
         self._own: dict[str, float | None] = {}  # session -> the end of its grace; None until its turn comes
-        self._shared: list[str] = []  # the sessions that hold the other ordered stops
+        self._shared: list[str] = []  # interrupted sessions that all stops of whole Agents wait for
         self._next_release = float("inf")
 
-    def reach(self, workload: Workload, session: Session, pod: Pod | None, wave: int) -> Iterator[Decision]:
+    def send(self, workload: Workload, session: Session, pod: Pod | None, wave: int) -> Iterator[Decision]:
+        """Sends the session's interrupt if that is still to do and stop.maxParallel allows it, and notes its grace."""
         city, interrupt = self._city, workload.spec.interrupt
         grace = city.spec.stop.interrupt_grace
         if not (interrupt and grace and pod and pod.running):
@@ -49,6 +50,7 @@ class Interrupts:
                 self._next_release = min(self._next_release, until)
 
     def wait(self, session: Session, *, ordered: bool) -> WaitReason | None:
+        """The reason why the session's pod may not be deleted yet, or None."""
         if ordered and self._shared:
             message = f"waits up to interruptGrace for interrupted sessions to exit: {listing(self._shared)}"
             return WaitReason(Reason.INTERRUPT_GRACE, message, self._next_release)
@@ -63,7 +65,7 @@ def event_for_result(city: CityState, action: Interrupt, result: CallResult) -> 
     session, code, message = action.session, result.code, result.message
     output: ExecOutput | None = result.value
     is_late = result.at >= (session.interrupted_at or 0) + action.timeout
-    if is_late and not (output and output.exit_code == 0):  # the delete may cut it off before its own timeout does
+    if is_late and not (output and output.exit_code == 0):  # the pod's deletion may end it before its timeout does
         code, message = Result.DEADLINE_EXCEEDED, overran(action.timeout)
     elif output and output.exit_code not in (0, _KILLED_WITH_ITS_CONTAINER):
         code, message = Result.PROVIDER_ERROR, f"exited with code {output.exit_code} {output.stderr}".strip()

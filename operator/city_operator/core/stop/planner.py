@@ -20,44 +20,48 @@ from city_operator.core.text import listing
 
 @dataclass(slots=True)
 class Stop:
+    """One Stopping session, with what the planner has worked out about it."""
+
     workload: Workload
     session: Session
     pod: Pod | None  # None while it is being created
-    above: Dependents
+    dependents: Dependents
     wave: int
     wait: WaitReason | None = None
 
     @property
     def ordered(self) -> bool:
-        """Only the stop of a whole Agent can leave a dependent without it."""
+        """Whether it waits for dependents and for earlier waves, which only the stop of a whole Agent does."""
         return dependents.is_ordered(self.workload)
 
 
 def plan_stops(city: CityState) -> Plan:
-    """Finishes the deletion of what has no pods left, sends interrupts, and then lets pods be deleted in waves."""
+    """Finishes the deletion of workloads that have no pods left, sends interrupts, and lets pods go in waves."""
     stopping_workloads = [each for each in city.index.active.values() if each.active.stopping]
     deleted = [each for each in city.index.deleted.values() if not each.pods and not each.orphaning]
     if not stopping_workloads and not deleted:
         return
-    above = dependents.find(city, (*stopping_workloads, *deleted))
+    dependents_of = dependents.find(city, (*stopping_workloads, *deleted))
     for workload in sorted(deleted, key=city.rank):
-        yield from for_workload(workload, _finish_deletion(city, workload, above.get(workload.key, NOTHING)))
+        yield from for_workload(workload, _finish_deletion(city, workload, dependents_of.get(workload.key, NOTHING)))
 
-    stops = sorted(_stops(city, stopping_workloads, above), key=lambda each: (each.wave, each.workload.key))
+    stops = sorted(_stops(city, stopping_workloads, dependents_of), key=lambda each: (each.wave, each.workload.key))
     in_flight = [each for each in stops if stopping.delete_was_sent(each.session)]
     waiting = [each for each in stops if not stopping.delete_was_sent(each.session)]
     interrupts = Interrupts(city)
     for stop in waiting:
-        stop.wait = _staying_dependents(city, stop.workload, stop.above)
-        if stop.wait is None and not stop.above.draining:  # an interrupt could end what a busy dependent still uses
-            sent = list(interrupts.reach(stop.workload, stop.session, stop.pod, stop.wave))
+        stop.wait = _staying_dependents(city, stop.workload, stop.dependents)
+        # Do not interrupt while a dependent drains, because it may still be using this session.
+        if stop.wait is None and not stop.dependents.draining:
+            sent = list(interrupts.send(stop.workload, stop.session, stop.pod, stop.wave))
             yield from for_workload(stop.workload, sent)
     yield from _delete_in_turn(city, waiting, in_flight, interrupts)
 
 
-def _stops(city: CityState, stopping_workloads: list[Workload], above: dict[str, Dependents]) -> Iterator[Stop]:
+def _stops(city: CityState, stopping_workloads: list[Workload], dependents_of: dict[str, Dependents]) -> Iterator[Stop]:
+    """A Stop for each Stopping session, except those that the planner has given up waiting for."""
     for workload in stopping_workloads:
-        mine = above.get(workload.key, NOTHING) if dependents.is_ordered(workload) else NOTHING
+        mine = dependents_of.get(workload.key, NOTHING) if dependents.is_ordered(workload) else NOTHING
         wave = dependents.stop_wave(workload, mine)
         for session in sorted(workload.active.stopping, key=lambda each: ordinal(each.name)):
             if not stopping.is_given_up(session):
@@ -66,8 +70,9 @@ def _stops(city: CityState, stopping_workloads: list[Workload], above: dict[str,
 
 
 def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop], interrupts: Interrupts) -> Plan:
+    """Lets each waiting session's pod be deleted if nothing holds it back, or else records what does."""
     for stop in waiting:
-        stop.wait = stop.wait or _stopping_dependents(stop.above) or _descendants(city, stop.workload)
+        stop.wait = stop.wait or _stopping_dependents(stop.dependents) or _descendants(city, stop.workload)
     moving = [each for each in (*in_flight, *waiting) if each.ordered and each.wait is None]
     wave = min((each.wave for each in moving), default=0)
     names = listing([each.session.name for each in moving if each.wave == wave])
@@ -90,18 +95,19 @@ def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop],
             yield stop.workload, event
 
 
-def _staying_dependents(city: CityState, workload: Workload, above: Dependents) -> WaitReason | None:
-    if workload.obj.deleted_at is None or not above.staying or not city.spec.stop.dependents_timeout:
+def _staying_dependents(city: CityState, workload: Workload, found: Dependents) -> WaitReason | None:
+    """Makes a deleted Agent wait, for up to dependentsTimeout, for dependents that are not being stopped."""
+    if workload.obj.deleted_at is None or not found.staying or not city.spec.stop.dependents_timeout:
         return None
-    until = workload.obj.deleted_at + 1 + city.spec.stop.dependents_timeout  # the stored time is cut to the second
-    message = f"waits until dependentsTimeout for dependents that still run: {listing(above.staying)}"
+    until = workload.obj.deleted_at + 1 + city.spec.stop.dependents_timeout  # deletionTimestamp is rounded down
+    message = f"waits until dependentsTimeout for dependents that still run: {listing(found.staying)}"
     return WaitReason(Reason.DEPENDENTS, message, until) if city.now < until else None
 
 
-def _stopping_dependents(above: Dependents) -> WaitReason | None:
-    if not above.stopping:
+def _stopping_dependents(found: Dependents) -> WaitReason | None:
+    if not found.stopping:
         return None
-    return WaitReason(Reason.DEPENDENTS, f"waits for its dependents to stop: {listing(above.stopping)}")
+    return WaitReason(Reason.DEPENDENTS, f"waits for its dependents to stop: {listing(found.stopping)}")
 
 
 def _descendants(city: CityState, workload: Workload) -> WaitReason | None:
@@ -111,27 +117,29 @@ def _descendants(city: CityState, workload: Workload) -> WaitReason | None:
 
 
 def _record_wait(city: CityState, stop: Stop, wait: WaitReason) -> Iterator[Decision]:
+    """Puts what the session waits for into its status. The first reason shows at once, and changes are rate-limited."""
     if wait.until is not None:
         yield RequeueAt(wait.until)
-    session = stop.session
+    session, found = stop.session, stop.dependents
     record = records.current(city, session, Operation.STOP)
     if record.wave == stop.wave and shows(session, wait.reason, wait.message):
         return
     if record.wave != stop.wave or session.reason is session.stop_cause or may_refresh_messages(city):
-        blockers = stop.above.stopping or stop.above.staying if wait.reason is Reason.DEPENDENTS else record.blockers
+        blockers = found.stopping or found.staying if wait.reason is Reason.DEPENDENTS else record.blockers
         record = replace(record, wave=stop.wave, blockers=blockers)
         yield events.StopHeld(session, wait.reason, wait.message, pending=record)
     else:
         yield RequeueAt(city.scheduling.refresh_messages_at)
 
 
-def _finish_deletion(city: CityState, workload: Workload, above: Dependents) -> Iterator[Decision]:
+def _finish_deletion(city: CityState, workload: Workload, found: Dependents) -> Iterator[Decision]:
     """Removes the finalizer of a deleted workload once nothing of it is left.
 
-    An Agent outlasts its dependents even without pods, because their order may run through it.
+    Even an Agent with no pods waits for its dependents. Removing it from the graph earlier would let its own
+    dependencies stop before them.
     """
-    staying = _staying_dependents(city, workload, above)
-    names = above.stopping or (above.staying if staying else ()) or dependents.runs_still_stopping(city, workload)
+    staying = _staying_dependents(city, workload, found)
+    names = found.stopping or (found.staying if staying else ()) or dependents.runs_still_stopping(city, workload)
     if names != workload.derived.waiting_for:
         may_show = not workload.derived.waiting_for or may_refresh_messages(city)
         yield WaitingFor(names) if may_show else RequeueAt(city.scheduling.refresh_messages_at)

@@ -23,13 +23,19 @@ def delete_was_sent(session: Session) -> bool:
 
 
 def is_being_made(session: Session, pod: Pod | None) -> bool:
-    """Also a cancelled start with no pod yet: it is `Gone` as soon as its create is known to have made none."""
+    """Whether the session is starting, or its start was cancelled while its pod may still be being created.
+
+    A cancelled start stays Stopping without a pod only until the create is known to have made none.
+    """
     was_cancelled = session.state is State.STOPPING and pod is None and not delete_was_sent(session)
     return session.state is State.STARTING or was_cancelled
 
 
 def is_given_up(session: Session) -> bool:
-    """A survivor or a refused delete is retried, but holds up nothing else."""
+    """Whether other stops no longer wait for this one, because its delete was refused or its pod is overdue.
+
+    The delete is still retried.
+    """
     last = session.last
     return last is not None and last.outcome in (Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
 
@@ -40,17 +46,24 @@ def _removal_was_refused(workload: Workload, pod: Pod) -> bool:
 
 
 def has_parked_process(city: CityState, workload: Workload) -> bool:
-    """Whether a parked session still has a process. It takes no turn in a stop, but holds one up on the same terms."""
+    """Whether a finished session's pod still has a process, which the workload's dependencies must wait for.
+
+    As with any stop, they do not wait for a pod that is overdue, or whose delete was refused.
+    """
     pods = (pod for _, pod in workload.in_state(*FINISHED) if pod)
     return any(pod.is_awaited(city.now) and not _removal_was_refused(workload, pod) for pod in pods)
 
 
 def must_store_first(workload: Workload) -> bool:
-    """Whether a new operator could take the end that a stop provokes for a result, or for a failed attempt."""
+    """Whether status must record the stop before the pod is interrupted or deleted.
+
+    Otherwise a new operator could mistake the exit of a Task or a run for its result, or for a failed attempt.
+    """
     return workload.runs_to_completion and not workload.obj.deleting
 
 
 def stop_request(city: CityState, session: Session, cause: Reason) -> events.StopRequested:
+    """The event that moves a session to Stopping. A start that is under way is recorded as cancelled."""
     canceled = None
     if session.state is State.STARTING:
         canceled = records.start_ended(
@@ -100,23 +113,27 @@ def delete_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
         elif pod.deleted_at is not None:
             sent = replace(record, dispatched_at=city.now)
             yield events.DeleteSent(session, Reason.TERMINATING, TERMINATING, pending=sent)
-        elif _can_carry_on(workload, session, pod) and not workload.desired.stop_cause(session.name):
+        elif _can_resume(workload, session, pod) and not workload.desired.stop_cause(session.name):
             start = records.opened(city, session, Operation.START, 1)
             start = records.closed(city, start, Outcome.ALREADY_SATISFIED, Result.SUCCESS, "its stop was called off")
             yield events.Resumed(session, record=start)
 
 
-def _can_carry_on(workload: Workload, session: Session, pod: Pod) -> bool:
-    """Finite work that was interrupted cannot: the exit that the interrupt asked for would be taken for its result."""
-    is_provoked = workload.runs_to_completion and session.interrupted_at is not None
-    return pod.ready and session.started_at is not None and not is_provoked
+def _can_resume(workload: Workload, session: Session, pod: Pod) -> bool:
+    """Whether a stop that is no longer wanted can be called off, so that the session keeps its pod.
+
+    An interrupted Task or run cannot resume, because an exit caused by the interrupt would be taken for its result.
+    """
+    was_interrupted = workload.runs_to_completion and session.interrupted_at is not None
+    return pod.ready and session.started_at is not None and not was_interrupted
 
 
 def _await_end(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
-    # Unless status holds the cause first, a new operator would take the pod for lost, and replace it out of turn.
+    """Deletes the pod and waits for it to go. Reports a slow survivor if it outlives its grace period."""
+    # Store the cause first. Otherwise a new operator would think the pod was lost, and replace it out of order.
     cause = causes.of(session.stop_cause)
-    must_tell = cause.rollout or cause.temporary or must_store_first(workload)
-    delete = DeletePod(pod.uid, session, subject=pod.name, after_write=must_tell)
+    store_first = cause.rollout or cause.temporary or must_store_first(workload)
+    delete = DeletePod(pod.uid, session, subject=pod.name, after_write=store_first)
     if pod.overdue_at is None:
         yield from retry(city, workload.calls, delete)
         return
@@ -142,7 +159,7 @@ def event_for_delete(city: CityState, action: DeletePod, result: CallResult) -> 
     message = f"cannot delete its pod: {result.message}"
     if record.outcome is Outcome.STOP_FAILED:
         return None if message == session.message else events.StopHeld(session, Reason.STOP_FAILED, message)
-    if result.is_outage:  # The next wave would fail too, and then all would go at once.
+    if result.is_outage:  # Keep waiting. Giving up on each wave would delete all pods at once after the outage.
         return None if message == session.message else events.StopHeld(session, Reason.TERMINATING, message)
     record = records.closed(city, record, Outcome.STOP_FAILED, result.code, message)
     return events.StopFailed(session, Reason.STOP_FAILED, message, record=record)
