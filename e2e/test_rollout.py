@@ -47,7 +47,7 @@ def test_a_bad_template_halts_the_rollout_and_age_does_not_spread_it(ns, pods):
     revise(ns, "api")
     ns.patch("agent/db", spec={"maxAge": "1s", "idleTimeout": "1s"})
 
-    ns.wait("agent/api", message=Containing("waits for that of db"))
+    ns.wait("agent/api", message=Containing("waits for db to roll out first"))
     pods.wait("created", "db-1", nth=pods.counts("created")["db-1"] + 2)
     assert pods.counts("deleting").keys() == {"db-1"}
 

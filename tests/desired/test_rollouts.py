@@ -137,7 +137,7 @@ def test_a_new_dependent_waits_for_an_edited_task_through_an_outage(sim):
     sim.run(60)
 
     assert (sim.steps, sim.status("api").blocked_by) == ([], ("schema",))
-    assert sim.status("api").message == "waits for schema, which cannot have a pod: no answer"
+    assert sim.status("api").message == "waits for schema, which cannot create pods: no answer"
 
 
 def refuse_a_delete(sim):

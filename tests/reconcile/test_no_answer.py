@@ -119,7 +119,7 @@ def test_an_unanswered_create_that_made_no_pod_is_tried_again_and_costs_no_attem
     sim.fail(actions.RereadPod, "no answer", is_outage=True)
     sim.apply(city(), task("batch", task={"attempts": 1}))
     sim.run(20)
-    assert "cannot make pod batch-0: no answer" in sim.status("batch").message
+    assert "cannot create pod batch-0: no answer" in sim.status("batch").message
     assert len(sim.calls(actions.CreatePod)) == 1
 
     sim.heal()

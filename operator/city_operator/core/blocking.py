@@ -113,7 +113,7 @@ def _dependency_restart(city: CityState, workload: Workload) -> Blocker | None:
     names = tuple(name for name in dependencies if city.dependency_status(name).restarting)
     if not names or all(each.stop_cause is not Reason.GROUP_RESTARTED for each in workload.sessions.values()):
         return None
-    return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for the restart of what {names[0]} depends on", None, names)
+    return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for {names[0]} or its dependencies to restart", None, names)
 
 
 def _agent_blocker(city: CityState, agent: Workload) -> Blocker | None:

@@ -26,6 +26,11 @@ def overran(limit: float) -> str:
     return f"did not finish within {format_duration(limit)}"
 
 
+def says(message: str, clause: str) -> bool:
+    """Whether the message already has this whole clause, so that adding it would repeat it."""
+    return any(f"{mark} {clause};" in f"; {message};" for mark in ":;")
+
+
 def printable(text: str) -> str:
     """The text as one line, without the control characters that a terminal would act on."""
     if text.isprintable():

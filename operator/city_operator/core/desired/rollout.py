@@ -71,11 +71,12 @@ def _why_paused(city: CityState, workload: Workload, outdated: dict[str, Reason]
     if failed := [each.name for each in new if _has_failed(workload, each)]:
         return f"the rollout is halted until {listing(failed)} is ready"
     if stuck := [name for name, at in _stuck_at(workload) if at <= city.now]:
-        return f"the rollout is halted by {listing(stuck)}"
+        return f"the rollout is halted by a stuck pod or claim: see {listing(stuck)}"
     if blocker := blocking.start_blocker(city, workload):
-        return f"the rollout {blocker.message}" if blocker.blocked_by else f"the rollout waits: {blocker.message}"
+        is_waiting = blocker.blocked_by and not blocker.stalled  # any other blocker is in the Agent's message already
+        return f"the rollout {blocker.message}" if is_waiting else "the rollout is halted until that is fixed"
     if first := [name for name in city.graph.dependencies(workload.agent_name) if city.dependency_status(name).rolling]:
-        return f"the rollout waits for that of {listing(first)}"
+        return f"the rollout waits for {listing(first)} to roll out first"
     return None
 
 

@@ -34,5 +34,5 @@ def stop_limit(city: CityState) -> int:
 
 def slots_full(city: CityState, operation: str, holders: str, limit: int) -> WaitReason:
     """The reason to wait when every start slot, or every stop slot, is taken."""
-    bound = "a dependency cycle makes work serial" if city.graph.cycles else f"{operation}.maxParallel is {limit}"
+    bound = "a dependency cycle allows only one" if city.graph.cycles else f"{operation}.maxParallel is {limit}"
     return WaitReason(Reason.SLOTS_FULL, f"waits for a {operation} slot, held by {holders} ({bound})")

@@ -181,7 +181,7 @@ def _ask_condition(city: CityState, order: OrderState) -> Iterator[Decision]:
     if check is None or revision is None:
         return
     if waiting := blocking.order_blocker(city, order):
-        yield StatusNote(f"its condition {waiting.message}")
+        yield StatusNote(f"its condition cannot run yet: {waiting.message}")
         return
     if city.now < (not_before := (order.firing.last_fired_at or -check.interval) + check.interval):
         yield RequeueAt(not_before)  # count from the stored firing, since a new operator has no earlier result

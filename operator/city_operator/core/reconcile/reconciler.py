@@ -176,7 +176,7 @@ class Reconciler:
                     changed |= apply.decision(self.city, self._effects, target, decided)
             if not changed:
                 return
-        raise RuntimeError("the rules keep undoing each other")
+        raise RuntimeError("the steps keep undoing each other")
 
     def _summarize(self, target: ObjectState) -> None:
         """Judges the object as a whole, and asks for its status to be written if anything in it has changed."""

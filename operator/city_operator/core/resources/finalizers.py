@@ -35,7 +35,7 @@ def ensure_finalizer(city: CityState, workload: Workload) -> Iterator[Decision]:
         for thing in (*_to_adopt(city, workload), *loose):
             if thing.deleted_at is None:
                 reown = Reown(thing.uid, thing, anchor, subject=thing.name)
-                yield from retry(city, workload.calls, reown, f"take back {thing.name}")
+                yield from retry(city, workload.calls, reown, f"adopt {thing.name}")
 
 
 def release_orphans(city: CityState, workload: Workload) -> Iterator[Decision]:
@@ -49,7 +49,7 @@ def release_orphans(city: CityState, workload: Workload) -> Iterator[Decision]:
         yield from retry(city, workload.calls, Release(thing.uid, thing, subject=thing.name), f"release {thing.name}")
     dropped = workload.calls.result(DropTemplates())
     if not (dropped and dropped.ok):
-        yield from retry(city, workload.calls, DropTemplates(), "delete its kept templates")
+        yield from retry(city, workload.calls, DropTemplates(), "delete its stored templates")
     elif not held:
         yield from remove_finalizer(city, workload)
 

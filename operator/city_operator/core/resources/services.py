@@ -17,7 +17,7 @@ def ensure_service(city: CityState, workload: Workload) -> Iterator[Decision]:
         ports = workload.revision.ports
         unwanted = not ports
         if ports and city.anchor and finalizers.is_prepared(city, workload) and ports != (service and service.ports):
-            yield from retry(city, workload.calls, EnsureService(ports, city.anchor), "make its Service")
+            yield from retry(city, workload.calls, EnsureService(ports, city.anchor), "set up its Service")
     else:
         return
     if unwanted and service and service.deleted_at is None:

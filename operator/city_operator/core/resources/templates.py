@@ -86,5 +86,5 @@ def refusal(workload: Workload) -> Blocker | None:
     if result.value:
         root_cause = RootCause(workload.agent_name, f"has an invalid template: {result.message}", failed=True)
         return Blocker(Reason.INVALID_TEMPLATE, f"invalid template: {result.message}", root_cause, stalled=True)
-    root_cause = RootCause(workload.agent_name, f"cannot have a pod: {result.message}", failed=True)
-    return Blocker(Reason.CREATE_REFUSED, f"cannot have a pod: {result.message}", root_cause)
+    root_cause = RootCause(workload.agent_name, f"cannot create pods: {result.message}", failed=True)
+    return Blocker(Reason.CREATE_REFUSED, f"cannot create pods: {result.message}", root_cause)

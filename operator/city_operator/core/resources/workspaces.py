@@ -81,7 +81,7 @@ def ensure_claims(city: CityState, workload: Workload) -> Iterator[Decision]:
     if workload.obj.deleting:
         for volume in claims_to_dispose(city, workload):
             if workspace and workspace.retain:
-                yield from retry(city, workload.calls, EnsureVolume(workspace, subject=volume.name), "mark a claim")
+                yield from retry(city, workload.calls, EnsureVolume(workspace, subject=volume.name), "retain a claim")
             elif not workload.pods and not any(workload.in_state(State.STOPPING)):
                 delete = DeleteVolume(volume.uid, subject=volume.name)
                 yield from retry(city, workload.calls, delete, f"delete claim {volume.name}")

@@ -40,5 +40,7 @@ class QuotaUsage:
         if self.concurrent >= most:
             return f"waits for a place: {quotas.limit_name('max_concurrent', own, ceilings)}"
         if run.spec.spawns and self.spawners >= max(1, most // 2):
-            return f"waits for a place: runs that can spawn hold at most half of the {most}, to leave room for children"
+            return (
+                f"waits for a place: only half of the {most} places go to runs that spawn, to leave room for children"
+            )
         return None

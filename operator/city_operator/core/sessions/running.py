@@ -13,7 +13,7 @@ def detect_failures(city: CityState, workload: Workload) -> Iterator[Decision]:
         if (loss := failures.loss(session, pod)) or pod is None:
             yield failures.failed(city, workload, session, Reason.POD_LOST, loss or "")
         elif pod.exit and pod.exit.code == 0 and session.drained_at is not None:
-            message = "it obeyed a drain that had been called off"
+            message = "it exited after a drain that had been called off"
             yield failures.failed(city, workload, session, Reason.POD_LOST, message)
         elif pod.exit:
             yield from failures.exited(city, workload, session, pod, Reason.CRASHED)

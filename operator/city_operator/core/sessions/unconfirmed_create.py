@@ -26,7 +26,7 @@ def read_pod(city: CityState, workload: Workload, session: Session) -> list[Deci
     result = workload.calls.result(read)
     if result is None or result.at < sent.at:
         return [read]
-    return [] if result.ok else list(retry(city, workload.calls, read, f"make pod {session.name}"))
+    return [] if result.ok else list(retry(city, workload.calls, read, f"create pod {session.name}"))
 
 
 def is_transient_failure(workload: Workload, session: Session) -> bool:

@@ -19,7 +19,7 @@ from city_operator.core.start.queue import waits_for_waves
 from city_operator.core.start.slots import Barriers, StartSlots, preempt
 
 PREPARING = WaitReason(Reason.PREPARING, "waits for its finalizer and the dry run of its template")
-ONE_SLOT = WaitReason(Reason.SLOTS_FULL, "waits for its Agent's other start: after a failed start, it gets one slot")
+ONE_SLOT = WaitReason(Reason.SLOTS_FULL, "waits its turn: after a failed start, an Agent gets only one start slot")
 CLAIMING = WaitReason(Reason.PREPARING, "waits for its workspace's claim to be made")
 
 

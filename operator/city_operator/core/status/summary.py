@@ -16,7 +16,7 @@ from city_operator.core.model.workload import Summary
 from city_operator.core.orders import firing, triggers
 from city_operator.core.resources import templates
 from city_operator.core.stop import causes
-from city_operator.core.text import listing
+from city_operator.core.text import listing, says
 
 # An Agent shows the first of these states that one of its sessions is in.
 BY_URGENCY = (
@@ -109,7 +109,9 @@ def _blocked(summary: Summary, blocker: Blocker) -> Summary:
 
 
 def _with_notes(summary: Summary, notes: list[str]) -> Summary:
-    return replace(summary, message="; ".join(filter(None, (summary.message, *notes)))) if notes else summary
+    """Adds each note to the message, once. A run's message may have it already, if it was read back from status."""
+    new = [note for note in dict.fromkeys(notes) if not says(summary.message, note)]
+    return replace(summary, message="; ".join(filter(None, (summary.message, *new)))) if new else summary
 
 
 def _of_run(workload: RunWorkload, summary: Summary) -> Summary:
@@ -138,8 +140,13 @@ def _settled(workload: Workload, summary: Summary) -> Summary:
 def _session_message(session: Session, among: int) -> str:
     """The session's message, with the last failure during a retry, and with its name if it is one of several."""
     message = session.message
-    if session.failure and session.state in (State.QUEUED, State.STARTING) and session.failure.message != message:
-        message = f"trying again after: {session.failure.message}; {message}"
+    if (
+        session.failure
+        and session.state in (State.QUEUED, State.STARTING)
+        and not says(message, session.failure.message)
+    ):
+        retrying = f"trying again after: {session.failure.message}"
+        message = f"{retrying}; {message}" if message and not says(retrying, message) else retrying
     return f"{session.name}: {message}" if message and among > 1 else message
 
 
@@ -171,8 +178,9 @@ def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary
         return replace(summary, reason=Reason.PREPARING, message="waits for the dry run of its template")
     if pools.awaits_first_check(workload):
         return replace(summary, reason=Reason.PREPARING, message="waits for its pool's first check")
-    if stale := [cause for pod in workload.pods.values() if (cause := rollout.why_outdated(workload, pod))]:
-        return replace(summary, reason=stale[0], message=f"{len(stale)} to replace because {causes.explain(stale[0])}")
+    if outdated := [cause for pod in workload.pods.values() if (cause := rollout.why_outdated(workload, pod))]:
+        message = f"{len(outdated)} pod{'s' * (len(outdated) != 1)} to replace because {causes.explain(outdated[0])}"
+        return replace(summary, reason=outdated[0], message=message)
     if len(workload.sessions) > summary.wanted:
         return replace(summary, reason=Reason.SCALED_DOWN, message="choosing the sessions to stop")
     return None
