@@ -93,7 +93,7 @@ def test_crashes_count_within_the_window_in_bounded_space(policy, times, verdict
         crash = Failure(reason=Reason.CRASHED, message="", at=at, retry_at=at)
         failure, tally = quarantine.count(CrashLoopPolicy.model_validate(policy), tally, crash)
     assert failure.quarantined is verdict
-    assert len(tally or ()) <= quarantine.ENTRIES
+    assert len(tally or ()) <= quarantine.MAX_ENTRIES
 
 
 @pytest.mark.parametrize("field", ["idleTimeout", "maxAge"])
