@@ -76,6 +76,7 @@ def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
     with ExitStack() as stack:
         stack.callback(operator.kill)
         operator.program = earlier_program
+        operator.chart = tmp_path / "charts/city-operator"  # The new operator keeps the earlier one's permissions.
         operator.start()
         fill_the_city(ns, disk)
         await_no_debts(judge)

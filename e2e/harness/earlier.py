@@ -9,7 +9,7 @@ from pathlib import Path
 
 from e2e.harness.cluster import ROOT
 
-FIRST_RELEASE = "c01f990335a95bb978609743c0ad540679b71dc5"  # what it stored must open whole in every later one
+RELEASE = "2bdd07b2cf22bbe604a17838878113ce23ad4583"  # what it stored must open whole in every later one
 LAUNCHER = """#!{python}
 import sys
 sys.path.insert(0, {source!r})
@@ -27,10 +27,10 @@ def _git(*arguments: str) -> str:
 
 @cache
 def commit() -> str:
-    """UPGRADE_FROM; else the first that this clone has of the latest tag before HEAD, the first release and HEAD."""
+    """UPGRADE_FROM; else the first that this clone has of the latest tag before HEAD, the release and HEAD."""
     if asked := os.environ.get("UPGRADE_FROM"):
         return _git("rev-parse", "--short", "--verify", "--end-of-options", asked) or asked
-    candidates = filter(None, (_git("describe", "--tags", "--abbrev=0", "HEAD^"), FIRST_RELEASE))
+    candidates = filter(None, (_git("describe", "--tags", "--abbrev=0", "HEAD^"), RELEASE))
     usable = (each for each in candidates if _git("rev-parse", "--verify", f"{each}:crds/orders.yaml"))
     return _git("rev-parse", "--short", f"{next(usable, 'HEAD')}^{{commit}}") or "HEAD"
 
@@ -41,7 +41,7 @@ def has_other_crds() -> bool:
 
 def unpack(directory: Path) -> Path:
     """Returns its `city-operator`, which uses the libraries of this environment."""
-    command = ["git", "archive", "--end-of-options", commit(), "operator", "crds", "pyproject.toml"]
+    command = ["git", "archive", "--end-of-options", commit(), "operator", "crds", "charts", "pyproject.toml"]
     archive = subprocess.run(command, cwd=ROOT, capture_output=True)
     assert not archive.returncode, f"cannot upgrade from {commit()}: {archive.stderr.decode()}"
     subprocess.run(["tar", "-x", "-C", directory], input=archive.stdout, check=True)

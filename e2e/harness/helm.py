@@ -3,6 +3,7 @@
 import json
 import subprocess
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -28,10 +29,10 @@ def helm(*arguments: object, program: str = "helm", **values: Any) -> str:
     return done.stdout
 
 
-def render(namespace: str = "city-system", **values: Any) -> list[Object]:
-    return list(yaml.load_all(_template(namespace, json.dumps(values)), yaml.CSafeLoader))
+def render(namespace: str = "city-system", chart: Path = CHART, **values: Any) -> list[Object]:
+    return list(yaml.load_all(_template(namespace, chart, json.dumps(values)), yaml.CSafeLoader))
 
 
 @cache
-def _template(namespace: str, values: str) -> str:
-    return helm("template", "city-operator", CHART, "--namespace", namespace, **json.loads(values))
+def _template(namespace: str, chart: Path, values: str) -> str:
+    return helm("template", "city-operator", chart, "--namespace", namespace, **json.loads(values))

@@ -14,6 +14,7 @@ from e2e.harness import rbac
 from e2e.harness.api import Object
 from e2e.harness.cluster import OPERATOR_ACCOUNT, Cluster
 from e2e.harness.forking import Fork
+from e2e.harness.helm import CHART
 from e2e.harness.proxy import Proxy
 from e2e.harness.waiting import eventually, matches
 
@@ -32,6 +33,7 @@ class Operator:
         self.flags = [*FLAGS, *(["--namespace", namespace] if namespace else [])]
         self.account = account if namespace else CLUSTER_ACCOUNT
         self.may_exec = True
+        self.chart = CHART  # Its permissions come from here.
         self.proxy: Proxy | None = None  # Takes effect at the next start.
         self.detached = False  # Otherwise whatever interrupts the test run ends it too.
         self.log_file = directory / "operator.log"
@@ -73,13 +75,13 @@ class Operator:
     def authorize(self) -> None:
         """Give it the chart's Roles in each `--namespace` of its flags, unless that is already done."""
         served = [value for flag, value in pairwise(self.flags) if flag == "--namespace"]
-        if (wanted := (self.account, served, self.may_exec, self.proxy)) != self._granted:
+        if (wanted := (self.account, served, self.may_exec, self.chart, self.proxy)) != self._granted:
             if self.proxy:
                 self.proxy.write_kubeconfig(self.account, self.kubeconfig)
             else:
                 rbac.write_kubeconfig(self._cluster, self.account, self.kubeconfig)
             scope = [] if self.account == CLUSTER_ACCOUNT else served
-            rbac.grant(self._cluster, self.account, scope, may_exec=self.may_exec)
+            rbac.grant(self._cluster, self.account, scope, may_exec=self.may_exec, chart=self.chart)
             self._granted = wanted
 
     def use_cluster_role(self) -> None:

@@ -7,7 +7,7 @@ import yaml
 
 from e2e.harness.api import Object, path
 from e2e.harness.cluster import OPERATOR_NAMESPACE, Cluster
-from e2e.harness.helm import render
+from e2e.harness.helm import CHART, render
 from e2e.harness.manifests import core
 from e2e.harness.waiting import eventually
 
@@ -28,9 +28,13 @@ def user(account: str) -> str:
     return f"system:serviceaccount:{OPERATOR_NAMESPACE}:{account}"
 
 
-def grant(cluster: Cluster, account: str, namespaces: Sequence[str], *, may_exec: bool = True) -> None:
+def grant(
+    cluster: Cluster, account: str, namespaces: Sequence[str], *, may_exec: bool = True, chart: Path = CHART
+) -> None:
     """The chart's Roles in each namespace, the Lease's among them. With none, their rules as a ClusterRole."""
-    rendered = render(namespaces=["served"], crds={"install": False}, rbac={"exec": may_exec}, spawning={"role": False})
+    rendered = render(
+        chart=chart, namespaces=["served"], crds={"install": False}, rbac={"exec": may_exec}, spawning={"role": False}
+    )
     rules = [rule for each in rendered if each["kind"] == "Role" for rule in each["rules"]]
     subject = {"kind": "ServiceAccount", "name": account, "namespace": OPERATOR_NAMESPACE}
     common = {"apiVersion": "rbac.authorization.k8s.io/v1", "metadata": {"name": f"city-test-{account}"}}
