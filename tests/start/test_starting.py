@@ -74,6 +74,16 @@ def test_a_start_that_hangs_ends_at_its_deadline_with_the_cause(sim):
     assert sim.times("deleting", "db-0")
 
 
+def test_a_pod_that_runs_but_is_not_ready_yet_is_called_slow_only_after_a_while(sim):
+    sim.behave("db", ready_after=None)
+    sim.answer(ReadWarnings, lambda _: "Unhealthy: Readiness probe failed")
+    sim.apply(city(), agent("db"), agent("api", dependsOn=["db"]))
+    sim.run(14)
+    assert sim.status("api").message == "waits for db, which is not ready yet"
+    sim.run(2)
+    assert sim.status("api").message == "waits for db, which is slow to start: Unhealthy: Readiness probe failed"
+
+
 def test_an_image_that_cannot_be_had_fails_after_thirty_seconds(sim):
     sim.behave(waiting="ImagePullBackOff")
     sim.apply(city(), agent("db"))

@@ -97,7 +97,9 @@ SECTIONS: dict[str, dict[str, Advice]] = {
     },
     "A pod is in trouble": {
         Reason.START_DRAGGING: Advice(
-            "The pod exists but is not Ready.", "Fix the problem that the kubelet or the scheduler reports.", _POD
+            "The pod cannot run, or it runs but is still not Ready after 15 s (or half of startTimeout).",
+            "Fix the problem that the kubelet or the scheduler reports.",
+            _POD,
         ),
         Reason.START_FAILED: Advice(
             "The pod exited, timed out or could not run before it was Ready.",

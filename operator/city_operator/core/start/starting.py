@@ -13,6 +13,7 @@ from city_operator.core.stop import stopping
 
 DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
 READ_WARNINGS_AFTER = 3.0
+SLOW_AFTER = 15.0  # until then, it is ordinary for a pod to run and fail its readiness probe
 IMAGE_PULL_TIMEOUT = 30.0  # a start fails once its image pull has kept failing for this long
 FATAL_REASONS = ("InvalidImageName",)  # a container that waits for one of these will never start
 EVENTS_TRUSTED_FOR = 1800.0  # the API server keeps Events for an hour by default
@@ -119,7 +120,10 @@ def _await_readiness(city: CityState, workload: Workload, session: Session, pod:
     else:
         yield RequeueAt(min(deadline, give_up_on_image))
         yield from _look_for_warnings(city, workload, pod)
-        if cause and not shows(session, Reason.START_DRAGGING, cause):
+        slow_at = pod.dispatched_at + min(SLOW_AFTER, timeout / 2)
+        if pod.running and not pod.waiting and city.now < slow_at:
+            yield RequeueAt(slow_at)
+        elif cause and not shows(session, Reason.START_DRAGGING, cause):
             yield events.Progressed(session, Reason.START_DRAGGING, cause)
 
 
