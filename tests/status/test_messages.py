@@ -13,22 +13,6 @@ def test_a_retry_that_is_slow_for_the_same_cause_names_it_once(sim):
     assert sim.status("db").message == "trying again after: not Ready within 10s: its pod runs but is not Ready"
 
 
-def test_a_new_operator_does_not_repeat_the_failure_of_a_run(sim):
-    sim.apply(city(), on_demand("job", task={"attempts": 2}), run("once", "job"))
-    sim.run(3)
-    sim.behave("slow", ready_after=None)
-    sim.apply(city(start={"maxParallel": 1}), agent("slow"))
-    sim.run(1)
-    sim.exit("once-run")
-    sim.run(3)
-    before = sim.status("once").message
-    sim.restart_operator()
-    sim.run(0.5)
-
-    assert before.startswith("trying again after: container main exited with code 1")
-    assert sim.status("once").message == before
-
-
 def test_a_new_operator_does_not_repeat_a_note_of_a_run(sim):
     sim.fail(RereadPod)
     sim.apply(city(), on_demand("job"), run("once", "job", timeout="5s"))

@@ -17,7 +17,7 @@ from city_operator.core.model.city_state import TICKS_KEPT
 from city_operator.core.model.pending_status import HISTORY, SessionsSnapshot
 from city_operator.core.model.tick import Tick
 from city_operator.core.sessions import outputs
-from city_operator.core.sessions.quarantine import ENTRIES
+from city_operator.core.sessions.quarantine import MAX_ENTRIES
 from city_operator.core.status import agent as agent_status
 from city_operator.core.status import city as city_status
 from city_operator.core.text import NAMES_SHOWN
@@ -60,7 +60,7 @@ def failing(name, text):
 
 
 def of_a_service(name, text):
-    return replace(failing(name, text), crashes=(Crashes(at=AT, count=MANY),) * ENTRIES)
+    return replace(failing(name, text), crashes=(Crashes(at=AT, count=MANY),) * MAX_ENTRIES)
 
 
 def of_a_failing_task(name, text):
