@@ -1,7 +1,7 @@
 """Fixtures of the end-to-end tests. docs/testing.md shows how to write one."""
 
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -21,6 +21,7 @@ from e2e.harness.proxy import Proxy
 from e2e.judge import Judge
 
 PASSED = pytest.StashKey[bool]()
+LOCK = pytest.StashKey[ExitStack]()
 
 
 @pytest.fixture(scope="session")
@@ -109,7 +110,7 @@ def operator(
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     """As one group the exclusive tests go first, beside those that need no cluster, and nobody waits for them."""
     for item in items:
-        if item.get_closest_marker("exclusive"):
+        if _is_exclusive(item):
             item.add_marker(pytest.mark.xdist_group("exclusive"))
 
 
@@ -118,12 +119,25 @@ def pytest_report_header() -> str:
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
-def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, object]:
-    """Wraps pytest-timeout's own wrapper, so that waiting for the cluster is not on the test's clock."""
-    if "cluster" not in getattr(item, "fixturenames", ()):
-        return (yield)
-    with cluster_lock(home(), exclusive=item.get_closest_marker("exclusive") is not None):
-        return (yield)
+def pytest_runtest_protocol(item: pytest.Item, nextitem: pytest.Item | None) -> Generator[None, object, object]:
+    """Holds the cluster's lock for a test. This wraps pytest-timeout, so waiting for the lock is not timed.
+
+    Exclusive tests that follow each other keep the lock. Otherwise each would wait anew for all other tests to end.
+    """
+    held = item.config.stash.get(LOCK, None) or ExitStack()
+    if LOCK in item.config.stash:
+        del item.config.stash[LOCK]
+    elif _is_exclusive(item) or "cluster" in getattr(item, "fixturenames", ()):
+        held.enter_context(cluster_lock(home(), exclusive=_is_exclusive(item)))
+    with held:
+        result = yield
+        if _is_exclusive(item) and nextitem and _is_exclusive(nextitem):
+            item.config.stash[LOCK] = held.pop_all()
+        return result
+
+
+def _is_exclusive(item: pytest.Item) -> bool:
+    return item.get_closest_marker("exclusive") is not None
 
 
 @pytest.hookimpl(wrapper=True)
