@@ -66,7 +66,8 @@ def test_every_guarantee_names_tests_that_exist():
     assert [(file, test) for file, _, test in named if not (test and defines(pages.ROOT / file, test))] == []
 
 
-def test_contributing_names_source_that_exists():
-    named = re.findall(r"(?:`(\w+)` \()?`([\w/]+\.py)`", pages.prose(pages.ROOT / "CONTRIBUTING.md"))
+@pytest.mark.parametrize("guide", ["CONTRIBUTING.md", "docs/architecture.md"])
+def test_the_guides_name_source_that_exists(guide):
+    named = re.findall(r"(?:`(\w+)`\s+\()?`(\w+/[\w/]+\.py)`", pages.prose(pages.ROOT / guide))
     assert named
     assert [(file, name) for name, file in named if not defines(SOURCE / file, name)] == []
