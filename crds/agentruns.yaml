@@ -230,6 +230,9 @@ spec:
               failedAttempts:
                 type: integer
                 description: How many attempts of a Task's session or of a run have failed.
+              disruptions:
+                type: integer
+                description: How many times a Task's session or a run has lost its pod to a disruption that used up no attempt.
               finishedAt:
                 format: date-time
                 type: string

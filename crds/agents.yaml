@@ -264,6 +264,12 @@ spec:
                 x-kubernetes-validations:
                 - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+              drainOnEviction:
+                default: false
+                description: If true, `kubectl drain` waits up to drainTimeout for a busy session. The operator gives each
+                  pod a PodDisruptionBudget, and drains and replaces the session when its node is cordoned. The operator must
+                  be installed with rbac.drainOnEviction=true.
+                type: boolean
               idleTimeout:
                 maxLength: 32
                 type: string
@@ -333,6 +339,13 @@ spec:
                     type: integer
                     description: How many attempts may fail before the session becomes Parked and is not tried again. The
                       default is 3 for a Task and 1 for an AgentRun.
+                  maxDisruptions:
+                    default: 10
+                    description: How many times a session may lose its pod to an eviction, a preemption or a lost node without
+                      using up an attempt. Each further disruption counts as a failed attempt.
+                    maximum: 1000
+                    minimum: 0
+                    type: integer
                   parallelism:
                     maximum: 10000
                     minimum: 1
@@ -535,6 +548,10 @@ spec:
                     failedAttempts:
                       type: integer
                       description: How many attempts of a Task's session or of a run have failed.
+                    disruptions:
+                      type: integer
+                      description: How many times a Task's session or a run has lost its pod to a disruption that used up
+                        no attempt.
                     finishedAt:
                       format: date-time
                       type: string

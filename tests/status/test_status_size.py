@@ -64,7 +64,7 @@ def of_a_service(name, text):
 
 
 def of_a_failing_task(name, text):
-    return replace(failing(name, text), output=text, failed_attempts=1000, finished_at=AT)
+    return replace(failing(name, text), output=text, failed_attempts=1000, disruptions=1000, finished_at=AT)
 
 
 @cache

@@ -70,6 +70,9 @@ class TaskPolicy(Model):
     attempts: Annotated[int, Field(ge=1, le=1000)] | None = None
     """How many attempts may fail before the session becomes Parked and is not tried again. The default is 3 for a Task
     and 1 for an AgentRun."""
+    max_disruptions: Annotated[int, Field(ge=0, le=1000)] = 10
+    """How many times a session may lose its pod to an eviction, a preemption or a lost node without using up an
+    attempt. Each further disruption counts as a failed attempt."""
     parallelism: Annotated[int, Field(ge=1, le=10_000)] | None = None
     """How many sessions may run at once. The default for a Task is 16. For an OnDemand Agent, only the City's quotas
     limit its runs unless you set this."""
@@ -160,6 +163,10 @@ class AgentSpec(Model):
     session is free, and any other result means that it is busy. Deleting the Agent or its City does not wait."""
     drain_timeout: Duration = duration("5m")
     """How long a stop waits for a busy session before it goes ahead anyway."""
+    drain_on_eviction: bool = False
+    """If true, `kubectl drain` waits up to drainTimeout for a busy session. The operator gives each pod a
+    PodDisruptionBudget, and drains and replaces the session when its node is cordoned. The operator must be installed
+    with rbac.drainOnEviction=true."""
     idle_timeout: PositiveDuration | None = None
     """If set, a session is restarted when its first container has logged nothing for this long, unless it is busy."""
     max_age: PositiveDuration | None = None

@@ -162,6 +162,8 @@ class Session:
     failed attempt may be shortened."""
     failed_attempts: int | None = None
     """How many attempts of a Task's session or of a run have failed."""
+    disruptions: int | None = None
+    """How many times a Task's session or a run has lost its pod to a disruption that used up no attempt."""
     finished_at: Timestamp | None = None
     """When the session became Completed, Parked, Denied or Cancelled."""
     drained_at: Timestamp | None = None
