@@ -699,6 +699,37 @@ spec:
                   templateHash:
                     type: string
                     description: The hash of the last template that the API server accepted.
+                  editedAt:
+                    format: date-time
+                    type: string
+                    description: When the API server last accepted an edit of a Service's template. The City's rolloutDelay
+                      counts from then.
+                  readyTemplateHash:
+                    type: string
+                    description: The hash of the last template that became Ready, or with which a Task completed. While a
+                      Service's rollout cannot go on, a pod that dies is replaced from this template.
+                  refusedTemplate:
+                    properties:
+                      hash:
+                        description: The hash of the template.
+                        type: string
+                      message:
+                        description: The API server's reason for refusing the pod.
+                        type: string
+                      since:
+                        description: When the first pod was refused.
+                        format: date-time
+                        type: string
+                      rolledBack:
+                        description: Whether the Agent has gone back to the last template that became Ready.
+                        type: boolean
+                    required:
+                    - hash
+                    - message
+                    - since
+                    type: object
+                    description: Set when a new template passed its dry run, but the API server then refused to create a pod
+                      from it.
                   size:
                     type: integer
                     description: How many sessions the spec last asked for.

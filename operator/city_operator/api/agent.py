@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, WithJsonSchema, with_config
 
 from city_operator.api.rules import WIRE_FORMAT, Model, Rule, immutable
-from city_operator.api.scalars import Duration, Name, PositiveDuration, duration, matches
+from city_operator.api.scalars import Duration, Name, PositiveDuration, Timestamp, duration, matches
 from city_operator.api.status import Record, Session, Status, WorkspaceStatus
 from city_operator.api.vocabulary import Outcome, State
 
@@ -220,9 +220,29 @@ OBJECT_RULES = (
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
+class RefusedTemplate:
+    hash: str
+    """The hash of the template."""
+    message: str
+    """The API server's reason for refusing the pod."""
+    since: Timestamp
+    """When the first pod was refused."""
+    rolled_back: bool = False
+    """Whether the Agent has gone back to the last template that became Ready."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class ObservedState:
     template_hash: str | None = None
     """The hash of the last template that the API server accepted."""
+    edited_at: Timestamp | None = None
+    """When the API server last accepted an edit of a Service's template. The City's rolloutDelay counts from then."""
+    ready_template_hash: str | None = None
+    """The hash of the last template that became Ready, or with which a Task completed. While a Service's rollout cannot
+    go on, a pod that dies is replaced from this template."""
+    refused_template: RefusedTemplate | None = None
+    """Set when a new template passed its dry run, but the API server then refused to create a pod from it."""
     size: int | None = None
     """How many sessions the spec last asked for."""
     pool_size: int | None = None

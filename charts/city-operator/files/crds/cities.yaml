@@ -134,6 +134,15 @@ spec:
                 type: object
                 description: How quickly sessions may stop, and how long a stop waits for them.
                 default: {}
+              rolloutDelay:
+                default: 1s
+                description: How long a Service's rollout waits after its template is edited. Set it to more than one apply
+                  of your manifests takes, so that the edits of its dependencies arrive in time to be rolled out first.
+                maxLength: 32
+                type: string
+                x-kubernetes-validations:
+                - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
+                  rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
               crashLoop:
                 properties:
                   maxRestarts:
