@@ -133,6 +133,10 @@ def waiting(reason):
     return {"name": "main", "state": {"waiting": {"reason": reason, "message": "why"}}}
 
 
+def failed(reason, message=""):
+    return {"phase": "Failed", "reason": reason, "message": message}
+
+
 RUNNING = {"name": "main", "state": {"running": {}}}
 DOOMED = {"type": "DisruptionTarget", "status": "True", "reason": "Preempted"}
 STATUSES = {
@@ -158,12 +162,33 @@ STATUSES = {
     "evicted": ({"phase": "Failed", "reason": "Evicted", "message": "disk"}, {"disruption": "Evicted: disk"}),
     "evicted in time": ({"phase": "Failed", "reason": "Evicted"}, {"hit_deadline": False}),
     "past its deadline": ({"phase": "Failed", "reason": "DeadlineExceeded"}, {"hit_deadline": True}),
-    "only marked": ({"conditions": [DOOMED], "containerStatuses": [RUNNING]}, {"disruption": None}),
+    "only marked": ({"conditions": [DOOMED], "containerStatuses": [RUNNING]}, {"disruption": None, "disrupted": False}),
     "rebooted": (
         {"phase": "Failed", "containerStatuses": [ended("main", 255, reason="Unknown")]},
-        {"disruption": "its node lost track of it"},
+        {"disruption": "its node lost track of it", "disrupted": True},
     ),
-    "preempted": ({"conditions": [DOOMED], "containerStatuses": [ended("main", 143)]}, {"disruption": "Preempted"}),
+    "node short of disk": (failed("Evicted", "The node was low on resource: ephemeral-storage."), {"disrupted": True}),
+    "node shut down": (failed("Terminated", "Pod was terminated in response to imminent node"), {"disrupted": True}),
+    "node shutting down": (failed("NodeShutdown"), {"disrupted": True}),
+    "node full": (failed("OutOfcpu"), {"disrupted": True}),
+    "forbidden sysctl": (failed("SysctlForbidden"), {"disrupted": False}),
+    "over the pod's limit": (
+        failed("Evicted", "Pod ephemeral local storage usage exceeds the total limit of containers 1Mi. "),
+        {"disrupted": False},
+    ),
+    "over a container's limit, and marked": (
+        failed("Evicted", 'Container main exceeded its local ephemeral storage limit "1Mi". ')
+        | {"conditions": [DOOMED]},
+        {"disrupted": False},
+    ),
+    "over a volume's limit": (
+        failed("Evicted", 'Usage of EmptyDir volume "tmp" exceeds the limit "1Mi". '),
+        {"disrupted": False},
+    ),
+    "preempted": (
+        {"conditions": [DOOMED], "containerStatuses": [ended("main", 143)]},
+        {"disruption": "Preempted", "disrupted": True},
+    ),
 }
 
 

@@ -28,6 +28,7 @@ TRIGGERS = [
     {"condition": {"command": ["true"], "interval": "10s"}},
     *({"event": {"type": each}} for each in ("Started", "Completed")),
 ]
+FATES = ["pass", "crash", "evict", "preempt", "delete", "force", "unready"]
 IMAGES = {
     "v1": {},
     "v2": {"ready_after": 0.2, "gone_after": 0},
@@ -190,7 +191,7 @@ class AnyCity(RuleBasedStateMachine):
     # What pods do.
 
     @precondition(lambda self: self.sim.pods)
-    @rule(pick=picks, fate=st.sampled_from(["pass", "crash", "evict", "delete", "force", "unready"]), pause=pauses)
+    @rule(pick=picks, fate=st.sampled_from(FATES), pause=pauses)
     def harm_a_pod(self, pick, fate, pause):
         sim = self.sim
         name = sorted(sim.pods)[pick % len(sim.pods)]
@@ -198,6 +199,7 @@ class AnyCity(RuleBasedStateMachine):
             "pass": lambda: sim.exit(name, 0),
             "crash": lambda: sim.exit(name),
             "evict": lambda: sim.evict(name),
+            "preempt": lambda: sim.preempt(name),
             "delete": lambda: sim.delete_pod(name),
             "force": lambda: sim.delete_pod(name, force=True),
             "unready": lambda: sim.set_ready(name, False),

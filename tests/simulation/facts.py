@@ -134,6 +134,7 @@ class Facts:
         if (pod := self.find("Pod", pod.name, pod.uid)) and not pod.finished:
             ended = {"exit": Exit("main", code, message=output), "disruption": disruption, "waiting": None}
             ended["hit_deadline"] = (disruption or "").startswith("DeadlineExceeded")
+            ended["disrupted"] = pod.disrupted or disruption == "Evicted"
             self.put("Pod", pod.name, replace(pod, running=False, finished=True, ready_since=None, **ended))
             self._step("exited", pod)
 

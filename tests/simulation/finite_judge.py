@@ -37,6 +37,8 @@ class FiniteJudge:
             event, pod = commit.event, city_state.pods.get(commit.event.session.name)
             if pod and not pod.exit and isinstance(event, events.Failed | events.DeleteSent | events.InterruptSent):
                 self._given_up.add(pod.uid)
+            if pod and isinstance(event, events.Failed) and commit.workload.runs_to_completion:
+                self._judge_attempt(event, pod, commit.workload.spec.task)
         for pod in city_state.pods.values():
             if pod.exit and pod.exit.code == 0 and pod.deleted_at is None and pod.uid not in self._given_up:
                 self._passed[pod.owner_uid, pod.name] = pod
@@ -44,6 +46,14 @@ class FiniteJudge:
             if isinstance(job.action, CreatePod) and job.target.runs_to_completion:
                 self._judge_repeat(job)
                 self._judge_bounds(city_state, job.target)
+
+    def _judge_attempt(self, event, pod, policy):
+        before = event.session
+        is_disrupted = pod.disrupted and pod.incarnation == before.incarnation and (pod.exit or pod.deleted_at)
+        if is_disrupted and not pod.hit_deadline:
+            may_repeat = (before.disruptions or 0) < policy.max_disruptions
+            is_free = event.failed_attempts == before.failed_attempts
+            assert is_free == may_repeat, f"the disruption of {pod.name} is miscounted"
 
     def _judge_repeat(self, job):
         name, uid = job.action.subject, job.owner.uid

@@ -1,5 +1,6 @@
 """What a test does to a City, and what it can see. Objects are named bare; the City is `town`."""
 
+from dataclasses import replace
 from itertools import groupby
 
 from city_operator.api import stored
@@ -65,7 +66,13 @@ class Simulation:
         self.facts.end(self.pods[pod], code, output)
 
     def evict(self, pod):
+        """As the kubelet does when its node is short of memory."""
         self.facts.end(self.pods[pod], 137, disruption="Evicted")
+
+    def preempt(self, name):
+        """As the scheduler and the Eviction API do: marks the pod, and deletes it."""
+        self.facts.put("Pod", name, replace(self.pods[name], disrupted=True))
+        self.delete_pod(name)
 
     def delete_pod(self, pod, *, force=False):
         self.taken_away.add(self.pods[pod].uid)

@@ -16,6 +16,14 @@ from city_operator.kube.resources import REVISIONS, Body
 
 _ROUTINE = ("ContainerCreating", "PodInitializing")
 _UNTRACKED = ("ContainerStatusUnknown", "Unknown")  # the kubelet's word, and containerd's after a reboot
+# The reasons with which a node ends or rejects a pod because of its own state. OutOf is followed by a resource's name.
+_NODE_TROUBLE = ("Evicted", "Preempting", "Terminated", "Node", "Shutdown", "OutOf", "UnexpectedAdmissionError")
+# The kubelet also evicts a pod that exceeds one of its own storage limits. Only the message tells that apart.
+_OWN_LIMITS = (
+    "exceeds the total limit of containers",
+    "exceeded its local ephemeral storage limit",
+    "Usage of EmptyDir",
+)
 
 
 def city_of(body: Body) -> str:
@@ -97,6 +105,7 @@ class Progress(TypedDict):
     waiting: Waiting | None
     exit: Exit | None
     disruption: str | None
+    disrupted: bool
     hit_deadline: bool
 
 
@@ -117,6 +126,7 @@ def progress(body: Body, main: str) -> Progress:
         waiting=_waiting(status, conditions),
         exit=ended,
         disruption=_disruption(status, conditions, ended),
+        disrupted=_is_disrupted(body, status, ended, is_marked=is_evicted),
         hit_deadline=(status.get("phase"), status.get("reason")) == ("Failed", "DeadlineExceeded") and not is_evicted,
     )
 
@@ -159,6 +169,18 @@ def _waiting(status: Body, conditions: dict[str, Body]) -> Waiting | None:
         if waiting and waiting.get("reason") and waiting["reason"] not in _ROUTINE:
             return Waiting(waiting["reason"], waiting.get("message", ""))
     return None
+
+
+def _is_disrupted(body: Body, status: Body, ended: Exit | None, *, is_marked: bool) -> bool:
+    """Whether the cluster took the pod away through no fault of its own. `is_marked` is its DisruptionTarget."""
+    if any(text in status.get("message", "") for text in _OWN_LIMITS):
+        return False
+    over, deleted = status.get("phase") in ("Succeeded", "Failed"), "deletionTimestamp" in body["metadata"]
+    if is_marked and (over or ended or deleted):
+        return True
+    if over and status.get("reason"):
+        return str(status["reason"]).startswith(_NODE_TROUBLE)
+    return ended is not None and ended.reason in _UNTRACKED and not deleted
 
 
 def _disruption(status: Body, conditions: dict[str, Body], ended: Exit | None) -> str | None:

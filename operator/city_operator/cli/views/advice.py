@@ -122,7 +122,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.POD_LOST: Advice(
             "The pod was deleted, evicted or lost with its node.",
-            "If this repeats, find out what removes the pod.",
+            "If this repeats, find out what removes the pod. To make node drains wait, set drainOnEviction.",
             _EVENTS,
         ),
         Reason.TIMED_OUT: Advice(

@@ -211,7 +211,9 @@ class CityState:
         self._index(pod)
 
     def drop_pod(self, name: str) -> None:
-        self._unindex(self.pods.pop(name))
+        self._unindex(pod := self.pods.pop(name))
+        if (workload := self.workloads.get(pod.owner_key)) and workload.obj.uid == pod.owner_uid:
+            workload.gone_pods[name] = pod
 
     def put_service(self, service: Service) -> None:
         if service.name in self.services:
@@ -290,4 +292,11 @@ def _on_our_clock(pod: Pod, before: Pod | None, now: float) -> Pod:
     if pod.waiting and pod.waiting.for_image:
         missing_since = (before and before.image_missing_since) or now
     noticed_at = ((before and before.noticed_at) or now) if pod.drain_notice else None
-    return replace(pod, ready_since=ready_since, image_missing_since=missing_since, noticed_at=noticed_at)
+    exit_seen_at = ((before and before.exit_seen_at) or now) if pod.exit else None
+    return replace(
+        pod,
+        ready_since=ready_since,
+        image_missing_since=missing_since,
+        noticed_at=noticed_at,
+        exit_seen_at=exit_seen_at,
+    )

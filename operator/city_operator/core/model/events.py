@@ -156,8 +156,14 @@ class Crashed(Failed):
     kube_event_reason = EventReason.CRASHED
 
 
+@dataclass(frozen=True, kw_only=True)
 class Lost(Failed):
     """The pod was deleted, evicted or lost with its node. That does not count towards quarantine."""
+
+    disruptions: int | None = None  # the session's new count, if this loss uses up no attempt
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), disruptions=self.disruptions or session.disruptions)
 
 
 class Quarantined(Event):
@@ -172,7 +178,8 @@ class Forgiven(Event):
     """The session's failures and back-off are cleared, because an edit or a restart may have fixed the cause."""
 
     def update(self, session: Session) -> Session:
-        return replace(super().update(session), failure=None, failures=0, crashes=None, failed_attempts=None)
+        session = replace(super().update(session), failure=None, failures=0, crashes=None)
+        return replace(session, failed_attempts=None, disruptions=None)
 
 
 class DrainBegan(Event):

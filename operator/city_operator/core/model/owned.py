@@ -96,7 +96,9 @@ class Pod(Owned):
     waiting: Waiting | None = None
     image_missing_since: float | None = None
     exit: Exit | None = None  # of the first container that ended
+    exit_seen_at: float | None = None
     disruption: str | None = None  # how the cluster, not the program, ended it
+    disrupted: bool = False  # it was evicted, preempted or lost with its node, through no fault of its own
     hit_deadline: bool = False  # the kubelet ended it at activeDeadlineSeconds
 
     @property

@@ -124,6 +124,7 @@ class Workload(ObjectState):
         self.spec: AgentSpec = obj.spec if self.is_agent else UNKNOWN_AGENT
         self.revision = TemplateRevision.of(self.spec)
         self.pods: dict[str, Pod] = {}
+        self.gone_pods: dict[str, Pod] = {}  # each session's last pod as it was last seen, which shows why it went
 
         # What its status stores, and a new operator reads back.
         self.pending_status = PendingStatus(snapshot_of(obj))

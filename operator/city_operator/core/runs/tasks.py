@@ -16,7 +16,7 @@ from city_operator.core.model.owned import Exit
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.resources import templates
 from city_operator.core.retry import delete_again_if_overdue, retry
-from city_operator.core.sessions import failures, outputs
+from city_operator.core.sessions import disruptions, failures, outputs
 from city_operator.core.stop import causes, stopping
 from city_operator.core.text import overran
 
@@ -86,7 +86,9 @@ def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
         elif pod and pod.hit_deadline:
             yield _timed_out(city, workload, session)
         elif loss or pod is None:
-            yield failures.failed(city, workload, session, Reason.POD_LOST, loss or "")
+            yield disruptions.lost(city, workload, session)
+        elif pod.exit and city.now < (known_at := disruptions.cause_known_at(pod)):
+            yield RequeueAt(known_at)
         elif pod.exit:
             yield from _ended(city, workload, session, pod, pod.exit)
         elif city.now < (deadline := _deadline(workload, session, pod)):

@@ -94,7 +94,9 @@ def loss(session: Session, pod: Pod | None) -> str | None:
         return "its pod is gone"
     if pod.disruption:
         return f"its pod was disrupted: {pod.disruption}"
-    return "its pod was deleted" if pod.deleted_at is not None else None
+    if pod.deleted_at is None:
+        return None
+    return "its pod was evicted" if pod.disrupted else "its pod was deleted"
 
 
 def what_holds(pod: Pod) -> str:

@@ -8,7 +8,7 @@ from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, Sta
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
 from city_operator.core.model.actions import CallResult, CreatePod, FindTraces, ReadWarnings
 from city_operator.core.retry import poll, retry, shows
-from city_operator.core.sessions import failures, records, unconfirmed_create
+from city_operator.core.sessions import disruptions, failures, records, unconfirmed_create
 from city_operator.core.stop import stopping
 
 DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
@@ -59,8 +59,8 @@ def wait_until_started(city: CityState, workload: Workload) -> Iterator[Decision
             yield from _unconfirmed(city, workload, session)
         elif pod and pod.hit_deadline and settled_at is not None:
             yield _started(city, session)  # it ran to its deadline unobserved; `record_results` reports the timeout
-        elif (loss := failures.loss(session, pod)) or pod is None:
-            yield failures.failed(city, workload, session, Reason.POD_LOST, loss or "", Result.CANCELED)
+        elif failures.loss(session, pod) or pod is None:
+            yield disruptions.lost(city, workload, session)
         elif pod.exit and settled_at is None:
             yield from failures.exited(city, workload, session, pod, Reason.START_FAILED)
         elif settled_at is None:
@@ -89,7 +89,7 @@ def _unconfirmed(city: CityState, workload: Workload, session: Session) -> Itera
     """Ends a start that the previous operator stored, but for which there is no pod.
 
     Either the pod was never created, or it has been deleted since and may have run. Kubernetes Events tell which. When
-    in doubt it counts as lost, which uses up an attempt.
+    in doubt it counts as lost.
     """
     since = records.current(city, session, Operation.START).dispatched_at or 0
     question = FindTraces(since, subject=session.name)
@@ -99,7 +99,7 @@ def _unconfirmed(city: CityState, workload: Workload, session: Session) -> Itera
         message = "the operator stopped before it had made the pod"
         yield failures.failed(city, workload, session, Reason.CREATE_REFUSED, message, Result.CANCELED)
     else:
-        yield failures.failed(city, workload, session, Reason.POD_LOST, "its pod is gone", Result.CANCELED)
+        yield disruptions.lost(city, workload, session)
 
 
 def _await_readiness(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:

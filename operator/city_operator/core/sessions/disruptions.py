@@ -1,0 +1,52 @@
+"""Decides whether a lost pod uses up an attempt of a Task or a run. A disruption, such as an eviction, does not."""
+
+from dataclasses import replace
+
+from city_operator.api.agent import TaskPolicy
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, Result
+from city_operator.core.model import CityState, Pod, Workload, events
+from city_operator.core.sessions import failures
+
+PHASE_TIMEOUT = 5.0
+
+
+def lost(city: CityState, workload: Workload, session: Session) -> events.Failed:
+    """The event for a session whose pod was taken away. The first task.maxDisruptions disruptions cost no attempt."""
+    pod, policy = last_pod(workload, session), workload.spec.task or TaskPolicy()
+    message = failures.loss(session, pod) or "its pod is gone"
+    is_disruption = workload.runs_to_completion and _is_disruption(pod, policy)
+    count = (session.disruptions or 0) + 1
+    if is_disruption and count > policy.max_disruptions:
+        message = f"{message}, and task.maxDisruptions ({policy.max_disruptions}) is used up"
+    event = failures.failed(city, workload, session, Reason.POD_LOST, message, Result.CANCELED)
+    if is_disruption and count <= policy.max_disruptions:
+        assert isinstance(event, events.Lost)
+        return replace(event, failed_attempts=session.failed_attempts, disruptions=count)
+    return event
+
+
+def last_pod(workload: Workload, session: Session) -> Pod | None:
+    """The session's latest pod as it was last seen, even if it is gone. None if this operator never saw it."""
+    pod = workload.pods.get(session.name) or workload.gone_pods.get(session.name)
+    return pod if pod and pod.incarnation == session.incarnation else None
+
+
+def _is_disruption(pod: Pod | None, policy: TaskPolicy) -> bool:
+    """Whether the cluster took the pod away, as opposed to a user's delete or the pod's own fault.
+
+    An eviction leaves no trace once the pod is gone, and a drain often moves the operator too. So a pod that vanished
+    unseen counts as disrupted. But it may have finished its work, so it does not where the user has set attempts to 1.
+    """
+    if pod and (pod.disruption or pod.deleted_at is not None):
+        return pod.disrupted
+    return policy.attempts != 1
+
+
+def cause_known_at(pod: Pod) -> float:
+    """When a failed container can be blamed for its exit.
+
+    A kubelet that evicts a pod may report the exit first, and the eviction only with the pod's final phase.
+    """
+    is_pending = pod.exit and pod.exit.code and pod.finishing and not pod.finished
+    return pod.exit_seen_at + PHASE_TIMEOUT if is_pending and pod.exit_seen_at else 0
