@@ -196,6 +196,24 @@ spec:
                 - retryAt
                 type: object
                 description: The latest failure, until the session recovers from it.
+              problem:
+                properties:
+                  kind:
+                    description: What is wrong, in one word, such as InitContainer or NodeLost. The troubleshooting page lists
+                      the kinds.
+                    type: string
+                  container:
+                    type: string
+                    description: The container that has the problem. It is absent if the problem is the whole pod's.
+                  at:
+                    format: date-time
+                    type: string
+                    description: When the container exited, if that is the problem.
+                required:
+                - kind
+                type: object
+                description: What holds the session's pod up, or else what ended its last pod. At most 20 sessions of an Agent
+                  have this.
               failures:
                 description: How many times the session has failed in quick succession. Each failure doubles the wait before
                   the next try.

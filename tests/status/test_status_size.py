@@ -10,7 +10,7 @@ import pytest
 from city_operator.api import stored
 from city_operator.api.agent import MAX_REPLICAS, OutputFormat
 from city_operator.api.kinds import AGENT, CITY
-from city_operator.api.status import Crashes, Failure, Record, Session, WorkspaceStatus
+from city_operator.api.status import MAX_PROBLEMS, Crashes, Failure, Problem, Record, Session, WorkspaceStatus
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events, transitions
 from city_operator.core.model.city_state import TICKS_KEPT
@@ -50,6 +50,7 @@ def failing(name, text):
         incarnation=MANY,
         template_hash="v1-0123456789abcdef",
         failure=Failure(reason=Reason.CREATE_REFUSED, message=text, at=AT, retry_at=AT, quarantined=True),
+        problem=Problem(kind="OutOfMemory", container="c" * 63, at=AT),
         failures=MANY,
         exit_code=137,
         last_log=(text[:400],) * 20,
@@ -97,8 +98,9 @@ def city_state(sim):
 def fullest_status(city_state, symbols, fullest_session):
     text, workload = (symbols * 1100)[:1100], city_state.workloads[NAME]
     names = [f"{NAME}-{index}" for index in range(MAX_REPLICAS)]
+    sessions = [fullest_session(name, text) for name in names]
     page = SessionsSnapshot(
-        tuple(fullest_session(name, text) for name in names),
+        (*sessions[:MAX_PROBLEMS], *(replace(each, problem=None) for each in sessions[MAX_PROBLEMS:])),
         (fullest_record(names[-1], text),) * HISTORY,
         tuple(WorkspaceStatus(name=f"workspace-{name}", message=text) for name in names),
     )

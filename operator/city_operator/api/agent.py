@@ -124,6 +124,14 @@ class Workspace(Model):
     """Whether the claims are kept when the Agent is deleted. The operator deletes them in no other case."""
 
 
+class ServicePolicy(Model):
+    enabled: bool | None = None
+    """Set this to true for a Service even if no container declares a port, or to false for no Service at all. By
+    default there is one if a container or a sidecar declares a port, or if publishNotReadyAddresses is true."""
+    publish_not_ready_addresses: bool = False
+    """If true, a pod's name resolves before the pod is Ready, so that the members of a quorum can find each other."""
+
+
 class AgentSpec(Model):
     city: Annotated[Name, immutable("delete the Agent and create it in the other City")]
     """The name of the City that this Agent belongs to, in the same namespace. It cannot be changed."""
@@ -175,6 +183,9 @@ class AgentSpec(Model):
     workspace: Workspace | None = None
     """Gives each session its own PersistentVolumeClaim, which is kept when the pod is replaced. An OnDemand Agent
     cannot have one."""
+    service: ServicePolicy | None = None
+    """Settings for the headless Service that gives the Agent and its pods their names in DNS. Changing them replaces no
+    pod."""
     task: TaskPolicy | None = None
     """The timeout, retries and parallelism of a Task's sessions, or of an OnDemand Agent's runs. A Service cannot have
     this field."""

@@ -12,6 +12,7 @@ from city_operator.api.rules import WIRE_FORMAT, KeyedBy
 from city_operator.api.scalars import TickNumber, Timestamp
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State, WorkspaceState
 
+MAX_PROBLEMS = 20  # the status of 500 sessions has no room for one each
 _REASONS = frozenset(Reason)
 
 
@@ -119,6 +120,17 @@ class Crashes:
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Problem:
+    kind: str
+    """What is wrong, in one word, such as InitContainer or NodeLost. The troubleshooting page lists the kinds."""
+    container: str | None = None
+    """The container that has the problem. It is absent if the problem is the whole pod's."""
+    at: Timestamp | None = None
+    """When the container exited, if that is the problem."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class WorkspaceStatus:
     name: str
     """The name of the PersistentVolumeClaim."""
@@ -149,6 +161,8 @@ class Session:
     """When the latest pod counted as started."""
     failure: Failure | None = None
     """The latest failure, until the session recovers from it."""
+    problem: Problem | None = None
+    """What holds the session's pod up, or else what ended its last pod. At most 20 sessions of an Agent have this."""
     failures: int = 0
     """How many times the session has failed in quick succession. Each failure doubles the wait before the next try."""
     crashes: tuple[Crashes, ...] | None = None

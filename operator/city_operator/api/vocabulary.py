@@ -68,6 +68,44 @@ class EventReason(StrEnum):
     CYCLE_DETECTED = "CycleDetected"
 
 
+class ProblemKind(StrEnum):
+    """What is wrong with a session's pod. It says more than the session's reason does."""
+
+    # Before its containers run.
+    SCHEDULING_GATE = "SchedulingGate"
+    UNSCHEDULABLE = "Unschedulable"
+    UNBOUND_CLAIM = "UnboundClaim"
+    NODE_SILENT = "NodeSilent"
+    MOUNT = "Mount"
+    SANDBOX = "Sandbox"
+    PULLING_IMAGE = "PullingImage"
+    IMAGE_ERROR = "ImageError"
+    MISSING_CONFIG = "MissingConfig"
+    KUBELET_ERROR = "KubeletError"
+    CREATING = "Creating"
+
+    # While they run.
+    INIT_CONTAINER = "InitContainer"
+    POST_START_HOOK = "PostStartHook"
+    STARTUP_PROBE = "StartupProbe"
+    READINESS_PROBE = "ReadinessProbe"
+    READINESS_GATE = "ReadinessGate"
+    NOT_READY = "NotReady"
+    RESTARTING = "Restarting"
+    RESTARTED = "Restarted"
+    NODE_LOST = "NodeLost"
+
+    # When they end.
+    EXITED = "Exited"
+    OUT_OF_MEMORY = "OutOfMemory"
+    START_ERROR = "StartError"
+    SLOW_EXIT = "SlowExit"
+    FINALIZER = "Finalizer"
+
+
+EXITS = (ProblemKind.EXITED, ProblemKind.OUT_OF_MEMORY, ProblemKind.START_ERROR)
+
+
 class Reason(StrEnum):
     """Why a session, or a condition, is as it is."""
 

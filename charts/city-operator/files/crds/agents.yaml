@@ -320,6 +320,21 @@ spec:
                 type: object
                 description: Gives each session its own PersistentVolumeClaim, which is kept when the pod is replaced. An
                   OnDemand Agent cannot have one.
+              service:
+                properties:
+                  enabled:
+                    type: boolean
+                    description: Set this to true for a Service even if no container declares a port, or to false for no Service
+                      at all. By default there is one if a container or a sidecar declares a port, or if publishNotReadyAddresses
+                      is true.
+                  publishNotReadyAddresses:
+                    default: false
+                    description: If true, a pod's name resolves before the pod is Ready, so that the members of a quorum can
+                      find each other.
+                    type: boolean
+                type: object
+                description: Settings for the headless Service that gives the Agent and its pods their names in DNS. Changing
+                  them replaces no pod.
               task:
                 properties:
                   timeout:
@@ -514,6 +529,24 @@ spec:
                       - retryAt
                       type: object
                       description: The latest failure, until the session recovers from it.
+                    problem:
+                      properties:
+                        kind:
+                          description: What is wrong, in one word, such as InitContainer or NodeLost. The troubleshooting
+                            page lists the kinds.
+                          type: string
+                        container:
+                          type: string
+                          description: The container that has the problem. It is absent if the problem is the whole pod's.
+                        at:
+                          format: date-time
+                          type: string
+                          description: When the container exited, if that is the problem.
+                      required:
+                      - kind
+                      type: object
+                      description: What holds the session's pod up, or else what ended its last pod. At most 20 sessions of
+                        an Agent have this.
                     failures:
                       description: How many times the session has failed in quick succession. Each failure doubles the wait
                         before the next try.
