@@ -281,7 +281,7 @@ class Completed(Finished):
     kube_event_reason = EventReason.COMPLETED
 
     def update(self, session: Session) -> Session:
-        session = super().update(session)
+        session = replace(super().update(session), problem=None)
         return replace(session, exit_code=0, output=self.output, last_log=None, failure=None, stop_cause=None)
 
 

@@ -18,7 +18,7 @@ from city_operator.core.model.workload import Summary
 from city_operator.core.status.conditions import conditions
 from city_operator.core.text import MESSAGE_BYTES, clip, stored_size, tidy
 
-BYTES_PER_FIELD_OF_ALL_SESSIONS = 57_500
+BYTES_PER_FIELD_OF_ALL_SESSIONS = 60_000
 
 
 def _clip_record(record: Record, limit: int) -> Record:
