@@ -18,7 +18,8 @@ class Story:
     """A City in which api needs db. An object's UID is its name."""
 
     def __init__(self, **city):
-        self.trial, self.now, self.position, self.pods = Trial(LAG), 1_800_000_000, 0, {}
+        self.now, self.position, self.pods, self.killed_by_probe = 1_800_000_000, 0, {}, set()
+        self.trial = Trial(LAG, lambda pod: pod.name in self.killed_by_probe)
         self.store("city", "town", city)
         self.agent("db")
         self.agent("api", dependsOn=["db"])

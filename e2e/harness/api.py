@@ -31,6 +31,7 @@ GROUPS = {
     "clusterrolebinding": RBAC,
     "rolebinding": RBAC,
     "role": RBAC,
+    "poddisruptionbudget": "apis/policy/v1",
     "horizontalpodautoscaler": "apis/autoscaling/v2",
     "mutatingadmissionpolicy": ADMISSION,
     "mutatingadmissionpolicybinding": ADMISSION,

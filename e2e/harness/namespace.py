@@ -80,6 +80,11 @@ class Namespace:
             options = {"preconditions": {"uid": marked["metadata"]["uid"]}}
         self.api.call("DELETE", path(target, self.name), options)
 
+    def evict(self, pod: str) -> None:
+        """Asks once, as `kubectl drain` does, and does not wait. A disruption budget refuses with 429."""
+        eviction = {"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": pod}}
+        self.api.call("POST", path(f"pod/{pod}/eviction", self.name), eviction)
+
     def set_finalizers(self, target: str, finalizers: tuple[str, ...]) -> None:
         self.patch(target, metadata={"finalizers": finalizers})
 

@@ -3,10 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from e2e.judge.fields import NEVER
 from e2e.judge.life import Life
 from e2e.judge.resources import Agent, City, Run
 from e2e.judge.scene import Scene, current, versions
 from e2e.judge.timeline import Since
+
+STUCK_AFTER = 15.0
+"""A start that takes this long may be withdrawn for another Agent's, even if it has a node."""
 
 
 class Halt(NamedTuple):
@@ -60,13 +64,20 @@ def was_surplus(scene: Scene, life: Life, since: float) -> bool:
     return any(life.pod.ordinal >= each.fewest for each in specs)
 
 
-def _followed_a_dependency(scene: Scene, name: str, since: float) -> bool:
+def was_cordoned(scene: Scene, life: Life, since: float) -> bool:
+    """Whether its node was cordoned, and its Agent asks for a drain then."""
+    asks = any(each.spec.drains_on_eviction for each in versions(scene.agents, life.pod.agent, since))
+    return asks and scene.cordoned_until.get(life.pod.node, NEVER) >= since
+
+
+def followed_a_dependency(scene: Scene, name: str, since: float) -> bool:
     seen, stack = {name}, [name]
     while stack:
         followers = (each for each in versions(scene.agents, stack.pop(), since) if each.spec.follows_dependencies)
         for below in {need for each in followers for need in each.spec.needs} - seen:
             # Its rollout may have been asked for long ago, and held up until now.
-            if was_edited(scene, below, min([since, *(each.born_at - scene.lag for each in scene.pods_of[below])])):
+            oldest = min([since, *(each.born_at - scene.lag for each in scene.pods_of[below])])
+            if was_edited(scene, below, oldest) or scene.outdated_at.get(below, NEVER) >= since:
                 return True
             seen.add(below)
             stack.append(below)
@@ -81,7 +92,8 @@ def _start_was_given_up(scene: Scene, life: Life, agents: list[Agent], since: fl
         return True
     needs = {need for each in agents for need in each.spec.needs}
     lost = any(scene.lost_at.get(need, since) > since or was_halted(scene, need, since) for need in needs)
-    return lost and life.up_at > scene.horizon
+    was_stuck = life.was_unschedulable or life.up_at > life.born_at + STUCK_AFTER
+    return (lost or was_stuck) and life.up_at > scene.horizon
 
 
 def has_timed_out(scene: Scene, life: Life, since: float) -> bool:
@@ -101,15 +113,16 @@ def is_removed_out_of_turn(scene: Scene, life: Life) -> bool:
 def goes_alone(scene: Scene, life: Life) -> bool:
     """Whether this session may be ended although its Agent stays."""
     name, since = life.pod.agent, life.born_at - scene.lag
-    if is_removed_out_of_turn(scene, life):
+    if is_removed_out_of_turn(scene, life) or was_cordoned(scene, life, since):
         return True
     if life.lineage:
         return False
     recycled_at = life.born_at + min(each.spec.recycled_after for each in versions(scene.agents, name, since))
     return (
         was_edited(scene, name, since)
+        or life.outdated
         or was_surplus(scene, life, since)
-        or _followed_a_dependency(scene, name, since)
+        or followed_a_dependency(scene, name, since)
         or (scene.now >= recycled_at and not life.pod.finite)
     )
 

@@ -1,6 +1,7 @@
 """The judge of one namespace. Its streams gather changes, and they are judged when someone asks."""
 
 import heapq
+import re
 import time
 from collections.abc import Callable, Collection
 from functools import partial
@@ -15,11 +16,19 @@ from e2e.judge.verdicts import Rule, Violation
 
 LAG = 5.0
 PATIENCE = 60.0
+MADE = ("service", "persistentvolumeclaim", "controllerrevision", "poddisruptionbudget")
 READERS: dict[str, Callable[[Object], Any]] = {
     "pod": made.Pod.read,
     **{kind: partial(resources.read, kind) for kind in resources.SPECS},
-    **{kind: partial(made.read, kind) for kind in ("service", "persistentvolumeclaim", "controllerrevision")},
+    **{kind: partial(made.read, kind) for kind in MADE},
 }
+
+
+def _has_kill_event(api: Api, namespace: str, pod: made.Pod) -> bool:
+    """Whether the kubelet has reported that a probe or a hook made it kill a container of this pod."""
+    events = api.call("GET", f"{path('event', namespace)}?fieldSelector=involvedObject.uid={pod.uid}")["items"]
+    reports = (f"{each.get('reason')}: {each.get('message')}" for each in events)
+    return any(re.match(r"Killing: .* failed \w+ probe|FailedPostStartHook", each) for each in reports)
 
 
 class Judge:
@@ -28,12 +37,13 @@ class Judge:
 
         `unreadable`: the names of objects that fit no schema, and so are not watched.
         """
-        self._trial = Trial(lag)
+        self._trial = Trial(lag, partial(_has_kill_event, api, namespace))
         self._excuses: set[tuple[Rule, str]] = set()
         others = ",".join(f"metadata.name!={name}" for name in unreadable)
         self._streams = [Stream(api, path(kind, namespace), read, others) for kind, read in READERS.items()]
         itself = partial(made.read, "namespace")
         self._streams.append(Stream(api, path("namespace"), itself, f"metadata.name={namespace}"))
+        self._streams.append(Stream(api, path("node"), partial(made.read, "node"), "spec.unschedulable=true"))
         self.outage: str | None = None
         """Why the last question was answered from older changes alone, if it was."""
 

@@ -32,6 +32,9 @@ class Life:
     up_at: float = ALWAYS
     blemished: bool = False
     """It lacked its image, stopped being Ready, or started during a gap."""
+    was_unschedulable: bool = False
+    outdated: bool = False
+    """While it lived, its Agent's status named another template as the one to use."""
     exit_code: int | None = None
     """Of an exit that nobody provoked."""
     crashes_before: int = 0
@@ -58,6 +61,7 @@ class Life:
 
     def advance(self, pod: Pod, at: float) -> None:
         self.blemished |= pod.lacks_image or (self.pod.up and not pod.up)
+        self.was_unschedulable |= pod.unschedulable
         if pod.up:
             self.up_at = min(self.up_at, at)
         if not (pod.deleting or pod.taken_by_hand):

@@ -9,6 +9,8 @@ from e2e.judge.fields import ALWAYS, OURS, annotation, field, label, moment
 BY_HAND = "e2e/deleted-by-hand"
 """No stream says who deleted a pod, so a test that does puts this annotation on it first."""
 SURVIVOR_AFTER = 10.0
+BUDGET_SUFFIX = ".drain.cityoperator.dev"
+"""A PodDisruptionBudget of the operator's has its pod's name, followed by this."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,6 +43,7 @@ def _made(kind: str, resource: Object) -> Object:
     # Anyone can copy labels and annotations, so pods and Services must also be tied to the anchor.
     needs_anchor = kind in ("pod", "service") and not label(resource, "check")
     released = bool(annotation(resource, "released"))
+    is_budget = kind == "poddisruptionbudget" and meta["name"].endswith(BUDGET_SUFFIX)
     return {
         "kind": kind,
         "name": meta["name"],
@@ -48,7 +51,7 @@ def _made(kind: str, resource: Object) -> Object:
         "city": label(resource, "city"),
         "agent": label(resource, "agent"),
         "owner": owner,
-        "ours": (anchored or released) if needs_anchor else bool(owner or label(resource, "anchor")),
+        "ours": (anchored or released) if needs_anchor else bool(owner or label(resource, "anchor") or is_budget),
         "kept": released or annotation(resource, "retain") == "true",
         "deleting": "deletionTimestamp" in meta,
     }
@@ -58,6 +61,10 @@ def _made(kind: str, resource: Object) -> Object:
 class Pod(Made):
     is_session: bool
     incarnation: str
+    template: str
+    """The hash that the operator gave its template."""
+    node: str
+    unschedulable: bool
     created_at: float
     deleted_at: float
     overdue_at: float
@@ -72,20 +79,31 @@ class Pod(Made):
     exit_code: int | None
     output: str
     lacks_image: bool
+    killed: bool
+    """Its status says that Kubernetes ended it, so that its exit code is no result."""
+    has_killer: bool
+    """Its first container has a probe or a hook that can kill it. Only Events tell of such a kill."""
 
     @classmethod
     def read(cls, resource: Object) -> Self:
         meta, status, finite = resource["metadata"], resource["status"], bool(annotation(resource, "finite"))
-        true = {each["type"] for each in status.get("conditions", ()) if each["status"] == "True"}
+        conditions = status.get("conditions", ())
+        true = {each["type"] for each in conditions if each["status"] == "True"}
         states = {each["name"]: each.get("state", {}) for each in status.get("containerStatuses", ())}
         main = states.get(annotation(resource, "main-container"), {})
-        exited = any("terminated" in each for each in ([main] if finite else states.values()))
+        specs = {each["name"]: each for each in field(resource, "spec.containers", list[Object]())}
+        main_spec = specs.get(annotation(resource, "main-container"), {})
+        lasting = [state for name, state in states.items() if not _is_restarted(specs.get(name, {}), state)]
+        exited = any("terminated" in each for each in ([main] if finite else lasting))
         ended = exited or status["phase"] in ("Succeeded", "Failed")
         deadline, grace = moment(meta, "deletionTimestamp"), meta.get("deletionGracePeriodSeconds", ALWAYS)
         return cls(
             **_made("pod", resource),
             is_session=meta.get("labels", {}).get(OURS + "session") == meta["name"],
             incarnation=annotation(resource, "incarnation"),
+            template=annotation(resource, "template-hash"),
+            node=field(resource, "spec.nodeName", ""),
+            unschedulable=any(each["type"] == "PodScheduled" for each in conditions) and "PodScheduled" not in true,
             created_at=moment(meta, "creationTimestamp"),
             deleted_at=deadline - grace if "deletionTimestamp" in meta else ALWAYS,
             overdue_at=deadline + SURVIVOR_AFTER,
@@ -97,6 +115,8 @@ class Pod(Made):
             exit_code=main.get("terminated", {}).get("exitCode"),
             output=field(main, "terminated.message", ""),
             lacks_image=any("Image" in field(each, "waiting.reason", "") for each in states.values()),
+            killed=bool(status.get("reason")) or "DisruptionTarget" in true or _was_killed(main),
+            has_killer=bool(main_spec.keys() & {"livenessProbe", "startupProbe", "lifecycle"}),
         )
 
     @property
@@ -107,3 +127,14 @@ class Pod(Made):
     def ordinal(self) -> int:
         suffix = self.name.rpartition("-")[2]
         return int(suffix) if suffix.isdigit() else 0
+
+
+def _is_restarted(container: Object, state: Object) -> bool:
+    """Whether the kubelet may restart this container after its exit, by the container's own policy."""
+    policy, failed = container.get("restartPolicy"), field(state, "terminated.exitCode", 0) != 0
+    return policy == "Always" or (policy == "OnFailure" and failed) or "restartPolicyRules" in container
+
+
+def _was_killed(state: Object) -> bool:
+    reason, code = field(state, "terminated.reason", ""), field(state, "terminated.exitCode", 0)
+    return "Unknown" in reason or (reason == "OOMKilled" and code == 0)

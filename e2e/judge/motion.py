@@ -32,7 +32,7 @@ def _doing(scene: Scene, resource: Resource[Any]) -> Iterator[str]:
 
 def _is_held_up(scene: Scene, agent: Agent) -> bool:
     """By something that only an edit, a pod's own doing or the end of a quarantine can change."""
-    if current(scene.cities, agent.spec.city) is None:
+    if current(scene.cities, agent.spec.city) is None or agent.condition("Reconciling").get("reason") == "OrderStuck":
         return True
     if any(halts(scene, agent)):
         return False

@@ -33,6 +33,8 @@ class Resource(Generic[S]):
     spec: S
     status: Object
     sessions: dict[str, Session]
+    template: str
+    """The hash of the last template that the API server accepted, if status gives one."""
     failed_calls: dict[str, float]
     """When the API server last refused a create or a delete, by session."""
     forged: bool
@@ -73,6 +75,7 @@ def read(kind: str, resource: Object) -> Resource[Any]:
         spec=SPECS[kind](resource),
         status={key: value for key, value in status.items() if key not in _BULKY},
         sessions={each.get("name", ""): _session(each) for each in sessions},
+        template=field(status, "observed.templateHash", ""),
         failed_calls=_failed_calls(sessions, field(status, "history", list[Object]())),
         forged=_is_forged(meta),
     )

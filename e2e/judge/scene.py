@@ -1,7 +1,7 @@
 """The namespace as of one change, with as much of its past as the rules need."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -26,8 +26,9 @@ def current(timelines: dict[str, Timeline[S]], name: str) -> Resource[S] | None:
 
 
 class Scene:
-    def __init__(self, lag: float) -> None:
+    def __init__(self, lag: float, has_kill_event: Callable[[Pod], bool]) -> None:
         self.lag = lag
+        self._has_kill_event = has_kill_event
         self.now = NEVER
         """The latest that the change may have happened."""
         self.horizon = NEVER
@@ -52,6 +53,8 @@ class Scene:
         self.starts: defaultdict[str, deque[Life]] = defaultdict(lambda: deque(maxlen=STARTS_KEPT))  # by City
 
         self.lost_at: dict[str, float] = {}  # when a pod of this Agent last stopped being up
+        self.outdated_at: dict[str, float] = {}  # when this Agent was last seen with an outdated pod
+        self.cordoned_until: dict[str, float] = {}  # by node
         self.passed_until: dict[str, float] = {}  # by session
         self.doubted_at: dict[str, float] = {}  # by UID: when its status was last forged, or changed unseen
         self.failed_calls: dict[str, float] = {}  # by session
@@ -72,6 +75,10 @@ class Scene:
     def agent_of(self, life: Life) -> Agent | None:
         return current(self.agents, life.pod.agent)
 
+    def was_killed(self, pod: Pod) -> bool:
+        """Whether Kubernetes ended it, by its status or its Events."""
+        return pod.killed or (pod.has_killer and self._has_kill_event(pod))
+
     def take_resource(self, resource: Resource[Any], since: Since, *, seen: bool) -> Resource[Any]:
         """Returns it with what earlier versions add."""
         if before := self.resources.get(resource.uid):
@@ -89,7 +96,15 @@ class Scene:
         for name in resource.spec.needs if resource.kind == "agent" else ():
             self.dependents[name].add(resource.name)
         self._believe(resource, since.at, doubtful=resource.forged or not seen)
+        for life in self.pods_of[resource.name] if resource.kind == "agent" else ():
+            self._compare_template(life, since.at)
         return resource
+
+    def _compare_template(self, life: Life, at: float) -> None:
+        """A pod can be outdated from birth, if it was made from the last template that became Ready."""
+        agent = self.agent_of(life)
+        if agent and agent.template not in ("", life.pod.template) and not life.pod.finite:
+            life.outdated, self.outdated_at[agent.name] = True, at
 
     def _believe(self, resource: Resource[Any], at: float, *, doubtful: bool) -> None:
         self.failed_calls |= resource.failed_calls
@@ -120,6 +135,7 @@ class Scene:
         if not seen and life.up_at == ALWAYS:
             life.blemished, life.up_at = True, at
         life.advance(pod, at)
+        self._compare_template(life, at)
         if pod.finite and pod.exit_code == 0:
             self.passed_until[pod.name] = ALWAYS
         _keep(self.pods_of[pod.agent], life, not pod.ended)

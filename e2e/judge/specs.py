@@ -48,6 +48,7 @@ class AgentSpec(Spec):
         mount = "workspace" in spec and field(spec, "workspace.mountPath", "/workspace")
         self.recipe = hash(json.dumps([spec.get("template"), mount], sort_keys=True))
         self.restart = annotation(resource, "restartedAt")
+        self.drains_on_eviction = field(spec, "drainOnEviction", False)
         self.follows_dependencies = field(spec, "restartWithDependencies", False)
         self.recycled_after = min(duration(spec, "idleTimeout", ALWAYS), duration(spec, "maxAge", ALWAYS))
         self.start_timeout = duration(spec, "startTimeout", ALWAYS)

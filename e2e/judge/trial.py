@@ -1,11 +1,11 @@
 """Replays the changes of all streams in their one order, and puts each act of the operator before the rules."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from e2e.judge.causes import is_removed_out_of_turn
-from e2e.judge.fields import NEVER
+from e2e.judge.fields import ALWAYS, NEVER
 from e2e.judge.life import Life
 from e2e.judge.made import Made, Pod
 from e2e.judge.resources import Resource
@@ -20,8 +20,8 @@ ON_STOP = (restarts.on_stop, stop_order.on_stop, bounds.on_stop)
 
 
 class Trial:
-    def __init__(self, lag: float) -> None:
-        self.scene = Scene(lag)
+    def __init__(self, lag: float, has_kill_event: Callable[[Pod], bool]) -> None:
+        self.scene = Scene(lag, has_kill_event)
         self.found: dict[Violation, float] = {}
         """Each with the time of the act."""
         self.gaps: list[Gap] = []
@@ -51,6 +51,8 @@ class Trial:
             yield from self._take_resource(change, change.view)
         elif change.view.kind == "namespace":
             self.scene.namespace_is_going = change.view.deleting
+        elif change.view.kind == "node":  # Only those that are cordoned are watched.
+            self.scene.cordoned_until[change.view.name] = change.at if change.gone else ALWAYS
         elif change.view.ours or change.view.uid in self.scene.made:
             self._take_made(change, change.view)
             if isinstance(change.view, Pod) and change.view.is_session:

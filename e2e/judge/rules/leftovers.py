@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from e2e.judge.made import Made
+from e2e.judge.made import BUDGET_SUFFIX, Made
 from e2e.judge.scene import Scene, current
 from e2e.judge.verdicts import Rule, Violation
 
@@ -15,6 +15,9 @@ def at_rest(scene: Scene) -> Iterator[Violation]:
 
 
 def _is_wanted(scene: Scene, made: Made, cities_in_use: set[str]) -> bool:
+    if made.kind == "poddisruptionbudget":  # One on a released pod would block drains for good.
+        life = scene.pods.get(made.name.removesuffix(BUDGET_SUFFIX))
+        return life is not None and scene.owner(life) is not None
     if not made.owner:  # the anchor
         return made.city in cities_in_use or current(scene.cities, made.city) is not None
     if made.kind == "persistentvolumeclaim":  # It passes to a new Agent of the name.

@@ -41,8 +41,10 @@ def _last_attempt(scene: Scene, life: Life) -> Life | None:
 
 
 def _was_left_alone(scene: Scene, last: Life) -> bool:
-    """So that the operator saw how it ended, and had no part in that."""
-    return not last.pod.taken_by_hand and not causes.was_halted(scene, last.pod.agent, last.born_at - scene.lag)
+    """So that the operator saw how it ended, and neither it nor Kubernetes had a part in that."""
+    since = last.born_at - scene.lag
+    was_stopped = causes.was_halted(scene, last.pod.agent, since) or causes.was_cordoned(scene, last, since)
+    return not (last.pod.taken_by_hand or last.pod.killed or was_stopped)
 
 
 def _repeated(scene: Scene, life: Life) -> str | None:
@@ -54,7 +56,7 @@ def _repeated(scene: Scene, life: Life) -> str | None:
     specs = [each.spec for each in versions(scene.agents, life.pod.agent, since)]
     is_acceptable = len(last.pod.output) < SURELY_FITS and not any(each.wants_json for each in specs)
     passed = last.exit_code == 0 and is_acceptable and not causes.is_removed_out_of_turn(scene, last)
-    if passed and _was_left_alone(scene, last):
+    if passed and _was_left_alone(scene, last) and not scene.was_killed(last.pod):
         return "its last pod had exited 0"
     if life.crashes_before >= max((each.attempts for each in specs), default=ALWAYS):
         return f"all its {life.crashes_before} attempts had failed"

@@ -84,9 +84,12 @@ def _city(scene: Scene, city: City) -> Iterator[str]:
     members = [each for each in scene.all("agent") if each.spec.city == city.name]
     actual = len(members), sum(each.holds("Ready") for each in members)
     claimed = city.status.get("agents", 0), city.status.get("readyAgents", 0)
+    names = {each.name for each in members if not each.deleting}
+    lacks_dependency = any(each.spec.needs - names for each in members)
+    may_be = {False, actual[0] == actual[1]} if lacks_dependency else {actual[0] == actual[1]}
     if claimed != actual:
         yield f"counts {claimed[1]} of {claimed[0]} Agents as ready, but {actual[1]} of {actual[0]} are"
-    elif not city.holds("Stalled") and city.holds("Ready") != (actual[0] == actual[1]):
+    elif not city.holds("Stalled") and city.holds("Ready") not in may_be:
         yield f"has Ready={city.holds('Ready')}, with {actual[1]} of {actual[0]} Agents ready"
 
 
