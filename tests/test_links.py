@@ -36,3 +36,8 @@ def test_a_missing_file_or_heading_is_found(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("# The `a.b` way\n```sh\n# hidden\n```\n[1](#the-ab-way) [2](page.md#hidden) ![3](gone.svg)\n")
     assert list(broken_links(page)) == ["page.md#hidden", "gone.svg"]
+
+
+def test_the_readme_leads_to_every_page():
+    readme = pages.prose(pages.ROOT / "README.md")
+    assert [name for name in map(pages.name, pages.PAGES) if name.startswith("docs/") and name not in readme] == []
