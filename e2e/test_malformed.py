@@ -20,6 +20,9 @@ pytestmark = pytest.mark.exclusive
 BAD_SPECS = {
     "replicas": agent("crowd", replicas=501),
     "mode": agent("moody", mode="Daemon"),
+}
+# These break a CEL rule. Older API servers check the spec's rules on a write of status too, and so refuse it.
+BAD_BY_RULE = {
     "patrolInterval": city("ruin", patrolInterval="soon"),
     "trigger": order("vague", agent="hand", trigger={"cooldown": "1h", "manual": {}}),
 }
@@ -30,6 +33,7 @@ MISTYPED = [
     agent("homeless", city=["town"]),
     run("hasty", agent="hand", timeout=5),
 ]
+UNREADABLE = [*BAD_SPECS.values(), *BAD_BY_RULE.values(), *MISTYPED]
 RECORD = {"session": "odd-0", "operation": "start", "outcome": "started", "wave": 1, "tick": 1}
 BAD_STATUSES = {
     "typeless": {"sessions": "many", "conditions": 7},
@@ -69,7 +73,7 @@ def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_th
         stack.callback(operator.kill)
         ns.create()
         with crds.replaced(cluster, list(map(lax, crds.read()))):
-            for manifest in (*BAD_SPECS.values(), *MISTYPED):
+            for manifest in UNREADABLE:
                 store(ns, manifest)
             for name, status in BAD_STATUSES.items():
                 store(ns, agent(name), status)
@@ -81,12 +85,12 @@ def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_th
         ns.apply(core("Pod", "impostor", {"labels": labels}, **simulated()))
         ns.apply(agent("db"), agent("api", dependsOn=["db"]), on_demand("hand"), city())
 
-        unreadable = [each["metadata"]["name"] for each in (*BAD_SPECS.values(), *MISTYPED)]
+        unreadable = [each["metadata"]["name"] for each in UNREADABLE]
         judge = stack.enter_context(closing(Judge(ns.api, ns.name, unreadable=[*unreadable, "typeless", "typeless-0"])))
 
         operator.start()
 
-        for field, manifest in BAD_SPECS.items():
+        for field, manifest in (BAD_SPECS | (BAD_BY_RULE if cluster.is_at_least("1.33") else {})).items():
             ns.wait_condition(target(manifest), "Stalled", reason="InvalidSpec", message=Containing(f"spec.{field}"))
         for manifest in MISTYPED:
             refusal = {"object": manifest["metadata"]["name"], "detail": Containing("invalid data")}
@@ -104,5 +108,5 @@ def test_old_crds_are_refused_and_what_they_let_in_stops_neither_its_city_nor_th
         await_no_debts(judge)
         assert judge.violations() == []
         operator.stop()
-    assert len(operator.lines("status not written", object="tangle")) < 10
+    assert all(len(operator.lines("status not written", object=name)) < 10 for name in ("tangle", "ruin"))
     assert not operator.unexpected_errors()

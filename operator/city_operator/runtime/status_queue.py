@@ -147,6 +147,9 @@ class StatusQueue:
                         self._city_changed.set()
             except Exception as error:
                 self._log_failure(self._context["city"], error)
+                with suppress(TimeoutError):  # an edit may repair the City, so it need not wait for the retry
+                    async with asyncio.timeout(INVALID_DELAY if _is_invalid(error) else 0):
+                        await self._city_changed.wait()
                 self._city_changed.set()
                 await asyncio.sleep(RETRY_DELAY)
 
