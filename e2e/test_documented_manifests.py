@@ -13,6 +13,7 @@ from e2e.harness.api import ApiError, path
 from e2e.harness.helm import CHART, HelmError, helm, render
 from e2e.harness.manifests import API_VERSION, agent, city, core, order, run
 from e2e.harness.shop import SHOP
+from e2e.harness.waiting import matches
 from tests import pages
 
 # What a fragment leaves out.
@@ -88,6 +89,10 @@ def check(cluster, text, directory):
             check_kustomization(cluster, document, directory)
         elif document.get("kind") in BASES:
             check_ours(cluster, document)
+        elif document.get("kind") == "Config":  # kubectl drops the fields that it does not know
+            (directory / "config").write_text(text)
+            read = cluster.kubectl("--kubeconfig", str(directory / "config"), "config", "view", "--raw")
+            assert matches(yaml.safe_load(read), document)
         elif document.get("kind") in FOREIGN:
             check_foreign(document, FOREIGN[document["kind"]])
         elif "apiVersion" in document:

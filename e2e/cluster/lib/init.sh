@@ -71,7 +71,10 @@ make_credentials() {
 
 start_control_plane() {
   daemon etcd --data-dir /run/etcd --unsafe-no-fsync --log-level warn
-  daemon kube-apiserver \
+  # conda-forge's etcd is too old to stream lists. Unless the API server refuses them outright, clients retry for ever.
+  local gates=()
+  [[ $(etcd --version) != *"Version: 3.4."* ]] || gates=(--feature-gates WatchList=false)
+  daemon kube-apiserver "${gates[@]}" \
     --etcd-servers http://127.0.0.1:2379 \
     --advertise-address "$node_ip" --service-cluster-ip-range "$service_range" \
     --cert-dir /run/kube-apiserver --tls-cert-file server.crt --tls-private-key-file server.key \
