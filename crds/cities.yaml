@@ -355,7 +355,7 @@ spec:
                       type: string
                       description: When the tick ended, because no start or stop was queued or under way any more.
                     waves:
-                      description: How long each of the tick's first waves took.
+                      description: How long each wave took, for up to the first 32 waves.
                       items:
                         properties:
                           operation:

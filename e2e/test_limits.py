@@ -51,7 +51,7 @@ def test_admission_takes_the_limit_and_refuses_one_more(cluster, limit, build):
         cluster.api.call("POST", path(manifest["kind"], "default") + "?dryRun=All&fieldValidation=Strict", manifest)
 
     dry_run(build(limit))
-    with pytest.raises(ApiError, match=rf"^422: .*(at most|more than|equal to) ({limit}|64 KiB)"):
+    with pytest.raises(ApiError, match=rf"^422: .*(at most|more than|longer than|equal to) ({limit}|64 KiB)"):
         dry_run(build(limit + 1))
 
 

@@ -137,7 +137,7 @@ class TickSummary:
     closed_at: Timestamp | None = None
     """When the tick ended, because no start or stop was queued or under way any more."""
     waves: tuple[WaveTime, ...] = ()
-    """How long each of the tick's first waves took."""
+    """How long each wave took, for up to the first 32 waves."""
     outcomes: dict[str, int] = field(default_factory=dict)
     """How many times each outcome occurred in the tick."""
 

@@ -23,7 +23,7 @@ def of(town: Town) -> Holders:
     found = {
         (State.QUEUED, Reason.SLOTS_FULL): _in_start_slots(town, sessions),
         (State.QUEUED, Reason.BARRIER): _in_start_wave(town),
-        (State.STOPPING, Reason.SLOTS_FULL): list(filter(stopping.delete_was_sent, stops)),
+        (State.STOPPING, Reason.SLOTS_FULL): list(filter(stopping.delete_is_allowed, stops)),
         (State.STOPPING, Reason.BARRIER): _in_wave(min, moving),
     }
     return {wait: tuple(sorted({owner_key(each.name) for each in held})) for wait, held in found.items()}

@@ -148,9 +148,9 @@ def event_for(city: CityState, workload: Workload, result: CallResult) -> events
     """The event for a result that changes a session. A step reads any other result itself, from `calls`."""
     match result.action:
         case CreatePod(session=session) if result.ok:
-            return starting.made(session)
+            return starting.pod_created(session)
         case CreatePod(session=session) if result.refused:  # else see sessions/unconfirmed_create.py
-            return starting.not_made(city, workload, session, result)
+            return starting.pod_not_created(city, workload, session, result)
         case DeletePod() as action:
             return stopping.event_for_delete(city, action, result)
         case Interrupt() as action:

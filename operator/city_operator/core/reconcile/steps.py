@@ -49,7 +49,7 @@ STEPS: list[tuple[Step, set[object]]] = [
     (tasks.record_results, {TASK, RUN}),
     # Before the stops and the queue, which would pause or retry a session that has used its last attempt.
     (tasks.park, {TASK, RUN}),
-    # Before `request_stops`, so that a pod that is Ready but still within minReady is drained, not cancelled.
+    # Before `request_stops`, which drains only Running sessions: this moves a Ready one there even within minReady.
     (draining.wait_until_drained, {SERVICE, TASK, RUN}),
     # Before the steps that look for failures, so that losing a pod that is no longer wanted counts as none.
     (stopping.request_stops, {SERVICE, TASK, RUN}),

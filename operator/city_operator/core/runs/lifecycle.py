@@ -38,7 +38,7 @@ def _is_too_late_to_resume(run: RunWorkload) -> bool:
     """Whether the run's stop has gone too far to be called off, so that resuming would run it a second time."""
     session, pod = run.session, run.pods.get(run.session_name)
     if session.state is State.STOPPING:
-        return pod is None or not pod.alive or pod.deleted_at is not None or stopping.delete_was_sent(session)
+        return pod is None or not pod.alive or pod.deleted_at is not None or stopping.delete_is_allowed(session)
     return session.state is State.STOPPED
 
 

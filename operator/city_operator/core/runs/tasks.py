@@ -77,7 +77,7 @@ def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
         loss = failures.loss(session, pod)
         if session.state is State.STOPPING:
             # It may have completed while it waited to be stopped. An exit after our interrupt or delete is no result.
-            provoked = loss or session.interrupted_at is not None or stopping.delete_was_sent(session)
+            provoked = loss or session.interrupted_at is not None or stopping.delete_is_allowed(session)
             is_leftover = session.template_hash is None  # it was reopened, so this pod's result is already counted
             if provoked or is_leftover or (pod and restarts.predates_restart(workload, pod)):
                 continue

@@ -51,12 +51,12 @@ def wait_until_started(city: CityState, workload: Workload) -> Iterator[Decision
         settled_at = settles_at(workload, pod) if pod else None
         is_creating = session.reason is Reason.CREATING
         if is_creating and pod and pod.incarnation == session.incarnation:
-            yield made(session)
+            yield pod_created(session)
         elif is_creating and pod is None and (create := unconfirmed_create.create(workload, session)):
             reading = unconfirmed_create.read_pod(city, workload, session)
-            yield from reading or [not_made(city, workload, session, create)]
+            yield from reading or [pod_not_created(city, workload, session, create)]
         elif is_creating and pod is None and workload.runs_to_completion:
-            yield from _unconfirmed(city, workload, session)
+            yield from _resolve_missing_pod(city, workload, session)
         elif pod and pod.hit_deadline and settled_at is not None:
             yield _started(city, session)  # it ran to its deadline unobserved; `record_results` reports the timeout
         elif (loss := failures.loss(session, pod)) or pod is None:
@@ -71,12 +71,12 @@ def wait_until_started(city: CityState, workload: Workload) -> Iterator[Decision
             yield _started(city, session)
 
 
-def made(session: Session) -> events.Progressed:
+def pod_created(session: Session) -> events.Progressed:
     """The event for a pod that has been created."""
     return events.Progressed(session, Reason.PROGRESSING, "waits for its pod to start")
 
 
-def not_made(city: CityState, workload: Workload, session: Session, create: CallResult) -> events.Failed:
+def pod_not_created(city: CityState, workload: Workload, session: Session, create: CallResult) -> events.Failed:
     """The event for a create that failed and left no pod."""
     return failures.failed(city, workload, session, Reason.CREATE_REFUSED, create.message, create.code)
 
@@ -85,7 +85,7 @@ def _started(city: CityState, session: Session) -> events.Started:
     return events.Started(session, record=records.start_ended(city, session, Outcome.STARTED, Result.SUCCESS))
 
 
-def _unconfirmed(city: CityState, workload: Workload, session: Session) -> Iterator[Decision]:
+def _resolve_missing_pod(city: CityState, workload: Workload, session: Session) -> Iterator[Decision]:
     """Ends a start that the previous operator stored, but for which there is no pod.
 
     Either the pod was never created, or it has been deleted since and may have run. Kubernetes Events tell which. When

@@ -1,7 +1,7 @@
 """Describes every cause of a stop, in one table: how it is worded, and how a stop with that cause behaves.
 
-To add a cause, add it to `Reason` and give it a row in `CAUSES`. If a user asks for it and it stops a whole Agent, the
-row's `applies` is all that it takes. Any other cause is decided by a policy, which `desired/sessions.py` lists.
+A row's `applies` says when a user is asking for a whole Agent to stop. `desired/sessions.py` decides when the other
+causes hold. CONTRIBUTING.md has the steps for adding a cause.
 """
 
 from collections.abc import Callable

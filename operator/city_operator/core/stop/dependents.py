@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from city_operator.api.vocabulary import Operation
 from city_operator.core.model import CityState, RunWorkload, Workload
-from city_operator.core.stop.stopping import has_parked_process, is_given_up
+from city_operator.core.stop.stopping import has_lingering_process, is_given_up
 from city_operator.core.text import NAMES_SHOWN
 
 
@@ -71,7 +71,7 @@ def _as_dependent(city: CityState, workload: Workload, found: Dependents) -> Dep
     name = (workload.obj.name,)
     if workload.desired.stop_all and not workload.orphaning:
         draining = bool(workload.active.draining)
-        lingering = workload.runs_to_completion and has_parked_process(city, workload)
+        lingering = workload.runs_to_completion and has_lingering_process(city, workload)
         if not (workload.active.stopping or draining or lingering):
             return _already_stopped(city, workload, found)
         holding = draining or lingering or not all(map(is_given_up, workload.active.stopping))
@@ -89,7 +89,7 @@ def find(city: CityState, workloads: Iterable[Workload]) -> dict[str, Dependents
     for run in city.runs.admitted.values():
         runs.setdefault(run.agent_name, []).append(run)
     found: dict[str, Dependents] = {}
-    # The same, with each group itself included, by the group's first member. A group is one Agent or a whole cycle.
+    # Each group's dependents plus its own members, keyed by its first member. A group is one Agent or a whole cycle.
     including: dict[str, Dependents] = {}
     for name in sorted(graph.all_dependents(names) | names, key=graph.order, reverse=True):
         if name in found:
@@ -104,7 +104,7 @@ def find(city: CityState, workloads: Iterable[Workload]) -> dict[str, Dependents
 
 
 def _is_worth_waiting_for(city: CityState, run: RunWorkload) -> bool:
-    return has_parked_process(city, run) if run.is_finished else not is_given_up(run.session)
+    return has_lingering_process(city, run) if run.is_finished else not is_given_up(run.session)
 
 
 def runs_still_stopping(city: CityState, workload: Workload) -> tuple[str, ...]:

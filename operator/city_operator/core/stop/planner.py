@@ -46,8 +46,8 @@ def plan_stops(city: CityState) -> Plan:
         yield from for_workload(workload, _finish_deletion(city, workload, dependents_of.get(workload.key, NOTHING)))
 
     stops = sorted(_stops(city, stopping_workloads, dependents_of), key=lambda each: (each.wave, each.workload.key))
-    in_flight = [each for each in stops if stopping.delete_was_sent(each.session)]
-    waiting = [each for each in stops if not stopping.delete_was_sent(each.session)]
+    in_flight = [each for each in stops if stopping.delete_is_allowed(each.session)]
+    waiting = [each for each in stops if not stopping.delete_is_allowed(each.session)]
     interrupts = Interrupts(city)
     for stop in waiting:
         stop.wait = _staying_dependents(city, stop.workload, stop.dependents)
@@ -72,7 +72,7 @@ def _stops(city: CityState, stopping_workloads: list[Workload], dependents_of: d
 def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop], interrupts: Interrupts) -> Plan:
     """Lets each waiting session's pod be deleted if nothing holds it back, or else records what does."""
     for stop in waiting:
-        stop.wait = stop.wait or _stopping_dependents(stop.dependents) or _descendants(city, stop.workload)
+        stop.wait = stop.wait or _stopping_dependents(stop.dependents) or _wait_for_descendants(city, stop.workload)
     moving = [each for each in (*in_flight, *waiting) if each.ordered and each.wait is None]
     wave = min((each.wave for each in moving), default=0)
     names = listing([each.session.name for each in moving if each.wave == wave])
@@ -110,7 +110,7 @@ def _stopping_dependents(found: Dependents) -> WaitReason | None:
     return WaitReason(Reason.DEPENDENTS, f"waits for its dependents to stop: {listing(found.stopping)}")
 
 
-def _descendants(city: CityState, workload: Workload) -> WaitReason | None:
+def _wait_for_descendants(city: CityState, workload: Workload) -> WaitReason | None:
     if not workload.is_agent and (names := dependents.runs_still_stopping(city, workload)):
         return WaitReason(Reason.DESCENDANTS, f"waits for the runs under it to stop: {listing(names)}")
     return None

@@ -16,7 +16,7 @@ from city_operator.core.stop.causes import explain
 TERMINATING = "waits for its pod to end"
 
 
-def delete_was_sent(session: Session) -> bool:
+def delete_is_allowed(session: Session) -> bool:
     """Whether the stop planner has let the pod be deleted (`DeleteSent`). The call itself may be still to come."""
     last = session.last
     return last is not None and last.operation is Operation.STOP and last.dispatched_at is not None
@@ -27,7 +27,7 @@ def is_being_made(session: Session, pod: Pod | None) -> bool:
 
     A cancelled start stays Stopping without a pod only until the create is known to have made none.
     """
-    was_cancelled = session.state is State.STOPPING and pod is None and not delete_was_sent(session)
+    was_cancelled = session.state is State.STOPPING and pod is None and not delete_is_allowed(session)
     return session.state is State.STARTING or was_cancelled
 
 
@@ -45,7 +45,7 @@ def _removal_was_refused(workload: Workload, pod: Pod) -> bool:
     return pod.deleted_at is None and result is not None and result.refused
 
 
-def has_parked_process(city: CityState, workload: Workload) -> bool:
+def has_lingering_process(city: CityState, workload: Workload) -> bool:
     """Whether a finished session's pod still has a process, which the workload's dependencies must wait for.
 
     As with any stop, they do not wait for a pod that is overdue, or whose delete was refused.
@@ -102,13 +102,13 @@ def delete_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
             continue
         record = records.current(city, session, Operation.STOP)
         if pod is None:
-            if not delete_was_sent(session) and (read_pod := unconfirmed_create.read_pod(city, workload, session)):
+            if not delete_is_allowed(session) and (read_pod := unconfirmed_create.read_pod(city, workload, session)):
                 yield from read_pod
             elif not workload.calls.is_running(DeletePod, session.name):
                 message = f"stopped because {explain(session.stop_cause)}"
                 record = records.closed(city, record, Outcome.STOPPED, Result.SUCCESS, message)
                 yield events.Gone(session, session.stop_cause, message, record=record)
-        elif delete_was_sent(session):
+        elif delete_is_allowed(session):
             yield from _await_end(city, workload, session, pod)
         elif pod.deleted_at is not None:
             sent = replace(record, dispatched_at=city.now)

@@ -39,7 +39,7 @@ def of(city_state: CityState) -> Iterator[Metric]:
 
 def _in_flight(city_state: CityState) -> dict[Operation, int]:
     busy = city_state.index.active.values()
-    stops = (session for each in busy for session in each.active.stopping if stopping.delete_was_sent(session))
+    stops = (session for each in busy for session in each.active.stopping if stopping.delete_is_allowed(session))
     return {
         Operation.START: sum(len(each.active.starting) for each in busy),
         Operation.INTERRUPT: city_state.interrupts_in_flight,
