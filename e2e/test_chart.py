@@ -135,8 +135,19 @@ def test_cluster_wide_it_grants_what_is_needed():
     assert grants(role) == needs(*permissions.REQUIRED, permissions.EXEC)
 
 
+def test_drain_on_eviction_adds_budgets_in_each_namespace_and_nodes_in_the_cluster():
+    rendered = render(namespaces=["a"], rbac={"drainOnEviction": True}, spawning={"role": False})
+
+    (role,) = (each for each in of_kind(rendered, "Role") if each["metadata"]["namespace"] == "a")
+    (nodes,), (binding,) = of_kind(rendered, "ClusterRole"), of_kind(rendered, "ClusterRoleBinding")
+    assert grants(role) >= needs(permissions.BUDGETS)
+    assert grants(nodes) == needs(permissions.NODES)
+    assert binding["roleRef"]["name"] == nodes["metadata"]["name"]
+
+
 def test_every_kind_has_its_permissions_and_every_permission_its_reason():
     resources = {each.resource for each in (*permissions.REQUIRED, permissions.EXEC, *permissions.for_lease("x"))}
+    resources |= {permissions.BUDGETS.resource, permissions.NODES.resource}
     explained = re.findall(r"`([a-z/]+)`", (ROOT / "docs/security.md").read_text())
 
     assert {name for kind in KINDS for name in (kind.plural, f"{kind.plural}/status")} <= resources

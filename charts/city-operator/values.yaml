@@ -37,6 +37,9 @@ rbac:
   create: true
   # Allow pods/exec, which Agents' commands such as `interrupt` need.
   exec: true
+  # Allow what Agents' `drainOnEviction` needs: to manage PodDisruptionBudgets, and to watch Nodes. That takes a
+  # ClusterRole, even with a list of `namespaces`.
+  drainOnEviction: false
   # Add our kinds to the built-in view, edit and admin roles. That takes ClusterRoles, so `auto` does it only when
   # `namespaces` is empty.
   aggregate: auto

@@ -33,6 +33,7 @@ class Operator:
         self.flags = [*FLAGS, *(["--namespace", namespace] if namespace else [])]
         self.account = account if namespace else CLUSTER_ACCOUNT
         self.may_exec = True
+        self.may_drain = False
         self.chart = CHART  # Its permissions come from here.
         self.proxy: Proxy | None = None  # Takes effect at the next start.
         self.detached = False  # Otherwise whatever interrupts the test run ends it too.
@@ -75,14 +76,21 @@ class Operator:
     def authorize(self) -> None:
         """Give it the chart's Roles in each `--namespace` of its flags, unless that is already done."""
         served = [value for flag, value in pairwise(self.flags) if flag == "--namespace"]
-        if (wanted := (self.account, served, self.may_exec, self.chart, self.proxy)) != self._granted:
+        if (wanted := (self.account, served, self.may_exec, self.may_drain, self.chart, self.proxy)) != self._granted:
             if self.proxy:
                 self.proxy.write_kubeconfig(self.account, self.kubeconfig)
             else:
                 rbac.write_kubeconfig(self._cluster, self.account, self.kubeconfig)
             scope = [] if self.account == CLUSTER_ACCOUNT else served
             rbac.grant(self._cluster, self.account, scope, may_exec=self.may_exec, chart=self.chart)
+            if self.may_drain:
+                rbac.grant_drains(self._cluster, self.account, scope)
             self._granted = wanted
+
+    def allow_drains(self) -> None:
+        """Restart with the permissions that drainOnEviction needs."""
+        self.may_drain = True
+        self.restart()
 
     def use_cluster_role(self) -> None:
         """Restart with the chart's ClusterRole, which outlives the namespace as its Roles do not."""

@@ -36,14 +36,31 @@ def grant(
         chart=chart, namespaces=["served"], crds={"install": False}, rbac={"exec": may_exec}, spawning={"role": False}
     )
     rules = [rule for each in rendered if each["kind"] == "Role" for rule in each["rules"]]
+    _bind(cluster, account, f"city-test-{account}", rules, namespaces, {"verb": "create", "resource": "pods"})
+
+
+def grant_drains(cluster: Cluster, account: str, namespaces: Sequence[str]) -> None:
+    """What the chart adds for rbac.drainOnEviction."""
+    rendered = render(namespaces=["served"], crds={"install": False}, rbac={"drainOnEviction": True})
+    rules = [rule for each in rendered for rule in each.get("rules", ())]
+    for group, resource, scope in (("policy", "poddisruptionbudgets", namespaces), ("", "nodes", ())):
+        added = [rule for rule in rules if rule["resources"] == [resource]]
+        probe = {"verb": "watch", "group": group, "resource": resource}
+        _bind(cluster, account, f"city-test-{account}-{resource}", added, scope, probe)
+
+
+def _bind(
+    cluster: Cluster, account: str, name: str, rules: list[Object], namespaces: Sequence[str], probe: Object
+) -> None:
+    """Grant the rules in each namespace, or with none in the cluster, and wait until `probe` is allowed."""
     subject = {"kind": "ServiceAccount", "name": account, "namespace": OPERATOR_NAMESPACE}
-    common = {"apiVersion": "rbac.authorization.k8s.io/v1", "metadata": {"name": f"city-test-{account}"}}
+    common = {"apiVersion": "rbac.authorization.k8s.io/v1", "metadata": {"name": name}}
     kind = "Role" if namespaces else "ClusterRole"
-    reference = {"apiGroup": "rbac.authorization.k8s.io", "kind": kind, "name": f"city-test-{account}"}
+    reference = {"apiGroup": "rbac.authorization.k8s.io", "kind": kind, "name": name}
     for namespace in namespaces or [""]:
         cluster.api.apply({**common, "kind": kind, "rules": rules}, namespace)
         cluster.api.apply({**common, "kind": f"{kind}Binding", "roleRef": reference, "subjects": [subject]}, namespace)
-        await_access(cluster, user(account), {"namespace": namespace, "verb": "create", "resource": "pods"})
+        await_access(cluster, user(account), {"namespace": namespace, **probe})
 
 
 def await_access(cluster: Cluster, username: str, attributes: Object, *, allowed: bool = True) -> None:

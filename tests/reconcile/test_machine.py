@@ -14,6 +14,7 @@ from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX, RUN_AT
 from city_operator.core.model import actions
 from tests.simulation import CITY_NAME, Behaviour, Simulation, agent, city, order, run, template
 from tests.simulation.answers import ANSWERS, MISSPELT
+from tests.simulation.facts import NODES
 from tests.simulation.judge import Judge
 from tests.simulation.process import KIND
 from tests.simulation.verdict import Outcome
@@ -57,6 +58,7 @@ AGENT_FIELDS = {
     "interrupt": [None, {"command": ["quit"]}],
     "busyCheck": [None, {"command": ["busy"]}],
     "pool": [None, *map(pool, (0, 1, 3))],
+    "drainOnEviction": [False, True],
     "maxAge": [None, "25s"],
     "idleTimeout": [None, "25s"],
     "workspace": [None, {"retain": True}, {"retain": False}],
@@ -108,6 +110,7 @@ class AnyCity(RuleBasedStateMachine):
             )
             image, replicas = ("passing", 3) if mode == "Task" else ("v1", 1)
             fields = {"replicas": replicas, "task": policy, "spawns": RUNNERS, "drainTimeout": "20s"}
+            fields["drainOnEviction"] = name in "abe"
             self.sim.apply(agent(name, image, mode=mode, **fields))
         self.sim.edit(name, **{key: value for key, value in change.items() if key not in REFUSED_AT_ADMISSION[mode]})
 
@@ -186,6 +189,18 @@ class AnyCity(RuleBasedStateMachine):
         self.sim.apply(order(name, "e", trigger))
         if fires:
             self.sim.annotate(name, RUN_AT, str(self.sim.now))
+        self.sim.run(pause)
+
+    # What administrators do.
+
+    @rule(node=st.sampled_from(NODES), move=st.sampled_from(["drain", "cordon", "uncordon"]), pause=pauses)
+    def maintain_a_node(self, node, move, pause):
+        getattr(self.sim, move)(node)
+        self.sim.run(pause)
+
+    @rule(name=names, pause=pauses)
+    def add_or_remove_a_budget(self, name, pause):
+        self.sim.facts.drop("Budget", name) if name in self.sim.facts.all["Budget"] else self.sim.cover(name)
         self.sim.run(pause)
 
     # What pods do.

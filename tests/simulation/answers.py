@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from city_operator.api.names import FINALIZER, ORDER, OWNER_UID
+from city_operator.api.names import AGENT_LABEL, FINALIZER, ORDER, OWNER_UID
 from city_operator.api.scalars import format_duration
 from city_operator.api.vocabulary import Result
 from city_operator.core.model import actions
+from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.owned import Anchor, Pod, Service, Volume
 from tests.simulation.manifests import CITY_NAME, run
 
@@ -96,7 +97,8 @@ def create_pod(facts, job, action):
         restart=action.restart,
         created_at=int(facts.clock.now),
         container="main",
-        node="node",
+        node=facts.place(),
+        labels={AGENT_LABEL: job.target.agent_name},
     )
     facts.create_pod(pod, facts.behaviour(name, action.revision.containers[0]["image"], job.target.agent_name))
     facts.clock.after(action.deadline, lambda: facts.end(pod, 137, disruption="DeadlineExceeded"))
@@ -180,6 +182,19 @@ def ensure_service(facts, job, action):
 @answers(actions.DeleteService)
 def delete_service(facts, job, action):
     _delete(facts, "Service", job.owner.name, action.uid)
+
+
+@answers(actions.CreateBudget)
+def create_budget(facts, job, action):
+    name = action.subject + BUDGET_SUFFIX
+    made = Budget(name, facts.new_uid(), city=CITY_NAME, pod_uid=action.pod_uid)
+    if facts.find("Pod", action.subject, action.pod_uid):  # or else the garbage collector takes it at once
+        facts.put("Budget", name, facts.all["Budget"].get(name, made))
+
+
+@answers(actions.DeleteBudget)
+def delete_budget(facts, job, action):
+    _delete(facts, "Budget", action.subject, action.uid)
 
 
 @answers(actions.EnsureVolume)

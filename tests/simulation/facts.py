@@ -8,7 +8,8 @@ from city_operator.api.scalars import format_time
 from city_operator.core.model.owned import Exit, Waiting
 from tests.simulation.manifests import NAMESPACE
 
-KINDS = ("City", "Agent", "AgentRun", "Order", "Pod", "Service", "Volume", "Anchor")
+KINDS = ("City", "Agent", "AgentRun", "Order", "Pod", "Service", "Volume", "Anchor", "Budget", "Cordon")
+NODES = ("node", "spare")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,12 @@ class Step(NamedTuple):
     at: float
     step: str  # created, ready, unready, exited, deleting or gone
     pod: str
+
+
+class Cordon(NamedTuple):
+    uid: str
+    node: str
+    since: float
 
 
 class News(NamedTuple):
@@ -150,6 +157,15 @@ class Facts:
         if self.find("Pod", pod.name, pod.uid):
             self.drop("Pod", pod.name)
             self._step("gone", pod)
+            self.clock.after(0.5, lambda: self._collect_budget(pod))
+
+    def _collect_budget(self, pod):
+        for budget in [each for each in self.all["Budget"].values() if each.pod_uid == pod.uid]:
+            self.drop("Budget", budget.name)
+
+    def place(self):
+        """The node for a new pod. If all are cordoned, it lands on one all the same, as with a toleration."""
+        return next((node for node in NODES if node not in self.all["Cordon"]), NODES[0])
 
     def _step(self, step, pod):
         self.steps.append(Step(self.clock.now, step, pod.name))

@@ -49,6 +49,8 @@ class Judge:
                 self._given_up.add(pod.uid)
             if isinstance(commit.event, events.DeleteSent) and pod and pod.deleted_at is None:
                 self._judge_stop(pod, commit.workload.obj)
+            if isinstance(commit.event, events.StopRequested) and commit.event.reason == "NodeCordoned" and pod:
+                self._judge_move(pod, commit.workload, commit.event.session)
         for job in effects.jobs:
             if isinstance(job.action, CreatePod):
                 self._judge_start(job.action.subject, job.target)
@@ -101,6 +103,16 @@ class Judge:
 
     def _counts(self, pod):
         return not pod.finished and pod.uid not in self._given_up and not pod.overdue(self._city_state.now)
+
+    def _judge_move(self, pod, workload, session):
+        """A cordon stops only pods that no user's budget covers, and gives running work all of drainTimeout."""
+        city_state = self._city_state
+        if not pod.alive or pod.deleted_at is not None:
+            return
+        assert pod.node in city_state.cordons, f"{pod.name} leaves a node that is not cordoned"
+        assert workload.agent_name not in city_state.other_budgets, f"{pod.name} is stopped past a user's budget"
+        if workload.runs_to_completion and pod.running and not workload.spec.busy_check:
+            assert city_state.now >= session.drained_at + workload.spec.drain_timeout, f"{pod.name} loses its work"
 
     def _judge_stop(self, pod, owner):
         city_state, name = self._city_state, owner.name

@@ -74,6 +74,11 @@ class Process:
             "Pod": (lambda pod: city_state.put_pod(pod, self._clock.now), city_state.drop_pod),
             "Service": (city_state.put_service, city_state.drop_service),
             "Volume": (city_state.put_volume, city_state.drop_volume),
+            "Budget": (city_state.put_budget, city_state.drop_budget),
+            "Cordon": (
+                lambda cordon: city_state.put_cordon(cordon.node, cordon.since),
+                lambda node: city_state.put_cordon(node, None),
+            ),
             "Anchor": (city_state.put_anchor, lambda _: city_state.put_anchor(None)),
         }
         self._caches = {kind: self._cache(*sink) for kind, sink in sinks.items()}

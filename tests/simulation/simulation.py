@@ -4,9 +4,11 @@ from dataclasses import replace
 from itertools import groupby
 
 from city_operator.api import stored
+from city_operator.api.names import AGENT_LABEL
+from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from tests.simulation.answers import CallFailedError
 from tests.simulation.clock import Clock
-from tests.simulation.facts import Behaviour, Facts
+from tests.simulation.facts import Behaviour, Cordon, Facts
 from tests.simulation.manifests import CITY_NAME
 from tests.simulation.process import KIND, Journal, Process, Weather
 
@@ -52,6 +54,39 @@ class Simulation:
     def overwrite_status(self, name, status):
         body = self.body(name)
         self.facts.put(body["kind"], name, body | {"status": status})
+
+    # What administrators do.
+
+    def cordon(self, node="node"):
+        if node not in self.facts.all["Cordon"]:
+            self.facts.put("Cordon", node, Cordon(self.facts.new_uid(), node, int(self.now)))
+
+    def uncordon(self, node="node"):
+        if node in self.facts.all["Cordon"]:
+            self.facts.drop("Cordon", node)
+
+    def drain(self, node="node"):
+        """As `kubectl drain` does. Returns the names of the pods that it still has to evict, a set that shrinks."""
+        self.cordon(node)
+        left = {name for name, pod in self.pods.items() if pod.node == node}
+
+        def evict_by_name():
+            for name in sorted(left) if node in self.facts.all["Cordon"] else ():
+                pod = self.pods.get(name)
+                is_over = pod is None or pod.finished or pod.deleted_at is not None
+                if is_over or name + BUDGET_SUFFIX not in self.facts.all["Budget"]:
+                    left.remove(name)
+                    if pod:
+                        self.preempt(name)
+            if left and node in self.facts.all["Cordon"]:
+                self.clock.after(5, evict_by_name)
+
+        evict_by_name()
+        return left
+
+    def cover(self, agent):
+        """Applies a user's own PodDisruptionBudget, which bears the name of the Agent whose pods it selects."""
+        self.facts.put("Budget", agent, Budget(agent, f"budget-{agent}", {"matchLabels": {AGENT_LABEL: agent}}))
 
     # What pods do.
 

@@ -23,6 +23,7 @@ class Outcome:
         assert not [each.name for each in everyone if each.deleting], "a deletion never finished"
         assert all(each.status.observed_generation == each.generation for each in everyone)
         self._check_nothing_is_left()
+        self._check_budgets()
         for agent in self.agents.values():
             if agent.spec.mode == "Service":
                 self._check_pods(agent)
@@ -46,6 +47,16 @@ class Outcome:
         for volume in facts["Volume"].values():
             assert volume.owner_key in self.agents or volume.retain or volume.released, f"{volume.name} was left behind"
         assert self.city or self.sim.pods or facts["Service"] or not facts["Anchor"], "the anchor was left behind"
+
+    def _check_budgets(self):
+        """Our budgets cover just the pods that ask for one and have no other, and block no node's drain."""
+        budgets, cordons = self.sim.facts.all["Budget"], self.sim.facts.all["Cordon"]
+        asking = [each for each in self.agents.values() if each.spec.drain_on_eviction and each.name not in budgets]
+        pods = [pod for each in asking for pod in self._pods(each) if pod.alive]
+        stayed = [pod.name for pod in pods if pod.node in cordons and pod.created_at <= cordons[pod.node].since]
+        assert not stayed, f"{stayed} never left a cordoned node"
+        covered = {each.pod_uid for each in budgets.values() if each.pod_uid}
+        assert covered == {pod.uid for pod in pods if pod.node not in cordons}
 
     def _is_up(self, agent):
         if agent.spec.mode == "Task":

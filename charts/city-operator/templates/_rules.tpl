@@ -27,6 +27,11 @@
 - apiGroups: [apps]
   resources: [controllerrevisions]
   verbs: [get, list, watch, create, delete]
+{{- if .Values.rbac.drainOnEviction }}
+- apiGroups: [policy]
+  resources: [poddisruptionbudgets]
+  verbs: [get, list, watch, create, delete]
+{{- end }}
 {{- if .Values.rbac.exec }}
 - apiGroups: [""]
   resources: [pods/exec]

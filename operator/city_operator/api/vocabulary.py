@@ -174,6 +174,7 @@ class Reason(StrEnum):
     GROUP_RESTARTED = "GroupRestarted"
     IDLE = "Idle"
     MAX_AGE = "MaxAge"
+    NODE_CORDONED = "NodeCordoned"
     CANCELLED = "Cancelled"
     PARENT_ENDED = "ParentEnded"
     AGENT_DELETED = "AgentDeleted"

@@ -15,7 +15,7 @@ Key = tuple[str, str]
 
 
 def key_of(body: Body) -> Key:
-    return body["metadata"]["namespace"], body["metadata"]["name"]
+    return body["metadata"].get("namespace", ""), body["metadata"]["name"]
 
 
 class Cache:

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from city_operator.api import names
 from city_operator.api.agent import Workspace
 from city_operator.api.stored import Resource
+from city_operator.core.model.budget import BUDGET_SUFFIX
 from city_operator.core.model.owned import Anchor, Port
 from city_operator.core.model.revision import TemplateRevision
-from city_operator.kube.resources import REVISIONS, SERVICES, VOLUMES, Body
+from city_operator.kube.resources import BUDGETS, PODS, REVISIONS, SERVICES, VOLUMES, Body
 
 MAX_RECIPE_BYTES = (1536 - 4) * 1024  # etcd's default limit on an object, less room for the metadata
 
@@ -61,6 +62,18 @@ def volume(owner: Resource, city: str, name: str, workspace: Workspace) -> Body:
     if workspace.storage_class_name is not None:
         spec["storageClassName"] = workspace.storage_class_name
     return VOLUMES.manifest(metadata, spec=spec)
+
+
+def budget(city: str, pod: str, pod_uid: str) -> Body:
+    """Build the PodDisruptionBudget that refuses one pod's eviction, whether or not the pod is Ready."""
+    labels = {names.CITY_LABEL: city, names.SESSION_LABEL: pod}
+    metadata = {
+        "name": pod + BUDGET_SUFFIX,
+        "labels": labels,
+        "annotations": {names.OWNER_UID: pod_uid},
+        "ownerReferences": [{"apiVersion": PODS.api_version, "kind": PODS.kind, "name": pod, "uid": pod_uid}],
+    }
+    return BUDGETS.manifest(metadata, spec={"minAvailable": 1, "selector": {"matchLabels": labels}})
 
 
 def revision_name(owner: Resource, template_hash: str) -> str:

@@ -31,6 +31,9 @@ REQUIRED = (
 )
 # Optional. A WebSocket opens with a GET, and newer API servers then ask for `create` as well.
 EXEC = Permission("", "pods/exec", ("get", "create"))
+# Optional, for drainOnEviction, which needs both. The one for Nodes is cluster-wide.
+BUDGETS = Permission("policy", "poddisruptionbudgets", (*_READ, "create", "delete"))
+NODES = Permission("", "nodes", ("list", "watch"))
 
 
 def for_lease(name: str) -> tuple[Permission, ...]:

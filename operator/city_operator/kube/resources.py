@@ -33,5 +33,7 @@ class Route:
 PODS = Route("v1", "pods", "Pod")
 SERVICES = Route("v1", "services", "Service")
 VOLUMES = Route("v1", "persistentvolumeclaims", "PersistentVolumeClaim")
+NODES = Route("v1", "nodes", "Node")
+BUDGETS = Route("policy/v1", "poddisruptionbudgets", "PodDisruptionBudget")
 EVENTS = Route("v1", "events", "Event")
 REVISIONS = Route("apps/v1", "controllerrevisions", "ControllerRevision")

@@ -1,12 +1,13 @@
-"""Reduces pods, Services and claims to the facts that `core` needs.
+"""Reduces pods, Services, claims, budgets and Nodes to the facts that `core` needs.
 
-Each function returns None for an object that has our labels but was not made by the operator.
+The result is None for a pod, a Service or a claim that has our labels but was not made by the operator.
 """
 
 from typing import Any, TypedDict
 
 from city_operator.api import names
 from city_operator.api.scalars import parse_time, plausible_tick
+from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.keys import owner_key
 from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
 from city_operator.core.model.pending_status import ordinal
@@ -66,6 +67,21 @@ def volume(body: Body) -> Volume | None:
     return found if found.name == claim_name(f"{found.owner_key}-{ordinal(found.name)}") else None
 
 
+def budget(body: Body) -> Budget:
+    meta = body["metadata"]
+    session = (meta.get("labels") or {}).get(names.SESSION_LABEL, "")
+    pod_uid = (meta.get("annotations") or {}).get(names.OWNER_UID)
+    if pod_uid and city_of(body) and meta["name"] == session + BUDGET_SUFFIX:
+        return Budget(meta["name"], meta["uid"], city=city_of(body), pod_uid=pod_uid)
+    return Budget(meta["name"], meta["uid"], (body.get("spec") or {}).get("selector"))
+
+
+def cordoned_at(node: Body) -> float | None:
+    """When the Node was cordoned, from the taint that Kubernetes adds just afterwards."""
+    taints = (each for each in node["spec"].get("taints") or () if each["key"] == "node.kubernetes.io/unschedulable")
+    return next((parse_time(each["timeAdded"]) for each in taints if each.get("timeAdded")), None)
+
+
 def pod(body: Body) -> Pod | None:
     meta, spec = body["metadata"], body["spec"]
     try:
@@ -91,6 +107,7 @@ def pod(body: Body) -> Pod | None:
         restart=annotations.get(names.RESTART),
         drain_notice=annotations.get(names.DRAIN),
         node=spec.get("nodeName"),
+        labels=labels,
         grace_period=spec.get("terminationGracePeriodSeconds", 30),
         finalizers=tuple(meta.get("finalizers") or ()),
     )

@@ -20,11 +20,13 @@ log = logging.getLogger(__name__)
 class Watch:
     """Keeps the cache of one resource current, in one namespace or (with None) in all."""
 
-    def __init__(self, client: Client, route: Route, namespace: str | None, cache: Cache, selector: str = "") -> None:
+    def __init__(
+        self, client: Client, route: Route, namespace: str | None, cache: Cache, selector: str = "", fields: str = ""
+    ) -> None:
         self.route, self.namespace = route, namespace
         self.heard_at = time.monotonic()  # when the API server last answered, for the health check
         self._client, self._path = client, route.path(namespace)
-        self._source = ListWatch(cache, namespace, labelSelector=selector)
+        self._source = ListWatch(cache, namespace, labelSelector=selector, fieldSelector=fields)
 
     async def list(self) -> None:
         """Bring the cache up to date with a full list."""

@@ -21,6 +21,7 @@ from city_operator.kube.client import Client
 from city_operator.kube.recorder import TokenBucket
 from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES, Body, Route
 from city_operator.kube.store import Store
+from city_operator.runtime.evictions import EvictionFacts
 from city_operator.runtime.loop import CityLoop
 from city_operator.runtime.routing import Router
 
@@ -36,11 +37,13 @@ class Cities:
         client: Client,
         *,
         may_exec: bool = True,
+        may_drain: bool = False,
         ceilings: Quotas = CEILINGS,
         throttle: WriteThrottle | None = None,
         normal_events: TokenBucket | None = None,
     ) -> None:
         self._may_exec, self._ceilings = may_exec, ceilings
+        self.may_drain = may_drain
         self._throttle, self._normal_events = throttle or WriteThrottle(), normal_events or TokenBucket()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
@@ -57,7 +60,9 @@ class Cities:
             VOLUMES: Router(self._putter(views.volume, CityState.put_volume), CityState.drop_volume),
             REVISIONS: Router(self._put_anchor, lambda city_state, _: city_state.put_anchor(None)),
         }
-        self.store = Store(client, {route: router.cache for route, router in self._routers.items()})
+        self._evictions = EvictionFacts(self.loops)
+        caches = {route: router.cache for route, router in self._routers.items()}
+        self.store = Store(client, caches | self._evictions.caches)
 
     async def run(self) -> None:
         """Run every City's loop until cancelled.
@@ -84,7 +89,9 @@ class Cities:
                 on_empty=partial(self.loops.__delitem__, key),
             )
             self.loops[key].city_state.may_exec = self._may_exec
+            self.loops[key].city_state.may_drain = self.may_drain
             self.loops[key].city_state.ceilings = self._ceilings
+            self._evictions.fill(self.loops[key].city_state)
             if self._tasks:
                 self._tasks.create_task(self.loops[key].run())
         return self.loops[key]

@@ -82,7 +82,8 @@ class Leader:
             log.info("pods/exec is not allowed, so no command can run in a pod", extra={"namespace": namespace})
         # Start with empty caches, so that nothing in them is older than the last write of any leader.
         client = self._connect()
-        served = NamespaceWatches(namespace, client, partial(self._cities, may_exec=access.may_exec))
+        cities = partial(self._cities, may_exec=access.may_exec, may_drain=access.may_drain)
+        served = NamespaceWatches(namespace, client, cities)
         try:
             async with self._reads:
                 await served.sync()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from city_operator.api.names import ANCHOR_LABEL, OWNED_SELECTOR
 from city_operator.kube.client import Client
-from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES
+from city_operator.kube.resources import BUDGETS, NODES, PODS, REVISIONS, SERVICES, VOLUMES
 from city_operator.kube.watch import Watch
 from city_operator.runtime.cities import Cities
 from city_operator.runtime.handlers import Handlers
@@ -20,8 +20,11 @@ class NamespaceWatches:
         self.cities = cities(client)
         store = self.cities.store
         self._handlers = Handlers(store, namespace)
-        self._owned = [Watch(client, route, namespace, store.caches[route], each) for route, each in SELECTORS.items()]
-        self.watches = [*self._handlers.watches.values(), *self._owned]
+        self._plain = [Watch(client, route, namespace, store.caches[route], each) for route, each in SELECTORS.items()]
+        if self.cities.may_drain:
+            self._plain.append(Watch(client, BUDGETS, namespace, store.caches[BUDGETS]))
+            self._plain.append(Watch(client, NODES, None, store.caches[NODES], fields="spec.unschedulable=true"))
+        self.watches = [*self._handlers.watches.values(), *self._plain]
 
     async def sync(self) -> None:
         """Fill every cache. This must finish before `run`, because a City takes what it does not see to be gone."""
@@ -39,4 +42,4 @@ class NamespaceWatches:
         """
         kopf_tasks = await self._handlers.spawn()
         on_started()
-        await until_one_ends(*kopf_tasks, self.cities.run(), *(watch.run() for watch in self._owned))
+        await until_one_ends(*kopf_tasks, self.cities.run(), *(watch.run() for watch in self._plain))

@@ -13,7 +13,7 @@ from city_operator.api.kinds import AGENT, CITY
 from city_operator.cli import changes, options, structured, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.commands.output import emit
-from city_operator.cli.files import manifests
+from city_operator.cli.files import budgets, manifests
 from city_operator.cli.files.manifests import Finding, Manifests
 from city_operator.cli.files.references import References
 from city_operator.cli.options import Format
@@ -36,7 +36,8 @@ class GraphFormat(StrEnum):
 
 def _all_findings(found: Manifests, partial: bool) -> list[Finding]:
     """An object's own faults come first, as they may be why others cannot find it."""
-    return [*sorted(set(found.findings)), *sorted(set(References(found, partial=partial).findings()))]
+    between = {*References(found, partial=partial).findings(), *budgets.findings(found)}
+    return [*sorted(set(found.findings)), *sorted(between)]
 
 
 def _report(findings: list[Finding]) -> None:

@@ -62,6 +62,8 @@ class Manifest:
 class Manifests:
     ours: list[Manifest] = field(default_factory=list)
     others: int = 0
+    budgets: list[Source] = field(default_factory=list)
+    """The PodDisruptionBudgets among the others."""
     misnamed: set[str] = field(default_factory=set)
     """The names of objects with a wrong kind or version, to which a reference is not reported as a second error."""
     nameless: set[str] = field(default_factory=set)
@@ -83,6 +85,8 @@ class Manifests:
                 self.misnamed.add(identity["name"])
         elif written["apiVersion"] != API_VERSION:
             self.others += 1
+            if written["kind"] == "PodDisruptionBudget":
+                self.budgets.append(source)
         else:
             self._add_ours(source)
 

@@ -212,6 +212,10 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             _AGENT,
         ),
         Reason.MAX_AGE: Advice("The session reached maxAge, so its pod is being replaced.", _WAIT),
+        Reason.NODE_CORDONED: Advice(
+            "The pod's node is cordoned and the Agent has drainOnEviction, so the session moves to another node.",
+            "Wait, or uncordon the node to call the move off.",
+        ),
     },
     "A stop waits": {
         Reason.BUSY: Advice(

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import EventReason, Reason
-from city_operator.core.desired import idle_and_max_age, replicas, restarts, rollout
+from city_operator.core.desired import cordons, idle_and_max_age, replicas, restarts, rollout
 from city_operator.core.model import CityState, Decision, StatusNote, Workload, events, ordinal
 from city_operator.core.model.decisions import AskIfBusy, DesiredSessions, KubeEvent, StopSession
 from city_operator.core.sessions import outputs
 from city_operator.core.stop import causes
 
 # Each policy yields StopSession for the sessions that it wants replaced. The first cause given for a session counts.
-POLICIES = (rollout.decide, idle_and_max_age.decide)
+POLICIES = (rollout.decide, cordons.decide, idle_and_max_age.decide)
 
 
 def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason | None:

@@ -225,6 +225,18 @@ class DeleteService(Action):
 
 
 @dataclass(frozen=True)
+class CreateBudget(Action):
+    """Creates the PodDisruptionBudget that refuses the eviction of the pod named by `subject`."""
+
+    pod_uid: str
+
+
+@dataclass(frozen=True)
+class DeleteBudget(Action):
+    uid: str
+
+
+@dataclass(frozen=True)
 class EnsureVolume(Action):
     """Creates the claim named by `subject`, or adopts and updates the one that exists."""
 

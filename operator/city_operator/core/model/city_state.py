@@ -14,9 +14,10 @@ from city_operator.api.kinds import ORDER, RUN
 from city_operator.api.stored import City, Resource, Stored
 from city_operator.core.graph import Graph
 from city_operator.core.model.actions import Interrupt
+from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import DependencyStatus, RootCause
-from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, key_for
+from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, key_for, owner_key
 from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.run_index import RunIndex
@@ -45,6 +46,7 @@ class CityState:
         self.namespace, self.name = namespace, name
         self.now = 0.0
         self.may_exec = True
+        self.may_drain = True  # whether it has the permissions that drainOnEviction needs
         self.ceilings = CEILINGS
 
         # Facts, read from the cluster.
@@ -57,6 +59,9 @@ class CityState:
         self.pods: dict[str, Pod] = {}
         self.services: dict[str, Service] = {}
         self.volumes: dict[str, Volume] = {}
+        self.budgets: dict[str, Budget] = {}  # the PodDisruptionBudgets that it made, by name
+        self.other_budgets: dict[str, Budget] = {}  # those in its namespace that the operator did not make
+        self.cordons: dict[str, float] = {}  # since when each cordoned node has been so
         self.calls = Calls()
 
         # What its status stores.
@@ -237,6 +242,32 @@ class CityState:
         if not self.index.volume_names[volume.owner_key]:
             del self.index.volume_names[volume.owner_key]
         self._unindex(volume)
+
+    def put_budget(self, budget: Budget) -> None:
+        self.drop_budget(budget.name)
+        if budget.city == self.name:
+            self.budgets[budget.name] = budget
+            self.scheduling.dirty.add(owner_key(budget.name.removesuffix(BUDGET_SUFFIX)))
+        elif budget.city is None:
+            self.other_budgets[budget.name] = budget
+            self._requeue_drain_on_eviction()
+
+    def drop_budget(self, name: str) -> None:
+        if self.budgets.pop(name, None):
+            self.scheduling.dirty.add(owner_key(name.removesuffix(BUDGET_SUFFIX)))
+        if self.other_budgets.pop(name, None):
+            self._requeue_drain_on_eviction()
+
+    def put_cordon(self, node: str, since: float | None) -> None:
+        """Records since when a node has been cordoned, or with None that it no longer is."""
+        if since is None:
+            del self.cordons[node]
+        else:
+            self.cordons[node] = since
+        self._requeue_drain_on_eviction()
+
+    def _requeue_drain_on_eviction(self) -> None:
+        self.scheduling.dirty.update(key for key, each in self.workloads.items() if each.spec.drain_on_eviction)
 
     def _add(self, obj: Stored[Any, Any]) -> ObjectState:
         key = key_for(obj.kind, obj.name)

@@ -1,6 +1,6 @@
 """What the steps need to know of the objects that the operator makes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -86,6 +86,7 @@ class Pod(Owned):
     noticed_at: float | None = None  # when the notice was first seen in the pod's annotations
     container: str = ""  # where commands run
     node: str | None = None
+    labels: dict[str, str] = field(default_factory=dict, hash=False)
     grace_period: float = 30
     finalizers: tuple[str, ...] = ()
     running: bool = False  # whether its first container runs

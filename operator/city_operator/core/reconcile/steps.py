@@ -18,7 +18,7 @@ from city_operator.core.runs import admission, lifecycle, tasks
 from city_operator.core.sessions import busy_check, exec_permission, failures, running
 from city_operator.core.start import adoption, queue, starting
 from city_operator.core.start.planner import plan_starts
-from city_operator.core.stop import draining, stopping
+from city_operator.core.stop import budgets, draining, stopping
 from city_operator.core.stop.planner import plan_stops
 
 Step = Callable[[CityState, Any], Iterable[Decision]]
@@ -77,9 +77,12 @@ STEPS: list[tuple[Step, set[object]]] = [
     (workspaces.report_claims, {SERVICE, TASK}),
     # The last step to change a session, so that it queues only what nothing above has stopped, parked or failed.
     (queue.queue_or_block, {SERVICE, TASK, RUN}),
-    # These three change no session, and no step reads what they do, so their position does not matter.
+    # After every step that changes a session, and before `release_orphans`, which waits for the budgets to go.
+    (budgets.ensure_budgets, {SERVICE, TASK, RUN, ORPHANING}),
+    # These change no session, and no step reads what they do, so their position does not matter.
     (lifecycle.expire, {RUN}),
     (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),
+    (budgets.warn, {SERVICE, TASK, ON_DEMAND, RUN}),
     (exec_permission.warn, {SERVICE, TASK, ON_DEMAND}),
     # Before `fire`, so that a new cron schedule counts from now and does not fire for the past.
     (firing.note_schedule, {ORDER}),
@@ -89,7 +92,7 @@ STEPS: list[tuple[Step, set[object]]] = [
     (firing.note_end, {ORDER}),
     # It only records the firing. `create_run` acts on that in the next round.
     (firing.fire, {ORDER}),
-    # The only step for an orphaning object, whose pods must be left exactly as they are.
+    # An orphaning object skips nearly all of the above, because its pods must be left exactly as they are.
     (finalizers.release_orphans, {ORPHANING}),
 ]
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import AddFinalizer, DeleteAnchor, DropTemplates, Release, RemoveFinalizer, Reown
+from city_operator.core.model.budget import BUDGET_SUFFIX
 from city_operator.core.model.owned import Owned
 from city_operator.core.retry import retry
 
@@ -50,7 +51,7 @@ def release_orphans(city: CityState, workload: Workload) -> Iterator[Decision]:
     dropped = workload.calls.result(DropTemplates())
     if not (dropped and dropped.ok):
         yield from retry(city, workload.calls, DropTemplates(), "delete its stored templates")
-    elif not held:
+    elif not held and not any(name + BUDGET_SUFFIX in city.budgets for name in workload.pods):
         yield from remove_finalizer(city, workload)
 
 

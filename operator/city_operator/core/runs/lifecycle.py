@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
+from city_operator.core.desired import cordons
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, RunWorkload, Workload, events
 from city_operator.core.model.actions import DeleteRun
 from city_operator.core.model.decisions import DesiredSessions
@@ -63,7 +64,8 @@ def _cause_to_stop_all(city: CityState, run: RunWorkload) -> Reason | None:
 
 def decide(city: CityState, run: RunWorkload) -> Iterator[Decision]:
     """Gives a run its one session, and works out whether it should stop."""
-    yield DesiredSessions(1, (run.session_name,), _cause_to_stop_all(city, run))
+    stops = {each.session: each.cause for each in cordons.decide(city, run)}
+    yield DesiredSessions(1, (run.session_name,), _cause_to_stop_all(city, run), stops)
     if run.session_name not in run.sessions:
         yield events.Enrolled(Session(name=run.session_name))
 

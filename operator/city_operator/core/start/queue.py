@@ -6,6 +6,7 @@ from dataclasses import replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core import blocking
+from city_operator.core.desired import cordons
 from city_operator.core.model import CityState, Decision, RequeueAt, Workload, events
 from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.transitions import WAITING
@@ -38,6 +39,8 @@ def queue_or_block(city: CityState, workload: Workload) -> Iterator[Decision]:
         if failure and city.now < failure.retry_at and (failure.quarantined or session.state is State.BACK_OFF):
             yield RequeueAt(failure.retry_at)
             yield from quarantine.impose(city, session, failure)
+        elif pod is None and city.now < (replace_at := cordons.replace_at(city, workload, session)):
+            yield RequeueAt(replace_at)
         elif pod is None:
             due.append(session)
     if not due:

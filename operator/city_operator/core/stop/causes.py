@@ -25,6 +25,7 @@ class StopCause:
     temporary: bool = False  # the whole Agent stops, and starts again by itself
     skips_waves: bool = False  # its replacement waits at no barrier
     only_when_free: bool = False  # a busy session is never stopped, not even after drainTimeout
+    awaits_result: bool = False  # a Task or a run is drained even without a busyCheck, so that it can finish
     final: bool = False  # nothing is drained, and an admitted run ends as Cancelled
     teardown: bool = False  # the pods of finished sessions are removed too
     irreversible: bool = False  # once a run's pod is going, the run is cancelled even if the cause goes away
@@ -64,6 +65,7 @@ CAUSES: dict[Reason | None, StopCause] = {
     Reason.DEPENDENCY_REPLACED: StopCause("a dependency is being replaced", temporary=True),
     Reason.IDLE: StopCause("it printed nothing for idleTimeout", skips_waves=True, only_when_free=True),
     Reason.MAX_AGE: StopCause("it reached maxAge", skips_waves=True, only_when_free=True),
+    Reason.NODE_CORDONED: StopCause("its node is cordoned", skips_waves=True, awaits_result=True),
     # Decided in start/slots.py.
     Reason.DEPENDENCY_LOST: StopCause("a dependency went down and needs this start slot", skips_waves=True),
     # Decided in runs/lifecycle.py.
@@ -93,7 +95,8 @@ def would_drain(workload: Workload, session: Session, cause: Reason) -> bool:
     """Whether the session's pod may hold work that a stop with this cause has to wait for."""
     pod = workload.pods.get(session.name)
     can_hold_work = pod is not None and pod.alive and pod.deleted_at is None
-    return workload.spec.busy_check is not None and not of(cause).final and can_hold_work
+    may_be_busy = workload.spec.busy_check is not None or (workload.runs_to_completion and of(cause).awaits_result)
+    return may_be_busy and not of(cause).final and can_hold_work
 
 
 def drains(workload: Workload, session: Session, cause: Reason) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from city_operator.core.model import actions
-from city_operator.kube.calls import checks, logs, ownership, pods, runs, services, templates, volumes
+from city_operator.kube.calls import budgets, checks, logs, ownership, pods, runs, services, templates, volumes
 from city_operator.kube.calls.context import Context
 
 PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]] = {
@@ -34,6 +34,8 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.FindTraces: pods.find_traces,
     actions.CreateRun: runs.create,
     actions.DeleteRun: runs.delete,
+    actions.CreateBudget: budgets.create,
+    actions.DeleteBudget: budgets.delete,
     actions.EnsureService: services.ensure,
     actions.DeleteService: services.delete,
 }
