@@ -155,3 +155,23 @@ def test_a_broken_agent_of_many_replicas_does_not_take_every_slot(ns, pods, oper
     arrival = max(pods.wait("created", f"late-{index}") for index in range(3))
     assert sum(event < arrival for event in pods.events("created") if event.name.startswith("broken")) < 20
     assert pods.most_starting() <= 4
+
+
+def test_pods_that_find_no_node_give_up_their_slots(ns, pods, operator):
+    nowhere = simulated(pod={"nodeSelector": {"example.com/gpu": "yes"}})
+    gated = simulated(pod={"schedulingGates": [{"name": "example.com/queue"}]})
+    ns.apply(agent("web"), city(start={"maxParallel": 3}))
+    ns.wait_condition("city/town")
+    ns.apply(agent("batch", nowhere, replicas=2))
+    pods.wait("created", "batch-1")
+    ns.apply(agent("queued", gated))
+    pods.wait("created", "queued-0")
+
+    ns.delete("pod/web-0")
+
+    pods.wait("ready", "web-0", nth=2)
+    pods.wait("created", "batch-1", nth=2)
+    assert pods.counts("created") == {"web-0": 2, "batch-0": 1, "batch-1": 2, "queued-0": 1}
+    assert pods.most_starting() == 3
+    sessions = ns.wait("agent/batch", state="Starting")["sessions"]
+    assert not any(each.get("failure") or each.get("failures") for each in sessions)

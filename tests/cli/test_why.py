@@ -180,7 +180,7 @@ def test_the_broken_branch_is_followed_and_not_the_slow_one(sim):
 def test_a_queue_leads_on_to_the_stuck_pod_that_holds_it(sim, start, needs, words):
     sim.behave("a-stuck", waiting="Unschedulable")
     sim.apply(city(start=start), *agents({"a-stuck": [], "disk": [], "db": needs}), *ABOVE)
-    sim.run(12)
+    sim.run(2.9)  # after that, it would give up its slot
 
     links, screen = ask(sim, "edge")
 
@@ -194,7 +194,7 @@ def test_a_queue_leads_on_to_the_stuck_run_that_holds_the_only_slot(sim):
     sim.apply(city(start={"maxParallel": 1}), on_demand("job"), run("stuck", "job"))
     sim.run(1)
     sim.apply(agent("db"))
-    sim.run(12)
+    sim.run(1.5)
 
     links, screen = ask(sim, "db")
 

@@ -40,6 +40,7 @@ IMAGES = {
     "hanging": {"ready_after": None},
     "clinging": {"gone_after": None},
     "missing": {"waiting": "ImagePullBackOff"},
+    "unschedulable": {"waiting": "Unschedulable"},
     MISSPELT: {},
 }
 

@@ -21,7 +21,7 @@ class Behaviour:
     exit_code: int = 1
     output: str = ""  # its termination message
     gone_after: float | None = 1  # from its deletion
-    waiting: str | None = None  # the kubelet's reason for never running it
+    waiting: str | None = None  # the kubelet's or the scheduler's reason for never running it
     log: tuple[str, ...] = ()
 
 
@@ -122,6 +122,8 @@ class Facts:
     def create_pod(self, pod, script):
         self.scripts[pod.uid] = script
         waiting = script.waiting and Waiting(script.waiting, "")
+        if (script.waiting or "").startswith(("Unschedulable", "SchedulingGated")):
+            pod = replace(pod, node=None)
         self.put(
             "Pod",
             pod.name,
@@ -149,7 +151,8 @@ class Facts:
         if (pod := self.find("Pod", pod.name, pod.uid)) and pod.deleted_at is None:
             self.put("Pod", pod.name, replace(pod, deleted_at=float(int(self.clock.now))))
             self._step("deleting", pod)
-            self.clock.after(0 if pod.finished else self.scripts[pod.uid].gone_after, lambda: self.remove_pod(pod))
+            gone_after = 0 if pod.finished or pod.node is None else self.scripts[pod.uid].gone_after
+            self.clock.after(gone_after, lambda: self.remove_pod(pod))
         elif pod and pod.finished:
             self.remove_pod(pod)
 

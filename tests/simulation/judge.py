@@ -1,5 +1,7 @@
 """Checks every start and stop against what the operator had been told by then. It uses none of core's reasoning."""
 
+from collections import Counter
+
 from city_operator.api.vocabulary import State
 from city_operator.core.model import events
 from city_operator.core.model.actions import CreatePod, RemovePod
@@ -34,7 +36,7 @@ class Judge:
 
     def __call__(self, city_state, effects):
         if city_state is not self._city_state:
-            self._city_state, self._starts, self._stops = city_state, [], set()
+            self._city_state, self._starts, self._stops, self._starved = city_state, [], set(), {}
         self._agents = {key: each.obj for key, each in city_state.workloads.items() if each.obj.kind.name == "Agent"}
         self._graph = {name: agent.spec.dependencies for name, agent in self._agents.items()}
         self._passed |= {pod.name for pod in city_state.pods.values() if pod.exit and pod.exit.code == 0}
@@ -47,10 +49,13 @@ class Judge:
             pod = city_state.pods.get(commit.event.session.name)
             if isinstance(commit.event, events.StopFailed) and pod:
                 self._given_up.add(pod.uid)
+            if isinstance(commit.event, events.StopRequested) and commit.event.reason == "SlotNeeded":
+                self._judge_withdrawal(pod, commit)
             if isinstance(commit.event, events.DeleteSent) and pod and pod.deleted_at is None:
-                self._judge_stop(pod, commit.workload.obj)
+                self._judge_stop(pod, commit.workload.obj, commit.event.session.stop_cause)
             if isinstance(commit.event, events.StopRequested) and commit.event.reason == "NodeCordoned" and pod:
                 self._judge_move(pod, commit.workload, commit.event.session)
+        self._judge_starvation()
         for job in effects.jobs:
             if isinstance(job.action, CreatePod):
                 self._judge_start(job.action.subject, job.target)
@@ -114,8 +119,34 @@ class Judge:
         if workload.runs_to_completion and pod.running and not workload.spec.busy_check:
             assert city_state.now >= session.drained_at + workload.spec.drain_timeout, f"{pod.name} loses its work"
 
-    def _judge_stop(self, pod, owner):
+    def _judge_withdrawal(self, pod, commit):
+        before, after = commit.event.session, commit.session
+        assert not pod.running, f"{pod.name} is withdrawn although it runs"
+        assert (after.failures, after.failed_attempts) == (before.failures, before.failed_attempts)
+        others = (each for each in self._city_state.workloads.values() if each.agent_name != commit.workload.agent_name)
+        assert any(any(each.in_state(State.QUEUED)) for each in others), f"{pod.name} is withdrawn for nobody"
+
+    def _judge_starvation(self):
+        """An Agent with no start under way does not wait for a slot while another has two pods that find no node."""
+        now = self._city_state.now
+        workloads = [each for each in self._city_state.workloads.values() if not each.orphaning]
+        before, self._starved = self._starved, {}
+        if any(any(each.in_state(State.STOPPING)) for each in workloads):
+            return
+        pods = [(each.agent_name, pod) for each in workloads for pod in each.pods.values() if pod.alive]
+        starting = [(each.agent_name, pod) for each in workloads for _, pod in each.in_state(State.STARTING)]
+        hoards = Counter(name for name, pod in starting if pod and not pod.node and now > pod.dispatched_at + 5)
+        busy = {name for name, _ in starting} | {name for name, pod in pods if not self._has_started(pod)}
+        for workload in workloads if max(hoards.values(), default=0) > 1 else ():
+            for session, _ in () if workload.agent_name in busy else workload.in_state(State.QUEUED):
+                if session.reason == "SlotsFull":
+                    self._starved[session.name] = since = before.get(session.name, now)
+                    assert now < since + 2, f"{session.name} is starved of a start slot"
+
+    def _judge_stop(self, pod, owner, cause):
         city_state, name = self._city_state, owner.name
+        if pod.node is None and cause == "SlotNeeded":
+            return
         self._stops.add(pod.uid)
         pods = (each for key in city_state.workloads for each in self._pods_of(key))
         in_flight = [each.name for each in pods if each.uid in self._stops and self._counts(each)]

@@ -169,6 +169,7 @@ class Reason(StrEnum):
     SCALED_TO_ZERO = "ScaledToZero"
     TEMPLATE_CHANGED = "TemplateChanged"
     DEPENDENCY_LOST = "DependencyLost"
+    SLOT_NEEDED = "SlotNeeded"
     DEPENDENCY_REPLACED = "DependencyReplaced"
     RESTARTED = "Restarted"
     GROUP_RESTARTED = "GroupRestarted"

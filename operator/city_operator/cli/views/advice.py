@@ -206,6 +206,11 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         Reason.DEPENDENCY_LOST: Advice(
             "The start was called off so that a dependency that died could use its start slot.", _WAIT, _STATUS
         ),
+        Reason.SLOT_NEEDED: Advice(
+            "The pod could not start, so it gave its start slot to another Agent. That counts as no failure.",
+            "The session will be tried again. Its Agent's status says what its pods lack, such as a node.",
+            _STATUS,
+        ),
         Reason.IDLE: Advice(
             "The session logged nothing for idleTimeout, so its pod is being replaced.",
             "If the session was working, raise idleTimeout.",

@@ -16,7 +16,8 @@ from city_operator.core.retry import may_refresh_messages, shows
 from city_operator.core.runs import tasks
 from city_operator.core.sessions import records
 from city_operator.core.start.queue import waits_for_waves
-from city_operator.core.start.slots import Barriers, StartSlots, preempt
+from city_operator.core.start.slots import Barriers, StartSlots
+from city_operator.core.start.withdrawal import free_a_slot
 
 PREPARING = WaitReason(Reason.PREPARING, "waits for its finalizer and the dry run of its template")
 ONE_SLOT = WaitReason(Reason.SLOTS_FULL, "waits its turn: after a failed start, an Agent gets only one start slot")
@@ -25,14 +26,15 @@ CLAIMING = WaitReason(Reason.PREPARING, "waits for its workspace's claim to be m
 
 @dataclass(order=True)
 class Candidate:
-    """One workload's sessions that need only a slot. The workload with the fewest slots goes first, then the oldest."""
+    """One workload's sessions that need only a slot. They go by their Agent's priority, and then oldest first."""
 
-    held: int
+    priority: tuple[int, bool]
     since: float
     rank: tuple[int, str, bool, str]
     workload: Workload = field(compare=False)
     wave: int = field(compare=False)
     sessions: deque[Session] = field(compare=False)
+    has_slot: bool = field(compare=False)
 
 
 def plan_starts(city: CityState) -> Plan:
@@ -44,10 +46,13 @@ def plan_starts(city: CityState) -> Plan:
     slots = StartSlots(city)
     barriers, candidates = Barriers(city, _unfinished(city, waves, slots)), list[Candidate]()
     for workload in waiting:
-        yield from _add_candidate(city, workload, waves[workload.key], barriers, candidates)
+        yield from _add_candidate(city, workload, waves[workload.key], slots, barriers, candidates)
     heapq.heapify(candidates)
     while candidates and not slots.shortage():
         candidate = heapq.heappop(candidates)
+        if (priority := slots.priority(candidate.workload.agent_name)) != candidate.priority:
+            heapq.heappush(candidates, replace(candidate, priority=priority))  # its Agent has just taken a slot
+            continue
         if wait := _own_limit(candidate, slots):
             yield from _record_wait(city, candidate.workload, candidate.sessions, candidate.wave, wait)
             continue
@@ -55,13 +60,14 @@ def plan_starts(city: CityState) -> Plan:
         slots.take(candidate.workload, session.name)
         yield from for_workload(candidate.workload, _dispatch(city, candidate.workload, session, candidate.wave))
         if candidate.sessions:
-            heapq.heappush(candidates, replace(candidate, held=candidate.held + 1, since=city.now))
+            heapq.heappush(candidates, replace(candidate, has_slot=True, since=city.now))
     if candidates and (shortage := slots.shortage()):
         for candidate in sorted(candidates, key=lambda each: each.rank):
             wait = _own_limit(candidate, slots) or shortage
             yield from _record_wait(city, candidate.workload, candidate.sessions, candidate.wave, wait)
         if shortage.reason is Reason.SLOTS_FULL:
-            yield from preempt(city, {candidate.workload.agent_name for candidate in candidates})
+            starved = {each.workload.agent_name for each in candidates if not _own_limit(each, slots)}
+            yield from free_a_slot(city, slots, starved)
 
 
 def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> Iterator[tuple[int, str]]:
@@ -76,7 +82,9 @@ def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> It
                 yield session.last.wave, session.name
 
 
-def _add_candidate(city: CityState, workload: Workload, wave: int, barriers: Barriers, to: list[Candidate]) -> Plan:
+def _add_candidate(
+    city: CityState, workload: Workload, wave: int, slots: StartSlots, barriers: Barriers, to: list[Candidate]
+) -> Plan:
     """Adds to `to` the workload's Queued sessions that need only a slot. The others show what they wait for."""
     queued = sorted(workload.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
     if not (finalizers.is_prepared(city, workload) and templates.usable(workload.source)):
@@ -91,12 +99,13 @@ def _add_candidate(city: CityState, workload: Workload, wave: int, barriers: Bar
         queued = [each for each in queued if not waits_for_waves(workload, each)]
     if queued:
         since = max(queued[0].queued_at or 0, workload.scheduling.last_dispatch)
-        to.append(Candidate(len(workload.active.starting), since, city.rank(workload), workload, wave, deque(queued)))
+        priority, has_slot = slots.priority(workload.agent_name), bool(workload.active.starting)
+        to.append(Candidate(priority, since, city.rank(workload), workload, wave, deque(queued), has_slot))
 
 
 def _own_limit(candidate: Candidate, slots: StartSlots) -> WaitReason | None:
     """The limit that holds back this workload alone, if any: task.parallelism, or one slot after a failed start."""
-    is_limited = candidate.held and _last_start_failed(candidate.workload)
+    is_limited = candidate.has_slot and _last_start_failed(candidate.workload)
     return ONE_SLOT if is_limited else slots.parallelism(candidate.workload)
 
 

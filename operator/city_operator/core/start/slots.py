@@ -1,14 +1,14 @@
 """The limits that make a Queued session wait: start slots, the wake budget, task.parallelism and wave barriers."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from city_operator.api.scalars import format_duration
-from city_operator.api.vocabulary import Reason, State
-from city_operator.core import blocking
+from city_operator.api.status import Session
+from city_operator.api.vocabulary import Reason, Result
 from city_operator.core.model import CityState, Workload
-from city_operator.core.model.plan import Plan, WaitReason, slots_full, start_limit
+from city_operator.core.model.plan import WaitReason, slots_full, start_limit
 from city_operator.core.runs import tasks
-from city_operator.core.stop.stopping import stop_request
 from city_operator.core.text import listing
 
 MAX_SESSIONS = 10_000
@@ -25,10 +25,21 @@ class StartSlots:
         if self._sessions >= MAX_SESSIONS:
             self._sessions -= sum(pod.finished for pod in city.pods.values())
         self._running: dict[str, set[str]] = {}  # by Agent, for Tasks and runs
+        self.held = Counter[str]()  # the slots of each Agent, with those of its runs
+        self._had_their_turn = set[str]()
+        for each in city.index.active.values():
+            self.held[each.agent_name] += len(each.active.starting)
+            if any(map(_was_stuck, (*each.active.queued, *each.active.starting))):
+                self._had_their_turn.add(each.agent_name)
+
+    def priority(self, agent_name: str) -> tuple[int, bool]:
+        """A sort key: the Agent with the fewest slots goes first. Among equals, one that was stuck before goes last."""
+        return self.held[agent_name], agent_name in self._had_their_turn
 
     def take(self, workload: Workload, name: str) -> None:
         """Counts one more start against every limit."""
         self._holders.append(name)
+        self.held[workload.agent_name] += 1
         self._spent += 1
         self._sessions += 1
         if workload.agent_name in self._running:
@@ -62,6 +73,12 @@ class StartSlots:
         return WaitReason(Reason.PARALLELISM, f"waits for {holders} to finish (task.parallelism is {most})")
 
 
+def _was_stuck(session: Session) -> bool:
+    """Whether the session's last start held a slot in vain, until it was withdrawn or timed out."""
+    timed_out = session.failure and session.last and session.last.result is Result.DEADLINE_EXCEEDED
+    return session.stop_cause is Reason.SLOT_NEEDED or bool(timed_out)
+
+
 class Barriers:
     """Holds back a start wave until every start in the earlier waves has ended, or barrierTimeout has passed."""
 
@@ -83,25 +100,3 @@ class Barriers:
     def wait(self, wave: int) -> WaitReason | None:
         """The reason why a start in this wave must wait, or None."""
         return self._wait if wave > self._wave else None
-
-
-def preempt(city: CityState, starved: set[str]) -> Plan:
-    """Frees a slot for one of the `starved` Agents, by cancelling a start that cannot succeed without that Agent.
-
-    Otherwise, starts whose dependency has died could hold every slot while the dependency waits for one. Only one start
-    is cancelled at a time, so the limit on starts holds throughout.
-    """
-    holders = [(each, session) for each in city.index.active.values() for session in each.active.starting]
-    if any(session.state is State.STOPPING and session.stop_cause is Reason.DEPENDENCY_LOST for _, session in holders):
-        return
-    for workload, session in sorted(holders, key=lambda pair: city.rank(pair[0]), reverse=True):
-        pod = workload.pods.get(session.name)
-        missing = blocking.unsatisfied(city, workload)
-        if session.state is not State.STARTING or not missing or (pod and pod.ready):
-            continue
-        if any(
-            not city.dependency_status(name).satisfied
-            for name in starved & (city.graph.all_dependencies(missing) | set(missing))
-        ):
-            yield workload, stop_request(city, session, Reason.DEPENDENCY_LOST)
-            return

@@ -66,8 +66,9 @@ CAUSES: dict[Reason | None, StopCause] = {
     Reason.IDLE: StopCause("it printed nothing for idleTimeout", skips_waves=True, only_when_free=True),
     Reason.MAX_AGE: StopCause("it reached maxAge", skips_waves=True, only_when_free=True),
     Reason.NODE_CORDONED: StopCause("its node is cordoned", skips_waves=True, awaits_result=True),
-    # Decided in start/slots.py.
+    # Decided in start/withdrawal.py.
     Reason.DEPENDENCY_LOST: StopCause("a dependency went down and needs this start slot", skips_waves=True),
+    Reason.SLOT_NEEDED: StopCause("its pod cannot start, and another Agent needs this start slot", skips_waves=True),
     # Decided in runs/lifecycle.py.
     Reason.CANCELLED: StopCause("it was cancelled", final=True),
     Reason.PARENT_ENDED: StopCause("its parent ended", final=True, irreversible=True),

@@ -34,6 +34,11 @@ class Stop:
         """Whether it waits for dependents and for earlier waves, which only the stop of a whole Agent does."""
         return dependents.is_ordered(self.workload)
 
+    @property
+    def needs_slot(self) -> bool:
+        """A withdrawn start with no node has no process to end, so it does not wait behind slow stops."""
+        return not (self.session.stop_cause is Reason.SLOT_NEEDED and self.pod and self.pod.node is None)
+
 
 def plan_stops(city: CityState) -> Plan:
     """Finishes the deletion of workloads that have no pods left, sends interrupts, and lets pods go in waves."""
@@ -77,18 +82,19 @@ def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop],
     wave = min((each.wave for each in moving), default=0)
     names = listing([each.session.name for each in moving if each.wave == wave])
     barrier = WaitReason(Reason.BARRIER, f"waits for stop wave {wave} to end: {names}")
-    holders = [each.session.name for each in in_flight]
+    holders = [each.session.name for each in in_flight if each.needs_slot]
     full: WaitReason | None = None
     for stop in waiting:
         wait = stop.wait or interrupts.wait(stop.session, ordered=stop.ordered)
         if wait is None and stop.ordered and stop.wave > wave:
             wait = barrier
-        if wait is None and len(holders) >= stop_limit(city):
+        if wait is None and stop.needs_slot and len(holders) >= stop_limit(city):
             wait = full = full or slots_full(city, "stop", listing(sorted(holders)), stop_limit(city))
         if wait:
             yield from for_workload(stop.workload, _record_wait(city, stop, wait))
         elif stop.pod:
-            holders.append(stop.session.name)
+            if stop.needs_slot:
+                holders.append(stop.session.name)
             record = records.current(city, stop.session, Operation.STOP)
             record = replace(record, wave=stop.wave, dispatched_at=city.now)
             event = events.DeleteSent(stop.session, Reason.TERMINATING, stopping.TERMINATING, pending=record)
