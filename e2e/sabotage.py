@@ -20,6 +20,9 @@ SABOTAGE = {
         lambda _, pod: Reason.RESTARTED if pod.incarnation == 1 and pod.ready else None,
     ),
     "run-twice": ("runs.tasks", "_fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
+    "unsafe-stop": ("desired.rollout", "_why_paused", lambda *_: None),
+    "starvation": ("start.slots", "preempt", lambda *_: ()),
+    "wrong-result": ("sessions.disruptions", "_is_disruption", lambda *_: False),
     "conditions": (
         "status.agent",
         "conditions",

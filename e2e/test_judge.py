@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from e2e.harness.edits import replace_template, revise
 from e2e.harness.finite import ask, finish, on_demand, task
 from e2e.harness.manifests import agent, agents, city, simulated
 from e2e.harness.operator import Operator
@@ -45,6 +46,31 @@ def restart_for_nothing(ns, pods):
     ns.apply(agent("api", simulated(ready_after="1s")), city())
     pods.wait("ready", "api-0", nth=2)
     return "pod/api-0"
+
+
+def roll_out_past_a_refused_dependency(ns, pods):
+    ns.apply(*agents(CHAIN), city())
+    ns.wait_condition("city/town")
+    replace_template(ns, "db", simulated(pod={"nodeSelectr": {}}))
+    ns.wait_condition("agent/db", "Stalled", reason="InvalidTemplate")
+    revise(ns, "api")
+    pods.wait("ready", "api-0", nth=2)
+    return "pod/api-0"
+
+
+def leave_the_slots_to_unschedulable_pods(ns, pods):
+    ns.apply(agent("giant", simulated(pod={"nodeSelector": {"pool": "none"}}), replicas=2))
+    ns.apply(city(start={"maxParallel": 2, "barrierTimeout": "0s"}))
+    pods.wait_count("created", 2)
+    ns.apply(agent("api"))
+    return "agent/api"
+
+
+def count_an_eviction(ns, pods):
+    ns.apply(task("migrate"), city())
+    ns.wait("agent/migrate", state="Running")
+    ns.evict("migrate-0")
+    return "pod/migrate-0"
 
 
 def repeat_what_passed(ns, pods):
@@ -90,7 +116,10 @@ SCENARIOS = {
     Rule.BOUNDS: start_two_in_one_slot,
     Rule.QUOTAS: spawn_beyond_the_fanout,
     Rule.NEEDLESS_RESTART: restart_for_nothing,
+    Rule.UNSAFE_STOP: roll_out_past_a_refused_dependency,
+    Rule.STARVATION: leave_the_slots_to_unschedulable_pods,
     Rule.RUN_TWICE: repeat_what_passed,
+    Rule.WRONG_RESULT: count_an_eviction,
     Rule.CONDITIONS: stamp_the_wrong_generation,
     Rule.LEFT_BEHIND: leave_an_orphan,
     Rule.STATUS_TRUE: overlook_a_lost_pod,

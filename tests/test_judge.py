@@ -1,90 +1,13 @@
 """The judge's rules at their edges, on streams built by hand. e2e/test_judge.py breaks the real operator."""
 
-from datetime import UTC, datetime
-
 import pytest
 
-from e2e.judge import Rule, made, resources
-from e2e.judge.made import BY_HAND, Pod
+from e2e.judge import Rule, made
+from e2e.judge.made import BY_HAND
 from e2e.judge.rules import leftovers, truth
 from e2e.judge.rules.conditions import problems
-from e2e.judge.stream import Change, Gap
-from e2e.judge.trial import Trial
-
-LAG = 5
-
-
-class Story:
-    """A City in which api needs db. An object's UID is its name."""
-
-    def __init__(self, **city):
-        self.now, self.position, self.pods, self.killed_by_probe = 1_800_000_000, 0, {}, set()
-        self.trial = Trial(LAG, lambda pod: pod.name in self.killed_by_probe)
-        self.store("city", "town", city)
-        self.agent("db")
-        self.agent("api", dependsOn=["db"])
-
-    @property
-    def verdicts(self):
-        return [(each.rule, each.subject) for each in self.trial.found]
-
-    def stamp(self, later=0):
-        return datetime.fromtimestamp(self.now + later, UTC).isoformat()
-
-    def tell(self, view, gone=False):
-        self.position += 1
-        self.trial.hear([Change(self.position, self.now, view, gone)])
-
-    def store(self, kind, name, spec, status=None, **meta):
-        meta = {"name": name, "uid": name, "generation": 1, "creationTimestamp": self.stamp(), **meta}
-        self.tell(
-            resources.read(kind, {"metadata": meta, "spec": spec, "status": status or {"observedGeneration": -1}})
-        )
-
-    def agent(self, name, meta=None, **spec):
-        self.store("agent", name, {"city": "town", **spec}, **(meta or {}))
-
-    def start(self, name, agent=None, finite=False):
-        owner = name.rpartition("-")[0]
-        labels = {"city": "town", "agent": agent or owner, "session": name}
-        notes = {"owner-uid": owner, "main-container": "main", **({"finite": "true"} if finite or agent else {})}
-        meta = {
-            "name": name,
-            "uid": f"{name}.{self.position}",
-            "creationTimestamp": self.stamp(),
-            "labels": {f"cityoperator.dev/{key}": value for key, value in labels.items()},
-            "annotations": {f"cityoperator.dev/{key}": value for key, value in notes.items()},
-            "ownerReferences": [{"name": "town.anchor.cityoperator.dev"}],
-        }
-        self.pods[name] = {"metadata": meta}
-        self.show(name, "Pending", {})
-        self.show(name, "Running", {"running": {}}, ready=True)
-
-    def show(self, name, phase, state, ready=False):
-        containers, conditions = [{"name": "main", "state": state}], [{"type": "Ready", "status": str(ready)}]
-        self.pods[name]["status"] = {"phase": phase, "containerStatuses": containers, "conditions": conditions}
-        self.tell(Pod.read(self.pods[name]))
-
-    def exit(self, name, code):
-        self.show(name, "Failed" if code else "Succeeded", {"terminated": {"exitCode": code}})
-
-    def stop(self, name, gone=True):
-        self.pods[name]["metadata"] |= {"deletionTimestamp": self.stamp(30), "deletionGracePeriodSeconds": 30}
-        self.tell(Pod.read(self.pods[name]))
-        if gone:
-            self.tell(Pod.read(self.pods[name]), gone=True)
-
-
-def running(**city):
-    story = Story(**city)
-    story.start("db-0")
-    story.start("api-0")
-    story.now += 100
-    return story
-
-
-def edge(name, within, beyond):
-    return pytest.mark.parametrize((name, "guilty"), [(within, False), (beyond, True)])
+from e2e.judge.stream import Gap
+from tests.judge_story import LAG, Story, edge, running
 
 
 @edge("delay", LAG, LAG + 1)
@@ -331,7 +254,7 @@ def test_an_anchor_that_outlives_its_city_is_left_behind(city, guilty):
 
 
 def sessions(*pairs):
-    return {"sessions": [{"name": name, "state": state, "incarnation": ""} for name, state in pairs]}
+    return {"sessions": [{"name": name, "state": state, "incarnation": 1} for name, state in pairs]}
 
 
 @pytest.mark.parametrize(

@@ -46,8 +46,14 @@ def was_halted(scene: Scene, name: str, since: float) -> bool:
 
 def was_edited(scene: Scene, name: str, since: float) -> bool:
     """In a way that replaces its pods: the template, the workspace, or a request for a restart."""
+    recipes = {(each.uid, each.spec.recipe) for each in versions(scene.agents, name, since)}
+    return len(recipes) > 1 or was_restarted(scene, name, since)
+
+
+def was_restarted(scene: Scene, name: str, since: float) -> bool:
+    """By an annotation on the Agent, or one for its City or its rig."""
     agents = versions(scene.agents, name, since)
-    if len({(each.uid, each.spec.recipe, each.spec.restart) for each in agents}) > 1:
+    if len({each.spec.restart for each in agents}) > 1:
         return True
     return any(
         len({city.spec.restart_of(agent.spec.rig) for city in versions(scene.cities, agent.spec.city, since)}) > 1
@@ -110,6 +116,12 @@ def is_removed_out_of_turn(scene: Scene, life: Life) -> bool:
     return not agents or has_timed_out(scene, life, since) or _start_was_given_up(scene, life, agents, since)
 
 
+def is_due_for_recycling(scene: Scene, life: Life) -> bool:
+    """Whether it is old enough for `idleTimeout` or `maxAge`."""
+    agents = versions(scene.agents, life.pod.agent, life.born_at - scene.lag)
+    return not life.pod.finite and any(scene.now >= life.born_at + each.spec.recycled_after for each in agents)
+
+
 def goes_alone(scene: Scene, life: Life) -> bool:
     """Whether this session may be ended although its Agent stays."""
     name, since = life.pod.agent, life.born_at - scene.lag
@@ -117,13 +129,12 @@ def goes_alone(scene: Scene, life: Life) -> bool:
         return True
     if life.lineage:
         return False
-    recycled_at = life.born_at + min(each.spec.recycled_after for each in versions(scene.agents, name, since))
     return (
         was_edited(scene, name, since)
         or life.outdated
         or was_surplus(scene, life, since)
         or followed_a_dependency(scene, name, since)
-        or (scene.now >= recycled_at and not life.pod.finite)
+        or is_due_for_recycling(scene, life)
     )
 
 

@@ -9,9 +9,10 @@ from typing import Any
 
 from e2e.harness.api import Api, ApiError, Object, path
 from e2e.judge import made, motion, resources
-from e2e.judge.rules import leftovers, truth
+from e2e.judge.rules import leftovers, starvation, truth
 from e2e.judge.stream import OUTAGES, Stream
 from e2e.judge.trial import Trial
+from e2e.judge.usage import Quota
 from e2e.judge.verdicts import Rule, Violation
 
 LAG = 5.0
@@ -19,15 +20,17 @@ PATIENCE = 60.0
 MADE = ("service", "persistentvolumeclaim", "controllerrevision", "poddisruptionbudget")
 READERS: dict[str, Callable[[Object], Any]] = {
     "pod": made.Pod.read,
+    "resourcequota": Quota.read,
     **{kind: partial(resources.read, kind) for kind in resources.SPECS},
     **{kind: partial(made.read, kind) for kind in MADE},
 }
 
 
 def _has_kill_event(api: Api, namespace: str, pod: made.Pod) -> bool:
-    """Whether the kubelet has reported that a probe or a hook made it kill a container of this pod."""
+    """Whether the kubelet has reported that a probe or a hook made it kill the pod's first container."""
     events = api.call("GET", f"{path('event', namespace)}?fieldSelector=involvedObject.uid={pod.uid}")["items"]
-    reports = (f"{each.get('reason')}: {each.get('message')}" for each in events)
+    about_it = (each for each in events if each["involvedObject"].get("fieldPath") == f"spec.containers{{{pod.main}}}")
+    reports = (f"{each.get('reason')}: {each.get('message')}" for each in about_it)
     return any(re.match(r"Killing: .* failed \w+ probe|FailedPostStartHook", each) for each in reports)
 
 
@@ -70,8 +73,8 @@ class Judge:
         self._catch_up()
         scene = self._trial.scene
         scene.now = scene.horizon = time.time()
-        found = () if scene.namespace_is_going else (*leftovers.at_rest(scene), *truth.at_rest(scene))
-        return [each for each in found if self._stands(each)]
+        rules = () if scene.namespace_is_going else (leftovers.at_rest, truth.at_rest, starvation.so_far)
+        return [each for rule in rules for each in rule(scene) if self._stands(each)]
 
     def unsettled(self) -> list[str]:
         """Why the namespace is not at rest, with a true status and nothing left behind. Empty if it is."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from e2e.judge.fields import ALWAYS
+from e2e.judge.fields import ALWAYS, NEVER
 from e2e.judge.made import Pod
 
 
@@ -32,7 +32,17 @@ class Life:
     up_at: float = ALWAYS
     blemished: bool = False
     """It lacked its image, stopped being Ready, or started during a gap."""
+    down_since: float = ALWAYS
+    """From when its session has had this template and no pod that is up, for want of a start or after a crash."""
+    running_until: float = NEVER
+    """When status first showed its Running session as draining or stopping. NEVER if it shows it as not started."""
+    recipe: int | None = None
+    """The `AgentSpec.recipe` that it was made from, if that is beyond doubt."""
     was_unschedulable: bool = False
+    was_evicted: bool = False
+    """While it was healthy."""
+    cut_short: bool = False
+    """By the time that its first container's exit showed, it had been deleted or killed."""
     outdated: bool = False
     """While it lived, its Agent's status named another template as the one to use."""
     exit_code: int | None = None
@@ -60,10 +70,22 @@ class Life:
         return self.pod.name, self.born_at
 
     def advance(self, pod: Pod, at: float) -> None:
+        self.was_evicted |= pod.evicted and self.healthy and not self.pod.deleting
+        if self.pod.exit_code is None and pod.exit_code is not None:
+            self.cut_short = pod.deleting or pod.killed
         self.blemished |= pod.lacks_image or (self.pod.up and not pod.up)
         self.was_unschedulable |= pod.unschedulable
         if pod.up:
-            self.up_at = min(self.up_at, at)
+            self.up_at, self.down_since = min(self.up_at, at), ALWAYS
         if not (pod.deleting or pod.taken_by_hand):
             self.exit_code = pod.exit_code
+        if self.exit_code is not None:
+            self.down_since = min(self.down_since, at)
         self.pod = pod
+
+    def take_state(self, state: str, at: float) -> None:
+        """Notes the state that status gives its session."""
+        if state in ("Draining", "Stopping"):
+            self.running_until = min(self.running_until, at)
+        else:
+            self.running_until = ALWAYS if state == "Running" else NEVER

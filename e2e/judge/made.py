@@ -5,6 +5,7 @@ from typing import Self
 
 from e2e.harness.api import Object
 from e2e.judge.fields import ALWAYS, OURS, annotation, field, label, moment
+from e2e.judge.usage import Usage, of_containers
 
 BY_HAND = "e2e/deleted-by-hand"
 """No stream says who deleted a pod, so a test that does puts this annotation on it first."""
@@ -63,6 +64,10 @@ class Pod(Made):
     incarnation: str
     template: str
     """The hash that the operator gave its template."""
+    main: str
+    """The name of the template's first container."""
+    usage: Usage
+    """The most that it can count for in a ResourceQuota."""
     node: str
     unschedulable: bool
     created_at: float
@@ -70,6 +75,8 @@ class Pod(Made):
     overdue_at: float
     taken_by_hand: bool
     """Deleted or evicted by a test or by the cluster."""
+    evicted: bool
+    """Deleted by an eviction, by preemption or for a lost node."""
     forced: bool
     """Deleted with no grace, as any pod is in the end. The operator does that to none that runs."""
     finite: bool
@@ -102,12 +109,15 @@ class Pod(Made):
             is_session=meta.get("labels", {}).get(OURS + "session") == meta["name"],
             incarnation=annotation(resource, "incarnation"),
             template=annotation(resource, "template-hash"),
+            main=annotation(resource, "main-container"),
+            usage=of_containers([*specs.values(), *field(resource, "spec.initContainers", list[Object]())]),
             node=field(resource, "spec.nodeName", ""),
             unschedulable=any(each["type"] == "PodScheduled" for each in conditions) and "PodScheduled" not in true,
             created_at=moment(meta, "creationTimestamp"),
             deleted_at=deadline - grace if "deletionTimestamp" in meta else ALWAYS,
             overdue_at=deadline + SURVIVOR_AFTER,
             taken_by_hand=BY_HAND in meta.get("annotations", ()) or "DisruptionTarget" in true,
+            evicted="DisruptionTarget" in true and "deletionTimestamp" in meta,
             forced=grace == 0,
             finite=finite,
             up=not ended and ("running" in main if finite else "Ready" in true),

@@ -19,6 +19,8 @@ class Session(NamedTuple):
     state: str
     reason: str
     incarnation: str
+    failed_attempts: int
+    disruptions: int
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,6 +49,13 @@ class Resource(Generic[S]):
     @property
     def deleting(self) -> bool:
         return self.deleted_at is not None
+
+    @property
+    def has_invalid_template(self) -> bool:
+        """Whether the operator itself says so of the current spec."""
+        stalled = self.condition("Stalled")
+        claim = stalled.get("status"), stalled.get("reason"), stalled.get("observedGeneration")
+        return claim == ("True", "InvalidTemplate", self.generation) and not self.forged
 
     def condition(self, kind: str) -> Object:
         return next((each for each in self.status.get("conditions", ()) if each["type"] == kind), {})
@@ -82,7 +91,8 @@ def read(kind: str, resource: Object) -> Resource[Any]:
 
 
 def _session(session: Object) -> Session:
-    return Session(session.get("state", ""), session.get("reason", ""), str(session.get("incarnation", 0)))
+    counts = field(session, "failedAttempts", 0), field(session, "disruptions", 0)
+    return Session(session.get("state", ""), session.get("reason", ""), str(session.get("incarnation", 0)), *counts)
 
 
 def _failed_calls(sessions: list[Object], history: list[Object]) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """The namespace as of one change, with as much of its past as the rules need."""
 
+from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,6 +12,7 @@ from e2e.judge.made import Made, Pod
 from e2e.judge.resources import FINISHED, Agent, Resource, Run
 from e2e.judge.specs import AgentSpec, CitySpec, OrderSpec, RunSpec
 from e2e.judge.timeline import Since, Timeline
+from e2e.judge.usage import Quota
 
 S = TypeVar("S")
 
@@ -54,6 +56,8 @@ class Scene:
 
         self.lost_at: dict[str, float] = {}  # when a pod of this Agent last stopped being up
         self.outdated_at: dict[str, float] = {}  # when this Agent was last seen with an outdated pod
+        self.slotless_since: dict[str, float] = {}  # by Service, while status says that it waits for a start slot
+        self.quotas: defaultdict[str, list[tuple[float, Quota]]] = defaultdict(list)  # by UID: each state, with when
         self.cordoned_until: dict[str, float] = {}  # by node
         self.passed_until: dict[str, float] = {}  # by session
         self.doubted_at: dict[str, float] = {}  # by UID: when its status was last forged, or changed unseen
@@ -75,9 +79,20 @@ class Scene:
     def agent_of(self, life: Life) -> Agent | None:
         return current(self.agents, life.pod.agent)
 
-    def was_killed(self, pod: Pod) -> bool:
-        """Whether Kubernetes ended it, by its status or its Events."""
-        return pod.killed or (pod.has_killer and self._has_kill_event(pod))
+    def has_kill_event(self, pod: Pod) -> bool:
+        """Whether its Events say that a probe or a hook killed its first container."""
+        return pod.has_killer and self._has_kill_event(pod)
+
+    def quotas_since(self, moment: float) -> Iterator[list[Quota]]:
+        """For each ResourceQuota that existed by then, the states that it has had from then on."""
+        for states in self.quotas.values():
+            if later := bisect_left(states, moment, key=lambda each: each[0]):
+                yield [quota for _, quota in states[later - 1 :]]
+
+    def take_quota(self, quota: Quota, at: float, *, gone: bool) -> None:
+        self.quotas[quota.uid].append((at, quota))
+        if gone:
+            del self.quotas[quota.uid]
 
     def take_resource(self, resource: Resource[Any], since: Since, *, seen: bool) -> Resource[Any]:
         """Returns it with what earlier versions add."""
@@ -96,9 +111,20 @@ class Scene:
         for name in resource.spec.needs if resource.kind == "agent" else ():
             self.dependents[name].add(resource.name)
         self._believe(resource, since.at, doubtful=resource.forged or not seen)
-        for life in self.pods_of[resource.name] if resource.kind == "agent" else ():
-            self._compare_template(life, since.at)
+        if resource.kind == "agent" and resource.spec.mode == "Service":
+            self._follow_sessions(resource, since.at)
         return resource
+
+    def _follow_sessions(self, agent: Agent, at: float) -> None:
+        sessions = {} if agent.forged else agent.sessions
+        for life in self.pods_of[agent.name]:
+            session = sessions.get(life.pod.name)
+            life.take_state(session.state if session and session.incarnation == life.pod.incarnation else "", at)
+            self._compare_template(life, at)
+        if any((each.state, each.reason) == ("Queued", "SlotsFull") for each in sessions.values()):
+            self.slotless_since.setdefault(agent.name, at)
+        else:
+            self.slotless_since.pop(agent.name, None)
 
     def _compare_template(self, life: Life, at: float) -> None:
         """A pod can be outdated from birth, if it was made from the last template that became Ready."""
@@ -132,9 +158,10 @@ class Scene:
             life = self._give_birth(pod, at)
         if life.pod.up and not life.pod.deleting and (pod.deleting or not pod.up):
             self.lost_at[pod.agent] = at
-        if not seen and life.up_at == ALWAYS:
-            life.blemished, life.up_at = True, at
         life.advance(pod, at)
+        if not seen:  # It may have done anything meanwhile, in any order.
+            life.blemished |= life.up_at >= at
+            life.up_at, life.down_since, life.cut_short = min(life.up_at, at), ALWAYS, False
         self._compare_template(life, at)
         if pod.finite and pod.exit_code == 0:
             self.passed_until[pod.name] = ALWAYS
@@ -148,10 +175,20 @@ class Scene:
         if previous:
             previous.previous = None
         life = self.pods[pod.name] = self.last_pods[pod.name] = Life(pod, previous, self._lineage(pod))
+        is_retry = previous and (previous.pod.owner, previous.pod.template) == (pod.owner, pod.template)
+        life.down_since = min(at, previous.down_since) if previous and is_retry else at
+        life.recipe = self._recipe(pod)
         if pod.name in self.passed_until:
             self.passed_until[pod.name] = min(self.passed_until[pod.name], at)
         self.starts[pod.city].append(life)
         return life
+
+    def _recipe(self, pod: Pod) -> int | None:
+        agent = current(self.agents, pod.agent)
+        if agent is None or agent.template not in ("", pod.template) or agent.holds("Stalled"):
+            return None
+        recipes = {each.spec.recipe for each in versions(self.agents, pod.agent, self.horizon - self.lag)}
+        return agent.spec.recipe if len(recipes) == 1 else None
 
     def _lineage(self, pod: Pod) -> Lineage | None:
         run = self.resources.get(pod.owner)

@@ -4,6 +4,7 @@ import json
 
 from e2e.harness.api import Object
 from e2e.judge.fields import ALWAYS, annotation, duration, field
+from e2e.judge.usage import of_containers
 
 QUOTAS = {"maxDepth": 3, "maxFanout": 8, "maxTreeSize": 64, "maxConcurrent": 32}
 
@@ -47,6 +48,7 @@ class AgentSpec(Spec):
         self.can_be_busy = "busyCheck" in spec
         mount = "workspace" in spec and field(spec, "workspace.mountPath", "/workspace")
         self.recipe = hash(json.dumps([spec.get("template"), mount], sort_keys=True))
+        self.usage = of_containers(field(spec, "template.spec.containers", list[Object]()))  # at least
         self.restart = annotation(resource, "restartedAt")
         self.drains_on_eviction = field(spec, "drainOnEviction", False)
         self.follows_dependencies = field(spec, "restartWithDependencies", False)
@@ -54,6 +56,8 @@ class AgentSpec(Spec):
         self.start_timeout = duration(spec, "startTimeout", ALWAYS)
         self.timeout = duration(spec, "task.timeout", 3600)
         self.attempts = field(spec, "task.attempts", 3 if self.mode == "Task" else 1)
+        self.runs_at_most_once = field(spec, "task.attempts", 0) == 1
+        self.max_disruptions = field(spec, "task.maxDisruptions", 10)
         self.parallelism = field(spec, "task.parallelism", 0) or (16 if self.mode == "Task" else ALWAYS)
         self.wants_json = field(spec, "task.output", "") == "JSON"
 

@@ -6,13 +6,24 @@ from typing import Any
 
 from e2e.judge.causes import is_removed_out_of_turn
 from e2e.judge.fields import ALWAYS, NEVER
-from e2e.judge.life import Life
 from e2e.judge.made import Made, Pod
 from e2e.judge.resources import Resource
-from e2e.judge.rules import bounds, conditions, once, quotas, restarts, start_order, stop_order
+from e2e.judge.rules import (
+    bounds,
+    conditions,
+    once,
+    quotas,
+    replacements,
+    restarts,
+    results,
+    start_order,
+    starvation,
+    stop_order,
+)
 from e2e.judge.scene import Scene
 from e2e.judge.stream import Change, Gap
 from e2e.judge.timeline import Since
+from e2e.judge.usage import Quota
 from e2e.judge.verdicts import Violation
 
 ON_START = (start_order.on_start, bounds.on_start, quotas.on_start, once.on_start)
@@ -47,7 +58,11 @@ class Trial:
                 del self.found[violation]
 
     def _take(self, change: Change) -> Iterator[Violation]:
-        if isinstance(change.view, Resource):
+        if change.seen and self.scene.horizon - 3 * self.scene.lag > self._blind_until.at:
+            yield from starvation.so_far(self.scene)  # before the change, which may end the wait
+        if isinstance(change.view, Quota):
+            self.scene.take_quota(change.view, change.at, gone=change.gone)
+        elif isinstance(change.view, Resource):
             yield from self._take_resource(change, change.view)
         elif change.view.kind == "namespace":
             self.scene.namespace_is_going = change.view.deleting
@@ -68,11 +83,13 @@ class Trial:
         if change.gone:
             self.scene.drop_resource(resource, change.at)
             return
-        is_new = resource.uid not in self.scene.resources
+        before = self.scene.resources.get(resource.uid)
         resource = self.scene.take_resource(resource, Since(change.position, change.at), seen=change.seen)
         if not resource.forged:
             yield from conditions.on_status(resource)
-        if is_new and resource.kind == "agentrun" and self._witness(change, resource.created_at):
+        if before:
+            yield from results.on_status(self.scene, before, resource)
+        if before is None and resource.kind == "agentrun" and self._witness(change, resource.created_at):
             yield from once.on_firing(self.scene, resource)
 
     def _take_pod(self, change: Change, pod: Pod) -> Iterator[Violation]:
@@ -84,10 +101,11 @@ class Trial:
         if before is None and self._witness(change, pod.created_at):
             life.crashes_before = once.crashes_before(scene, life)
             yield from (violation for rule in ON_START for violation in rule(scene, life))
-        elif before and not before.deleting and _is_stopped(life) and self._witness(change, pod.deleted_at):
-            if not is_removed_out_of_turn(scene, life):
+        elif before and not before.deleting and _is_stopped(pod) and self._witness(change, pod.deleted_at):
+            if life.healthy and not is_removed_out_of_turn(scene, life):
                 scene.stopping.add(life)
-            yield from (violation for rule in ON_STOP for violation in rule(scene, life))
+            yield from (violation for rule in ON_STOP if life.healthy for violation in rule(scene, life))
+            yield from replacements.on_stop(scene, life)
         if change.gone:
             scene.drop_pod(life, change.at)
 
@@ -99,5 +117,6 @@ class Trial:
         return change.seen and not is_blind and not scene.namespace_is_going
 
 
-def _is_stopped(life: Life) -> bool:
-    return life.pod.deleting and life.healthy and not (life.pod.taken_by_hand or life.pod.forced)
+def _is_stopped(pod: Pod) -> bool:
+    """Whether the operator has deleted it while it ran."""
+    return pod.deleting and not (pod.ended or pod.taken_by_hand or pod.forced)

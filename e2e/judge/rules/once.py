@@ -56,7 +56,7 @@ def _repeated(scene: Scene, life: Life) -> str | None:
     specs = [each.spec for each in versions(scene.agents, life.pod.agent, since)]
     is_acceptable = len(last.pod.output) < SURELY_FITS and not any(each.wants_json for each in specs)
     passed = last.exit_code == 0 and is_acceptable and not causes.is_removed_out_of_turn(scene, last)
-    if passed and _was_left_alone(scene, last) and not scene.was_killed(last.pod):
+    if passed and _was_left_alone(scene, last) and not scene.has_kill_event(last.pod):
         return "its last pod had exited 0"
     if life.crashes_before >= max((each.attempts for each in specs), default=ALWAYS):
         return f"all its {life.crashes_before} attempts had failed"

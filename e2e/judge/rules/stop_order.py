@@ -39,7 +39,7 @@ def _dependents(scene: Scene, life: Life) -> Iterator[Life]:
     for dependent in _above(scene, agent):
         pods = [each for each in scene.pods_of[dependent.name] if _holds_up(scene, each)]
         is_due = pods and (waits_for_all or all(_knew_of_halt(scene, dependent, each) for each in reasons))
-        if is_due and not _may_need(scene, agent.name, dependent.name):  # A cycle has no order.
+        if is_due and not may_need(scene, agent.name, dependent.name):  # A cycle has no order.
             yield from pods
 
 
@@ -93,7 +93,8 @@ def _above(scene: Scene, agent: Agent) -> Iterator[Agent]:
                 yield above
 
 
-def _may_need(scene: Scene, name: str, other: str) -> bool:
+def may_need(scene: Scene, name: str, other: str) -> bool:
+    """Whether one Agent may depend on the other, directly or not."""
     seen, stack = set[str](), [name]
     while stack:
         needs = {need for each in versions(scene.agents, stack.pop(), scene.horizon) for need in each.spec.needs}
