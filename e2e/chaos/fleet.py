@@ -6,9 +6,11 @@ from typing import Any
 from e2e.harness import manifests
 from e2e.harness.api import Object
 from e2e.harness.finite import on_demand, task
-from e2e.harness.manifests import agent, order
+from e2e.harness.manifests import agent, core, order
 
 LAYERS, REPLICAS = 4, 5
+GIANT = 12  # more sessions than the City has start slots
+NOWHERE = {"pool": "none"}  # labels that no node has
 RIGS = ("east", "west", "north")
 ORDERS: dict[str, Object] = {
     "steady": {"cooldown": "10s"},
@@ -35,6 +37,10 @@ def _city() -> Object:
     )
 
 
+def quota(name: str, hard: dict[str, str]) -> Object:
+    return core("ResourceQuota", name, spec={"hard": hard})
+
+
 class Fleet:
     """What the user wants, by kubectl's name for it. Edits change this, and then apply it."""
 
@@ -45,6 +51,7 @@ class Fleet:
         self.tasks = ["migrate", "index"]
         self.layer |= {"migrate": 1, "index": 2}
         self.wanted: dict[str, Object] = {}
+        self._add(quota("scratch", {"requests.ephemeral-storage": "1Gi"}))
         for name in self.services:
             pace = random.choice(({}, {}, {"ready-after": "300ms"}, {"gone-after": "300ms"}))
             spec = {"rig": random.choice((*RIGS, None)), "restartWithDependencies": random.random() < 0.1}
@@ -53,6 +60,7 @@ class Fleet:
             self._add(task(name, template(exits="true"), replicas=4, task={"parallelism": 2, "attempts": 20}))
         for name in self.layer:
             self.spec(f"agent/{name}")["dependsOn"] = self.some_below(random, name)
+        self._add(agent("giant", manifests.simulated(pod={"nodeSelector": NOWHERE}), replicas=0))
         self._add(on_demand("quick", template(exits="true")))
         self._add(on_demand("slow", task={"timeout": "6s"}))
         self._add(on_demand("lead", task={"timeout": "8s"}, spawns=["slow", "quick"], dependsOn=self.services[:1]))
@@ -66,6 +74,14 @@ class Fleet:
     def spec(self, target: str) -> dict[str, Any]:
         spec: Object = self.wanted[target]["spec"]
         return spec
+
+    def pod_spec(self, name: str) -> Object:
+        spec: Object = self.spec(f"agent/{name}")["template"]["spec"]
+        return spec
+
+    def dependents(self, name: str) -> list[str]:
+        """The Services that depend on it directly."""
+        return [other for other in self.services if name in self.spec(f"agent/{other}")["dependsOn"]]
 
     def some_below(self, random: Random, name: str) -> list[str]:
         below = [other for other, layer in self.layer.items() if layer < self.layer[name]]

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from random import Random
 
-from e2e.chaos.fleet import ORDERS, REPLICAS, RIGS, Fleet
+from e2e.chaos.fleet import GIANT, NOWHERE, ORDERS, REPLICAS, RIGS, Fleet, quota
 from e2e.harness import edits, finite, manifests
-from e2e.harness.api import ApiError, if_present, path
+from e2e.harness.api import ApiError, Object, if_present, path
 from e2e.harness.faults import Fault, Injection
 from e2e.harness.namespace import Namespace
 from e2e.harness.operator import Operator
@@ -15,6 +16,7 @@ from e2e.harness.proxy import Proxy
 
 CITY = f"city/{manifests.CITY}"
 LONGEST_FAULT = 3.0
+LONG_TROUBLE = 75.0  # long enough that the judge can be sure that the operator knew of it
 
 Undo = Callable[[], object]
 
@@ -27,6 +29,8 @@ class Stage:
     fleet: Fleet
     random: Random
     runs: int = 0
+    spoilt: set[str] = field(default_factory=set)
+    """The Services whose latest edit cannot run."""
     injections: list[Injection] = field(default_factory=list)
 
     def service(self) -> str:
@@ -55,22 +59,68 @@ class Done:
 
 
 def revise(stage: Stage) -> Done:
-    target = stage.service()
-    stage.fleet.spec(target)["template"]["metadata"]["labels"] = {"version": str(stage.random.randrange(1000))}
-    stage.edit(target)
+    _revise(stage, target := stage.service())
     return Done(target)
 
 
+def _revise(stage: Stage, target: str) -> None:
+    stage.fleet.spec(target)["template"]["metadata"]["labels"] = {"version": str(stage.random.randrange(1000))}
+    stage.edit(target)
+
+
 def misspell(stage: Stage) -> Done:
-    pod = stage.fleet.spec(target := stage.service())["template"]["spec"]
+    """An edit that the API server refuses, followed by good ones of Agents that depend on this one."""
+    name = stage.random.choice(stage.fleet.services)
+    done = _spoil(stage, name, stage.fleet.pod_spec(name), "nodeSelectr", {"a": "b"}, within=10)
+    for other in stage.fleet.dependents(name)[:2]:
+        _revise(stage, f"agent/{other}")
+    return done
+
+
+def misplace(stage: Stage) -> Done:
+    """An edit whose pods no node takes, which halts the rollout."""
+    name = stage.random.choice(stage.fleet.services)
+    return _spoil(stage, name, stage.fleet.pod_spec(name)["nodeSelector"], "pool", NOWHERE["pool"])
+
+
+def outgrow(stage: Stage) -> Done:
+    """An edit that passes its dry run, but that a quota can never admit."""
+    name = stage.random.choice(stage.fleet.services)
+    (container,) = stage.fleet.pod_spec(name)["containers"]
+    return _spoil(stage, name, container, "resources", {"requests": {"ephemeral-storage": "2Gi"}})
+
+
+def _spoil(stage: Stage, name: str, part: Object, key: str, value: object, within: float = LONG_TROUBLE) -> Done:
+    """Sets a key in a part of the Agent's template. The follow-up removes it."""
+    target = f"agent/{name}"
 
     def correct() -> None:
-        pod.pop("nodeSelectr", None)
+        part.pop(key, None)
+        stage.spoilt.discard(name)
         stage.edit(target)
 
-    pod["nodeSelectr"] = {"a": "b"}
+    part[key] = value
+    stage.spoilt.add(name)
     stage.edit(target)
-    return Done(target, correct)
+    return Done(target, correct, within)
+
+
+def crowd(stage: Stage) -> Done:
+    """Fills every start slot with pods that no node takes."""
+    stage.edit("agent/giant", replicas=GIANT)
+    return Done("agent/giant", lambda: stage.edit("agent/giant", replicas=0), LONG_TROUBLE)
+
+
+def squeeze(stage: Stage) -> Done:
+    """A quota on pods that is nearly full, or already exceeded."""
+    most = round(len(stage.fleet.services) * REPLICAS * stage.random.uniform(0.7, 1.1))
+    stage.ns.apply(quota("squeeze", {"pods": str(most)}))
+
+    def lift() -> None:
+        with if_present():
+            stage.ns.delete("resourcequota/squeeze")
+
+    return Done(f"to {most} pods", lift, LONG_TROUBLE)
 
 
 def scale(stage: Stage) -> Done:
@@ -154,6 +204,38 @@ def crash(stage: Stage) -> Done:
     return Done(name)
 
 
+def evict(stage: Stage) -> Done:
+    """Evicts the pod of a Service, a Task or a recent run."""
+    task = f"{stage.random.choice(stage.fleet.tasks)}-{stage.random.randrange(4)}"
+    name = stage.random.choice((stage.pod(), task, *[f"run{stage.runs - back}-run" for back in range(2)]))
+    with suppress(ApiError):  # It is gone, or has changed since.
+        stage.ns.evict(name)
+    return Done(name)
+
+
+def blip(stage: Stage) -> Done:
+    """A Ready pod is unready for a moment. Half of the time it is one whose Agent has a bad edit, if there is any."""
+    names = sorted(stage.spoilt) if stage.spoilt and stage.random.random() < 0.5 else stage.fleet.services
+    name = f"{stage.random.choice(names)}-{stage.random.randrange(REPLICAS)}"
+    _set_ready(stage.ns, name, ready=False)
+    return Done(name, lambda: _set_ready(stage.ns, name, ready=True), within=4)
+
+
+def _set_ready(ns: Namespace, name: str, *, ready: bool) -> None:
+    """Unlike `Namespace.set_ready`, this does nothing to a pod that does not run, however it changes meanwhile."""
+    while (pod := ns.find(f"pod/{name}")) and pod["status"]["phase"] == "Running":
+        change = {"status": str(ready), "lastTransitionTime": f"{datetime.now(UTC):%FT%TZ}"}
+        conditions = [each | change if "Ready" in each["type"] else each for each in pod["status"]["conditions"]]
+        version = {"resourceVersion": pod["metadata"]["resourceVersion"]}
+        try:
+            ns.patch(f"pod/{name}/status", metadata=version, status={"conditions": conditions})
+        except ApiError as error:
+            if error.code not in (404, 409):
+                raise
+        else:
+            return
+
+
 def spawn(stage: Stage) -> Done:
     """A coordinator, and later more children than it may have."""
     parent = stage.random.choice(({}, {"parent": stage.pod()}))
@@ -206,6 +288,8 @@ WEIGHTS: dict[Callable[[Stage], Done], float] = {
     **dict.fromkeys((revise, scale, rewire, suspend, restart, delete_agent, cancel, fire), 4),
     **dict.fromkeys((misspell, wipe_status, strip_finalizers, kill), 2),
     **dict.fromkeys((close_cycle, suspend_rig, suspend_city, restart_group), 0.4),
-    **dict.fromkeys((delete_pod, crash, spawn), 6),
+    **dict.fromkeys((delete_pod, crash, spawn, evict, blip), 6),
+    **dict.fromkeys((misplace, outgrow), 1.5),
+    **dict.fromkeys((crowd, squeeze), 0.6),
     inject: 24,
 }

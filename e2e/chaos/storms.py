@@ -21,6 +21,7 @@ from e2e.judge import Judge
 MOVES_PER_SECOND = 1.0
 LAG = 15.0  # faults may follow each other, and the operator backs off between them
 SETTLE_WITHIN = 300.0
+LAST_FOLLOW_UP = 10.0  # seconds after the storm's end
 
 
 class Chaos:
@@ -44,7 +45,8 @@ class Chaos:
                 (move,) = random.choices(list(weights), list(weights.values()))
                 done = self.make(move)
                 if done.undo:
-                    heapq.heappush(undos, (at + random.uniform(0, done.within), done.what, done.undo))
+                    delay = random.uniform(0, min(done.within, seconds - at + LAST_FOLLOW_UP))
+                    heapq.heappush(undos, (at + delay, done.what, done.undo))
 
     def make(self, move: Callable[[Stage], Done]) -> Done:
         done = move(self.stage)
