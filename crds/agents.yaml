@@ -73,8 +73,8 @@ spec:
                   rule: self == oldSelf
               template:
                 description: The pod that each session runs, written like a Deployment's template. The operator checks it
-                  with a server-side dry run before using it. It also sets restartPolicy to Never, because it replaces failed
-                  pods itself.
+                  with a server-side dry run before using it. It sets the pod's restartPolicy to Never, because it replaces
+                  failed pods itself. The Agent's status names anything else that it overrides.
                 properties:
                   spec:
                     description: The pod's spec. See `kubectl explain pod.spec`.

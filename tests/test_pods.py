@@ -6,7 +6,7 @@ import pytest
 
 from city_operator.api import names, stored
 from city_operator.api.kinds import AGENT
-from city_operator.core.model.actions import CreatePod, RunCheck
+from city_operator.core.model.actions import CreatePod, EnsureService, RunCheck
 from city_operator.core.model.owned import Exit, Port, Waiting
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube import manifests, pod_manifests, views
@@ -55,7 +55,7 @@ def test_a_pod_has_our_labels_two_owners_and_no_restarts(body):
     assert body["spec"]["restartPolicy"] == "Never"
 
 
-def test_only_a_sidecar_is_restarted_by_the_kubelet():
+def test_until_the_cluster_is_asked_only_a_sidecar_has_a_restart_policy():
     rules = {"restartPolicyRules": [{"action": "RestartAllContainers"}]}
     spec = {
         "initContainers": [{"restartPolicy": "OnFailure"}, {"restartPolicy": "Always", **rules}],
@@ -100,7 +100,7 @@ def test_a_check_pod_gets_no_traffic_no_claim_and_its_command_as_typed(order):
 
 def test_a_service_has_each_port_once_and_reads_back(order):
     owner, action = order
-    body = manifests.service(owner, "town", action.revision.ports, action.anchor)
+    body = manifests.service(owner, "town", EnsureService(action.revision.ports, action.anchor))
     body["metadata"]["uid"] = "service"
     assert views.service(body).ports == action.revision.ports == (Port("tcp-80", 80, "TCP"),)
 

@@ -161,6 +161,11 @@ container | resources: {limits: {memory: 512m}} | thousandths of a byte; write 5
 container | resources: {limits: {cpu: 500M}} | millions of cores; write 500m
 container | readinessProbe: {tcpSocket: {port: web}} | names no port of this container
 pod | volumes: [{name: a, emptyDir: {medium: memory}}] | write Memory
+container | restartPolicy: sometimes | is ignored in the first container
+pod | restartPolicy: OnFailure | is ignored: any exit replaces the pod
+pod | containers: [{name: a, image: a}, {name: b, image: b, restartPolicy: Always}] | before Kubernetes 1.35
+template | metadata: {labels: {cityoperator.dev/city: a b}} | the operator sets this label itself
+template | metadata: {annotations: {cityoperator.dev/x y: 1}} | is left off the pod
 agent | workspace: null | counts as not set; write {}
 """)
 
@@ -168,7 +173,7 @@ agent | workspace: null | counts as not set; write {}
 ACCEPTED = table("""
 container | resources: {requests: {cpu: 0.1, memory: 1e9}, limits: {cpu: 100m, memory: " 1Gi"}}
 container | resources: {requests: {cpu: 1.0002}, limits: {cpu: 1.0001}}
-container | env: {}, volumeMounts: {}, restartPolicy: sometimes, imagePullPolicy: ""
+container | env: {}, volumeMounts: {}, imagePullPolicy: ""
 container | args: [a, null, "{{ name }}", "${HOME}"]
 container | env: [{name: CITY_NAME, value: mine}, {name: a.b-c}]
 container | env: [{name: A, value: "", valueFrom: {fieldRef: {fieldPath: "metadata.annotations['A.io/b']"}}}]
@@ -179,8 +184,8 @@ container | image: "localhost:5000/a_b/c.d:V1.0"
 pod | restartPolicy: Always, terminationGracePeriodSeconds: -1, volumes: [{name: a, emptyDir: null}]
 pod | initContainers: [{name: a, image: a, restartPolicy: Always, startupProbe: {grpc: {port: 1}}}]
 pod | tolerations: [{operator: Exists}]
-template | apiVersion: v1, kind: Pod, metadata: {name: My Pod, namespace: A, labels: {cityoperator.dev/city: a b}}
-template | metadata: {labels: [], annotations: {cityoperator.dev/x y: 1}}
+template | apiVersion: v1, kind: Pod, metadata: {name: My Pod, namespace: A, labels: {cityoperator.dev/city: town}}
+template | metadata: {labels: [], annotations: {notcityoperator.dev/x: a}}
 """)
 
 # A template that uses most of what `validate` checks, for `damaged` to break.

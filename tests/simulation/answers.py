@@ -5,7 +5,7 @@ from dataclasses import replace
 from city_operator.api.names import AGENT_LABEL, FINALIZER, ORDER, OWNER_UID
 from city_operator.api.scalars import format_duration
 from city_operator.api.vocabulary import Result
-from city_operator.core.model import actions
+from city_operator.core.model import actions, restart_policies
 from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.owned import Anchor, Pod, Service, Volume
 from tests.simulation.manifests import CITY_NAME, run
@@ -99,6 +99,7 @@ def create_pod(facts, job, action):
         container="main",
         node=facts.place(),
         labels={AGENT_LABEL: job.target.agent_name},
+        restarts_helpers=bool(restart_policies.of_helpers(action.revision.template["spec"])),
     )
     facts.create_pod(pod, facts.behaviour(name, action.revision.containers[0]["image"], job.target.agent_name))
     facts.clock.after(action.deadline, lambda: facts.end(pod, 137, disruption="DeadlineExceeded"))
@@ -176,7 +177,7 @@ def ensure_service(facts, job, action):
     )
     if found.owner_uid != job.owner.uid:
         raise CallFailedError(f"the name {name} is taken")
-    facts.put("Service", name, replace(found, ports=action.ports))
+    facts.put("Service", name, replace(found, ports=action.ports, publishes_unready=action.publishes_unready))
 
 
 @answers(actions.DeleteService)

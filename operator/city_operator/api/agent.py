@@ -137,7 +137,8 @@ class AgentSpec(Model):
     """The name of the City that this Agent belongs to, in the same namespace. It cannot be changed."""
     template: PodTemplate
     """The pod that each session runs, written like a Deployment's template. The operator checks it with a server-side
-    dry run before using it. It also sets restartPolicy to Never, because it replaces failed pods itself."""
+    dry run before using it. It sets the pod's restartPolicy to Never, because it replaces failed pods itself. The
+    Agent's status names anything else that it overrides."""
     depends_on: Names | None = None
     """The Agents of the same City that must be ready before this one starts. When they stop together, this one stops
     first."""

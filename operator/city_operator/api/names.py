@@ -43,4 +43,10 @@ WAVE = f"{GROUP}/wave"
 QUEUED_AT = f"{GROUP}/queued-at"
 DISPATCHED_AT = f"{GROUP}/dispatched-at"
 MAIN_CONTAINER = f"{GROUP}/main-container"  # the template's first; a webhook may put another before it
+POLICIES_REFUSAL = f"{GROUP}/restart-policies-refusal"  # why its helpers lack their own restart policies
 FINITE = f"{GROUP}/finite"  # only the main container's exit ends the session
+
+
+def is_reserved(annotation: str) -> bool:
+    """Whether the annotation has one of the operator's prefixes, which a template may not put on a pod."""
+    return f".{GROUP}/" in f".{annotation}"

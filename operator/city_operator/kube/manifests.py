@@ -1,13 +1,13 @@
 """Builds the objects that the operator makes, other than pods."""
 
 import json
-from collections.abc import Iterable
 
 from city_operator.api import names
 from city_operator.api.agent import Workspace
 from city_operator.api.stored import Resource
+from city_operator.core.model.actions import EnsureService
 from city_operator.core.model.budget import BUDGET_SUFFIX
-from city_operator.core.model.owned import Anchor, Port
+from city_operator.core.model.owned import Anchor
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube.resources import BUDGETS, PODS, REVISIONS, SERVICES, VOLUMES, Body
 
@@ -38,17 +38,18 @@ def owner_references(owner: Resource, city: str, second: Anchor) -> list[Body]:
     return [owner_reference(owner), anchored | {"uid": second.uid}]
 
 
-def service(owner: Resource, city: str, ports: Iterable[Port], second: Anchor) -> Body:
+def service(owner: Resource, city: str, action: EnsureService) -> Body:
     """Build an Agent's headless Service."""
     selector = {names.CITY_LABEL: city, names.AGENT_LABEL: owner.name}
     metadata = {
         "name": owner.name,
         "labels": selector,
         "annotations": {names.OWNER_UID: owner.uid},
-        "ownerReferences": owner_references(owner, city, second),
+        "ownerReferences": owner_references(owner, city, action.anchor),
     }
-    listed = [{"name": port.name, "port": port.number, "protocol": port.protocol} for port in ports]
-    return SERVICES.manifest(metadata, spec={"clusterIP": "None", "selector": selector, "ports": listed})
+    listed = [{"name": port.name, "port": port.number, "protocol": port.protocol} for port in action.ports]
+    spec = {"ports": listed, "publishNotReadyAddresses": action.publishes_unready}
+    return SERVICES.manifest(metadata, spec={"clusterIP": "None", "selector": selector, **spec})
 
 
 def volume(owner: Resource, city: str, name: str, workspace: Workspace) -> Body:

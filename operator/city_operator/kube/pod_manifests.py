@@ -6,8 +6,10 @@ from city_operator.api import names
 from city_operator.api.kinds import ORDER
 from city_operator.api.scalars import format_time
 from city_operator.api.stored import Resource
+from city_operator.core.model import restart_policies
 from city_operator.core.model.actions import CreatePod, RunCheck
 from city_operator.core.model.pending_status import ordinal
+from city_operator.core.model.restart_policies import POLICY, RULES, is_sidecar
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.workspace_table import claim_name
 from city_operator.kube import manifests
@@ -28,11 +30,22 @@ def _container(container: Body, env: dict[str, str], mounts: list[Body]) -> Body
     return container | {"env": [*ours, *own], "volumeMounts": [*(container.get("volumeMounts") or []), *mounts]}
 
 
-def _without_restarts(container: Body, *, is_init: bool) -> Body:
-    """Remove a container's own restart policy, which would override the pod's. A sidecar keeps it, to stay one."""
-    is_sidecar = is_init and container.get("restartPolicy") == "Always"
-    dropped = ("restartPolicyRules",) if is_sidecar else ("restartPolicy", "restartPolicyRules")
+def _without_restarts(section: str, container: Body) -> Body:
+    """Remove a container's own restart policy, which not every cluster takes. A sidecar keeps it, to stay one."""
+    dropped = (RULES,) if is_sidecar(section, container) else (POLICY, RULES)
     return {key: value for key, value in container.items() if key not in dropped}
+
+
+def with_restart_policies(pod: Body, policies: dict[str, Body]) -> Body:
+    """Return a copy of the pod in which the named containers have their own restart policies again."""
+    sections = (key for key in ("initContainers", "containers") if pod["spec"].get(key))
+    changed = {key: [each | policies.get(each["name"], {}) for each in pod["spec"][key]] for key in sections}
+    return pod | {"spec": pod["spec"] | changed}
+
+
+def container_named(pod: Body, name: str) -> Body:
+    """Return the spec of one of a pod's containers, or an empty one."""
+    return next((each for _, _, each in restart_policies.containers(pod["spec"]) if each["name"] == name), {})
 
 
 def _volumes(revision: TemplateRevision, claim: str | None) -> tuple[list[Body], list[Body]]:
@@ -59,11 +72,11 @@ def bare(revision: TemplateRevision, city: str, agent: str, session: str, *, cla
     spec["volumes"] = [*(spec.get("volumes") or []), *volumes]
     for key in ("initContainers", "containers"):
         if spec.get(key):
-            containers = (_without_restarts(each, is_init=key == "initContainers") for each in spec[key])
+            containers = (_without_restarts(key, each) for each in spec[key])
             spec[key] = [_container(each, env, mounts) for each in containers]
     metadata = {key: value for key, value in (template.get("metadata") or {}).items() if key not in _DROPPED_METADATA}
     labels = {names.CITY_LABEL: city, names.AGENT_LABEL: agent, names.SESSION_LABEL: session}
-    own = {key: value for key, value in (metadata.get("annotations") or {}).items() if f"{names.GROUP}/" not in key}
+    own = {key: value for key, value in (metadata.get("annotations") or {}).items() if not names.is_reserved(key)}
     metadata |= {"name": session, "labels": (metadata.get("labels") or {}) | labels, "annotations": own}
     return PODS.manifest(metadata, **(template | {"spec": spec}))
 

@@ -3,15 +3,18 @@
 The result is None for a pod, a Service or a claim that has our labels but was not made by the operator.
 """
 
+from collections.abc import Iterator
 from typing import Any, TypedDict
 
 from city_operator.api import names
 from city_operator.api.scalars import parse_time, plausible_tick
+from city_operator.core.model import restart_policies
 from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.keys import owner_key
 from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.workspace_table import claim_name
+from city_operator.kube import pod_manifests
 from city_operator.kube.manifests import anchor_name
 from city_operator.kube.resources import REVISIONS, Body
 
@@ -51,8 +54,9 @@ def _owned(body: Body, key: str | None = None) -> dict[str, Any]:
 
 def service(body: Body) -> Service | None:
     try:
-        ports = tuple(Port(each.get("name", ""), each["port"], each["protocol"]) for each in body["spec"]["ports"])
-        found = Service(**_owned(body), ports=ports)
+        spec = body["spec"]
+        ports = tuple(Port(each.get("name", ""), each["port"], each["protocol"]) for each in spec.get("ports") or ())
+        found = Service(**_owned(body), ports=ports, publishes_unready=spec.get("publishNotReadyAddresses", False))
     except KeyError:
         return None
     return found if found.name == found.owner_key else None
@@ -110,6 +114,8 @@ def pod(body: Body) -> Pod | None:
         labels=labels,
         grace_period=spec.get("terminationGracePeriodSeconds", 30),
         finalizers=tuple(meta.get("finalizers") or ()),
+        restarts_helpers=bool(restart_policies.of_helpers(spec)),
+        policies_refusal=annotations.get(names.POLICIES_REFUSAL),
     )
 
 
@@ -138,7 +144,7 @@ def progress(body: Body, main: str) -> Progress:
         running="running" in states.get(main, ()),
         running_since=since and parse_time(since),
         finished=status.get("phase") in ("Succeeded", "Failed"),
-        finishing=ended is not None and not any("running" in each for each in states.values()),
+        finishing=ended is not None and not any(_may_run(each, states) for each in body["spec"]["containers"]),
         ready_since=_since(ready, body["metadata"]) if ready.get("status") == "True" else None,
         waiting=_waiting(status, conditions),
         exit=ended,
@@ -148,6 +154,14 @@ def progress(body: Body, main: str) -> Progress:
     )
 
 
+def _may_run(container: Body, states: dict[str, Body]) -> bool:
+    """Whether a regular container runs, or has a policy by which the kubelet may yet restart it."""
+    state = states.get(container["name"], {})
+    if "terminated" in state:
+        return restart_policies.restarts(container, state["terminated"]["exitCode"])
+    return "running" in state or state.get("waiting", {}).get("reason") == "CrashLoopBackOff"
+
+
 def _since(condition: Body, meta: Body) -> float:
     return parse_time(condition.get("lastTransitionTime") or meta["creationTimestamp"])
 
@@ -155,20 +169,21 @@ def _since(condition: Body, meta: Body) -> float:
 def _exit(body: Body, status: Body, main: str) -> Exit | None:
     """Return the first container exit that ends the session, if any.
 
-    A failed init container always ends it. So does any regular container, except in a Task or a run, where only the
-    main one does.
+    An init container that fails ends it. So does any regular container, except in a Task or a run, where only the main
+    one does. An exit after which the kubelet restarts the container ends nothing.
     """
-    spec, runs_to_completion = body["spec"], names.FINITE in (body["metadata"].get("annotations") or ())
-    sidecars = {each["name"] for each in spec.get("initContainers") or () if each.get("restartPolicy") == "Always"}
-    failed_inits = [
-        (each["name"], ended)
-        for each in status.get("initContainerStatuses") or ()
-        if each["name"] not in sidecars and (ended := each["state"].get("terminated")) and ended["exitCode"]
-    ]
+    runs_to_completion = names.FINITE in (body["metadata"].get("annotations") or ())
+
+    def final_exits(key: str) -> Iterator[tuple[str, Body]]:
+        for each in status.get(key) or ():
+            if ended := (each.get("state") or {}).get("terminated"):
+                container = pod_manifests.container_named(body, each["name"])
+                if each["name"] == main or not restart_policies.restarts(container, ended["exitCode"]):
+                    yield each["name"], ended
+
+    failed_inits = [(name, ended) for name, ended in final_exits("initContainerStatuses") if ended["exitCode"]]
     regular = [
-        (each["name"], ended)
-        for each in status.get("containerStatuses") or ()
-        if (each["name"] == main or not runs_to_completion) and (ended := (each.get("state") or {}).get("terminated"))
+        (name, ended) for name, ended in final_exits("containerStatuses") if name == main or not runs_to_completion
     ]
     if not (exits := failed_inits or regular):
         return None

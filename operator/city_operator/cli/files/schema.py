@@ -60,6 +60,7 @@ def check(kind: Kind, manifest: Body) -> list[Fault]:
         *_bare_fields(kind, manifest),
         *_by_the_crd(kind, body),
         *templates.check(reading, _workspace_path(spec)),
+        *(templates.overridden(as_stored(manifest)) if kind is AGENT else ()),
         *_schedule(spec),
         *_workspace(spec),
         *_size(body),

@@ -7,10 +7,16 @@ from collections.abc import Collection, Iterator
 from copy import copy
 from typing import Any
 
+from pydantic import ValidationError
+
 from city_operator.api import names
+from city_operator.api.agent import AgentSpec
 from city_operator.cli.files import pod_relations, pod_values, values
 from city_operator.cli.files.faults import Fault, FieldPath, is_within
 from city_operator.cli.files.shapes import Reading
+from city_operator.core.model import restart_policies
+from city_operator.core.model.restart_policies import POLICY, RULES, is_sidecar
+from city_operator.core.resources import overrides
 
 _POD = ("spec", "template", "spec")
 _SET_BY_THE_OPERATOR = (
@@ -34,18 +40,31 @@ def without_ignored_fields(agent: dict[str, Any]) -> dict[str, Any]:
     metadata = _edit(template, "metadata", drop=_SET_BY_THE_OPERATOR, drop_empty=("labels", "annotations"))
     _edit(metadata, "labels", drop=_OUR_LABELS)
     if isinstance(annotations := metadata.get("annotations"), dict):
-        _edit(metadata, "annotations", drop=[key for key in annotations if f"{names.GROUP}/" in key])
+        _edit(metadata, "annotations", drop=list(filter(names.is_reserved, annotations)))
     pod = _edit(template, "spec", drop=("restartPolicy",), drop_empty=("volumes",))
     for section in ("initContainers", "containers"):
         if isinstance(pod.get(section), list):
             pod[section] = containers = copy(pod[section])
             for index, each in enumerate(containers):
-                is_sidecar = (
-                    section == "initContainers" and isinstance(each, dict) and each.get("restartPolicy") == "Always"
-                )
-                drop = ("restartPolicyRules",) if is_sidecar else ("restartPolicyRules", "restartPolicy")
+                drop = (RULES,) if isinstance(each, dict) and is_sidecar(section, each) else (POLICY, RULES)
                 _edit(containers, index, drop=drop, drop_empty=("env", "volumeMounts"))
     return agent
+
+
+def overridden(agent: dict[str, Any]) -> Iterator[Fault]:
+    """Warnings about the parts of the template that will not mean what they do in a Deployment or a Job."""
+    try:
+        spec = AgentSpec.model_validate(agent.get("spec"))
+    except ValidationError:
+        return
+    metadata = agent.get("metadata")
+    found = dict(overrides.find(spec, metadata.get("name", "") if isinstance(metadata, dict) else ""))
+    helpers = restart_policies.of_helpers(spec.template["spec"])
+    for section, index, container in restart_policies.containers(spec.template["spec"]):
+        if str(container.get("name")) in helpers:
+            path = "spec", section, index, POLICY if POLICY in container else RULES
+            found.setdefault(path, f"is ignored before Kubernetes 1.35; on such a cluster, {overrides.USE_A_SIDECAR}")
+    yield from (Fault(message, ("spec", "template", *path), severity="warning") for path, message in found.items())
 
 
 def _edit(parent: Any, key: str | int, drop: Collection[str] = (), drop_empty: Collection[str] = ()) -> dict[str, Any]:

@@ -217,6 +217,7 @@ class Interrupt(Exec):
 class EnsureService(Action):
     ports: tuple[Port, ...]
     anchor: Anchor
+    publishes_unready: bool = False
 
 
 @dataclass(frozen=True)

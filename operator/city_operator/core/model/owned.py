@@ -26,6 +26,7 @@ class Port:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Service(Owned):
     ports: tuple[Port, ...]
+    publishes_unready: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -89,6 +90,8 @@ class Pod(Owned):
     labels: dict[str, str] = field(default_factory=dict, hash=False)
     grace_period: float = 30
     finalizers: tuple[str, ...] = ()
+    restarts_helpers: bool = False  # a container that is not a sidecar has a restart policy of its own
+    policies_refusal: str | None = None  # why the API server would not take those policies
     running: bool = False  # whether its first container runs
     running_since: float | None = None  # on the node's clock
     finished: bool = False  # no process is left

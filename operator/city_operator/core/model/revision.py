@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from city_operator.api.agent import AgentSpec
 from city_operator.core.model.owned import Port
+from city_operator.core.model.restart_policies import containers, is_sidecar
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +48,8 @@ class TemplateRevision:
     def ports(self) -> tuple[Port, ...]:
         """The ports for the Agent's Service, with unique numbers and names. The template must have been accepted."""
         ports: dict[tuple[int, str], Port] = {}
-        for declared in (port for container in self.containers for port in container.get("ports") or ()):
+        sidecars = (each for section, _, each in containers(self.template["spec"]) if is_sidecar(section, each))
+        for declared in (port for container in (*self.containers, *sidecars) for port in container.get("ports") or ()):
             number, protocol = declared["containerPort"], declared.get("protocol") or "TCP"
             name = declared.get("name")
             if not name or any(name == port.name for port in ports.values()):

@@ -13,7 +13,7 @@ from city_operator.api.kinds import ORDER, RUN
 from city_operator.core.desired import pools, restarts, sessions
 from city_operator.core.model import CityState, Decision, ObjectState
 from city_operator.core.orders import firing
-from city_operator.core.resources import city_resources, finalizers, services, templates, workspaces
+from city_operator.core.resources import city_resources, finalizers, overrides, services, templates, workspaces
 from city_operator.core.runs import admission, lifecycle, tasks
 from city_operator.core.sessions import busy_check, exec_permission, failures, running
 from city_operator.core.start import adoption, queue, starting
@@ -83,6 +83,7 @@ STEPS: list[tuple[Step, set[object]]] = [
     (lifecycle.expire, {RUN}),
     (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),
     (budgets.warn, {SERVICE, TASK, ON_DEMAND, RUN}),
+    (overrides.warn, {SERVICE, TASK, ON_DEMAND, RUN}),
     (exec_permission.warn, {SERVICE, TASK, ON_DEMAND}),
     # Before `fire`, so that a new cron schedule counts from now and does not fire for the past.
     (firing.note_schedule, {ORDER}),

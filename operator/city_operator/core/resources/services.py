@@ -1,23 +1,29 @@
-"""Gives an Agent whose containers declare ports a headless Service of its name."""
+"""Gives an Agent a headless Service of its name, so that its pods have names in DNS."""
 
 from collections.abc import Iterator
 
+from city_operator.api.agent import ServicePolicy
 from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import DeleteService, EnsureService
 from city_operator.core.resources import finalizers, templates
 from city_operator.core.retry import retry
 
+DEFAULTS = ServicePolicy()
+
 
 def ensure_service(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Creates, updates or deletes the Agent's Service, to match the ports in its template."""
-    service = city.service_of(workload)
+    """Creates, updates or deletes the Agent's Service, to match spec.service and the ports in its template."""
+    service, policy = city.service_of(workload), workload.spec.service or DEFAULTS
     if workload.obj.deleting or city.is_being_deleted:
         unwanted = not workload.pods
-    elif templates.is_accepted(workload):
-        ports = workload.revision.ports
-        unwanted = not ports
-        if ports and city.anchor and finalizers.is_prepared(city, workload) and ports != (service and service.ports):
-            yield from retry(city, workload.calls, EnsureService(ports, city.anchor), "set up its Service")
+    elif policy.enabled is False:
+        unwanted = True
+    elif revision := templates.usable(workload):
+        ports, publishes = revision.ports, policy.publish_not_ready_addresses
+        unwanted = not (policy.enabled or ports or publishes)
+        is_current = service is not None and (service.ports, service.publishes_unready) == (ports, publishes)
+        if not unwanted and not is_current and city.anchor and finalizers.is_prepared(city, workload):
+            yield from retry(city, workload.calls, EnsureService(ports, city.anchor, publishes), "set up its Service")
     else:
         return
     if unwanted and service and service.deleted_at is None:

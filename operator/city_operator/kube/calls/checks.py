@@ -10,7 +10,7 @@ from city_operator.core.model.actions import ExecOutput, RunCheck
 from city_operator.core.model.owned import Exit
 from city_operator.core.text import overran
 from city_operator.kube import pod_exec, pod_manifests, views
-from city_operator.kube.calls import logs
+from city_operator.kube.calls import logs, restart_policies
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import ApiError
 from city_operator.kube.resources import PODS, Body
@@ -27,6 +27,7 @@ async def run(context: Context, action: RunCheck) -> ExecOutput:
     if member := action.member:
         return await pod_exec.execute(context.client, context.namespace, member.name, member.container, action.command)
     manifest = pod_manifests.for_check(context.owner, context.city, context.agent, action)
+    manifest = await restart_policies.add(context, manifest, action.revision)
     name, container = manifest["metadata"]["name"], manifest["spec"]["containers"][0]["name"]
     await _remove_leftover(context, name)
     uid = _own(context, await context.store.create(PODS, context.namespace, manifest))["uid"]

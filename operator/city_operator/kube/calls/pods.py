@@ -14,6 +14,7 @@ from city_operator.core.model.actions import (
     SetDrainNotice,
 )
 from city_operator.kube import pod_exec, pod_manifests, views
+from city_operator.kube.calls import restart_policies
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import MERGE_PATCH
 from city_operator.kube.resources import EVENTS, PODS
@@ -22,6 +23,7 @@ from city_operator.kube.resources import EVENTS, PODS
 async def create(context: Context, action: CreatePod) -> None:
     """Create a session's pod. It is safe to repeat, because finding our own pod under that name counts as success."""
     manifest = pod_manifests.for_session(context.owner, context.city, context.agent, action)
+    manifest = await restart_policies.add(context, manifest, action.revision)
     body = await context.store.create(PODS, context.namespace, manifest)
     pod = views.pod(body)
     if pod is None:

@@ -8,17 +8,18 @@ from city_operator.kube.resources import SERVICES
 
 
 async def ensure(context: Context, action: EnsureService) -> None:
-    """Create the Service, or bring its ports up to date."""
+    """Create the Service, or bring it up to date."""
     owner = context.owner
-    manifest = manifests.service(owner, context.city, action.ports, action.anchor)
+    manifest = manifests.service(owner, context.city, action)
     path = SERVICES.path(context.namespace, owner.name)
     # Read first, so that a name that stays taken costs no write on each retry.
     body = await context.client.get(path) or await context.store.create(SERVICES, context.namespace, manifest)
     service = views.service(body)
     if service is None or service.owner_uid != owner.uid:
         raise name_taken("Service", owner.name)
-    if service.ports != action.ports:
-        patch = {"metadata": {"uid": service.uid}, "spec": {"ports": manifest["spec"]["ports"]}}
+    if (service.ports, service.publishes_unready) != (action.ports, action.publishes_unready):
+        spec = {key: manifest["spec"][key] for key in ("ports", "publishNotReadyAddresses")}
+        patch = {"metadata": {"uid": service.uid}, "spec": spec}
         body = await context.client.request("PATCH", path, patch, content_type=MERGE_PATCH)
     context.store.caches[SERVICES].put(body)
 
