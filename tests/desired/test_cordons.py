@@ -111,6 +111,23 @@ def test_a_pod_that_returns_to_a_cordoned_node_is_left_there(busy):
     assert "placed on node node after it was cordoned" in busy.status("api").message
 
 
+def test_a_session_that_was_queued_before_the_cordon_is_blocked_when_its_dependency_leaves(sim):
+    Judge(sim)
+    sim.apply(city(start={"maxParallel": 1}), agent("db", **PROTECTED), agent("api", dependsOn=["db"], **PROTECTED))
+    sim.settle()
+    sim.behave("slow", ready_after=None)
+    sim.apply(agent("slow"))
+    sim.run(1)
+    sim.delete_pod("api-0")
+    sim.run(3)
+    assert sim.session("api-0").state is State.QUEUED
+
+    sim.cordon()
+    sim.run(1)
+
+    assert sim.session("api-0").state is State.BLOCKED
+
+
 def test_an_orphaned_pod_keeps_no_budget(busy):
     busy.delete("api", orphan=True)
     busy.settle()

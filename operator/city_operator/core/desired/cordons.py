@@ -28,7 +28,7 @@ def replace_at(city: CityState, workload: Workload, session: Session) -> float:
     `kubectl drain` repeats a refused eviction by the pod's name. If the next pod had that name by then, its budget
     would refuse the eviction too, and the drain would never end.
     """
-    if not (workload.spec.drain_on_eviction and city.cordons):
+    if not (workload.spec.drain_on_eviction and city.cordons) or session.state in (State.QUEUED, State.BLOCKED):
         return 0
     if pod := disruptions.last_pod(workload, session):
         since = pod.deleted_at if pod.node in city.cordons and not pod.disrupted else None
