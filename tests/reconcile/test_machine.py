@@ -29,12 +29,13 @@ TRIGGERS = [
     {"condition": {"command": ["true"], "interval": "10s"}},
     *({"event": {"type": each}} for each in ("Started", "Completed")),
 ]
-FATES = ["pass", "crash", "evict", "preempt", "delete", "force", "unready"]
+FATES = ["pass", "crash", "evict", "preempt", "probe", "delete", "force", "unready"]
 IMAGES = {
     "v1": {},
     "v2": {"ready_after": 0.2, "gone_after": 0},
     "slow": {"ready_after": 8, "gone_after": 6},
     "passing": {"exits_after": 3, "exit_code": 0},
+    "probed": {"exits_after": 3, "exit_code": 0, "probed": True},
     "crashing": {"exits_after": 4},
     "exiting": {"exits_after": 0.5, "ready_after": None},
     "hanging": {"ready_after": None},
@@ -216,6 +217,7 @@ class AnyCity(RuleBasedStateMachine):
             "crash": lambda: sim.exit(name),
             "evict": lambda: sim.evict(name),
             "preempt": lambda: sim.preempt(name),
+            "probe": lambda: sim.fail_probe(name),
             "delete": lambda: sim.delete_pod(name),
             "force": lambda: sim.delete_pod(name, force=True),
             "unready": lambda: sim.set_ready(name, False),

@@ -110,6 +110,11 @@ def find_traces(facts, job, action):
     return any(step.pod == action.subject and step.at >= action.since for step in facts.steps)
 
 
+@answers(actions.FindKill)
+def find_kill(facts, job, action):
+    return facts.kills.get(action.uid)
+
+
 @answers(actions.CreateRun)
 def create_run(facts, job, action):
     if found := facts.all["AgentRun"].get(action.subject):

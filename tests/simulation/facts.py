@@ -22,6 +22,7 @@ class Behaviour:
     output: str = ""  # its termination message
     gone_after: float | None = 1  # from its deletion
     waiting: str | None = None  # the kubelet's or the scheduler's reason for never running it
+    probed: bool = False  # it has a liveness probe
     log: tuple[str, ...] = ()
 
 
@@ -53,6 +54,7 @@ class Facts:
         self.templates = {}  # (owner's uid, hash) -> TemplateRevision
         self.behaviours = {}  # by session, image or Agent
         self.scripts = {}  # a pod's uid -> its Behaviour
+        self.kills = {}  # a pod's uid -> why the kubelet killed it, which only its Events show
         self.steps = []
         self.latest = {}  # (kind, name) -> News
         self.listeners = []
@@ -121,6 +123,7 @@ class Facts:
 
     def create_pod(self, pod, script):
         self.scripts[pod.uid] = script
+        pod = replace(pod, may_hide_kill=script.probed)
         waiting = script.waiting and Waiting(script.waiting, "")
         if (script.waiting or "").startswith(("Unschedulable", "SchedulingGated")):
             pod = replace(pod, node=None)

@@ -39,8 +39,13 @@ class FiniteJudge:
                 self._given_up.add(pod.uid)
             if pod and isinstance(event, events.Failed) and commit.workload.runs_to_completion:
                 self._judge_attempt(event, pod, commit.workload.spec.task)
+            if pod and isinstance(event, events.Completed):
+                assert pod.uid not in self._sim.facts.kills, f"{pod.name} completes although it was killed"
+                assert not pod.disruption, f"{pod.name} completes although it was disrupted"
+                self._passed[pod.owner_uid, pod.name] = pod
         for pod in city_state.pods.values():
-            if pod.exit and pod.exit.code == 0 and pod.deleted_at is None and pod.uid not in self._given_up:
+            has_passed = pod.exit and pod.exit.code == 0 and not pod.may_hide_kill  # that one needs its Events read
+            if has_passed and pod.deleted_at is None and pod.uid not in self._given_up:
                 self._passed[pod.owner_uid, pod.name] = pod
         for job in effects.jobs:
             if isinstance(job.action, CreatePod) and job.target.runs_to_completion:

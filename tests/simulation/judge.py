@@ -39,7 +39,8 @@ class Judge:
             self._city_state, self._starts, self._stops, self._starved = city_state, [], set(), {}
         self._agents = {key: each.obj for key, each in city_state.workloads.items() if each.obj.kind.name == "Agent"}
         self._graph = {name: agent.spec.dependencies for name, agent in self._agents.items()}
-        self._passed |= {pod.name for pod in city_state.pods.values() if pod.exit and pod.exit.code == 0}
+        unharmed = (pod for pod in city_state.pods.values() if pod.uid not in self._sim.facts.kills)
+        self._passed |= {pod.name for pod in unharmed if pod.exit and pod.exit.code == 0}
         for workload in city_state.workloads.values():
             for session, pod in workload.in_state(State.PARKED):
                 answer = workload.calls.latest(RemovePod, session.name)

@@ -100,6 +100,13 @@ class Simulation:
     def exit(self, pod, code=1, output=""):
         self.facts.end(self.pods[pod], code, output)
 
+    def fail_probe(self, name):
+        """The kubelet kills the container, whose program handles the signal and exits with code 0."""
+        if (pod := self.pods[name]).running:
+            self.facts.kills[pod.uid] = "Liveness probe failed"
+            self.facts.put("Pod", name, replace(pod, may_hide_kill=True))
+            self.facts.end(pod, 0)
+
     def evict(self, pod):
         """As the kubelet does when its node is short of memory."""
         self.facts.end(self.pods[pod], 137, disruption="Evicted")

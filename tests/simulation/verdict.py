@@ -134,6 +134,8 @@ class Outcome:
 
     def _check_order(self, order):
         firing = order.status.firing
+        with_pods = [run for run in self.runs if run.name.startswith(f"{order.name}-") and self._pods(run)]
+        assert len(with_pods) <= 3, f"{order.name} keeps too many pods"
         if firing.run_is_owed:
             assert self.sim.condition(order.name)[1] in ("Suspended", "RigSuspended", "CitySuspended", "Skipped")
             return
@@ -148,4 +150,9 @@ class Outcome:
         if any(name in reach(self.graph, name) for name in self.graph):
             assert self.sim.condition() == ("Stalled", "CycleDetected")
         else:
-            assert (self.sim.condition()[0] == "Ready") == (ready == len(self.agents)), status.message
+            is_whole = ready == len(self.agents) and not any(map(self._lacks_a_dependency, self.agents.values()))
+            assert (self.sim.condition()[0] == "Ready") == is_whole, status.message
+
+    def _lacks_a_dependency(self, agent):
+        is_wanted = self._pods(agent) if agent.spec.mode == "Service" else agent.spec.mode == "OnDemand"
+        return is_wanted and not is_switched_off(self.city, agent) and set(self.graph[agent.name]) - self.agents.keys()

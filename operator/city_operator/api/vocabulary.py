@@ -147,6 +147,7 @@ class Reason(StrEnum):
     # Why an Order does not fire.
     INVALID_SCHEDULE = "InvalidSchedule"
     SKIPPED = "Skipped"
+    ORDER_STUCK = "OrderStuck"
 
     # What went wrong with a pod.
     START_DRAGGING = "StartDragging"

@@ -14,7 +14,7 @@ from city_operator.core.model.keys import owner_key
 from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.workspace_table import claim_name
-from city_operator.kube import pod_manifests
+from city_operator.kube import kills, pod_manifests
 from city_operator.kube.manifests import anchor_name
 from city_operator.kube.resources import REVISIONS, Body
 
@@ -111,6 +111,7 @@ def pod(body: Body) -> Pod | None:
         restart=annotations.get(names.RESTART),
         drain_notice=annotations.get(names.DRAIN),
         node=spec.get("nodeName"),
+        may_hide_kill=kills.may_be_hidden(spec, record["container"]),
         labels=labels,
         grace_period=spec.get("terminationGracePeriodSeconds", 30),
         finalizers=tuple(meta.get("finalizers") or ()),

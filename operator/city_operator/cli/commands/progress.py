@@ -57,12 +57,17 @@ class Waiter:
     goal: Goal
     done: str  # for display
 
+    def agents_in(self, town: Town) -> dict[str, Agent]:
+        """The Agents that the request is about."""
+        return {name: agent for name, agent in town.agents.items() if self._concerns(agent)}
+
     def _concerns(self, agent: Agent) -> bool:
         if isinstance(self.goal, Restarted) and self.target.sort != "agent" and agent.spec.mode is not Mode.SERVICE:
             return False
         return {"agent": agent.name, "rig": agent.spec.rig, "city": self.city}[self.target.sort] == self.target.name
 
-    def wait(self, client: Client, deadline: Deadline, *, quietly: bool) -> None:
+    def wait(self, client: Client, deadline: Deadline, *, quietly: bool) -> Town:
+        """Return the City as it stands once the request has taken effect."""
         pending: list[str] = []
         with Screen(is_live=not quietly) as screen:
             for snapshot in snapshots(client, (CITY, AGENT), deadline):
@@ -70,7 +75,7 @@ class Waiter:
                 if obj is None or obj.uid != self.target.obj.uid:
                     raise CliError(f"{self.target} was deleted meanwhile")
                 town = snapshot.town_of(obj)
-                agents = {name: agent for name, agent in town.agents.items() if self._concerns(agent)}
+                agents = self.agents_in(town)
                 reached = {name: agent for name, agent in agents.items() if self.goal(town, agent)}
                 pending = sorted(agents.keys() - {name for name in reached if verdicts.holds(agents[name], "Ready")})
                 if not quietly:
@@ -78,7 +83,7 @@ class Waiter:
                 if obj.status.observed_generation >= self.generation:
                     self._give_up_on(client, list(reached.values()))
                     if not pending:
-                        return
+                        return town
         late = [f"agent/{name}" for name in pending] or [f"city/{self.city}"]
         raise CliError(f"timed out waiting for {listing(late)}; {client.see_why(late[0])}")
 

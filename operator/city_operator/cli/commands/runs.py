@@ -153,7 +153,9 @@ def fire(
     client = Client(overrides, namespace)
     order, stamp = client.get(ORDER, targets.bare(name, "order")), format_time(time.time())
     see_why = client.see_why(f"order/{order.name}")
-    if verdicts.reason(order) not in (Reason.READY, verdicts.UNSEEN):
+    if verdicts.reason(order) == Reason.ORDER_STUCK:
+        terminal.remark(f"order/{order.name} is {order.status.message}")
+    elif verdicts.reason(order) not in (Reason.READY, verdicts.UNSEEN):
         raise CliError(f"order/{order.name} cannot fire: {order.status.message}; {see_why}")
     body = client.patch(order, {"metadata": {"annotations": {RUN_AT: stamp}}})
     if not wait:

@@ -11,14 +11,16 @@ from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER
 from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
 from city_operator.api.scalars import format_time
+from city_operator.api.stored import Agent
 from city_operator.cli import options, structured, targets, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import Deadline
 from city_operator.cli.commands import progress
 from city_operator.cli.errors import CliError
 from city_operator.cli.options import Format
-from city_operator.cli.snapshot import Body
+from city_operator.cli.snapshot import Body, Town
 from city_operator.cli.targets import Target
+from city_operator.cli.views import verdicts
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 Name = Annotated[list[str], Argument(metavar="NAME", help="As in api, agent/api, rig/web or city/shop.")]
@@ -46,6 +48,25 @@ def _restart(client: Client, target: Target) -> tuple[Body, progress.Goal]:
     return body, progress.Restarted(str(target) if target.sort == "rig" else target.sort, stamp)
 
 
+def _shortfall(goal: progress.Goal, target: Target, town: Town, agents: list[Agent]) -> str | None:
+    """What to say in place of "restarted" or "resumed", if the command starts no pod."""
+    if goal is progress.is_suspended:
+        return None
+    is_at_zero = bool(agents) and all(each.status.observed.size == 0 for each in agents)
+    if isinstance(goal, progress.Restarted):
+        if is_at_zero:
+            return "is scaled to zero and has no pods, so nothing was restarted"
+        has_none = all(verdicts.holds(each, "Ready") and not each.status.replicas for each in agents)
+        return "has no pods to replace, so nothing was restarted" if has_none else None
+    if target.sort != "city" and town.city:
+        if town.city.spec.suspended:
+            return f"resumed, but stays stopped because City {town.name} is suspended"
+        rig = target.obj.spec.rig if target.sort == "agent" else None
+        if any(each.suspended and each.name == rig for each in town.city.spec.rigs):
+            return f"resumed, but stays stopped because its rig {rig} is suspended"
+    return "resumed, but is scaled to zero, so no pod was started" if is_at_zero else None
+
+
 def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -> Callable[..., None]:
     def command(
         words: Name,
@@ -60,15 +81,18 @@ def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -
         snapshot = client.snapshot(CITY, AGENT, *[ORDER] * bool(more_sorts))
         target = targets.resolve(client, snapshot, words, ("agent", "rig", "city", *more_sorts), city)
         body, goal = step(client, target)
-        waits = wait and target.sort != "order"
-        if waits:
-            where = snapshot.town_of(target.obj).name
-            waiter = progress.Waiter(target, where, body["metadata"]["generation"], goal, done)
-            waiter.wait(client, Deadline(timeout), quietly=output is not Format.TEXT)
+        town, shortfall = snapshot.town_of(target.obj), None
+        if target.sort != "order":
+            waiter = progress.Waiter(target, town.name, body["metadata"]["generation"], goal, done)
+            if wait:
+                town = waiter.wait(client, Deadline(timeout), quietly=output is not Format.TEXT)
+            shortfall = _shortfall(goal, target, town, list(waiter.agents_in(town).values()))
         if output is Format.TEXT:
-            terminal.say(f"{target} {done}")
-        else:
-            structured.dump(client.connection.request("GET", client.path(target.obj.kind, target.obj.name)), output)
+            terminal.say(f"{target} {shortfall or done}")
+            return
+        if shortfall:
+            terminal.remark(f"{target} {shortfall}")
+        structured.dump(client.connection.request("GET", client.path(target.obj.kind, target.obj.name)), output)
 
     command.__name__, command.__doc__ = name, summary
     return command

@@ -171,6 +171,11 @@ SECTIONS: dict[str, dict[str, Advice]] = {
     },
     "An Order does not fire": {
         Reason.INVALID_SCHEDULE: Advice("The schedule or time zone is wrong.", "Correct trigger.cron.", _ITSELF),
+        Reason.ORDER_STUCK: Advice(
+            "An Order's run or condition cannot start. The Order's Agent and its City show this too.",
+            "Remove the cause that the message gives, such as a full ResourceQuota. The Order then carries on.",
+            _ITSELF,
+        ),
         Reason.SKIPPED: Advice("The City lists the Order in orders.skip.", "Remove the Order from orders.skip.", _CITY),
     },
     "A session is stopped": {

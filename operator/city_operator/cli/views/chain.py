@@ -78,10 +78,15 @@ def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
     """Return the Agents or runs that an object waits for, other than the holders of slots and barriers."""
     if obj.kind is CITY:
         unready = (name for name in sorted(town.agents) if not verdicts.holds(town.agents[name], "Ready"))
-        return () if link.reason in (Reason.INVALID_SPEC, Reason.CITY_SUSPENDED) else tuple(unready)
+        listed = (each.agent for each in obj.status.problems if each.agent in town.agents)
+        return () if link.reason in (Reason.INVALID_SPEC, Reason.CITY_SUSPENDED) else (tuple(unready) or tuple(listed))
     if obj.kind is ORDER:
         run = obj.status.firing and town.runs.get(obj.status.firing.last_run)
-        return (f"run/{run.name}",) if run and link.reason == Reason.READY and not verdicts.holds(run, "Ready") else ()
+        is_stuck_on_it = run and link.reason == Reason.ORDER_STUCK and obj.status.firing.last_ended_at is None
+        leads_on = link.reason == Reason.READY or is_stuck_on_it
+        return (f"run/{run.name}",) if run and leads_on and not verdicts.holds(run, "Ready") else ()
+    if link.reason == Reason.READY:
+        return tuple(name for name in obj.spec.dependencies if name not in town.agents) if obj.kind is AGENT else ()
     if link.reason == Reason.ON_DEMAND:
         return tuple(obj.spec.dependencies)
     recorded = link.session.last.blockers if link.session and link.session.last else ()

@@ -29,6 +29,9 @@ def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason
 def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Works out which sessions a Service or a Task should have, and which of them should stop."""
     size = replicas.size(city, workload)
+    # replicas defaults to 1, so a pool at zero says this even then: `kubectl scale --replicas 1` leaves no other trace.
+    if workload.spec.pool and (workload.spec.replicas != 1 or size == 0):
+        yield StatusNote("replicas and kubectl scale have no effect on a pool: set pool.min and pool.max")
     if stop_all := _cause_to_stop_all(city, workload, size):
         returning = sorted(replicas.members_while_stopped(workload, size), key=ordinal)
         yield DesiredSessions(size, tuple(returning), stop_all)
@@ -67,3 +70,5 @@ def add_missing(city: CityState, workload: Workload) -> Iterator[Decision]:
 def decide_for_on_demand(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Works out whether an OnDemand Agent is suspended or deleted. It has no sessions, but its dependents ask."""
     yield DesiredSessions(stop_all=causes.asked_for(city, workload))
+    if workload.spec.replicas != 1:
+        yield StatusNote("replicas and kubectl scale have no effect on an OnDemand Agent: set task.parallelism")

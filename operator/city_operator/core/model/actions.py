@@ -104,6 +104,14 @@ class FindTraces(Action):
 
 
 @dataclass(frozen=True)
+class FindKill(Action):
+    """Searches a pod's Events for a kill of this container. The result's value is the cause, or None."""
+
+    uid: str
+    container: str
+
+
+@dataclass(frozen=True)
 class CreateRun(Action):
     """Creates the AgentRun named by `subject`. A failed result's value is True if something else has that name."""
 

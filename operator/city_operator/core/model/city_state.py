@@ -36,6 +36,7 @@ class Index:
     active: dict[str, Workload] = field(default_factory=dict)  # with a start or a stop, queued or under way
     deleted: dict[str, Workload] = field(default_factory=dict)  # being deleted, and held by our finalizer
     unowned: dict[str, dict[str, Owned]] = field(default_factory=dict)  # whose owner is gone: by owner key, then uid
+    stuck_orders: dict[str, str] = field(default_factory=dict)  # the name of each one's Agent, by the Order's key
     volume_names: dict[str, set[str]] = field(default_factory=dict)  # by owner key
 
 
@@ -152,6 +153,7 @@ class CityState:
 
     def drop_object(self, key: str) -> None:
         workload = self.workloads.get(key)
+        self.mark_stuck(key, None)
         for index in (self.objects, self.workloads, self.orders, self.index.active, self.index.deleted):
             index.pop(key, None)
         self.scheduling.unsaved = True
@@ -165,6 +167,13 @@ class CityState:
             self.scheduling.graph_changes[key] = None
         for thing in (*self.owned_by(workload), *self.volumes_of(workload)):
             self._index(thing)
+
+    def mark_stuck(self, order_key: str, agent_name: str | None) -> None:
+        """Notes that an Order of this Agent is stuck, or with None that it is not. The Agent's status shows it."""
+        before = self.index.stuck_orders.pop(order_key, None)
+        if agent_name:
+            self.index.stuck_orders[order_key] = agent_name
+        self.scheduling.dirty.update(filter(None, (before, agent_name)))
 
     def requeue_related(self, workload: Workload) -> None:
         """Marks as dirty the runs and Orders that read this workload."""

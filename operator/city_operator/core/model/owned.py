@@ -56,6 +56,11 @@ class Exit:
         text = f"container {self.container} exited with code {self.code}"
         return text if why in ("", "Error", "Completed") else f"{text} ({why})"
 
+    @property
+    def is_out_of_memory(self) -> bool:
+        """Whether the kernel killed a process in the container. If that was not the first, the code may still be 0."""
+        return self.reason == "OOMKilled"
+
 
 @dataclass(frozen=True, slots=True)
 class Waiting:
@@ -103,6 +108,7 @@ class Pod(Owned):
     exit_seen_at: float | None = None
     disruption: str | None = None  # how the cluster, not the program, ended it
     disrupted: bool = False  # it was evicted, preempted or lost with its node, through no fault of its own
+    may_hide_kill: bool = False  # the kubelet may kill it in a way that only its Events show
     hit_deadline: bool = False  # the kubelet ended it at activeDeadlineSeconds
 
     @property

@@ -1,5 +1,6 @@
 """Indexes a City's runs, so that a lookup need not scan the finished ones, of which there may be many."""
 
+from city_operator.core.model.keys import RUN_PREFIX
 from city_operator.core.model.workload import RunWorkload
 
 DENIED_KEPT = 200  # per parent
@@ -15,6 +16,8 @@ class RunIndex:
         self.children: ByParent = {}
         self.unadmitted: ByParent = {}  # children that ended without being admitted, which no quota limits
         self.over_limit: set[str] = set()  # parents with too many of those
+        # Ended runs that still have a pod and stem from an Order, each with the run that the Order itself created.
+        self.with_kept_pod: dict[str, tuple[RunWorkload, RunWorkload]] = {}
 
     def add(self, run: RunWorkload) -> None:
         self.all[run.key] = run
@@ -22,7 +25,7 @@ class RunIndex:
         _file_child(self.children, run, belongs=True)
 
     def remove(self, run: RunWorkload) -> None:
-        for index in (self.all, self.live, self.admitted):
+        for index in (self.all, self.live, self.admitted, self.with_kept_pod):
             index.pop(run.key, None)
         _file_child(self.children, run, belongs=False)
         self._file_unadmitted(run, belongs=False)
@@ -35,6 +38,11 @@ class RunIndex:
             else:
                 index.pop(run.key, None)
         self._file_unadmitted(run, belongs=not (live or run.is_admitted or run.obj.deleting))
+        root = self.all.get(f"{RUN_PREFIX}{run.lineage.root}") if run.lineage else None
+        if root and root.orders and run.pods and not live:
+            self.with_kept_pod[run.key] = run, root
+        else:
+            self.with_kept_pod.pop(run.key, None)
 
     def of_agent(self, name: str) -> list[RunWorkload]:
         return [run for run in self.live.values() if run.agent_name == name]

@@ -45,6 +45,7 @@ class Summary:
     ready: bool = False
     stalled: bool = False
     has_own_problem: bool = False  # as opposed to waiting for something else that has one
+    lacks_dependency: bool = False  # it is Ready, but could not start again; its City is not Ready
     next_at: float | None = None  # when an Order is next due
     # The rest is about sessions.
     depth: int = 1

@@ -184,6 +184,8 @@ class Reconciler:
         latest = summary.of_workload(city, workload) if workload else summary.of_order(city, city.orders[target.key])
         if latest != target.summary:
             target.summary, target.scheduling.unsaved, city.scheduling.unsaved = latest, True, True
+            if workload is None:
+                city.mark_stuck(target.key, target.agent_name if latest.reason is Reason.ORDER_STUCK else None)
         if target.scheduling.unsaved:
             self._effects.unsaved[target.key] = target
 

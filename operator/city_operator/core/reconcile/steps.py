@@ -12,7 +12,7 @@ from city_operator.api.agent import Mode
 from city_operator.api.kinds import ORDER, RUN
 from city_operator.core.desired import pools, restarts, sessions
 from city_operator.core.model import CityState, Decision, ObjectState
-from city_operator.core.orders import firing
+from city_operator.core.orders import firing, old_pods
 from city_operator.core.resources import city_resources, finalizers, overrides, services, templates, workspaces
 from city_operator.core.runs import admission, lifecycle, tasks
 from city_operator.core.sessions import busy_check, exec_permission, failures, running
@@ -104,6 +104,8 @@ PLANNERS = (
     admission.plan_admissions,
     # Before the stops, because it may cancel a start to free a slot.
     plan_starts,
+    # After the starts, because it makes room for one that a quota has refused.
+    old_pods.plan_pod_removals,
     # Before the stops, because a drain can end, and become a stop, as soon as it has had its notice.
     draining.plan_drain_notices,
     # After all that can ask for a stop.

@@ -1,6 +1,7 @@
 """The steps for work that runs to completion, which Tasks and AgentRuns share.
 
-The exit of the pod's first container is the result. One session's failure never stops the others.
+The exit of the pod's first container is the result, unless Kubernetes killed it. One session's failure never stops the
+others.
 """
 
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from city_operator.core.model.owned import Exit
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.resources import templates
 from city_operator.core.retry import delete_again_if_overdue, retry
-from city_operator.core.sessions import disruptions, failures, outputs
+from city_operator.core.sessions import disruptions, failures, kills, outputs
 from city_operator.core.stop import causes, stopping
 from city_operator.core.text import overran
 
@@ -82,7 +83,10 @@ def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
             if provoked or is_leftover or (pod and restarts.predates_restart(workload, pod)):
                 continue
             if pod and pod.exit and not pod.exit.code and not _fault(workload, pod, pod.exit):
-                yield _completed(city, session, pod.exit)
+                if not kills.is_known(workload, pod):
+                    yield from kills.find_out(city, workload, pod)
+                elif not kills.cause(workload, pod):
+                    yield _completed(city, session, pod.exit)
         elif pod and pod.hit_deadline:
             yield _timed_out(city, workload, session)
         elif loss or pod is None:
@@ -120,9 +124,13 @@ def _completed(city: CityState, session: Session, ended: Exit) -> events.Complet
 
 
 def _ended(city: CityState, workload: Workload, session: Session, pod: Pod, ended: Exit) -> Iterator[Decision]:
-    """Reports an exit: as a failure if the code is not 0 or the output is unacceptable, or else as completed."""
-    if ended.code:
-        for decision in failures.exited(city, workload, session, pod, Reason.CRASHED):
+    """Reports an exit: as completed only if the code is 0, it was not killed, and the output is acceptable."""
+    killed = None if ended.code else kills.cause(workload, pod)
+    if not ended.code and not kills.is_known(workload, pod):
+        yield from kills.find_out(city, workload, pod)
+    elif ended.code or killed:
+        message = f"container {ended.container} was killed, although it exited with code 0: {killed}" if killed else ""
+        for decision in failures.exited(city, workload, session, pod, Reason.CRASHED, message):
             yield replace(decision, output=ended.message or None) if isinstance(decision, events.Failed) else decision
     elif fault := _fault(workload, pod, ended):
         kept = ended.message if fault[0] is Reason.INVALID_OUTPUT else None

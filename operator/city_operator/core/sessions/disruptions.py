@@ -9,6 +9,7 @@ from city_operator.core.model import CityState, Pod, Workload, events
 from city_operator.core.sessions import failures
 
 PHASE_TIMEOUT = 5.0
+PHASE_TIMEOUT_AFTER_SUCCESS = 1.0  # shorter, because it delays every completion
 
 
 def lost(city: CityState, workload: Workload, session: Session) -> events.Failed:
@@ -44,9 +45,10 @@ def _is_disruption(pod: Pod | None, policy: TaskPolicy) -> bool:
 
 
 def cause_known_at(pod: Pod) -> float:
-    """When a failed container can be blamed for its exit.
+    """When a container's exit can be taken as its own doing.
 
     A kubelet that evicts a pod may report the exit first, and the eviction only with the pod's final phase.
     """
-    is_pending = pod.exit and pod.exit.code and pod.finishing and not pod.finished
-    return pod.exit_seen_at + PHASE_TIMEOUT if is_pending and pod.exit_seen_at else 0
+    if not (pod.exit and pod.exit_seen_at and pod.finishing) or pod.finished:
+        return 0
+    return pod.exit_seen_at + (PHASE_TIMEOUT if pod.exit.code else PHASE_TIMEOUT_AFTER_SUCCESS)

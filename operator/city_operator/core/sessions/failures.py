@@ -60,12 +60,14 @@ def failed(
     )
 
 
-def exited(city: CityState, workload: Workload, session: Session, pod: Pod, reason: Reason) -> Iterator[Decision]:
+def exited(
+    city: CityState, workload: Workload, session: Session, pod: Pod, reason: Reason, message: str = ""
+) -> Iterator[Decision]:
     """Reads the last log lines of the container that exited, and then reports the failure, with or without them."""
     assert pod.exit is not None
     action = ReadLog(pod.uid, pod.exit.container, subject=pod.name, timeout=LOG_TIMEOUT)
     if result := workload.calls.result(action):
-        event = failed(city, workload, session, reason, str(pod.exit))
+        event = failed(city, workload, session, reason, message or str(pod.exit))
         yield replace(event, exit_code=pod.exit.code, last_log=result.value or None)
     else:
         yield action

@@ -24,12 +24,14 @@ def _problems(summaries: Summaries) -> tuple[Problem, ...]:
     ranked = (
         (not each.stalled, not each.has_own_problem, each.depth, name)
         for name, each in summaries.items()
-        if each.stalled or each.has_own_problem or each.reason is Reason.DEPENDENCY_FAILED
+        if each.stalled or each.has_own_problem or each.lacks_dependency or each.reason is Reason.DEPENDENCY_FAILED
     )
-    return tuple(
-        Problem(agent=name, reason=summaries[name].reason, message=tidy(summaries[name].message, PROBLEM_BYTES))
-        for *_, name in heapq.nsmallest(PROBLEMS_SHOWN, ranked)
-    )
+    return tuple(_problem(name, summaries[name]) for *_, name in heapq.nsmallest(PROBLEMS_SHOWN, ranked))
+
+
+def _problem(name: str, summary: Summary) -> Problem:
+    reason = Reason.DEPENDENCY_MISSING if summary.lacks_dependency else summary.reason
+    return Problem(agent=name, reason=reason, message=tidy(summary.message, PROBLEM_BYTES))
 
 
 def _reason(city: CityState, obj: City, summaries: Summaries, problems: tuple[Problem, ...]) -> tuple[Reason, str]:

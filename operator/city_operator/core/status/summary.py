@@ -13,7 +13,7 @@ from city_operator.core.model import CityState, OrderState, RunWorkload, Workloa
 from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import Summary
-from city_operator.core.orders import firing, triggers
+from city_operator.core.orders import firing, stuck, triggers
 from city_operator.core.resources import templates
 from city_operator.core.stop import causes
 from city_operator.core.text import listing, says
@@ -86,7 +86,10 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
     elif stop_all:
         summary = _stopped(city, workload, summary, stop_all)
     else:
-        summary = _unsettled(city, workload, summary) or _settled(workload, summary)
+        summary = (
+            _unsettled(city, workload, summary) or _stuck_order(city, workload, summary) or _settled(workload, summary)
+        )
+        summary = _with_missing_dependencies(city, workload, summary)
     return _with_notes(summary, [*workload.notes, *(city.notes if summary.reason is Reason.PREPARING else ())])
 
 
@@ -95,6 +98,8 @@ def of_order(city: CityState, order: OrderState) -> Summary:
     summary = Summary(generation=order.obj.generation, ready=True, reason=Reason.READY, message="waits for its trigger")
     if blocker := firing.blocker(city, order):
         summary = replace(_blocked(summary, blocker), ready=firing.is_held(blocker))
+    elif problem := stuck.why(city, order):
+        summary = replace(summary, ready=False, reason=Reason.ORDER_STUCK, message=f"stuck: {problem}")
     elif firing.is_running(order):
         summary = replace(summary, message=f"runs {order.firing.last_run}")
     elif (due := triggers.next_due(order)) and due[0] <= city.now:
@@ -102,6 +107,24 @@ def of_order(city: CityState, order: OrderState) -> Summary:
     elif due:
         summary = replace(summary, message=f"next due at {format_time(due[0])[:19]}Z", next_at=due[0])
     return _with_notes(summary, order.notes)
+
+
+def _stuck_order(city: CityState, workload: Workload, summary: Summary) -> Summary | None:
+    """The summary of an OnDemand Agent that has a stuck Order, or None."""
+    keys = [key for key, agent_name in city.index.stuck_orders.items() if agent_name == workload.key]
+    if not keys or (first := city.orders[min(keys)]).summary is None:
+        return None
+    message = f"Order {first.obj.name} is {first.summary.message}"
+    return replace(summary, reason=Reason.ORDER_STUCK, message=message, has_own_problem=True)
+
+
+def _with_missing_dependencies(city: CityState, workload: Workload, summary: Summary) -> Summary:
+    """Warns if a Ready Agent could not get a new pod, because a dependency does not exist. A Task needs none."""
+    missing = [name for name in city.graph.declared(workload.key) if name not in city.workloads]
+    if not missing or not summary.ready or workload.spec.mode is Mode.TASK:
+        return summary
+    note = f"it can get no new pod, because City {city.name} has no Agent {listing(missing)} (see its dependsOn)"
+    return _with_notes(replace(summary, lacks_dependency=True), [note])
 
 
 def _blocked(summary: Summary, blocker: Blocker) -> Summary:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Reason
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events, ordinal
-from city_operator.core.model.actions import CreatePod
+from city_operator.core.model.actions import CreatePod, FindKill
 from city_operator.core.model.decisions import WaitingFor
 from city_operator.core.model.plan import Plan, WaitReason, for_workload, slots_full, stop_limit
 from city_operator.core.resources import finalizers, workspaces
@@ -24,7 +24,7 @@ class Stop:
 
     workload: Workload
     session: Session
-    pod: Pod | None  # None while it is being created
+    pod: Pod | None  # None while it is being created, or its result is being confirmed
     dependents: Dependents
     wave: int
     wait: WaitReason | None = None
@@ -70,8 +70,8 @@ def _stops(city: CityState, stopping_workloads: list[Workload], dependents_of: d
         wave = dependents.stop_wave(workload, mine)
         for session in sorted(workload.active.stopping, key=lambda each: ordinal(each.name)):
             if not stopping.is_given_up(session):
-                creating = workload.calls.is_running(CreatePod, session.name)
-                yield Stop(workload, session, None if creating else workload.pods.get(session.name), mine, wave)
+                is_unsettled = any(workload.calls.is_running(call, session.name) for call in (CreatePod, FindKill))
+                yield Stop(workload, session, None if is_unsettled else workload.pods.get(session.name), mine, wave)
 
 
 def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop], interrupts: Interrupts) -> Plan:

@@ -31,6 +31,7 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.RunCheck: checks.run,
     actions.EnsureVolume: volumes.ensure,
     actions.DeleteVolume: volumes.delete,
+    actions.FindKill: pods.find_kill,
     actions.FindTraces: pods.find_traces,
     actions.CreateRun: runs.create,
     actions.DeleteRun: runs.delete,

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from city_operator.api import names
 from city_operator.api.scalars import format_duration
-from city_operator.core.model.actions import ExecOutput, RunCheck
+from city_operator.core.model.actions import ExecOutput, FindKill, RunCheck
 from city_operator.core.model.owned import Exit
 from city_operator.core.text import overran
-from city_operator.kube import pod_exec, pod_manifests, views
-from city_operator.kube.calls import logs, restart_policies
+from city_operator.kube import kills, pod_exec, pod_manifests, views
+from city_operator.kube.calls import logs, pods, restart_policies
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import ApiError
 from city_operator.kube.resources import PODS, Body
@@ -70,6 +70,15 @@ async def _remove_leftover(context: Context, name: str) -> None:
             await context.store.delete(PODS, context.namespace, name, meta["uid"])
 
 
+async def _refuse_if_killed(context: Context, body: Body, ended: Exit) -> None:
+    """Raise if Kubernetes killed the check. Its exit code and its output then mean nothing."""
+    if ended.is_out_of_memory:
+        raise RefusedError(str(ended))
+    question = FindKill(body["metadata"]["uid"], ended.container)
+    if kills.may_be_hidden(body["spec"], ended.container) and (cause := await pods.find_kill(context, question)):
+        raise RefusedError(f"its pod was killed: {cause}")
+
+
 async def _await_exit(context: Context, name: str, container: str, timeout: float) -> Exit:
     """Wait for a check pod to exit. It has START_TIMEOUT to start, and then `timeout` to finish."""
     problem, is_running = f"its pod did not start within {format_duration(START_TIMEOUT)}", False
@@ -77,10 +86,13 @@ async def _await_exit(context: Context, name: str, container: str, timeout: floa
         async with asyncio.timeout(START_TIMEOUT) as deadline:
             async for body in _versions(context, name):
                 progress = views.progress(body, container)
-                if ended := progress["exit"]:
-                    return ended
                 if progress["disruption"]:
                     raise RefusedError(f"its pod was disrupted: {progress['disruption']}")
+                if body["metadata"].get("deletionTimestamp"):
+                    raise RefusedError("its pod was deleted")
+                if ended := progress["exit"]:
+                    await _refuse_if_killed(context, body, ended)
+                    return ended
                 if waiting := progress["waiting"]:
                     problem = f"its pod cannot start: {waiting}"
                     if waiting.reason not in _MAY_CLEAR:

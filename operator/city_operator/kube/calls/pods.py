@@ -7,13 +7,14 @@ from city_operator.core.model.actions import (
     DeletePod,
     Exec,
     ExecOutput,
+    FindKill,
     FindTraces,
     ReadWarnings,
     RemovePod,
     RereadPod,
     SetDrainNotice,
 )
-from city_operator.kube import pod_exec, pod_manifests, views
+from city_operator.kube import kills, pod_exec, pod_manifests, views
 from city_operator.kube.calls import restart_policies
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import MERGE_PATCH
@@ -70,6 +71,12 @@ async def read_warnings(context: Context, action: ReadWarnings) -> str | None:
 
 async def execute(context: Context, action: Exec) -> ExecOutput:
     return await pod_exec.execute(context.client, context.namespace, action.subject, action.container, action.command)
+
+
+async def find_kill(context: Context, action: FindKill) -> str | None:
+    params = {"fieldSelector": f"involvedObject.uid={action.uid}"}
+    found = await context.client.request("GET", EVENTS.path(context.namespace), params=params)
+    return kills.cause(found["items"], action.container)
 
 
 async def find_traces(context: Context, action: FindTraces) -> bool:
