@@ -5,15 +5,20 @@ import json
 import os
 import subprocess
 import sys
+from base64 import urlsafe_b64encode
 from pathlib import Path
 
 import pytest
+from aiohttp import web
+from aiohttp.test_utils import RawTestServer
 
+from city_operator.cli.cluster.client import Client as PluginClient
 from city_operator.kube import credentials
+from city_operator.kube.client import ApiError, Client
 from city_operator.kube.credentials import Credentials
 from city_operator.kube.kubeconfig import KubeconfigError, loading
 from city_operator.kube.kubeconfig.login import Login
-from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES
+from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 PROXY = "http://127.0.0.1:3128"
 
@@ -164,3 +169,60 @@ def test_the_value_of_an_unknown_flag_is_not_quoted():
     done = subprocess.run(command, capture_output=True, text=True)
 
     assert (done.returncode, "--token" in done.stderr, "s3cret" in done.stderr) == (2, True, False)
+
+
+@pytest.mark.parametrize("token", ["!!bool s3cret", "!!int s3cret", '!!int ""', "!s3cret", "*s3cret", "[s3cret]"])
+def test_a_token_that_cannot_be_read_is_not_quoted(token):
+    Path("config").write_text(f"users:\n- user:\n    token: {token}\n")
+
+    with pytest.raises(KubeconfigError, match="cannot read") as raised:
+        Login(NO_OVERRIDES)
+
+    assert "s3cret" not in str(raised.value)
+    assert raised.value.__context__ is None
+
+
+async def test_the_operator_follows_no_redirect_to_another_server():
+    heard = []
+
+    async def listen(request):
+        heard.append(request.headers)
+        return web.json_response({})
+
+    async def redirect(_):
+        return web.Response(status=307, headers={"Location": str(other.make_url("/"))})
+
+    async with RawTestServer(listen) as other, RawTestServer(redirect) as gateway:
+        write(server=f"http://ann:s3cret@127.0.0.1:{gateway.port}")
+        client = Client(Credentials())
+        with pytest.raises(ApiError, match=f"redirected to http://127.0.0.1:{other.port}"):
+            async with client.open("GET", "/"):
+                pass
+        await client.close()
+
+    assert heard == []
+
+
+def test_an_oidc_token_is_renewed_from_the_file_but_not_for_another_server(monkeypatch):
+    def oidc(signature):
+        token = f"a.{urlsafe_b64encode(json.dumps({'exp': 2**40}).encode()).decode()}.{signature}"
+        return {"auth-provider": {"name": "oidc", "config": {"id-token": token}}}
+
+    monkeypatch.setattr("city_operator.kube.kubeconfig.login.REREAD_SECONDS", 0)
+    write(user=oidc("first"))
+    (login := Login(NO_OVERRIDES)).identity()
+
+    write(user=oidc("second"))
+    assert dict(login.identity().headers)["Authorization"].endswith(".second")
+
+    write(user=oidc("for-b"), server="https://b.invalid")
+    with pytest.raises(KubeconfigError, match="another server"):
+        login.identity()
+
+
+def test_a_suggested_command_keeps_the_namespace_and_the_user():
+    write(namespace="shop")
+
+    client = PluginClient(Overrides(context="a", as_="dan smith"), None)
+
+    assert client.command("kubectl city run a") == "kubectl city run a -n shop --context=a --as='dan smith'"

@@ -92,7 +92,7 @@ def _signed(request: aiohttp.ClientRequest, identity: Identity) -> aiohttp.Clien
 class Client:
     def __init__(self, credentials: Credentials, middlewares: Sequence[aiohttp.ClientMiddlewareType] = ()) -> None:
         """`middlewares` see every request, and may refuse one by raising ApiError."""
-        self.server = credentials.server
+        self.server, self._server_url = credentials.server, URL(credentials.server)
         self._credentials, self._middlewares = credentials, tuple(middlewares)
         self.session = self.new_session()
 
@@ -132,6 +132,10 @@ class Client:
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
     ) -> aiohttp.ClientResponse:
         """Adds the credentials. If they are refused, loads them anew and tries once more."""
+        url, server = request.url, self._server_url
+        # aiohttp follows redirects, and calls this again for each.
+        if (url.scheme, url.host, url.port) != (server.scheme, server.host, server.port):
+            raise ApiError(0, f"the API server redirected to {url.origin()}, which is not given the credentials")
         identity = await self._identity()
         response = await send(_signed(request, identity))
         if response.status == 401 and (renewed := await self._identity(refused=identity)) != identity:

@@ -29,10 +29,13 @@ class Client:
     def where(self) -> str:
         return f"in namespace {self.namespace}" if self.namespace else "in any namespace"
 
+    def command(self, start: str) -> str:
+        """Completes a command to suggest, so that it reaches the same cluster and namespace as the same user."""
+        return " ".join((start, f"-n {self.namespace}" if self.namespace else "-A", *self.flags))
+
     def see_why(self, name: str) -> str:
         """Suggests `kubectl city why`, as a clause to end a message with."""
-        scope = f"-n {self.namespace}" if self.namespace else "-A"
-        return f"see `{' '.join(('kubectl city why', name, scope, *self.flags))}`"
+        return f"see `{self.command(f'kubectl city why {name}')}`"
 
     def path(self, kind: Kind, name: str = "") -> str:
         scope = f"/namespaces/{self.namespace}" if self.namespace else ""

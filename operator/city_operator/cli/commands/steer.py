@@ -40,7 +40,8 @@ def _set_suspended(suspended: bool, client: Client, target: Target) -> tuple[Bod
 
 def _restart(client: Client, target: Target) -> tuple[Body, progress.Goal]:
     if target.sort == "agent" and target.obj.spec.mode is Mode.ON_DEMAND:
-        raise CliError(f"{target} has no sessions of its own to restart; use `kubectl city run {target.name}`")
+        run = client.command(f"kubectl city run {target.name}")
+        raise CliError(f"{target} has no sessions of its own to restart; use `{run}`")
     key, stamp = RIG_RESTART_PREFIX + target.name if target.sort == "rig" else RESTARTED_AT, format_time(time.time())
     body = client.patch(target.obj, {"metadata": {"annotations": {key: stamp}}})
     return body, progress.Restarted(str(target) if target.sort == "rig" else target.sort, stamp)

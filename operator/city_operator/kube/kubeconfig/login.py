@@ -64,6 +64,8 @@ class Login:
 
     def _renewed(self, old: Identity) -> Identity:
         try:
+            if self._selection.user.auth_provider:
+                self._reread_kubeconfig()  # which is where kubectl stores a renewed token
             return self._log_in()
         except KubeconfigError:
             if self._selection.user.exec or self._selection.user.auth_provider:

@@ -74,7 +74,8 @@ class Section(BaseModel):
             first = error.errors()[0]
             problem = first["msg"].removeprefix("Value error, ").partition(" or instance of")[0]
             fault = f"{'.'.join(map(str, first['loc'])) or 'the top level'}: {problem}"
-        except (yaml.YAMLError, ValueError, RecursionError) as error:
+        # For a value that does not fit its tag, as in `!!bool text`, PyYAML raises a plain error that quotes it.
+        except (yaml.YAMLError, ValueError, LookupError, RecursionError) as error:
             mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
             fault = "it is neither YAML nor JSON" + (f", from line {mark.line + 1}" if mark else "")
         raise KubeconfigError(f"cannot read {source}: {fault}")
