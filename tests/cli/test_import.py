@@ -384,3 +384,14 @@ def test_what_is_switched_off_is_not_counted_as_running(cli, tmp_path):
     assert made.summary.endswith(
         "0 agents and 0 orders will run as they are. Switched off, as in Gas City: agent r/a and order o."
     )
+
+
+def test_every_pod_reads_the_secret_that_the_report_names(cli, tmp_path):
+    agents = 'agent = [{name = "a", provider = "codex"}, {name = "b", start_command = "work"}]'
+    write(tmp_path, {"city.toml": agents, "orders/o.toml": '[order]\nexec = "sweep"\ntrigger = "manual"'})
+
+    made = Imported(cli("import", ".", *IMAGE, "--name", "t"))
+
+    assert "in the Secret t-env" in made.report
+    for name in ("a", "b", "o-runner"):
+        assert made.container(name)["envFrom"] == [{"secretRef": {"name": "t-env", "optional": True}}]

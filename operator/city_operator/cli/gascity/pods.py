@@ -192,8 +192,9 @@ class Pod:
         }
         env = [{"name": name, "value": literal(value)} for name, value in (provided | self._env.values).items()]
         container = {"name": "agent", "image": image, **self._container, "env": env}
+        # The Secret stands in for Gas City's own environment, which its agents and orders inherit.
+        container["envFrom"] = [{"secretRef": {"name": secret, "optional": True}}]
         if self._has_provider or self._env.exports:
-            container["envFrom"] = [{"secretRef": {"name": secret, "optional": True}}]
             self._layout.report.to_do(Step.CREATE_SECRET, secret)
         volumes: list[Body] = []
         # A pod that uses nothing of the city's folder keeps its image's working directory.
