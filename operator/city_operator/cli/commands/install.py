@@ -1,6 +1,5 @@
 """`install` and `crds`, for someone who has the package but no checkout."""
 
-import re
 from typing import Annotated
 
 from typer import BadParameter, Option
@@ -9,20 +8,15 @@ from city_operator.cli import options, structured, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import Deadline
 from city_operator.cli.errors import CliError
+from city_operator.cli.files import values
 from city_operator.cli.install import apply, conflicts, manifests
 from city_operator.cli.snapshot import Body
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
-# The API server takes any text as an image, so a mistake would otherwise show only as a pod that never starts.
-_REGISTRY = r"([A-Za-z0-9][-A-Za-z0-9.]*|\[[0-9A-Fa-f:]+\])(:[0-9]+)?"
-_PATH_PART = "[a-z0-9]+(([._]|__|-+)[a-z0-9]+)*"
-_TAG = "[A-Za-z0-9_][-A-Za-z0-9_.]{0,127}"
-_DIGEST = "sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128}"
-_IMAGE = f"({_REGISTRY}/)?{_PATH_PART}(/{_PATH_PART})*(:{_TAG})?(@({_DIGEST}))?"
-
 
 def _image(text: str | None) -> str | None:
-    if text is not None and not re.fullmatch(_IMAGE, text):
+    """The API server takes any text as an image, so a mistake would otherwise show only as a pod that never starts."""
+    if text is not None and any(values.image(text)):
         raise BadParameter(f"{text!r} is not an image such as registry.example.com/city-operator:0.1.0")
     return text
 
@@ -74,13 +68,11 @@ def install(
         terminal.say(f"{apply.name_of(manifest)} applied")
 
     deployment = manifests.deployment(objects)
-    scope = " ".join((f"-n {namespace}", *client.flags))
     if not wait:
-        terminal.say(f"To see it start: kubectl rollout status {apply.name_of(deployment)} {scope}")
+        terminal.say("To see it start: " + client.command(f"kubectl rollout status {apply.name_of(deployment)}"))
         return
     terminal.say("Waiting for the operator to start.")
     if not apply.wait_for_rollout(client, deployment, Deadline(timeout)):
-        raise CliError(
-            f"timed out waiting for the operator; see `kubectl describe pods -l {conflicts.SELECTOR} {scope}`"
-        )
+        describe = client.command(f"kubectl describe pods -l {conflicts.SELECTOR}")
+        raise CliError(f"timed out waiting for the operator; see `{describe}`")
     terminal.say((f"The operator is running in namespace {namespace}.", terminal.GOOD))

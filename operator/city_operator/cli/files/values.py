@@ -23,11 +23,11 @@ _MULTIPLIERS = {
     **{letter.strip(): Decimal(1000) ** power for power, letter in enumerate("num kMGTPE", start=-3)},
 }
 _QUANTITY = re.compile(rf"([-+]?)([0-9]*)(\.[0-9]*)?(?:[eE]([-+]?[0-9]{{1,4}})|({'|'.join(_MULTIPLIERS)}))")
-_IMAGE = re.compile(
-    r"(([\w-]+(\.[\w-]+)+|localhost|\[[0-9a-fA-F:]+\])(:[0-9]+)?/|[\w-]+:[0-9]+/)?"  # the registry
-    r"[a-z0-9][-a-z0-9._/]*(:\w[-\w.]{0,127})?(@[a-z0-9]+:[0-9a-fA-F]{32,})?",
-    re.ASCII,
-)
+_REGISTRY = r"([A-Za-z0-9][-A-Za-z0-9.]*|\[[0-9A-Fa-f:]+\])(:[0-9]+)?"
+_PATH_PART = "[a-z0-9]+(([._]|__|-+)[a-z0-9]+)*"
+_TAG = "[A-Za-z0-9_][-A-Za-z0-9_.]{0,127}"
+_DIGEST = "sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128}"
+_IMAGE = re.compile(f"({_REGISTRY}/)?{_PATH_PART}(/{_PATH_PART})*(:{_TAG})?(@({_DIGEST}))?")
 _SOME_VERSIONS = "some versions of Kubernetes refuse this: it "
 
 
