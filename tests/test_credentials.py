@@ -13,6 +13,7 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from city_operator.cli.cluster.client import Client as PluginClient
+from city_operator.cli.errors import CliError
 from city_operator.kube import credentials
 from city_operator.kube.client import ApiError, Client
 from city_operator.kube.credentials import Credentials
@@ -182,7 +183,7 @@ def test_a_token_that_cannot_be_read_is_not_quoted(token):
     assert raised.value.__context__ is None
 
 
-async def test_the_operator_follows_no_redirect_to_another_server():
+async def test_no_redirect_to_another_server_is_followed():
     heard = []
 
     async def listen(request):
@@ -199,6 +200,8 @@ async def test_the_operator_follows_no_redirect_to_another_server():
             async with client.open("GET", "/"):
                 pass
         await client.close()
+        with pytest.raises(CliError, match="answered with a redirect"):
+            await asyncio.to_thread(PluginClient(NO_OVERRIDES, None).connection.request, "GET", "/")
 
     assert heard == []
 

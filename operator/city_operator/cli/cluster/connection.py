@@ -21,7 +21,7 @@ from city_operator.kube.kubeconfig.overrides import Overrides
 CONNECT_SECONDS, READ_SECONDS = 10, 90
 # Only when the server says that it is too busy, and so has done nothing.
 _RETRY_IF_BUSY = urllib3.Retry(
-    total=5, connect=0, read=0, redirect=0, other=0, status_forcelist=[429], allowed_methods=None, raise_on_status=False
+    total=5, connect=0, read=0, other=0, status_forcelist=[429], allowed_methods=None, raise_on_status=False
 )
 
 
@@ -50,7 +50,9 @@ class Connection:
         url = f"{self._server}{path}?{urlencode({key: value for key, value in query.items() if value})}"
         try:
             response = self._authenticated(partial(self._send, method, url, body, media))
-            if response.status >= 300:
+            if 300 <= response.status < 400:
+                raise CliError(f"{self._server} answered with a redirect; put the API server's URL in the kubeconfig")
+            if response.status >= 400:
                 raise _refusal(response.status, response.read())
             yield response
         except (urllib3.exceptions.HTTPError, OSError) as error:
@@ -86,6 +88,7 @@ class Connection:
             preload_content=False,
             timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=READ_SECONDS),
             retries=_RETRY_IF_BUSY,
+            redirect=False,
         )
 
 
