@@ -14,7 +14,7 @@ JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test unit bench chaos lint format lock crds manifests diagrams cli-files pictures dist cluster image clean distclean
+.PHONY: help demo test test-gitops unit bench chaos lint format lock crds manifests diagrams cli-files pictures dist cluster image clean distclean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -25,6 +25,10 @@ demo: cluster ## Start the shop example and show its waves
 
 test: image ## Run all tests; ARGS go to pytest, and KUBERNETES=1.32 picks a version
 	$(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup $(ARGS)
+
+test-gitops: image ## Get Flux and Argo CD, and run the tests that use them; ARGS go to pytest
+	@e2e/gitops/install
+	$(BIN)/pytest e2e/gitops $(ARGS)
 
 unit: $(VENV) ## Run the tests that need no cluster
 	$(BIN)/pytest tests $(ARGS)
@@ -92,7 +96,7 @@ clean: ## Stop the demo and the test cluster
 	$(CLUSTER) down
 
 distclean: clean ## Also remove .venv, .tools and the cluster's programs
-	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin kubernetes tools images operator-image stamps
+	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin gitops kubernetes tools images operator-image stamps
 	rm -rf .venv .tools
 
 $(VENV): pyproject.toml requirements/dev.txt | $(UV)

@@ -23,6 +23,8 @@ from e2e.judge import Judge
 PASSED = pytest.StashKey[bool]()
 LOCK = pytest.StashKey[ExitStack]()
 
+collect_ignore = ["gitops"]  # It needs Flux and Argo CD, and runs only when named, as `make test-gitops` does.
+
 
 @pytest.fixture(scope="session")
 def cluster() -> Cluster:

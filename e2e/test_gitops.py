@@ -1,4 +1,4 @@
-"""How Helm, Flux and Argo CD read our objects."""
+"""How Helm and Argo CD's health script read each state of our objects. e2e/gitops runs Flux and Argo CD themselves."""
 
 import json
 import os

@@ -36,6 +36,12 @@ GROUPS = {
     "mutatingadmissionpolicybinding": ADMISSION,
     "validatingadmissionpolicy": ADMISSION,
     "validatingadmissionpolicybinding": ADMISSION,
+    "application": "apis/argoproj.io/v1alpha1",
+    "appproject": "apis/argoproj.io/v1alpha1",
+    "gitrepository": "apis/source.toolkit.fluxcd.io/v1",
+    "helmchart": "apis/source.toolkit.fluxcd.io/v1",
+    "helmrelease": "apis/helm.toolkit.fluxcd.io/v2",
+    "kustomization": "apis/kustomize.toolkit.fluxcd.io/v1",
 }
 
 

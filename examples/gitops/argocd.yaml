@@ -1,5 +1,5 @@
-# The operator from its chart, and the shop. Add deploy/argocd to Argo CD first, or it cannot tell an Agent's health.
-# UNTESTED: Argo CD itself has not run these.
+# Has Argo CD install the operator from its chart, and deploy the shop. Put in your own Git URL and image.
+# Add deploy/argocd to Argo CD first, or it cannot tell an Agent's health.
 apiVersion: argoproj.io/v1alpha1
 kind: Application
 metadata: {name: city-operator, namespace: argocd}
@@ -33,4 +33,4 @@ spec:
   syncPolicy:
     automated: {prune: true, selfHeal: true}
     syncOptions: [CreateNamespace=true]
-    retry: {limit: 10} # until the CRDs are there
+    retry: {limit: 10} # The first try fails if the chart has not installed the CRDs yet.
