@@ -83,14 +83,19 @@ def sidecar_injector(ns):
             ns.api.call("DELETE", path(f"{kind}/{ns.name}"))
 
 
-@pytest.mark.usefixtures("sidecar_injector")
-def test_neither_other_edits_nor_admission_restart_anything(ns, pods, operator):
+WITH_MESH = pytest.param(["mesh"], marks=pytest.mark.kubernetes("1.36", "MutatingAdmissionPolicy"), id="mesh")
+
+
+@pytest.mark.parametrize("injected", [pytest.param([], id="plain"), WITH_MESH])
+def test_neither_other_edits_nor_admission_restart_anything(ns, pods, operator, injected, request):
+    if injected:
+        request.getfixturevalue("sidecar_injector")
     limits = {"limits": [{"type": "Container", "defaultRequest": {"memory": "1Mi"}}]}
     template = real(pod={"terminationGracePeriodSeconds": 1})
     ns.apply(core("LimitRange", "defaults", spec=limits), agent("db"), agent("api", template), city())
     ns.wait_condition("city/town")
-    mesh, main = ns.get("pod/api-0")["spec"]["containers"]
-    assert (mesh["name"], main["resources"]) == ("mesh", {"requests": {"memory": "1Mi"}})
+    *added, main = ns.get("pod/api-0")["spec"]["containers"]
+    assert ([each["name"] for each in added], main["resources"]) == (injected, {"requests": {"memory": "1Mi"}})
 
     edits = {
         "dependsOn": ["db"],
