@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
-from city_operator.cli.views.advice import BY_MESSAGE, SECTIONS, Advice
+from city_operator.cli.views.advice import PROBLEMS, SECTIONS, Advice
 
 FILE = Path(__file__).parents[1] / "docs/how-to/troubleshooting.md"
-NAMES = {name: name.upper() for name in ("agent", "pod", "city", "rig")} | {"object": "KIND/NAME", "suspended": "NAME"}
+NAMES = {name: name.upper() for name in ("agent", "pod", "container", "city", "rig")} | {
+    "object": "KIND/NAME",
+    "suspended": "NAME",
+}
 OPENING = """\
 <!-- Generated from operator/city_operator/cli/views/advice.py by `make cli-files`. Do not edit. -->
 # Troubleshooting
@@ -27,11 +30,23 @@ $ kubectl get cityagent NAME -o jsonpath='{.status.conditions[?(@.status=="True"
 In two states, fixing the cause is not enough. A `Parked` session shows the reason for its last failure, and is not
 tried again until you change its template or restart it. A `Denied` run stays denied, so create a new one.
 """
+ABOUT_PROBLEMS = """\
+## What holds a pod up
+
+When a pod is stuck or has failed, its session's `problem` says in what way, and names the container if one is to blame:
+
+```console
+$ kubectl get cityagent NAME -o jsonpath='{.status.sessions[*].problem}'
+```
+
+An error shows at once. A step that every start takes, such as running an init container, shows once the start has taken
+15 s, or half of `startTimeout`.
+"""
 
 
 def _row(first: str, advice: Advice) -> str:
     command = f"`{advice.command.format(**NAMES)}`" if advice.command else ""
-    return f"| {first} | {advice.meaning} | {advice.action} | {command} |"
+    return f"| {first} | {advice.meaning} | {advice.action} | {command} |".replace("{container}", "CONTAINER")
 
 
 def text() -> str:
@@ -39,10 +54,8 @@ def text() -> str:
     for title, section in SECTIONS.items():
         lines += [f"## {title}", "", "| Reason | What it means | What to do | Useful command |", "|---|---|---|---|"]
         lines += [*(_row(f"`{reason}`", advice) for reason, advice in section.items()), ""]
-    lines += ["## What the kubelet and the scheduler say", ""]
-    lines += ["When the reason is `StartDragging` or `StartFailed`, the message usually says more.", ""]
-    lines += ["| The message matches | What it means | What to do | Useful command |", "|---|---|---|---|"]
-    lines += [_row("`" + words.replace("|", "\\|") + "`", advice) for words, advice in BY_MESSAGE.items()]
+    lines += [ABOUT_PROBLEMS, "| Kind | What it means | What to do | Useful command |", "|---|---|---|---|"]
+    lines += [_row(f"`{kind}`", advice) for kind, advice in PROBLEMS.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -21,7 +21,7 @@ ABOVE = agents({"api": ["db"], "web": ["api"], "edge": ["web"]})
 def ask(sim, name, tick=None):
     """The chain and its screen, which must fit 80 by 24."""
     town, target = seeing.target(sim, name)
-    links = chain.now(town, target) if tick is None else chain.at_tick(town, target, tick)
+    links = chain.now(town, target, sim.now) if tick is None else chain.at_tick(town, target, tick)
     lines = list(why.render(town, links, 80))
     assert len(lines) <= 23
     assert max(each.cell_len for each in lines) <= 80

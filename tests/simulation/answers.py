@@ -148,7 +148,7 @@ def set_drain_notice(facts, job, action):
     _amend(facts, "Pod", action.subject, action.uid, drain_notice=action.notice)
 
 
-@answers(actions.ReadWarnings, actions.ReadLastOutputTime)
+@answers(actions.ReadEvents, actions.ReadLastOutputTime)
 def nothing_to_read(facts, job, action):
     return None
 

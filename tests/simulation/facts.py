@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from city_operator.api.scalars import format_time
 from city_operator.core.model.owned import Exit, Waiting
+from city_operator.kube import pod_problems
 from tests.simulation.manifests import NAMESPACE
 
 KINDS = ("City", "Agent", "AgentRun", "Order", "Pod", "Service", "Volume", "Anchor", "Budget", "Cordon")
@@ -124,7 +125,9 @@ class Facts:
     def create_pod(self, pod, script):
         self.scripts[pod.uid] = script
         pod = replace(pod, may_hide_kill=script.probed)
-        waiting = script.waiting and Waiting(script.waiting, "")
+        waiting = script.waiting and Waiting(*script.waiting.partition(": ")[::2])
+        if waiting:
+            pod = replace(pod, problem=pod_problems.from_report(waiting, "main"))
         if (script.waiting or "").startswith(("Unschedulable", "SchedulingGated")):
             pod = replace(pod, node=None)
         self.put(
@@ -145,6 +148,7 @@ class Facts:
     def end(self, pod, code, output="", disruption=None):
         if (pod := self.find("Pod", pod.name, pod.uid)) and not pod.finished:
             ended = {"exit": Exit("main", code, message=output), "disruption": disruption, "waiting": None}
+            ended["problem"] = None
             ended["hit_deadline"] = (disruption or "").startswith("DeadlineExceeded")
             ended["disrupted"] = pod.disrupted or disruption == "Evicted"
             self.put("Pod", pod.name, replace(pod, running=False, finished=True, ready_since=None, **ended))

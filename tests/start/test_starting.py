@@ -3,7 +3,7 @@ from itertools import pairwise
 import pytest
 
 from city_operator.api.vocabulary import Outcome, Reason, Result, State
-from city_operator.core.model.actions import AddFinalizer, CreatePod, ReadWarnings
+from city_operator.core.model.actions import AddFinalizer, CreatePod
 from tests.simulation import DIAMOND, agent, agents, city, on_demand, template
 
 
@@ -63,8 +63,7 @@ def test_a_dependency_that_dies_between_waves_blocks_the_next(sim):
 
 
 def test_a_start_that_hangs_ends_at_its_deadline_with_the_cause(sim):
-    sim.behave(ready_after=None)
-    sim.answer(ReadWarnings, lambda _: "FailedMount: secret not found")
+    sim.behave(waiting="FailedMount: secret not found")
     sim.apply(city(), agent("db", startTimeout="10s"))
     sim.run(10.5)
 
@@ -76,12 +75,11 @@ def test_a_start_that_hangs_ends_at_its_deadline_with_the_cause(sim):
 
 def test_a_pod_that_runs_but_is_not_ready_yet_is_called_slow_only_after_a_while(sim):
     sim.behave("db", ready_after=None)
-    sim.answer(ReadWarnings, lambda _: "Unhealthy: Readiness probe failed")
     sim.apply(city(), agent("db"), agent("api", dependsOn=["db"]))
     sim.run(14)
     assert sim.status("api").message == "waits for db, which is not ready yet"
     sim.run(2)
-    assert sim.status("api").message == "waits for db, which is slow to start: Unhealthy: Readiness probe failed"
+    assert sim.status("api").message == "waits for db, which is slow to start: its pod runs but is not Ready"
 
 
 def test_an_image_that_cannot_be_had_fails_after_thirty_seconds(sim):

@@ -73,6 +73,7 @@ class ProblemKind(StrEnum):
 
     # Before its containers run.
     SCHEDULING_GATE = "SchedulingGate"
+    SCHEDULER_SILENT = "SchedulerSilent"
     UNSCHEDULABLE = "Unschedulable"
     UNBOUND_CLAIM = "UnboundClaim"
     NODE_SILENT = "NodeSilent"

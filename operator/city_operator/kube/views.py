@@ -14,11 +14,10 @@ from city_operator.core.model.keys import owner_key
 from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.workspace_table import claim_name
-from city_operator.kube import kills, pod_manifests
+from city_operator.kube import kills, pod_manifests, pod_problems
 from city_operator.kube.manifests import anchor_name
 from city_operator.kube.resources import REVISIONS, Body
 
-_ROUTINE = ("ContainerCreating", "PodInitializing")
 _UNTRACKED = ("ContainerStatusUnknown", "Unknown")  # the kubelet's word, and containerd's after a reboot
 # The reasons with which a node ends or rejects a pod because of its own state. OutOf is followed by a resource's name.
 _NODE_TROUBLE = ("Evicted", "Preempting", "Terminated", "Node", "Shutdown", "OutOf", "UnexpectedAdmissionError")
@@ -115,6 +114,7 @@ def pod(body: Body) -> Pod | None:
         labels=labels,
         grace_period=spec.get("terminationGracePeriodSeconds", 30),
         finalizers=tuple(meta.get("finalizers") or ()),
+        problem=pod_problems.from_status(body),
         restarts_helpers=bool(restart_policies.of_helpers(spec)),
         policies_refusal=annotations.get(names.POLICIES_REFUSAL),
     )
@@ -199,7 +199,7 @@ def _waiting(status: Body, conditions: dict[str, Body]) -> Waiting | None:
         return Waiting(scheduled.get("reason", "Unschedulable"), scheduled.get("message", ""))
     for each in (*(status.get("initContainerStatuses") or ()), *(status.get("containerStatuses") or ())):
         waiting = (each.get("state") or {}).get("waiting")
-        if waiting and waiting.get("reason") and waiting["reason"] not in _ROUTINE:
+        if waiting and waiting.get("reason") and waiting["reason"] not in pod_problems.ROUTINE:
             return Waiting(waiting["reason"], waiting.get("message", ""))
     return None
 

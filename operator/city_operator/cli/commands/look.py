@@ -87,7 +87,7 @@ def why(
     snapshot = client.snapshot(*KINDS)
     target = targets.resolve(client, snapshot, name, ("agent", "session", "run", "order", "city"))
     town = snapshot.town_of(target.obj)
-    links = chain.now(town, target) if tick is None else chain.at_tick(town, target, tick)
+    links = chain.now(town, target, time.time()) if tick is None else chain.at_tick(town, target, tick)
     if output is Format.TEXT:
         terminal.show(why_view.render(town, links, terminal.width(), client.flags))
     else:

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from city_operator.api.vocabulary import Reason
+from city_operator.api.vocabulary import ProblemKind, Reason
 from city_operator.cli.views.verdicts import UNSEEN
 
 
 @dataclass(frozen=True)
 class Advice:
     meaning: str
-    action: str
-    command: str = ""  # may name {object}, {agent}, {pod}, {city}, {rig} and {suspended}
+    action: str  # in PROBLEMS, this and the meaning may name {container}
+    command: str = ""  # may name {object}, {agent}, {pod}, {container}, {city}, {rig} and {suspended}
 
 
 _FINE, _WAIT = "Nothing to do.", "Wait. The operator is already dealing with it."
@@ -97,7 +97,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
     },
     "A pod is in trouble": {
         Reason.START_DRAGGING: Advice(
-            "The pod cannot run, or it runs but is still not Ready after 15 s (or half of startTimeout).",
+            "The pod cannot run, or it is still not Ready after 15 s (or half of startTimeout).",
             "Fix the problem that the kubelet or the scheduler reports.",
             _POD,
         ),
@@ -111,7 +111,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "The API server refused the pod.",
             "Fix the cause in the message: a quota, a policy, a missing service account, or a pod with the same name.",
         ),
-        Reason.NOT_READY: Advice("A running pod fails its readiness probe.", "Find out why the probe fails.", _POD),
+        Reason.NOT_READY: Advice("A pod that had started is no longer Ready.", "Find out which condition fails.", _POD),
         Reason.CRASHED: Advice(
             "A container exited although nothing asked it to.", "Read its last output, and correct the program.", _LOGS
         ),
@@ -269,24 +269,144 @@ SECTIONS: dict[str, dict[str, Advice]] = {
 }
 ADVICE = {reason: advice for section in SECTIONS.values() for reason, advice in section.items()}
 
-# What the kubelet and the scheduler say tells more than StartDragging or StartFailed does.
-BY_MESSAGE: dict[str, Advice] = {
-    "ErrImage|ImagePull|InvalidImageName": Advice(
-        "The image cannot be pulled.", "Correct the image's name or tag, or add imagePullSecrets.", _AGENT
+_ITS_LOG = "kubectl logs {pod} -c {container}"
+
+# A session's `problem` says more than its reason does, so this advice comes first.
+PROBLEMS: dict[str, Advice] = {
+    ProblemKind.SCHEDULING_GATE: Advice(
+        "The pod has a scheduling gate.",
+        "Find out why the gate's controller does not remove it, or take it out of the template.",
+        _POD,
     ),
-    "unbound .*PersistentVolumeClaim": Advice(
-        "One of the pod's volume claims has no volume.",
-        "Name a StorageClass that can make one, as in workspace.storageClassName, or give the cluster a default.",
-        "kubectl describe pvc",
+    ProblemKind.SCHEDULER_SILENT: Advice(
+        "No scheduler has looked at the pod.", "Check the template's schedulerName, and that this scheduler runs.", _POD
     ),
-    "Unschedulable|FailedScheduling|nodes are available": Advice(
+    ProblemKind.UNSCHEDULABLE: Advice(
         "The pod does not fit on any node.",
         "Lower its resource requests, relax its node selector or affinity, or add a node.",
         _POD,
     ),
-    '(secret|configmap) ".*" not found': Advice(
+    ProblemKind.UNBOUND_CLAIM: Advice(
+        "One of the pod's volume claims does not exist, or has no volume.",
+        "If the claim is missing, create it. If it has no volume, name a StorageClass that can make one, "
+        "as in workspace.storageClassName, or give the cluster a default.",
+        "kubectl describe pvc",
+    ),
+    ProblemKind.NODE_SILENT: Advice(
+        "The pod has a node, which has not reported on it.",
+        "Check that the node exists and is Ready.",
+        "kubectl get nodes",
+    ),
+    ProblemKind.MOUNT: Advice(
+        "One of the pod's volumes cannot be attached or mounted.",
+        "Correct the volume that the message names, or free it if another node still uses it.",
+        _EVENTS,
+    ),
+    ProblemKind.SANDBOX: Advice(
+        "The node cannot set up the pod's sandbox or its network.",
+        "Check the template's runtimeClassName and sysctls, and the node's network plugin.",
+        _EVENTS,
+    ),
+    ProblemKind.PULLING_IMAGE: Advice(
+        "The image of container {container} is still being pulled.",
+        "Wait. If the image of {container} always takes this long, raise startTimeout.",
+        _EVENTS,
+    ),
+    ProblemKind.IMAGE_ERROR: Advice(
+        "The image cannot be pulled.",
+        "Correct the image's name or tag in container {container}, or add imagePullSecrets.",
+        _AGENT,
+    ),
+    ProblemKind.MISSING_CONFIG: Advice(
         "The pod refers to a Secret or ConfigMap that does not exist.",
         "Create the Secret or ConfigMap named, or correct its name.",
         _POD,
     ),
+    ProblemKind.KUBELET_ERROR: Advice(
+        "The kubelet cannot create a container, for example because of its securityContext or a missing key.",
+        "Correct what the kubelet reports in the message.",
+        _POD,
+    ),
+    ProblemKind.CREATING: Advice(
+        "Container {container} has not been created yet, and nothing says why.",
+        "Look in the pod's Events for what {container} waits for.",
+        _EVENTS,
+    ),
+    ProblemKind.INIT_CONTAINER: Advice(
+        "Init container {container} has not finished.",
+        "Read the log of {container} to see what it waits for. If it should keep running, make it a sidecar.",
+        _ITS_LOG,
+    ),
+    ProblemKind.POST_START_HOOK: Advice(
+        "The postStart hook of container {container} has not finished.",
+        "Make the hook of {container} return. Kubernetes may withhold the container's log until it does.",
+        _ITS_LOG,
+    ),
+    ProblemKind.STARTUP_PROBE: Advice(
+        "Container {container} runs, but has not passed its startup probe.",
+        "Read the log of {container}, and check its startupProbe. If it is only slow, raise startTimeout.",
+        _ITS_LOG,
+    ),
+    ProblemKind.READINESS_PROBE: Advice(
+        "Container {container} runs, but fails its readiness probe.",
+        "Read the log of {container}, and check its readinessProbe.",
+        _ITS_LOG,
+    ),
+    ProblemKind.READINESS_GATE: Advice(
+        "The containers are ready, but a readiness gate of the pod is not.",
+        "Find out why the gate's controller does not set the condition, or take the gate out of the template.",
+        _POD,
+    ),
+    ProblemKind.NOT_READY: Advice(
+        "The pod runs but is not Ready, and nothing says why.", "Find out which of its conditions is false.", _POD
+    ),
+    ProblemKind.RESTARTING: Advice(
+        "Container {container}, a sidecar or a helper, has exited and waits to be restarted.",
+        "Read the last output of {container}, and correct it.",
+        _ITS_LOG,
+    ),
+    ProblemKind.RESTARTED: Advice(
+        "Container {container}, a sidecar or a helper, exited and was restarted.",
+        "Read what {container} logged before it exited.",
+        f"{_ITS_LOG} --previous",
+    ),
+    ProblemKind.NODE_LOST: Advice(
+        "The pod's node has stopped reporting, so nobody knows whether the pod still runs.",
+        "Bring the node back. If it is gone for good, delete the Node or taint it node.kubernetes.io/out-of-service, "
+        "so that the pod can be replaced.",
+        "kubectl get pod {pod} -o wide",
+    ),
+    ProblemKind.EXITED: Advice(
+        "Container {container} exited.",
+        "Read the last output of {container}, and correct it. If a probe or a hook killed it, the pod's Events say so.",
+        _ITS_LOG,
+    ),
+    ProblemKind.OUT_OF_MEMORY: Advice(
+        "Container {container} ran out of memory.",
+        "Raise the memory limit of {container}, or find out from its log why it needs so much.",
+        _ITS_LOG,
+    ),
+    ProblemKind.START_ERROR: Advice(
+        "The command of container {container} could not be run.",
+        "Correct the command of {container}, or use an image that has it.",
+        _AGENT,
+    ),
+    ProblemKind.SLOW_EXIT: Advice(
+        "The pod was deleted, and container {container} has not exited yet.",
+        "Wait for the grace period to end. If {container} is always this slow, have it exit on SIGTERM, "
+        "or shorten its preStop hook.",
+        _ITS_LOG,
+    ),
+    ProblemKind.FINALIZER: Advice(
+        "The pod was deleted, but a finalizer keeps it.",
+        "Find out why the finalizer's controller does not remove it, or remove it yourself.",
+        "kubectl edit pod {pod}",
+    ),
 }
+
+# For a session that is Ready again, and whose failed pod is gone.
+RECOVERED = Advice(
+    "The session runs again after a crash or a failed start.",
+    "It is Ready now. Correct the cause, because a session that keeps failing is quarantined.",
+    "kubectl events --for {object}",
+)

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from city_operator.api.kinds import AGENT, CITY, ORDER
-from city_operator.api.status import Record, Session
-from city_operator.api.vocabulary import Outcome, Reason, State
+from city_operator.api.status import Problem, Record, Session
+from city_operator.api.vocabulary import Outcome, ProblemKind, Reason, State
 from city_operator.cli.errors import CliError, did_you_mean
 from city_operator.cli.snapshot import Object, Town
 from city_operator.cli.targets import Target
-from city_operator.cli.views import holders, verdicts
+from city_operator.cli.views import holders, recovery, verdicts
+from city_operator.cli.views.advice import PROBLEMS
 from city_operator.core.text import listing
 
 _WAITS_FOR_OTHERS = (Reason.DEPENDENCY_MISSING, Reason.DEPENDENCY_NOT_READY, Reason.DEPENDENCY_FAILED)
@@ -18,6 +19,8 @@ HELD: dict[str, str] = {Reason.BARRIER: "waits at the barrier for", Reason.SLOTS
 _HEALTHY = (Reason.READY, Reason.COMPLETED, Reason.ON_DEMAND)
 _ROUTINE = (Reason.PROGRESSING, Reason.CREATING, Reason.PREPARING)
 _TEMPORARY = (*_ROUTINE, *HELD, Reason.WAKE_BUDGET, Reason.TERMINATING)
+_OF_A_POD = (Reason.START_DRAGGING, Reason.START_FAILED, Reason.NOT_READY, Reason.CRASHED, Reason.SLOW_SURVIVOR)
+_OF_A_STOP: tuple[str, ...] = (ProblemKind.NODE_LOST, ProblemKind.FINALIZER, ProblemKind.SLOW_EXIT)
 _REASON_FOR: dict[Outcome | None, Reason] = {
     Outcome.FAILED: Reason.START_FAILED,
     Outcome.BLOCKED: Reason.DEPENDENCY_NOT_READY,
@@ -39,14 +42,34 @@ class Link:
     obj: Object | None = None
     session: Session | None = None
     waits_for: tuple[str, ...] = ()
+    problem: Problem | None = None  # the session's, if it explains this link
+    has_recovered: bool = False  # it is Ready, but a container failed not long ago
 
 
-def now(town: Town, target: Target) -> list[Link]:
-    """Return the chain for the target's current status."""
+def now(town: Town, target: Target, clock: float) -> list[Link]:
+    """Return the chain for the target's current status. `clock` is the time now."""
     session = next((each for each in verdicts.sessions(target.obj) if each.name == target.name), None)
     held = holders.of(town)
     first = _link(town, held, target.obj, session if target.sort == "session" else None)
+    if first.reason == Reason.READY and not first.waits_for:
+        return _with_latest_crash(town, target, first, clock)
     return _follow(first, lambda name: _named(town, held, name))
+
+
+def _with_latest_crash(town: Town, target: Target, ready: Link, clock: float) -> list[Link]:
+    """Return the chain for something that is Ready, which leads to its latest crash if that was not long ago."""
+    objects = town.agents.values() if target.obj.kind is CITY else [target.obj]
+    crashes = [
+        (crash, obj, session)
+        for obj in objects
+        for session in verdicts.sessions(obj)
+        if (target.sort != "session" or session.name == target.name) and (crash := recovery.of(town, session, clock))
+    ]
+    if not crashes:
+        return [ready]
+    crash, obj, session = max(crashes, key=lambda each: each[0].at)
+    found = replace(ready, message=crash.message, session=session, problem=crash.problem, has_recovered=True)
+    return [found] if obj is target.obj else [ready, replace(found, name=obj.name, state=session.state, obj=obj)]
 
 
 def _named(town: Town, held: holders.Holders, name: str) -> Link:
@@ -67,11 +90,28 @@ def _link(town: Town, held: holders.Holders, obj: Object, session: Session | Non
         link = replace(link, name=session.name, state=session.state, reason=reason, message=session.message)
     else:
         alike = [each for each in verdicts.sessions(obj) if each.state == link.state]
-        session = max(alike, key=lambda each: (each.reason == link.reason, bool(each.failure)), default=None)
+        session = max(
+            alike, key=lambda each: (each.reason == link.reason, bool(each.failure), bool(each.problem)), default=None
+        )
     if session and session.failure and link.reason in (*_ROUTINE, Reason.START_DRAGGING):
         link = replace(link, reason=session.failure.reason)  # a retry tells less than the failure did
-    link = replace(link, session=session)
+    link = _with_problem(replace(link, session=session))
     return replace(link, waits_for=held.get((link.state, link.reason)) or _waits_for(town, obj, link))
+
+
+def _with_problem(link: Link) -> Link:
+    """Add the session's problem to its link, unless something else, such as a dependency, is what holds it up."""
+    problem = link.session.problem if link.session else None
+    if problem is None or (advice := PROBLEMS.get(problem.kind)) is None:
+        return link
+    meaning = advice.meaning.format(container=problem.container)
+    if link.state == State.RUNNING and link.reason == Reason.PROGRESSING and problem.at is None:
+        # A Task or a run need not be Ready, so its status has no reason or message for this.
+        return replace(link, reason=Reason.NOT_READY, message=meaning, problem=problem)
+    if link.reason in (Reason.TERMINATING, Reason.BUSY, Reason.POD_LOST):
+        applies = problem.kind in _OF_A_STOP
+        return replace(link, message=f"{link.message}. {meaning}", problem=problem) if applies else link
+    return replace(link, problem=problem) if link.reason in _OF_A_POD else link
 
 
 def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
@@ -105,7 +145,7 @@ def _severity(link: Link) -> int:
         return 0
     if link.waits_for and link.reason not in HELD:
         return 1
-    return 2 if link.reason in _TEMPORARY else 3
+    return 2 if link.reason in _TEMPORARY and not link.problem else 3
 
 
 def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]:

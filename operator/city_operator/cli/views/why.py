@@ -1,6 +1,6 @@
 """Shows a chain of causes on one screen, with the next thing to try."""
 
-import re
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,11 +9,11 @@ from rich.text import Text
 
 from city_operator.api.kinds import AGENT, ORDER, RUN
 from city_operator.api.names import GROUP
-from city_operator.api.vocabulary import Reason, State
+from city_operator.api.vocabulary import EXITS, State
 from city_operator.cli.snapshot import Town
 from city_operator.cli.terminal import BAD, QUIET, STRONG, hanging, line
 from city_operator.cli.views import verdicts
-from city_operator.cli.views.advice import ADVICE, BY_MESSAGE, Advice
+from city_operator.cli.views.advice import ADVICE, PROBLEMS, RECOVERED, Advice
 from city_operator.cli.views.chain import HELD, Link
 from city_operator.core.text import listing
 
@@ -24,8 +24,11 @@ def advise(town: Town, chain: list[Link], flags: Sequence[str]) -> Advice:
     """Choose the advice for the root cause, and fill in its command so that it can be pasted."""
     root = chain[-1]
     advice = ADVICE[root.reason] if root.reason in ADVICE else Advice("", "Upgrade the plugin: it lacks this reason.")
-    if root.reason in (Reason.START_DRAGGING, Reason.START_FAILED):
-        advice = next((each for words, each in BY_MESSAGE.items() if re.search(words, root.message)), advice)
+    container = (root.problem and root.problem.container) or ""
+    if root.problem and (exact := PROBLEMS.get(root.problem.kind)):
+        advice = replace(exact, action=exact.action.format(container=container))
+    elif root.has_recovered:
+        advice = RECOVERED
     obj = next(link.obj for link in reversed(chain) if link.obj)
     if root.state == State.PARKED:
         again = "restart agent/{agent}" if obj.kind is AGENT else "run {agent}"
@@ -36,17 +39,21 @@ def advise(town: Town, chain: list[Link], flags: Sequence[str]) -> Advice:
         object=f"{obj.kind.plural}.{GROUP}/{obj.name}",
         agent=agent_name,
         pod=root.session.name if root.session else f"{obj.name}-0",
+        container=shlex.quote(container),
         city=town.name,
         rig=agent and agent.spec.rig,
         suspended=f"order/{obj.name}" if obj.kind is ORDER and obj.spec.suspended else f"agent/{agent_name}",
     )
-    scope = () if " -A" in command else ("-n", obj.namespace)
+    scope = () if command.endswith("nodes") or " -A" in command else ("-n", obj.namespace)
     return replace(advice, command=command and " ".join((command, *scope, *flags)))
 
 
 def _last_log(root: Link) -> tuple[str, ...]:
+    """The last lines of the container that exited, unless the session has since had a problem of another kind."""
     session = root.session
-    return (session.last_log or ())[-LOG_LINES:] if session and session.failure else ()
+    if session is None or (session.problem and session.problem.kind not in EXITS):
+        return ()
+    return (session.last_log or ())[-LOG_LINES:] if session.failure or root.has_recovered else ()
 
 
 def data(town: Town, chain: list[Link], flags: Sequence[str] = ()) -> dict[str, Any]:
@@ -56,7 +63,9 @@ def data(town: Town, chain: list[Link], flags: Sequence[str] = ()) -> dict[str, 
         for each in chain
     ]
     next_step = {"action": advice.action, "command": advice.command}
-    return {"chain": links, "cause": links[-1], "lastLog": list(_last_log(chain[-1])), "next": next_step}
+    found = {"chain": links, "cause": links[-1], "lastLog": list(_last_log(chain[-1])), "next": next_step}
+    problem = chain[-1].problem
+    return found | ({"problem": {"kind": str(problem.kind), "container": problem.container}} if problem else {})
 
 
 def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterator[Text]:
@@ -64,7 +73,8 @@ def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterat
     branch = "   " * (depth - 1) + "└─ " * bool(depth)
     head = line((branch, QUIET), (link.name, STRONG), "  ", verdicts.styled(str(link.state)), "  ")
     others = [name for name in link.waits_for if following and name.removeprefix("run/") != following.name]
-    waits = following and f"{HELD.get(link.reason, 'waits for')} {listing([following.name, *others])}"
+    verb = "includes" if following and following.has_recovered else HELD.get(link.reason, "waits for")
+    waits = following and f"{verb} {listing([following.name, *others])}"
     yield from hanging(head, (waits or "", QUIET), columns)
 
 

@@ -149,8 +149,8 @@ class RereadPod(Action):
 
 
 @dataclass(frozen=True)
-class ReadWarnings(Action):
-    """Reads the pod's Events. The result's value is the newest warning, if there is one."""
+class ReadEvents(Action):
+    """Reads the pod's Events. The result's value is a PodProblem for each that may explain a delay, newest first."""
 
     uid: str
 

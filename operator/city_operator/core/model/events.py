@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from enum import Flag, auto
 from typing import ClassVar
 
-from city_operator.api.status import Crashes, Failure, Record, Session
+from city_operator.api.status import Crashes, Failure, Problem, Record, Session
 from city_operator.api.vocabulary import EventReason, Reason
 
 
@@ -172,6 +172,16 @@ class Quarantined(Event):
 
 class Reworded(Event):
     """Only the session's reason and message change."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnosed(Event):
+    """Only the session's `problem` changes."""
+
+    problem: Problem | None
+
+    def update(self, session: Session) -> Session:
+        return replace(session, problem=self.problem)
 
 
 class Forgiven(Event):

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from city_operator.api.vocabulary import ProblemKind
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Owned:
@@ -77,6 +79,17 @@ class Waiting:
         return self.reason in ("ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "RegistryUnavailable")
 
 
+@dataclass(frozen=True, slots=True)
+class PodProblem:
+    """What holds a pod up. Only `text` is for display."""
+
+    kind: ProblemKind
+    text: str
+    container: str | None = None
+    at: float | None = None  # when the container exited
+    hooked: tuple[str, ...] = ()  # the containers that have a postStart hook, and are not shown as running yet
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Pod(Owned):
     incarnation: int
@@ -103,6 +116,7 @@ class Pod(Owned):
     finishing: bool = False  # a container has exited and none runs, though the phase may not say so yet
     ready_since: float | None = None
     waiting: Waiting | None = None
+    problem: PodProblem | None = None
     image_missing_since: float | None = None
     exit: Exit | None = None  # of the first container that ended
     exit_seen_at: float | None = None

@@ -49,6 +49,7 @@ TABLE: dict[type[Event], Row] = {
     events.Lost: _to(S.BACK_OFF, S.STARTING, S.RUNNING),
     events.Quarantined: _to(S.QUARANTINED, S.BACK_OFF, S.STOPPED),
     events.Reworded: _stay(S.RUNNING, S.DRAINING, S.BACK_OFF),
+    events.Diagnosed: _stay(*State),
     events.Forgiven: _stay(*WAITING) | {S.QUARANTINED: S.BACK_OFF},
     events.DrainBegan: _to(S.DRAINING, S.RUNNING),
     events.NoticeGiven: _stay(S.DRAINING),

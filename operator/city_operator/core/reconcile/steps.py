@@ -15,7 +15,7 @@ from city_operator.core.model import CityState, Decision, ObjectState
 from city_operator.core.orders import firing, old_pods
 from city_operator.core.resources import city_resources, finalizers, overrides, services, templates, workspaces
 from city_operator.core.runs import admission, lifecycle, tasks
-from city_operator.core.sessions import busy_check, exec_permission, failures, running
+from city_operator.core.sessions import busy_check, exec_permission, failures, problems, running
 from city_operator.core.start import adoption, queue, starting
 from city_operator.core.start.planner import plan_starts
 from city_operator.core.stop import budgets, draining, stopping
@@ -67,6 +67,8 @@ STEPS: list[tuple[Step, set[object]]] = [
     (lifecycle.cancel, {RUN}),
     # After every step that can finish a session.
     (tasks.remove_finished_pods, {TASK, RUN}),
+    # After every step that can fail a session, and before its pod is removed.
+    (problems.record, {SERVICE, TASK, RUN}),
     # Before `remove_failed_pods` and the queue, which both wait for the back-off that this clears.
     (failures.reset_backoff, {SERVICE, TASK}),
     # After every step that can fail a session. Its successor is queued once the failed pod is gone.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.status import Failure, Session
-from city_operator.api.vocabulary import Outcome, Reason, Result, State
+from city_operator.api.vocabulary import Outcome, ProblemKind, Reason, Result, State
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
 from city_operator.core.model.actions import ReadLog, RemovePod, RereadPod
 from city_operator.core.model.transitions import WAITING
@@ -103,7 +103,7 @@ def loss(session: Session, pod: Pod | None) -> str | None:
 
 def what_holds(pod: Pod) -> str:
     """A message that says why a deleted pod is still there."""
-    if pod.finalizers:
+    if pod.finalizers and not (pod.problem and pod.problem.kind is ProblemKind.NODE_LOST):
         return f"the pod is held by the finalizer {', '.join(pod.finalizers)}"
     return (
         f"node {pod.node} has not confirmed that the pod ended; if the node is lost, delete the Node "

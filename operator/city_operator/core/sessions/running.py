@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import CityState, Decision, Workload, events
+from city_operator.core.retry import shows
 from city_operator.core.sessions import failures
 
 
@@ -17,7 +18,9 @@ def detect_failures(city: CityState, workload: Workload) -> Iterator[Decision]:
             yield failures.failed(city, workload, session, Reason.POD_LOST, message)
         elif pod.exit:
             yield from failures.exited(city, workload, session, pod, Reason.CRASHED)
-        elif not pod.ready and session.reason is None:
-            yield events.Reworded(session, Reason.NOT_READY, "its pod is no longer Ready")
-        elif pod.ready and session.reason is not None:
+        elif not pod.ready:
+            message = "its pod is no longer Ready" + (f": {pod.problem.text}" if pod.problem else "")
+            if not shows(session, Reason.NOT_READY, message):
+                yield events.Reworded(session, Reason.NOT_READY, message)
+        elif session.reason is not None:
             yield events.Reworded(session)

@@ -6,14 +6,14 @@ from city_operator.api.scalars import format_duration
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
-from city_operator.core.model.actions import CallResult, CreatePod, FindTraces, ReadWarnings
+from city_operator.core.model.actions import CallResult, CreatePod, FindTraces, ReadEvents
 from city_operator.core.retry import poll, retry, shows
-from city_operator.core.sessions import disruptions, failures, records, unconfirmed_create
+from city_operator.core.sessions import disruptions, failures, problems, records, unconfirmed_create
 from city_operator.core.stop import stopping
 
 DEFAULT_MIN_READY = 2.0  # without a probe, a container that exits at once still shows as Ready for up to 0.7 s
-READ_WARNINGS_AFTER = 3.0
-SLOW_AFTER = 15.0  # until then, it is ordinary for a pod to run and fail its readiness probe
+READ_EVENTS_AFTER = 3.0
+SLOW_AFTER = 15.0  # until then, it is ordinary for a pod to pull its image, run init containers or fail a probe
 IMAGE_PULL_TIMEOUT = 30.0  # a start fails once its image pull has kept failing for this long
 FATAL_REASONS = ("InvalidImageName",)  # a container that waits for one of these will never start
 EVENTS_TRUSTED_FOR = 1800.0  # the API server keeps Events for an hour by default
@@ -107,39 +107,31 @@ def _await_readiness(city: CityState, workload: Workload, session: Session, pod:
     timeout = city.start_timeout(workload)
     deadline = pod.dispatched_at + timeout
     give_up_on_image = pod.image_missing_since + IMAGE_PULL_TIMEOUT if pod.image_missing_since is not None else deadline
-    cause = _cause_of_delay(city, workload, pod)
+    problem = problems.of_starting(workload, pod)
+    cause = problem.text if problem else ""
     if city.now >= deadline:
         message = f"not Ready within {format_duration(timeout)}" + (f": {cause}" if cause else "")
         event = failures.failed(city, workload, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
         yield from failures.timed_out(city, workload, pod, deadline, event)
     elif pod.waiting and pod.waiting.reason in FATAL_REASONS:
-        yield failures.failed(city, workload, session, Reason.START_FAILED, str(pod.waiting))
+        yield failures.failed(city, workload, session, Reason.START_FAILED, cause)
     elif city.now >= give_up_on_image:
-        event = failures.failed(city, workload, session, Reason.START_FAILED, str(pod.waiting))
+        event = failures.failed(city, workload, session, Reason.START_FAILED, cause)
         yield from failures.timed_out(city, workload, pod, give_up_on_image, event)
     else:
         yield RequeueAt(min(deadline, give_up_on_image))
-        yield from _look_for_warnings(city, workload, pod)
+        yield from _read_events(city, workload, pod)
         slow_at = pod.dispatched_at + min(SLOW_AFTER, timeout / 2)
-        if pod.running and not pod.waiting and city.now < slow_at:
+        if city.now < slow_at and (problem is None or problem.kind in problems.ORDINARY):
             yield RequeueAt(slow_at)
         elif cause and not shows(session, Reason.START_DRAGGING, cause):
             yield events.Progressed(session, Reason.START_DRAGGING, cause)
 
 
-def _look_for_warnings(city: CityState, workload: Workload, pod: Pod) -> Iterator[Decision]:
+def _read_events(city: CityState, workload: Workload, pod: Pod) -> Iterator[Decision]:
     """Polls the Events of a slow pod. Some causes, such as a missing Secret or a failing probe, show only there."""
     age = city.now - pod.dispatched_at
-    if age < READ_WARNINGS_AFTER:
-        yield RequeueAt(pod.dispatched_at + READ_WARNINGS_AFTER)
+    if age < READ_EVENTS_AFTER:
+        yield RequeueAt(pod.dispatched_at + READ_EVENTS_AFTER)
     elif not pod.waiting:
-        yield from poll(city, workload.calls, ReadWarnings(pod.uid, subject=pod.name), min(30, age / 2))
-
-
-def _cause_of_delay(city: CityState, workload: Workload, pod: Pod) -> str | None:
-    if pod.waiting:
-        return str(pod.waiting)
-    result = workload.calls.result(ReadWarnings(pod.uid, subject=pod.name))
-    if result and result.value:
-        return str(result.value)
-    return "its pod runs but is not Ready" if result and pod.running else None
+        yield from poll(city, workload.calls, ReadEvents(pod.uid, subject=pod.name), min(30, age / 2))

@@ -5,11 +5,11 @@ at a time, and it keeps its slot until its pod is gone, so start.maxParallel hol
 """
 
 from city_operator.api.status import Session
-from city_operator.api.vocabulary import Reason, State
+from city_operator.api.vocabulary import ProblemKind, Reason, State
 from city_operator.core import blocking
 from city_operator.core.model import CityState, Pod, RequeueAt, Workload, ordinal
-from city_operator.core.model.actions import ReadWarnings
 from city_operator.core.model.plan import Plan
+from city_operator.core.sessions import problems
 from city_operator.core.start.slots import StartSlots
 from city_operator.core.stop import stopping
 
@@ -76,6 +76,7 @@ def _stuck_at(workload: Workload, pod: Pod) -> float | None:
         return None
     if pod.node is None:
         return pod.dispatched_at + (UNSCHEDULABLE_AFTER if pod.waiting else STUCK_AFTER)
-    warnings = workload.calls.result(ReadWarnings(pod.uid, subject=pod.name))
-    cause = str(pod.waiting or (warnings and warnings.value))
-    return pod.dispatched_at + STUCK_AFTER if cause.startswith(("CreateContainerConfigError", "FailedMount")) else None
+    problem = problems.of_starting(workload, pod)
+    is_misconfigured = pod.waiting is not None and pod.waiting.reason == "CreateContainerConfigError"
+    lacks_something = problem is not None and problem.kind in (ProblemKind.MISSING_CONFIG, ProblemKind.MOUNT)
+    return pod.dispatched_at + STUCK_AFTER if is_misconfigured or lacks_something else None

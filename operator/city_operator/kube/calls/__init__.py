@@ -22,7 +22,7 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.DeletePod: pods.delete,
     actions.RemovePod: pods.delete,
     actions.RereadPod: pods.reread,
-    actions.ReadWarnings: pods.read_warnings,
+    actions.ReadEvents: pods.read_events,
     actions.Interrupt: pods.execute,
     actions.BusyCheck: pods.execute,
     actions.SetDrainNotice: pods.set_drain_notice,

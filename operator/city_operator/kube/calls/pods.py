@@ -9,12 +9,13 @@ from city_operator.core.model.actions import (
     ExecOutput,
     FindKill,
     FindTraces,
-    ReadWarnings,
+    ReadEvents,
     RemovePod,
     RereadPod,
     SetDrainNotice,
 )
-from city_operator.kube import kills, pod_exec, pod_manifests, views
+from city_operator.core.model.owned import PodProblem
+from city_operator.kube import kills, pod_exec, pod_manifests, pod_problems, views
 from city_operator.kube.calls import restart_policies
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import MERGE_PATCH
@@ -57,16 +58,11 @@ async def set_drain_notice(context: Context, action: SetDrainNotice) -> None:
     context.store.caches[PODS].put(await context.client.request("PATCH", path, patch, content_type=MERGE_PATCH))
 
 
-async def read_warnings(context: Context, action: ReadWarnings) -> str | None:
-    """Return the pod's latest Warning Event, which may be the only sign of why it does not start."""
-    params = {"fieldSelector": f"involvedObject.uid={action.uid},type=Warning"}
+async def read_events(context: Context, action: ReadEvents) -> tuple[PodProblem, ...]:
+    """Read the pod's Events, which may be the only sign of why it does not start."""
+    params = {"fieldSelector": f"involvedObject.uid={action.uid}"}
     found = (await context.client.request("GET", EVENTS.path(context.namespace), params=params))["items"]
-    # The kubelet repeats this one on a node with no DNS settings; it never holds up a start.
-    causes = [each for each in found if each.get("reason") != "MissingClusterDNS"]
-    if not causes:
-        return None
-    newest = max(causes, key=lambda each: int(each["metadata"]["resourceVersion"]))
-    return f"{newest.get('reason')}: {newest.get('message')}"
+    return tuple(pod_problems.from_events(found))
 
 
 async def execute(context: Context, action: Exec) -> ExecOutput:
