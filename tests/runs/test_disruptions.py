@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model.owned import Exit
+from city_operator.api.vocabulary import ProblemKind, Reason, State
+from city_operator.core.model.owned import Exit, PodProblem
 from tests.simulation import Simulation, city, on_demand, run, task
 
 
@@ -80,6 +80,32 @@ def test_a_pod_that_vanished_unseen_was_disrupted_unless_only_one_attempt_is_ask
     sim.settle()
 
     assert counts(sim) == expected
+
+
+@pytest.mark.parametrize("is_deleted_by_hand", [False, True])
+def test_a_run_on_a_lost_node_has_used_no_attempt_when_it_times_out_or_is_deleted(sim, is_deleted_by_hand):
+    begin(sim, attempts=1, timeout="30s")
+    sim.behave(exits_after=2, exit_code=0)
+    pod = replace(sim.pods["review-run"], ready_since=None, problem=PodProblem(ProblemKind.NODE_LOST, "it is silent"))
+    sim.facts.put("Pod", pod.name, pod)
+
+    if is_deleted_by_hand:
+        sim.delete_pod("review-run")
+    sim.settle()
+
+    assert counts(sim) == (State.COMPLETED, None, 1)
+
+
+def test_a_start_that_times_out_on_a_silent_node_is_no_attempt(sim):
+    sim.behave(waiting="ContainerCreating")
+    begin(sim, attempts=1)
+    sim.behave(exits_after=2, exit_code=0)
+    silent = PodProblem(ProblemKind.NODE_SILENT, "it has not reported")
+    sim.facts.put("Pod", "review-run", replace(sim.pods["review-run"], waiting=None, problem=silent))
+
+    sim.run(400)
+
+    assert counts(sim) == (State.COMPLETED, None, 1)
 
 
 @pytest.mark.parametrize(("is_evicted", "reason"), [(True, Reason.POD_LOST), (False, Reason.CRASHED)])

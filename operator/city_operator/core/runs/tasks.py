@@ -98,7 +98,8 @@ def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
         elif city.now < (deadline := _deadline(workload, session, pod)):
             yield RequeueAt(deadline)
         else:
-            yield from failures.timed_out(city, workload, pod, deadline, _timed_out(city, workload, session))
+            event = disruptions.blame_timeout(city, workload, pod, _timed_out(city, workload, session))
+            yield from failures.timed_out(city, workload, pod, deadline, event)
 
 
 def _timed_out(city: CityState, workload: Workload, session: Session) -> events.Failed:

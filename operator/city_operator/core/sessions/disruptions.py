@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from city_operator.api.agent import TaskPolicy
 from city_operator.api.status import Session
-from city_operator.api.vocabulary import Reason, Result
+from city_operator.api.vocabulary import ProblemKind, Reason, Result
 from city_operator.core.model import CityState, Pod, Workload, events
 from city_operator.core.sessions import failures
 
@@ -15,7 +15,7 @@ PHASE_TIMEOUT_AFTER_SUCCESS = 1.0  # shorter, because it delays every completion
 def lost(city: CityState, workload: Workload, session: Session) -> events.Failed:
     """The event for a session whose pod was taken away. The first task.maxDisruptions disruptions cost no attempt."""
     pod, policy = last_pod(workload, session), workload.spec.task or TaskPolicy()
-    message = failures.loss(session, pod) or "its pod is gone"
+    message = failures.loss(session, pod) or ("its node was lost" if _is_on_lost_node(pod) else "its pod is gone")
     is_disruption = workload.runs_to_completion and _is_disruption(pod, policy)
     count = (session.disruptions or 0) + 1
     if is_disruption and count > policy.max_disruptions:
@@ -25,6 +25,19 @@ def lost(city: CityState, workload: Workload, session: Session) -> events.Failed
         assert isinstance(event, events.Lost)
         return replace(event, failed_attempts=session.failed_attempts, disruptions=count)
     return event
+
+
+def blame_timeout(city: CityState, workload: Workload, pod: Pod, timeout: events.Failed) -> events.Failed:
+    """Returns `timeout`, or the event for a lost pod if the time ran out on a node that has stopped reporting."""
+    return lost(city, workload, timeout.session) if workload.runs_to_completion and _is_on_lost_node(pod) else timeout
+
+
+def _is_on_lost_node(pod: Pod | None) -> bool:
+    if pod is None or pod.problem is None:
+        return False
+    # Every node is silent about a new pod for a moment, so that does not excuse a user's delete.
+    never_reported = pod.problem.kind is ProblemKind.NODE_SILENT and pod.deleted_at is None
+    return never_reported or pod.problem.kind is ProblemKind.NODE_LOST
 
 
 def last_pod(workload: Workload, session: Session) -> Pod | None:
@@ -39,6 +52,8 @@ def _is_disruption(pod: Pod | None, policy: TaskPolicy) -> bool:
     An eviction leaves no trace once the pod is gone, and a drain often moves the operator too. So a pod that vanished
     unseen counts as disrupted. But it may have finished its work, so it does not where the user has set attempts to 1.
     """
+    if _is_on_lost_node(pod):
+        return True
     if pod and (pod.disruption or pod.deleted_at is not None):
         return pod.disrupted
     return policy.attempts != 1

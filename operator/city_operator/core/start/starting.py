@@ -112,6 +112,7 @@ def _await_readiness(city: CityState, workload: Workload, session: Session, pod:
     if city.now >= deadline:
         message = f"not Ready within {format_duration(timeout)}" + (f": {cause}" if cause else "")
         event = failures.failed(city, workload, session, Reason.START_FAILED, message, Result.DEADLINE_EXCEEDED)
+        event = disruptions.blame_timeout(city, workload, pod, event)
         yield from failures.timed_out(city, workload, pod, deadline, event)
     elif pod.waiting and pod.waiting.reason in FATAL_REASONS:
         yield failures.failed(city, workload, session, Reason.START_FAILED, cause)
