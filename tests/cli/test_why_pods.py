@@ -293,6 +293,25 @@ def test_a_crash_is_still_named_once_the_session_is_ready_again(sim, name):
     assert "Nothing to do" in ask(sim, name)[1]
 
 
+def test_a_tasks_failed_attempt_is_named_during_the_next(sim):
+    sim.apply(city(), task("db"))
+    sim.run(5)
+    sim.exit("db-0", 7)
+    sim.run(10)
+
+    assert "container main exited with code 7" in ask(sim, "db")[1]
+
+
+def test_a_probe_that_killed_the_container_is_named(sim):
+    sim.behave("db", ready_after=None)
+    sim.apply(city(), agent("db"))
+    sim.run(2)
+    sim.fail_probe("db-0")
+    sim.run(0.5)
+
+    assert "after it was killed: Liveness probe failed" in ask(sim, "db")[1]
+
+
 def test_a_sidecar_that_was_restarted_is_named_though_the_pod_is_ready(sim):
     sim.apply(city(), agent("db"))
     sim.settle()

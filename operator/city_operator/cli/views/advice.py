@@ -404,9 +404,9 @@ PROBLEMS: dict[str, Advice] = {
     ),
 }
 
-# For a session that is Ready again, and whose failed pod is gone.
+# For a session that runs again, and whose failed pod is gone.
 RECOVERED = Advice(
     "The session runs again after a crash or a failed start.",
-    "It is Ready now. Correct the cause, because a session that keeps failing is quarantined.",
+    "It runs now. Correct the cause, because a session that keeps failing is quarantined or parked.",
     "kubectl events --for {object}",
 )

@@ -43,7 +43,7 @@ class Link:
     session: Session | None = None
     waits_for: tuple[str, ...] = ()
     problem: Problem | None = None  # the session's, if it explains this link
-    has_recovered: bool = False  # it is Ready, but a container failed not long ago
+    has_recovered: bool = False  # it runs, but a container failed not long ago
 
 
 def now(town: Town, target: Target, clock: float) -> list[Link]:
@@ -51,13 +51,14 @@ def now(town: Town, target: Target, clock: float) -> list[Link]:
     session = next((each for each in verdicts.sessions(target.obj) if each.name == target.name), None)
     held = holders.of(town)
     first = _link(town, held, target.obj, session if target.sort == "session" else None)
-    if first.reason == Reason.READY and not first.waits_for:
+    is_at_work = (first.state, first.reason) == (State.RUNNING, Reason.PROGRESSING)  # as a Task or a run is
+    if (first.reason == Reason.READY or is_at_work) and not first.waits_for:
         return _with_latest_crash(town, target, first, clock)
     return _follow(first, lambda name: _named(town, held, name))
 
 
 def _with_latest_crash(town: Town, target: Target, ready: Link, clock: float) -> list[Link]:
-    """Return the chain for something that is Ready, which leads to its latest crash if that was not long ago."""
+    """Return the chain for something that runs well, which leads to its latest crash if that was not long ago."""
     objects = town.agents.values() if target.obj.kind is CITY else [target.obj]
     crashes = [
         (crash, obj, session)

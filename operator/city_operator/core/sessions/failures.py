@@ -6,7 +6,7 @@ from dataclasses import replace
 from city_operator.api.status import Failure, Session
 from city_operator.api.vocabulary import Outcome, ProblemKind, Reason, Result, State
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
-from city_operator.core.model.actions import ReadLog, RemovePod, RereadPod
+from city_operator.core.model.actions import FindKill, ReadLog, RemovePod, RereadPod
 from city_operator.core.model.transitions import WAITING
 from city_operator.core.retry import back_off, delete_again_if_overdue, poll, retry
 from city_operator.core.sessions import quarantine, records
@@ -63,14 +63,23 @@ def failed(
 def exited(
     city: CityState, workload: Workload, session: Session, pod: Pod, reason: Reason, message: str = ""
 ) -> Iterator[Decision]:
-    """Reads the last log lines of the container that exited, and then reports the failure, with or without them."""
+    """Reads the last log lines of the container that exited, and then reports the failure, with or without them.
+
+    If a probe or a hook may have killed the container, it also reads the pod's Events, which alone would show that.
+    """
     assert pod.exit is not None
-    action = ReadLog(pod.uid, pod.exit.container, subject=pod.name, timeout=LOG_TIMEOUT)
-    if result := workload.calls.result(action):
-        event = failed(city, workload, session, reason, message or str(pod.exit))
-        yield replace(event, exit_code=pod.exit.code, last_log=result.value or None)
-    else:
-        yield action
+    read_log = ReadLog(pod.uid, pod.exit.container, subject=pod.name, timeout=LOG_TIMEOUT)
+    find_kill = FindKill(pod.uid, pod.container, subject=pod.name, timeout=LOG_TIMEOUT)
+    log, kill = workload.calls.result(read_log), workload.calls.result(find_kill)
+    may_be_killed = pod.may_hide_kill and pod.exit.container == pod.container
+    if log is None:
+        yield read_log
+    if may_be_killed and kill is None:
+        yield find_kill
+    elif log:
+        killed = f" after it was killed: {kill.value}" if kill and kill.value else ""
+        event = failed(city, workload, session, reason, message or f"{pod.exit}{killed}")
+        yield replace(event, exit_code=pod.exit.code, last_log=log.value or None)
 
 
 def timed_out(
