@@ -51,7 +51,8 @@ def pool(size):
 
 
 AGENT_FIELDS = {
-    "template": [*map(template, IMAGES), template("v1", ports=[{"containerPort": 80}])],
+    "template": [*map(template, IMAGES), template("v1", ports=[{"containerPort": 80}], restartPolicy="Always")],
+    "service": [None, {"enabled": True}, {"enabled": False}, {"publishNotReadyAddresses": True}],
     "replicas": [0, 1, 2, 3],
     "suspended": [False, True],
     "rig": [None, "web"],

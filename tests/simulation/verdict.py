@@ -25,6 +25,7 @@ class Outcome:
         self._check_nothing_is_left()
         self._check_budgets()
         for agent in self.agents.values():
+            self._check_template(agent)
             if agent.spec.mode == "Service":
                 self._check_pods(agent)
                 self._check_status(agent)
@@ -57,6 +58,20 @@ class Outcome:
         assert not stayed, f"{stayed} never left a cordoned node"
         covered = {each.pod_uid for each in budgets.values() if each.pod_uid}
         assert covered == {pod.uid for pod in pods if pod.node not in cordons}
+
+    def _check_template(self, agent):
+        """An Agent whose template is in use has the Service that it asks for, and says what the template loses."""
+        if not self.city or self.sim.condition(agent.name)[1] not in ("Ready", "OnDemand"):
+            return
+        first, asked = agent.spec.template["spec"]["containers"][0], agent.spec.service
+        assert ("restartPolicy is ignored" in agent.status.message) == ("restartPolicy" in first), agent.status.message
+        publishes = bool(asked and asked.publish_not_ready_addresses)
+        wanted = asked.enabled if asked and asked.enabled is not None else publishes or "ports" in first
+        service = self.sim.facts.all["Service"].get(agent.name)
+        if service is None or service.owner_uid == agent.uid:
+            assert (service and service.publishes_unready) == (publishes if wanted else None), (
+                f"{agent.name}: {service}"
+            )
 
     def _is_up(self, agent):
         if agent.spec.mode == "Task":
@@ -109,6 +124,8 @@ class Outcome:
         running = {each.name: each.incarnation for each in status.sessions if each.state is State.RUNNING}
         assert running == {pod.name: pod.incarnation for pod in pods}
         assert status.ready_replicas == len(pods)
+        blamed = [each for each in status.sessions if each.name in running and each.problem and not each.problem.at]
+        assert not blamed, f"a healthy pod is said to be held up: {blamed}"
         assert all(each.state in (State.RUNNING, State.STOPPED, State.BLOCKED) for each in status.sessions), status
         assert self.sim.condition(agent.name)[0] == "Ready" or status.message, f"{agent.name} does not say why"
         ends = [
