@@ -222,3 +222,15 @@ def test_an_interrupt_that_is_killed_has_worked_only_if_that_was_within_its_grac
     sim.settle()
 
     assert [each.result for each in sim.records() if each.operation is Operation.INTERRUPT] == [result]
+
+
+def test_an_agent_with_many_slow_pods_does_not_keep_every_stop_slot(sim):
+    sim.behave("batch", gone_after=20)
+    sim.apply(city(stop={"maxParallel": 2}), agent("batch", replicas=10), agent("web"))
+    sim.settle()
+    sim.edit("batch", replicas=0)
+    sim.run(1)
+
+    sim.edit("web", suspended=True)
+
+    sim.run_until(lambda: "web-0" not in sim.pods, within=25)

@@ -1,5 +1,6 @@
 """Decides which Stopping sessions may have their pod deleted now: dependents first, and within stop.maxParallel."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -84,7 +85,7 @@ def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop],
     barrier = WaitReason(Reason.BARRIER, f"waits for stop wave {wave} to end: {names}")
     holders = [each.session.name for each in in_flight if each.needs_slot]
     full: WaitReason | None = None
-    for stop in waiting:
+    for stop in _taking_turns(waiting, in_flight):
         wait = stop.wait or interrupts.wait(stop.session, ordered=stop.ordered)
         if wait is None and stop.ordered and stop.wave > wave:
             wait = barrier
@@ -99,6 +100,16 @@ def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop],
             record = replace(record, wave=stop.wave, dispatched_at=city.now)
             event = events.DeleteSent(stop.session, Reason.TERMINATING, stopping.TERMINATING, pending=record)
             yield stop.workload, event
+
+
+def _taking_turns(waiting: list[Stop], in_flight: list[Stop]) -> list[Stop]:
+    """Sorts the stops so that the Agents take turns. One with many slow pods then does not keep every slot."""
+    taken = Counter(each.workload.agent_name for each in in_flight)
+    turns = {}
+    for stop in waiting:
+        turns[stop.session.name] = taken[stop.workload.agent_name]
+        taken[stop.workload.agent_name] += stop.wait is None
+    return sorted(waiting, key=lambda each: turns[each.session.name])
 
 
 def _staying_dependents(city: CityState, workload: Workload, found: Dependents) -> WaitReason | None:
