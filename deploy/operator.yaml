@@ -115,6 +115,9 @@ rules:
     resources: [controllerrevisions]
     verbs: [get, list, watch, create, delete]
   - apiGroups: [""]
+    resources: [resourcequotas, limitranges]
+    verbs: [list]
+  - apiGroups: [""]
     resources: [pods/exec]
     verbs: [get, create]
 ---
@@ -231,7 +234,7 @@ spec:
         app.kubernetes.io/name: city-operator
         app.kubernetes.io/version: 0.1.0
       annotations:
-        checksum/rules: "2b8e8d1555eccac0"
+        checksum/rules: "dd5609e58e0e2e46"
     spec:
       serviceAccountName: "city-operator"
       # A Service called city-operator would otherwise set variables that are named like our flags.

@@ -40,6 +40,8 @@ rbac:
   # Allow what Agents' `drainOnEviction` needs: to manage PodDisruptionBudgets, and to watch Nodes. That takes a
   # ClusterRole, even with a list of `namespaces`.
   drainOnEviction: false
+  # Allow reading ResourceQuotas and LimitRanges, so that no pod is stopped if its replacement would not fit.
+  quotas: true
   # Add our kinds to the built-in view, edit and admin roles. That takes ClusterRoles, so `auto` does it only when
   # `namespaces` is empty.
   aggregate: auto

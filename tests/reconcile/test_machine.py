@@ -50,8 +50,9 @@ def pool(size):
     return {"max": 3, "check": {"command": ["echo", str(size)], "interval": "5s"}}
 
 
+LARGE = template("v1", resources={"requests": {"memory": 6}})  # any other pod counts 1
 AGENT_FIELDS = {
-    "template": [*map(template, IMAGES), template("v1", ports=[{"containerPort": 80}], restartPolicy="Always")],
+    "template": [*map(template, IMAGES), template("v1", ports=[{"containerPort": 80}], restartPolicy="Always"), LARGE],
     "service": [None, {"enabled": True}, {"enabled": False}, {"publishNotReadyAddresses": True}],
     "replicas": [0, 1, 2, 3],
     "suspended": [False, True],
@@ -68,6 +69,7 @@ AGENT_FIELDS = {
 }
 CITY_FIELDS = {
     "suspended": [False, True],
+    "rolloutDelay": ["0s", "5s"],
     "rigs": [[{"name": "web", "suspended": each}] for each in (False, True)],
     "start": [
         *({"maxParallel": each} for each in (1, 2, 16)),
@@ -225,6 +227,20 @@ class AnyCity(RuleBasedStateMachine):
         }[fate]()
         sim.run(pause)
 
+    @precondition(lambda self: self.sim.pods)
+    @rule(pick=picks, lasts=pauses, pause=pauses)
+    def blip(self, pick, lasts, pause):
+        pod = self.sim.pods[sorted(self.sim.pods)[pick % len(self.sim.pods)]]
+        if pod.ready:
+            self.sim.facts.set_ready(pod, False)
+            self.sim.clock.after(lasts, lambda: self.sim.facts.set_ready(pod, True))
+        self.sim.run(pause)
+
+    @rule(spare=st.sampled_from([None, -1, 0, 2, 5]), pause=pauses)
+    def set_the_quota(self, spare, pause):
+        self.sim.facts.quota = None if spare is None else self.sim.facts.used + spare
+        self.sim.run(pause)
+
     @rule(code=st.sampled_from([0, 1, 127]))
     def answer_busy_checks(self, code):
         self.sim.answer(actions.BusyCheck, lambda _: actions.ExecOutput(code))
@@ -291,6 +307,7 @@ class AnyCity(RuleBasedStateMachine):
     def _make_peace(self):
         sim = self.sim
         sim.heal()
+        sim.facts.quota = None
         self.change_the_weather(0.01, 0, 0.05, False, 0)
         sim.facts.behaviours.clear()
         for name in (name for name, mode in MODES.items() if mode != "Service"):

@@ -11,6 +11,7 @@ from city_operator.core.model.owned import Anchor, Pod, Service, Volume
 from tests.simulation.manifests import CITY_NAME, run
 
 MISSPELT = "misspelt"  # the image of a template that the dry run refuses
+OVER_QUOTA = "exceeded quota: memory"
 ANSWERS = {}
 
 
@@ -26,6 +27,11 @@ def answers(*kinds):
         return function
 
     return register
+
+
+def memory(revision):
+    """What a pod from this template counts against the quota."""
+    return revision.containers[0].get("resources", {}).get("requests", {}).get("memory", 1)
 
 
 def _owned(facts, job, name):
@@ -64,7 +70,22 @@ def delete_anchor(facts, job, action):
 def check_template(facts, job, action):
     if action.revision.containers[0].get("image") == MISSPELT:
         raise CallFailedError('unknown field "spec.imag"', value=True)
+    if action.keep:
+        others = {key for key in facts.templates if key[0] == job.owner.uid and key[1] not in action.keep}
+        facts.templates = {key: each for key, each in facts.templates.items() if key not in others}
     facts.templates[job.owner.uid, action.revision.hash] = action.revision
+
+
+@answers(actions.CheckReplacement)
+def check_replacement(facts, job, action):
+    more = 0
+    for each in action.replacements:
+        old = sum(facts.memory[facts.pods[name].uid] for name in each.pods if name in facts.pods)
+        new = memory(each.revision) * len(each.pods)
+        more += (min(old, new) if each.is_follower else new) - old
+    if facts.exceeds_quota(more):
+        raise CallFailedError(OVER_QUOTA)
+    return not any(facts.exceeds_quota(memory(each.revision)) for each in action.replacements)
 
 
 @answers(actions.LoadTemplate)
@@ -85,6 +106,8 @@ def create_pod(facts, job, action):
         if found.owner_uid != job.owner.uid:
             raise CallFailedError(f"the name {name} is taken")
         return
+    if facts.exceeds_quota(memory(action.revision)):
+        raise CallFailedError(OVER_QUOTA)
     pod = Pod(
         **_owned(facts, job, name),
         anchor_uid=action.anchor.uid,
@@ -101,6 +124,7 @@ def create_pod(facts, job, action):
         labels={AGENT_LABEL: job.target.agent_name},
         restarts_helpers=bool(restart_policies.of_helpers(action.revision.template["spec"])),
     )
+    facts.memory[pod.uid] = memory(action.revision)
     facts.create_pod(pod, facts.behaviour(name, action.revision.containers[0]["image"], job.target.agent_name))
     facts.clock.after(action.deadline, lambda: facts.end(pod, 137, disruption="DeadlineExceeded"))
 

@@ -56,6 +56,8 @@ class Facts:
         self.behaviours = {}  # by session, image or Agent
         self.scripts = {}  # a pod's uid -> its Behaviour
         self.kills = {}  # a pod's uid -> why the kubelet killed it, which only its Events show
+        self.memory = {}  # a pod's uid -> what it counts against the quota
+        self.quota = None  # the most memory that pods may have together
         self.steps = []
         self.latest = {}  # (kind, name) -> News
         self.listeners = []
@@ -121,6 +123,13 @@ class Facts:
 
     def behaviour(self, *keys):
         return next((self.behaviours[key] for key in (*keys, "*") if key in self.behaviours), Behaviour())
+
+    @property
+    def used(self):
+        return sum(self.memory.get(pod.uid, 0) for pod in self.pods.values() if not pod.finished)
+
+    def exceeds_quota(self, more):
+        return self.quota is not None and self.used + more > self.quota
 
     def create_pod(self, pod, script):
         self.scripts[pod.uid] = script

@@ -6,6 +6,7 @@ from city_operator.api.vocabulary import State
 from city_operator.core.model import events
 from city_operator.core.model.actions import CreatePod, RemovePod
 from tests.simulation.finite_judge import FiniteJudge
+from tests.simulation.replacement_judge import ReplacementJudge
 
 
 def reach(graph, name):
@@ -32,7 +33,7 @@ class Judge:
         self._passed = set()  # sessions
         self._given_up = set()  # pods whose delete was refused
         sim.facts.step_listeners.append(lambda step, pod: step == "ready" and self._has_been_ready.add(pod.uid))
-        sim.journal.judges += [self, FiniteJudge(sim)]
+        sim.journal.judges += [self, FiniteJudge(sim), ReplacementJudge(sim, self)]
 
     def __call__(self, city_state, effects):
         if city_state is not self._city_state:
@@ -75,7 +76,7 @@ class Judge:
         assert city_state.obj, f"{name} starts with no City"
         assert not is_switched_off(city_state.obj, agent), f"{name} starts although it is switched off"
         for needed in agent.spec.dependencies:
-            assert self._is_up(needed), f"{name} starts before {needed}"
+            assert self.is_up(needed), f"{name} starts before {needed}"
 
         pods = (pod for key in city_state.workloads for pod in self._pods_of(key))
         unready = {pod.name for pod in pods if pod.alive and not self._has_started(pod)}
@@ -93,7 +94,7 @@ class Judge:
             pod.running and self._city_state.workloads[pod.owner_key].runs_to_completion
         )
 
-    def _is_up(self, name):
+    def is_up(self, name):
         if (agent := self._agents.get(name)) is None:
             return False
         if agent.spec.mode == "Task":

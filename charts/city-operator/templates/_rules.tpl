@@ -32,6 +32,11 @@
   resources: [poddisruptionbudgets]
   verbs: [get, list, watch, create, delete]
 {{- end }}
+{{- if dig "quotas" true .Values.rbac }}
+- apiGroups: [""]
+  resources: [resourcequotas, limitranges]
+  verbs: [list]
+{{- end }}
 {{- if .Values.rbac.exec }}
 - apiGroups: [""]
   resources: [pods/exec]

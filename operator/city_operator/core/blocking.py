@@ -116,6 +116,20 @@ def _dependency_restart(city: CityState, workload: Workload) -> Blocker | None:
     return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for {names[0]} or its dependencies to restart", None, names)
 
 
+def refused_dependency(city: CityState, workload: Workload) -> str | None:
+    """The name of a dependency, direct or not, that cannot take its new template, or None."""
+    names = (city.dependency_status(name).refused for name in city.graph.dependencies(workload.agent_name))
+    return next(filter(None, names), None)
+
+
+def _dependency_edit(city: CityState, workload: Workload) -> Blocker | None:
+    """Blocks an edited Task while a dependency cannot take its own edit, since the two may belong together."""
+    if not templates.is_rerunning_after_edit(workload) or (name := refused_dependency(city, workload)) is None:
+        return None
+    root_cause = RootCause(name, "cannot take its new template", failed=True)
+    return Blocker(Reason.DEPENDENCY_FAILED, f"waits for {name}, which {root_cause.text}", root_cause, (name,))
+
+
 def _agent_blocker(city: CityState, agent: Workload) -> Blocker | None:
     no_template = templates.refusal(agent) if templates.has_no_fallback(agent) else None
     return _invalid_spec(agent) or no_template or _city_blocker(city) or dependency_blocker(city, agent)
@@ -124,7 +138,8 @@ def _agent_blocker(city: CityState, agent: Workload) -> Blocker | None:
 def start_blocker(city: CityState, workload: Workload) -> Blocker | None:
     """Why none of the workload's sessions can start, or None."""
     own = _invalid_spec(workload) or missing_agent(city, workload)
-    return own or _agent_blocker(city, workload.source) or _dependency_restart(city, workload)
+    shared = own or _agent_blocker(city, workload.source)
+    return shared or _dependency_restart(city, workload) or _dependency_edit(city, workload)
 
 
 def order_blocker(city: CityState, order: OrderState) -> Blocker | None:

@@ -4,7 +4,7 @@ from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.desired import restarts, rollout
+from city_operator.core.desired import following, replacement, restarts, rollout
 from city_operator.core.model import CityState, Workload
 from city_operator.core.model.decisions import Blocker, DependencyStatus, DependentNeeds, RootCause
 from city_operator.core.model.transitions import FINISHED
@@ -34,10 +34,12 @@ def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
     rolling = rollout.is_under_way(workload) or any(each.rolling for each in direct)
     replacing = rollout.is_replacing(city, workload)
     restarting = restarts.is_under_way(workload) or any(each.restarting for each in direct)
+    is_refused = templates.has_invalid_edit(workload) and not causes.asked_for(city, workload)
+    refused = workload.key if is_refused else blocking.refused_dependency(city, workload)
     if _is_satisfied(city, workload):
-        return DependencyStatus(True, 0, None, rolling, replacing, restarting)
+        return DependencyStatus(True, 0, None, rolling, replacing, restarting, refused)
     wave = blocking.start_wave(city, workload)
-    return DependencyStatus(False, wave, _root_cause(city, workload), rolling, replacing, restarting)
+    return DependencyStatus(False, wave, _root_cause(city, workload), rolling, replacing, restarting, refused)
 
 
 def _is_satisfied(city: CityState, workload: Workload) -> bool:
@@ -65,8 +67,9 @@ def needs(city: CityState, workload: Workload) -> DependentNeeds:
     unfinished = any(session.state not in FINISHED for session in workload.sessions.values())
     return DependentNeeds(
         wanted=unfinished and workload.desired.stop_all is None,
-        must_stop_first=rollout.must_stop_first(workload),
+        must_stop_first=following.must_stop_first(workload),
         switched_off=causes.asked_for(city, workload) is not None,
+        blocker=replacement.blocker(city, workload) if replacement.is_follower(workload) else None,
     )
 
 

@@ -34,6 +34,8 @@ EXEC = Permission("", "pods/exec", ("get", "create"))
 # Optional, for drainOnEviction, which needs both. The one for Nodes is cluster-wide.
 BUDGETS = Permission("policy", "poddisruptionbudgets", (*_READ, "create", "delete"))
 NODES = Permission("", "nodes", ("list", "watch"))
+# Optional. Without them, a pod is stopped although a quota has no room for its replacement.
+QUOTAS = (Permission("", "resourcequotas", ("list",)), Permission("", "limitranges", ("list",)))
 
 
 def for_lease(name: str) -> tuple[Permission, ...]:

@@ -9,7 +9,7 @@ from city_operator.api.kinds import Kind
 from city_operator.api.names import API_VERSION, GROUP
 from city_operator.core.text import listing
 from city_operator.kube.client import Client
-from city_operator.kube.permissions import BUDGETS, EXEC, NODES, REQUIRED, Permission
+from city_operator.kube.permissions import BUDGETS, EXEC, NODES, QUOTAS, REQUIRED, Permission
 from city_operator.kube.resources import Body, Route
 
 REVIEWS = Route("authorization.k8s.io/v1", "selfsubjectaccessreviews", "SelfSubjectAccessReview")
@@ -84,9 +84,11 @@ class Access:
     problems: list[str]
     may_exec: bool
     may_drain: bool
+    may_read_quotas: bool
 
 
 async def access(client: Client, namespace: str | None) -> Access:
     problems = await permission_problems(client, namespace, REQUIRED)
     may_drain = not (await denied(client, None, [NODES]) or await denied(client, namespace, [BUDGETS]))
-    return Access(problems, may_exec=not await denied(client, namespace, [EXEC]), may_drain=may_drain)
+    may_exec, may_read_quotas = [not await denied(client, namespace, each) for each in ([EXEC], QUOTAS)]
+    return Access(problems, may_exec=may_exec, may_drain=may_drain, may_read_quotas=may_read_quotas)

@@ -80,6 +80,9 @@ class Leader:
 
         if not access.may_exec:
             log.info("pods/exec is not allowed, so no command can run in a pod", extra={"namespace": namespace})
+        if not access.may_read_quotas:
+            message = "resourcequotas and limitranges cannot be listed, so no quota is checked before a pod is stopped"
+            log.info(message, extra={"namespace": namespace})
         # Start with empty caches, so that nothing in them is older than the last write of any leader.
         client = self._connect()
         cities = partial(self._cities, may_exec=access.may_exec, may_drain=access.may_drain)

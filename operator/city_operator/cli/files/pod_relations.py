@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from city_operator.api import names
+from city_operator.api.quantities import amount
 from city_operator.cli.files import guesses, values
 from city_operator.cli.files.faults import Check, Fault, FieldPath, as_yaml
 from city_operator.cli.snapshot import Body
@@ -132,7 +133,7 @@ def _mount_options(container: Body) -> Iterator[Fault]:
 def _requests_and_limits(resources: Body) -> Iterator[Fault]:
     limits = resources.get("limits", {})
     for name, written in resources.get("requests", {}).items():
-        request, limit, path = values.amount(written), values.amount(limits.get(name, "")), ("requests", name)
+        request, limit, path = amount(written), amount(limits.get(name, "")), ("requests", name)
         if (_is_device(name) or name.startswith("hugepages-")) and name not in limits:
             yield Fault("needs an equal limit, as this resource cannot be shared", path)
         elif request is None or limit is None or limit < 0:
@@ -150,7 +151,7 @@ def _is_device(resource: str) -> bool:
 def _units(resources: Body) -> Iterator[Fault]:
     for side in ("limits", "requests"):
         for name, written in resources.get(side, {}).items():
-            if _is_device(name) and (number := values.amount(written)) and number != number.to_integral_value():
+            if _is_device(name) and (number := amount(written)) and number != number.to_integral_value():
                 yield Fault("must be a whole number", (side, name))
             elif name == "cpu" and (found := re.fullmatch("([0-9]{1,5})Mi?", str(written))):
                 yield Fault(f"{written} is millions of cores", (side, name), (f"{found[1]}m",), severity="warning")

@@ -7,9 +7,9 @@ import ipaddress
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import ROUND_UP, Decimal
 from typing import Any
 
+from city_operator.api.quantities import amount
 from city_operator.api.scalars import DNS_LABEL
 from city_operator.cli.files import guesses
 from city_operator.cli.files.faults import Check, Fault, as_yaml
@@ -18,11 +18,6 @@ MAX_INT32, MAX_INT64 = 2**31 - 1, 2**63 - 1
 _SUBDOMAIN = r"[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*"
 _LABEL = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
 _LABEL_RULE = "at most 63 letters, digits, '-', '_' and '.', with a letter or digit at each end"
-_MULTIPLIERS = {
-    **{f"{letter}i": Decimal(1024) ** power for power, letter in enumerate("KMGTPE", start=1)},
-    **{letter.strip(): Decimal(1000) ** power for power, letter in enumerate("num kMGTPE", start=-3)},
-}
-_QUANTITY = re.compile(rf"([-+]?)([0-9]*)(\.[0-9]*)?(?:[eE]([-+]?[0-9]{{1,4}})|({'|'.join(_MULTIPLIERS)}))")
 _REGISTRY = r"([A-Za-z0-9][-A-Za-z0-9.]*|\[[0-9A-Fa-f:]+\])(:[0-9]+)?"
 _PATH_PART = "[a-z0-9]+(([._]|__|-+)[a-z0-9]+)*"
 _TAG = "[A-Za-z0-9_][-A-Za-z0-9_.]{0,127}"
@@ -122,16 +117,6 @@ def annotations(mapping: dict[str, str]) -> Iterator[Fault]:
     yield from entries(lambda key: label_key(key.lower()))(mapping)
     if sum(len((key + value).encode(errors="replace")) for key, value in mapping.items()) > 256 * 1024:
         yield Fault("must be at most 256 KiB in all; put large text in a ConfigMap")
-
-
-def amount(value: str | float) -> Decimal | None:
-    """The number that a quantity such as `512Mi` stands for, rounded up to thousandths. None if it is no quantity."""
-    text = str(value).strip(" ")
-    if not (0 < len(text) <= 100 and (found := _QUANTITY.fullmatch(text))):
-        return None
-    sign, whole, fraction, exponent, suffix = found.groups("")
-    exact = Decimal(f"{sign}0{whole}{fraction}e{exponent or 0}") * _MULTIPLIERS[suffix]
-    return (exact * 1000).to_integral_value(ROUND_UP) / 1000
 
 
 def readable_quantity(value: str | float) -> Iterator[Fault]:

@@ -1,6 +1,6 @@
 """Turns the requests and limits under [session.k8s] into a container's resources."""
 
-from city_operator.cli.files import values
+from city_operator.api import quantities
 from city_operator.cli.gascity.layout import Layout
 from city_operator.cli.snapshot import Body
 
@@ -16,7 +16,7 @@ def resources(layout: Layout) -> Body:
         for kind in ("limit", "request"):
             if not (value := table.get(key := f"{prefix}_{kind}", str)):
                 continue
-            if (amount := values.amount(value)) is None or amount < 0:
+            if (amount := quantities.amount(value)) is None or amount < 0:
                 table.dropped(key, f"{value} is not a quantity such as 500m or 4Gi")
             elif most is not None and amount > most:
                 table.dropped(key, "it is above the limit")

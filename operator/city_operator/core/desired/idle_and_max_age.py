@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.desired import rollout
+from city_operator.core.desired import replacement, rollout
 from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Workload
-from city_operator.core.model.actions import ReadLastOutputTime
+from city_operator.core.model.actions import CheckReplacement, ReadLastOutputTime
 from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, StopSession
+from city_operator.core.resources import workspaces
 from city_operator.core.sessions import busy_check
 from city_operator.core.stop import causes
+from city_operator.core.text import listing
 
 JITTER = 0.1  # maxAge is extended by up to this fraction, so that pods of the same age do not all stop together
 LOG_POLL_INTERVAL = 3.0
@@ -31,8 +33,9 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         if session.state is State.RUNNING:
             if rollout.why_outdated(workload, pod):
                 continue  # the rollout replaces it, or keeps it running if the new template fails
-            for decision in (*_check_max_age(city, workload, session, pod), *_check_idle(city, workload, session, pod)):
-                yield from _unless_busy(city, workload, decision) if isinstance(decision, StopSession) else [decision]
+            due = (*_check_max_age(city, workload, session, pod), *_check_idle(city, workload, session, pod))
+            for decision in due:
+                yield from _if_safe(city, workload, pod, decision) if isinstance(decision, StopSession) else [decision]
         elif session.stop_cause and causes.of(session.stop_cause).only_when_free:
             latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
             took_work = session.state is State.DRAINING and latest is not None and not busy_check.says_free(latest)
@@ -40,15 +43,34 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
                 yield StopSession(session.name, session.stop_cause)
 
 
-def _unless_busy(city: CityState, workload: Workload, stop: StopSession) -> Iterator[PolicyDecision]:
-    """Passes the stop on if the session is free. Otherwise asks for its busyCheck to be run."""
-    result = busy_check.requested_result(city, workload, stop.session)
-    if workload.spec.busy_check is None or busy_check.says_free(result):
+def _if_safe(city: CityState, workload: Workload, pod: Pod, stop: StopSession) -> Iterator[PolicyDecision]:
+    """Passes the stop on if the session is free, and its replacement can be expected to run."""
+    if why := _why_irreplaceable(city, workload, pod):
+        yield StatusNote(f"{pod.name} is kept although {causes.explain(stop.cause)}: {why}")
+        return
+    result = busy_check.requested_result(city, workload, pod.name)
+    if workload.spec.busy_check and not busy_check.says_free(result):
+        yield AskIfBusy(pod.name)
+        if fault := busy_check.fault(result):
+            yield StatusNote(f"the busyCheck of {pod.name} failed, which counts as busy: {fault}")
+        return
+    replacements = replacement.replacements(workload, [pod], [])
+    question = CheckReplacement((workload.revision.hash, pod.uid), replacements, subject=pod.name)
+    if replacement.has_passed(city, workload, question):
         yield stop
         return
-    yield AskIfBusy(stop.session)
-    if fault := busy_check.fault(result):
-        yield StatusNote(f"the busyCheck of {stop.session} failed, which counts as busy: {fault}")
+    yield AskIfBusy(pod.name)  # so that the answer is still fresh when the check passes
+    yield from replacement.check(city, workload, question) if replacements else ()
+    if refused := replacement.refusal(workload, question):
+        yield StatusNote(f"{pod.name} is kept although {causes.explain(stop.cause)}: {refused.message}")
+
+
+def _why_irreplaceable(city: CityState, workload: Workload, pod: Pod) -> str | None:
+    """Why a new pod would not start, as far as the operator knows without asking the API server."""
+    sessions = workload.sessions.values()
+    if failed := [each.name for each in sessions if each.failure and each.failure.reason is Reason.START_FAILED]:
+        return f"{listing(failed)} failed to start, and so might its replacement"
+    return workspaces.missing_claim(city, workload, [pod.name])
 
 
 def _check_max_age(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:

@@ -7,9 +7,12 @@ from dataclasses import replace
 
 from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX
 from city_operator.api.vocabulary import Reason, State
+from city_operator.core.desired import replacement
 from city_operator.core.model import CityState, Decision, Pod, Workload, events
+from city_operator.core.model.actions import CheckReplacement
 from city_operator.core.model.transitions import FINISHED, WAITING
-from city_operator.core.stop import stopping
+from city_operator.core.resources import templates
+from city_operator.core.stop import causes, stopping
 
 OWN = "agent"  # the key of the Agent's own annotation among the requests
 
@@ -43,6 +46,37 @@ def stops_all(city: CityState, workload: Workload) -> bool:
     given_up = {session.name for session, _ in workload.in_state(State.STOPPING) if stopping.is_given_up(session)}
     awaited = (pod for pod in workload.pods.values() if pod.name not in given_up and not pod.overdue(city.now))
     return any(predates_restart(workload, pod) for pod in awaited)
+
+
+def _question(city: CityState, workload: Workload) -> CheckReplacement | None:
+    """The check that a restart of the City or the rig needs before it stops this Agent's working pods."""
+    if not stops_all(city, workload) or causes.asked_for(city, workload):
+        return None
+    pods = [pod for pod in replacement.working_pods(workload) if predates_restart(workload, pod)]
+    if not pods:
+        return None
+    replacements = replacement.replacements(workload, pods, replacement.followers(city, workload))
+    return CheckReplacement((workload.observed.restart,), replacements, subject=".restart")
+
+
+def awaits_check(city: CityState, workload: Workload) -> bool:
+    question = _question(city, workload)
+    result = question and workload.calls.result(question)
+    return question is not None and not (result and result.ok)
+
+
+def check_replacements(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Keeps a restart of the City or the rig from stopping pods that could not come back.
+
+    For such an Agent it becomes a restart of that Agent alone, which waits until its pods can be replaced.
+    """
+    if (question := _question(city, workload)) is None or not awaits_check(city, workload):
+        return
+    is_blocked = replacement.blocker(city, workload) or replacement.blocked_follower(city, workload)
+    if is_blocked or replacement.refusal(workload, question):
+        yield replace(workload.observed, restart_in_order=False)
+    elif templates.usable(workload):
+        yield from replacement.check(city, workload, question)
 
 
 def is_under_way(workload: Workload) -> bool:
@@ -90,7 +124,10 @@ def read_annotations(city: CityState, workload: Workload) -> Iterator[Decision]:
     # The restart's id is a hash of the values. If the operator dies before it stores the id, the next one computes the
     # same id, and does not restart the new pods again.
     restart, in_order = _digest([observed.restart, latest]), asked != {OWN} or stops_all(city, workload)
-    yield replace(observed, restart_requests=latest, restart=restart, restart_in_order=in_order)
+    refused = None if OWN in asked else observed.refused_template  # its own restart tries a refused template again
+    yield replace(
+        observed, restart_requests=latest, restart=restart, restart_in_order=in_order, refused_template=refused
+    )
     for session, _ in workload.in_state(*WAITING):
         if session.failure:
             yield events.Forgiven(session, session.reason, session.message)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import EventReason, Reason
-from city_operator.core.desired import cordons, idle_and_max_age, replicas, restarts, rollout
+from city_operator.core.desired import cordons, following, idle_and_max_age, replicas, restarts, rollout
 from city_operator.core.model import CityState, Decision, StatusNote, Workload, events, ordinal
 from city_operator.core.model.decisions import AskIfBusy, DesiredSessions, KubeEvent, StopSession
 from city_operator.core.sessions import outputs
@@ -23,7 +23,7 @@ def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason
         return Reason.SCALED_TO_ZERO
     if restarts.stops_all(city, workload):
         return Reason.GROUP_RESTARTED
-    return Reason.DEPENDENCY_REPLACED if rollout.follows_dependency(city, workload) else None
+    return Reason.DEPENDENCY_REPLACED if following.follows_dependency(city, workload) else None
 
 
 def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
@@ -34,7 +34,9 @@ def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
         yield StatusNote("replicas and kubectl scale have no effect on a pool: set pool.min and pool.max")
     if stop_all := _cause_to_stop_all(city, workload, size):
         returning = sorted(replicas.members_while_stopped(workload, size), key=ordinal)
-        yield DesiredSessions(size, tuple(returning), stop_all)
+        awaits_check = stop_all is Reason.GROUP_RESTARTED and restarts.awaits_check(city, workload)
+        held_back = rollout.held_back(city, workload, returning)
+        yield DesiredSessions(size, tuple(returning), stop_all, held_back=held_back, awaits_check=awaits_check)
         return
     wanted, decisions = replicas.members(city, workload, size)
     stops = dict.fromkeys(workload.sessions.keys() - wanted, Reason.SCALED_DOWN)
@@ -46,7 +48,8 @@ def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
             busy_checks[decision.session] = workload.desired.busy_checks.get(decision.session, city.now)
         else:
             yield decision
-    yield DesiredSessions(size, tuple(sorted(wanted, key=ordinal)), None, stops, busy_checks)
+    held_back = rollout.held_back(city, workload, wanted)
+    yield DesiredSessions(size, tuple(sorted(wanted, key=ordinal)), None, stops, busy_checks, held_back)
     rig, rigs = workload.spec.rig, city.spec.rigs
     if rig and rigs and all(each.name != rig for each in rigs):
         yield StatusNote(f"City {city.name} lists no rig called {rig}")

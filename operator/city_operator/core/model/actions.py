@@ -70,7 +70,30 @@ class CheckTemplate(Action):
     """
 
     revision: TemplateRevision
-    previous: str | None = field(default=None, compare=False)  # the hash of the one other template to keep
+    keep: frozenset[str] = field(default=frozenset(), compare=False)  # the hashes of the other templates to keep
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """Pods of one Agent that would be stopped, and the template that they would come back with."""
+
+    agent: str
+    revision: TemplateRevision
+    pods: tuple[str, ...]
+    has_deadline: bool = False  # as a Task's pods have, which puts them in a quota's Terminating scope
+    is_follower: bool = False  # if an edit of its own does not fit, it comes back with the template that it had
+
+
+@dataclass(frozen=True)
+class CheckReplacement(Action):
+    """Asks whether the API server would admit new pods once the old ones have gone. It fails if it would not.
+
+    A successful result's value is True if a new pod fits in the quotas even while the old ones are there.
+    """
+
+    about: tuple[str | None, ...]  # what is asked; an answer to any other question does not count
+    replacements: tuple[Replacement, ...] = field(compare=False)  # the Agent's own first, and then its followers'
+    remembered_for = float("inf")
 
 
 @dataclass(frozen=True)

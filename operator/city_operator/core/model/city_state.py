@@ -189,16 +189,16 @@ class CityState:
     def requeue_dependencies(self, names: Iterable[str]) -> None:
         """Marks as dirty those of these Agents that react to their dependents: pools, and Agents in a rollout.
 
-        An OnDemand Agent passes this on to its own dependencies.
+        An Agent that is OnDemand or has restartWithDependencies passes this on to its own dependencies.
         """
         stack, seen = list(names), set[str]()
         while stack:
             if (name := stack.pop()) in seen or (dependency := self.workloads.get(name)) is None:
                 continue
             seen.add(name)
-            if dependency.spec.pool or dependency.derived.dependency_status.replacing:
+            if dependency.spec.pool or dependency.derived.dependency_status.rolling:
                 self.scheduling.dirty.add(name)
-            elif dependency.spec.mode is Mode.ON_DEMAND:
+            if dependency.spec.mode is Mode.ON_DEMAND or dependency.spec.restart_with_dependencies:
                 stack.extend(self.graph.declared(name))
 
     def _requeue_runs_and_orders(self, agent_name: str) -> None:

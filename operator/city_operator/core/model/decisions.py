@@ -49,6 +49,8 @@ class DesiredSessions:
     stop_all: Reason | None = None  # everything stops, in dependency order
     stops: dict[str, Reason] = field(default_factory=dict)  # these stop, each on its own
     busy_checks: dict[str, float] = field(default_factory=dict)  # session -> since when we want to know if it is busy
+    held_back: frozenset[str] = frozenset()  # if these need a pod, it is built from the last template that became Ready
+    awaits_check: bool = False  # nothing is stopped yet, because it is not known whether new pods would be admitted
 
     def stop_cause(self, session_name: str) -> Reason | None:
         return self.stop_all or self.stops.get(session_name)
@@ -108,6 +110,7 @@ class DependencyStatus:
     rolling: bool = False  # it or a dependency, direct or not, has pods to replace
     replacing: bool = False  # it is ready to replace its pods, or is doing so
     restarting: bool = False  # it or a dependency, direct or not, is down for a restart of the City or a rig
+    refused: str | None = None  # the Agent, itself or a dependency, direct or not, whose edit is invalid
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +120,7 @@ class DependentNeeds:
     wanted: bool = False  # it has sessions that should run
     must_stop_first: bool = False  # it has restartWithDependencies, and still has pods
     switched_off: bool = False  # it is suspended or deleted, so its dependents wake no pool through it
+    blocker: str | None = None  # if it has restartWithDependencies, what would keep it from starting again
 
 
 PolicyDecision = StopSession | AskIfBusy | RequeueAt | StatusNote | Action

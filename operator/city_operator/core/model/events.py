@@ -192,6 +192,17 @@ class Forgiven(Event):
         return replace(session, failed_attempts=None, disruptions=None)
 
 
+@dataclass(frozen=True, kw_only=True)
+class RolledBack(Event):
+    """The session's pod was refused, and it tries again at once with the last template that became Ready."""
+
+    at: float
+    kube_event_reason = EventReason.START_FAILED
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), failure=session.failure and replace(session.failure, retry_at=self.at))
+
+
 class DrainBegan(Event):
     kube_event_reason = EventReason.DRAINING
 

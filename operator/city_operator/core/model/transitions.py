@@ -51,6 +51,7 @@ TABLE: dict[type[Event], Row] = {
     events.Reworded: _stay(S.RUNNING, S.DRAINING, S.BACK_OFF),
     events.Diagnosed: _stay(*State),
     events.Forgiven: _stay(*WAITING) | {S.QUARANTINED: S.BACK_OFF},
+    events.RolledBack: _stay(S.BACK_OFF),
     events.DrainBegan: _to(S.DRAINING, S.RUNNING),
     events.NoticeGiven: _stay(S.DRAINING),
     events.DrainCanceled: _to(S.RUNNING, S.DRAINING),

@@ -71,7 +71,7 @@ class Derived:
     needs: DependentNeeds = field(default_factory=DependentNeeds)
     active: ActiveSessions = IDLE
     pool_readings: PoolReadings = field(default_factory=PoolReadings)
-    last_accepted: TemplateRevision | None = None  # loaded while the API server refuses the present template
+    templates: dict[str, TemplateRevision] = field(default_factory=dict)  # the earlier ones that it may need, by hash
     waiting_for: tuple[str, ...] = ()  # the dependents and runs that delay its deletion
 
 

@@ -84,7 +84,9 @@ def _change(city: CityState, effects: Effects, workload: Workload, decided: Chan
         case PoolReadings():
             workload.derived.pool_readings = decided
         case TemplateRevision():
-            workload.derived.last_accepted = decided
+            needed = workload.observed.template_hash, workload.observed.ready_template_hash
+            kept = {key: each for key, each in workload.derived.templates.items() if key in needed}
+            workload.derived.templates = kept | {decided.hash: decided}
         case Lineage():
             assert isinstance(workload, RunWorkload)
             workload.lineage, workload.scheduling.unsaved = decided, True

@@ -10,7 +10,7 @@ from typing import Any
 
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import ORDER, RUN
-from city_operator.core.desired import pools, restarts, sessions
+from city_operator.core.desired import following, pools, restarts, rollback, sessions
 from city_operator.core.model import CityState, Decision, ObjectState
 from city_operator.core.orders import firing, old_pods
 from city_operator.core.resources import city_resources, finalizers, overrides, services, templates, workspaces
@@ -33,8 +33,15 @@ STEPS: list[tuple[Step, set[object]]] = [
     (templates.dry_run, {SERVICE, TASK, ON_DEMAND}),
     # Before any step judges a session. A pod that status does not know yet would be removed as a leftover.
     (adoption.adopt_pods, {SERVICE, TASK, RUN}),
-    # Before `decide`, which stops the pods that a restart makes outdated.
+    # These two come before `decide`, which stops the pods that a restart makes outdated.
     (restarts.read_annotations, {SERVICE, TASK}),
+    (restarts.check_replacements, {SERVICE}),
+    # These three come before `decide`, which may hold sessions back on an earlier template.
+    (rollback.note_ready_template, {SERVICE, TASK}),
+    (templates.load_earlier, {SERVICE, TASK, ON_DEMAND}),
+    (rollback.roll_back, {SERVICE}),
+    # Its position does not matter: `decide` stops a follower only once this has had its answer.
+    (following.check_replacements, {SERVICE}),
     # Before `decide`, which needs the pool's size.
     (pools.resize, {SERVICE}),
     # Before the steps for finished sessions, so that they see a session that must run again as unfinished.

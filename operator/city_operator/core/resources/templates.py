@@ -1,11 +1,12 @@
 """Has the API server check each new template with a dry run, before any pod is built from it.
 
-The last accepted template is kept in a ControllerRevision, so that pods can still be replaced after a bad edit.
+Earlier templates are kept in ControllerRevisions, so that pods can still be replaced after a bad edit.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason
 from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import CheckTemplate, LoadTemplate
@@ -32,48 +33,102 @@ def is_edit_pending(workload: Workload) -> bool:
     return workload.observed.template_hash not in (None, workload.revision.hash) and not (refused and refused.stalled)
 
 
+def has_invalid_edit(workload: Workload) -> bool:
+    """Whether the template was edited into one that only another edit can make acceptable."""
+    refused = refusal(workload)
+    return workload.observed.template_hash is not None and refused is not None and refused.stalled
+
+
+def is_rerunning_after_edit(workload: Workload) -> bool:
+    """Whether a Task has completed with an earlier template, and not yet with the one that was accepted last."""
+    observed = workload.observed
+    return workload.spec.mode is Mode.TASK and observed.ready_template_hash not in (None, observed.template_hash)
+
+
+def _load(template_hash: str) -> LoadTemplate:
+    return LoadTemplate(template_hash, subject=template_hash)
+
+
+def _is_lost(workload: Workload, template_hash: str) -> bool:
+    result = workload.calls.result(_load(template_hash))
+    return result is not None and not result.is_outage and result.value is None
+
+
+def fallback_hash(workload: Workload) -> str | None:
+    """The hash of a Service's last template that became Ready, if that is an earlier one and is still stored."""
+    ready = workload.observed.ready_template_hash
+    if workload.runs_to_completion or ready is None or ready == workload.revision.hash or _is_lost(workload, ready):
+        return None
+    return ready
+
+
+def fallback(workload: Workload) -> TemplateRevision | None:
+    """The template that `fallback_hash` names, once it is loaded."""
+    return workload.derived.templates.get(fallback_hash(workload) or "")
+
+
 def usable(workload: Workload) -> TemplateRevision | None:
     """The template to build a new pod from, or None if there is none yet.
 
-    That is the current template once it is accepted, or the last accepted one if the dry run has failed.
+    That is the current template once it is accepted. If its dry run has failed, it is the last one that became Ready,
+    or else the last one that was accepted.
     """
     if is_accepted(workload):
         return workload.revision
     if workload.runs_to_completion and awaits_dry_run(workload):
         return None  # a Service's pod can be replaced later, but work done with the old template cannot be undone
-    accepted = workload.derived.last_accepted
-    return accepted if accepted and accepted.hash == workload.observed.template_hash and refusal(workload) else None
+    earlier = fallback_hash(workload) or workload.observed.template_hash
+    return workload.derived.templates.get(earlier) if earlier and refusal(workload) else None
+
+
+def for_session(workload: Workload, name: str) -> TemplateRevision | None:
+    """The template for this session's next pod, or None if there is none yet. A rollout may hold a session back."""
+    return fallback(workload) if name in workload.desired.held_back else usable(workload.source)
 
 
 def has_no_fallback(workload: Workload) -> bool:
     """Whether there is no earlier template to fall back on: none was accepted, or it cannot be loaded."""
-    accepted = workload.observed.template_hash
-    result = workload.calls.result(LoadTemplate(accepted)) if accepted else None
-    return accepted is None or (result is not None and result.value is None)
+    earlier = fallback_hash(workload) or workload.observed.template_hash
+    return earlier is None or _is_lost(workload, earlier)
 
 
 def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Has the API server check a new template. While that is refused, loads the last one that was accepted."""
+    """Has the API server check a new template."""
     if is_accepted(workload) or workload.obj.deleting or workload.obj.invalid:
         return
-    accepted = workload.observed.template_hash
-    action = CheckTemplate(workload.revision, accepted, after_write=accepted is not None)
+    observed = workload.observed
+    is_edit = observed.template_hash is not None
+    action = CheckTemplate(workload.revision, _in_use(workload), after_write=is_edit)
     result = workload.calls.result(action)
     if result and result.ok:
-        yield replace(workload.observed, template_hash=workload.revision.hash)
+        edited_at = city.now if is_edit and not workload.runs_to_completion else None
+        yield replace(observed, template_hash=workload.revision.hash, edited_at=edited_at)
+    else:
+        # Keep trying: a refusal can end without an edit, when a policy changes or a service account is created.
+        yield from retry(city, workload.calls, action)
+
+
+def _in_use(workload: Workload) -> frozenset[str]:
+    """The hashes of the earlier templates that a pod may yet be built from."""
+    hashes = [workload.observed.template_hash]
+    if not workload.runs_to_completion:
+        hashes += workload.observed.ready_template_hash, *(each.template_hash for each in workload.sessions.values())
+    return frozenset(filter(None, hashes))
+
+
+def load_earlier(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Has the earlier template ready that pods are built from when the current one cannot be used."""
+    observed = workload.observed
+    if workload.obj.deleting or workload.obj.invalid:
         return
-    # Keep trying: a refusal can end without an edit, when a policy changes or a service account is created.
-    yield from retry(city, workload.calls, action)
-    if (
-        result
-        and accepted
-        and (workload.derived.last_accepted is None or workload.derived.last_accepted.hash != accepted)
-    ):
-        loaded = workload.calls.result(LoadTemplate(accepted))
-        if loaded and loaded.value:
-            yield loaded.value
-        else:
-            yield from poll(city, workload.calls, LoadTemplate(accepted), city.patrol_interval)
+    ready = None if workload.runs_to_completion else observed.ready_template_hash
+    for needed in {ready, observed.template_hash if refusal(workload) else None} - workload.derived.templates.keys():
+        if needed == workload.revision.hash:
+            yield workload.revision  # remember it now, so that the next edit needs no read
+        elif needed and (result := workload.calls.result(_load(needed))) and result.value:
+            yield result.value
+        elif needed:
+            yield from poll(city, workload.calls, _load(needed), city.patrol_interval)
 
 
 def refusal(workload: Workload) -> Blocker | None:

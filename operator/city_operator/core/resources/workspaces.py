@@ -1,6 +1,6 @@
 """Gives each session a PersistentVolumeClaim that outlives its pods. Claims are deleted only with their Agent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from city_operator.api.agent import Workspace
 from city_operator.api.status import Session
@@ -21,10 +21,16 @@ _PROBLEMS = (WorkspaceState.LOST, WorkspaceState.DELETING)
 def _wanted(workload: Workload) -> Workspace | None:
     """The workspace that new pods need, or None.
 
-    That depends on the template in use. After a refused edit, it may mount a workspace that the spec no longer has.
+    That depends on the templates in use. After a bad edit, one may mount a workspace that the spec no longer has.
     """
-    revision = templates.usable(workload)
-    return (workload.spec.workspace or Workspace()) if revision and revision.workspace_path else None
+    revisions = templates.usable(workload), templates.fallback(workload) if workload.desired.held_back else None
+    is_mounted = any(each and each.workspace_path for each in revisions)
+    return (workload.spec.workspace or Workspace()) if is_mounted else None
+
+
+def _needs_claim(workload: Workload, session: Session) -> bool:
+    revision = templates.for_session(workload, session.name)
+    return workload.is_agent and revision is not None and revision.workspace_path is not None
 
 
 def _is_up_to_date(workload: Workload, volume: Volume | None) -> bool:
@@ -39,7 +45,7 @@ def is_ready(city: CityState, workload: Workload, session: Session) -> bool:
 
     The claim need not be bound, because many storage classes bind it only once the pod exists.
     """
-    if _wanted(workload) is None:
+    if not _needs_claim(workload, session):
         return True
     volume = city.volumes.get(claim_name(session.name))
     return volume is not None and volume.deleted_at is None and _is_up_to_date(workload, volume)
@@ -48,12 +54,34 @@ def is_ready(city: CityState, workload: Workload, session: Session) -> bool:
 def blocker(city: CityState, workload: Workload, session: Session) -> Blocker | None:
     """What is wrong with the session's claim, or None: it is lost, is being deleted, or cannot be created."""
     entry = workload.pending_status.workspaces.get(claim_name(session.name))
-    if entry is None or not _wanted(workload):
+    if entry is None or not _needs_claim(workload, session):
         return None
     result = workload.calls.latest(EnsureVolume, entry.name)
     if entry.state in _PROBLEMS or (entry.state is WorkspaceState.REQUESTED and result and not result.ok):
         return Blocker(Reason.WORKSPACE, f"claim {entry.name} {entry.message}")
     return None
+
+
+def missing_claim(city: CityState, workload: Workload, sessions: Iterable[str]) -> str | None:
+    """A message about the first claim that new pods for these sessions would need and not have, or None.
+
+    A claim that is being deleted does not count. It goes once its pod has gone, and is then made again.
+    """
+    revision = templates.usable(workload)
+    for name in map(claim_name, sessions if revision and revision.workspace_path else ()):
+        volume, result = city.volumes.get(name), workload.calls.latest(EnsureVolume, name)
+        if volume is None and result and not result.ok:
+            return f"claim {name} cannot be made: {result.message}"
+        if volume is None:
+            return f"waits for claim {name} to be made"
+        if volume.phase == "Lost" and volume.deleted_at is None:
+            return f"claim {name} has lost its PersistentVolume"
+    return None
+
+
+def has_refused_claim(workload: Workload) -> bool:
+    entries = workload.pending_status.workspaces.values()
+    return any(each.state is WorkspaceState.REQUESTED and each.message for each in entries)
 
 
 def is_in_use(city: CityState, volume: Volume) -> bool:

@@ -8,6 +8,7 @@ from city_operator.api.vocabulary import Outcome, ProblemKind, Reason, Result, S
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
 from city_operator.core.model.actions import FindKill, ReadLog, RemovePod, RereadPod
 from city_operator.core.model.transitions import WAITING
+from city_operator.core.resources import templates
 from city_operator.core.retry import back_off, delete_again_if_overdue, poll, retry
 from city_operator.core.sessions import quarantine, records
 
@@ -122,8 +123,14 @@ def what_holds(pod: Pod) -> str:
 
 def reset_backoff(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Lets a failed session start again at once when its template changes, since the edit may be the fix."""
+    edited_at = workload.observed.edited_at
     for session, _ in workload.in_state(*WAITING):
-        if session.failure and session.template_hash != workload.observed.template_hash:
+        failure, revision = session.failure, templates.for_session(workload, session.name)
+        is_new = revision and revision.hash not in (session.template_hash, templates.fallback_hash(workload))
+        if not (failure and is_new):
+            continue
+        # If both the new and the earlier template are refused, the session tries them in turn, and must back off.
+        if failure.reason is not Reason.CREATE_REFUSED or edited_at is None or failure.at <= edited_at:
             yield events.Forgiven(session, session.reason, session.message)
 
 

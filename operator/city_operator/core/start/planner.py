@@ -87,7 +87,7 @@ def _add_candidate(
 ) -> Plan:
     """Adds to `to` the workload's Queued sessions that need only a slot. The others show what they wait for."""
     queued = sorted(workload.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
-    if not (finalizers.is_prepared(city, workload) and templates.usable(workload.source)):
+    if not (finalizers.is_prepared(city, workload) and all(templates.for_session(workload, s.name) for s in queued)):
         yield from _record_wait(city, workload, queued, wave, PREPARING)
         return
     if unclaimed := {each.name for each in queued if not workspaces.is_ready(city, workload, each)}:
@@ -129,7 +129,7 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
     """Moves the session to Starting, and asks for its pod."""
     record = records.opened(city, session, Operation.START, wave)
     record = replace(record, incarnation=session.incarnation + 1, dispatched_at=city.now)
-    revision = templates.usable(workload.source)
+    revision = templates.for_session(workload, session.name)
     assert revision is not None
     assert city.anchor is not None
     if workload.runs_to_completion and session.failure and session.last:

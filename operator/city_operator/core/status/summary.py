@@ -203,6 +203,8 @@ def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary
         return replace(summary, reason=Reason.PREPARING, message="waits for its pool's first check")
     if outdated := [cause for pod in workload.pods.values() if (cause := rollout.why_outdated(workload, pod))]:
         message = f"{len(outdated)} pod{'s' * (len(outdated) != 1)} to replace because {causes.explain(outdated[0])}"
+        if rollout.refusal(city, workload):
+            return replace(summary, reason=Reason.CREATE_REFUSED, message=message, has_own_problem=True)
         return replace(summary, reason=outdated[0], message=message)
     if len(workload.sessions) > summary.wanted:
         return replace(summary, reason=Reason.SCALED_DOWN, message="choosing the sessions to stop")

@@ -116,7 +116,8 @@ def plan_drain_notices(city: CityState) -> Plan:
     Dependents go first because a program may exit on its notice, or get more work from a dependent that still drains.
     """
     draining = ((workload, session) for workload in city.index.active.values() for session in workload.active.draining)
-    if not (waiting := [(workload, session) for workload, session in draining if session.drained_at is None]):
+    waiting = [pair for pair in draining if pair[1].drained_at is None and not pair[0].desired.awaits_check]
+    if not waiting:
         return
     dependents_of = dependents.find(city, (workload for workload, _ in waiting))
     for workload, session in sorted(waiting, key=lambda pair: city.rank(pair[0])):

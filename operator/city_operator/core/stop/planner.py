@@ -18,6 +18,8 @@ from city_operator.core.stop.dependents import NOTHING, Dependents
 from city_operator.core.stop.interrupts import Interrupts
 from city_operator.core.text import listing
 
+CHECKING = WaitReason(Reason.PREPARING, "waits for the dry run of the pod that will replace it")
+
 
 @dataclass(slots=True)
 class Stop:
@@ -58,7 +60,7 @@ def plan_stops(city: CityState) -> Plan:
     for stop in waiting:
         stop.wait = _staying_dependents(city, stop.workload, stop.dependents)
         # Do not interrupt while a dependent drains, because it may still be using this session.
-        if stop.wait is None and not stop.dependents.draining:
+        if stop.wait is None and not stop.dependents.draining and not stop.workload.desired.awaits_check:
             sent = list(interrupts.send(stop.workload, stop.session, stop.pod, stop.wave))
             yield from for_workload(stop.workload, sent)
     yield from _delete_in_turn(city, waiting, in_flight, interrupts)
@@ -86,7 +88,8 @@ def _delete_in_turn(city: CityState, waiting: list[Stop], in_flight: list[Stop],
     holders = [each.session.name for each in in_flight if each.needs_slot]
     full: WaitReason | None = None
     for stop in _taking_turns(waiting, in_flight):
-        wait = stop.wait or interrupts.wait(stop.session, ordered=stop.ordered)
+        wait = CHECKING if stop.workload.desired.awaits_check else stop.wait
+        wait = wait or interrupts.wait(stop.session, ordered=stop.ordered)
         if wait is None and stop.ordered and stop.wave > wave:
             wait = barrier
         if wait is None and stop.needs_slot and len(holders) >= stop_limit(city):

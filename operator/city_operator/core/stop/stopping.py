@@ -125,7 +125,7 @@ def _can_resume(workload: Workload, session: Session, pod: Pod) -> bool:
     An interrupted Task or run cannot resume, because an exit caused by the interrupt would be taken for its result.
     """
     was_interrupted = workload.runs_to_completion and session.interrupted_at is not None
-    return pod.ready and session.started_at is not None and not was_interrupted
+    return pod.alive and session.started_at is not None and session.failure is None and not was_interrupted
 
 
 def _await_end(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:

@@ -4,7 +4,18 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from city_operator.core.model import actions
-from city_operator.kube.calls import budgets, checks, logs, ownership, pods, runs, services, templates, volumes
+from city_operator.kube.calls import (
+    budgets,
+    checks,
+    logs,
+    ownership,
+    pods,
+    replacements,
+    runs,
+    services,
+    templates,
+    volumes,
+)
 from city_operator.kube.calls.context import Context
 
 PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]] = {
@@ -16,6 +27,7 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.Release: ownership.release,
     actions.Sweep: ownership.sweep,
     actions.CheckTemplate: templates.check,
+    actions.CheckReplacement: replacements.check,
     actions.LoadTemplate: templates.load,
     actions.DropTemplates: templates.drop,
     actions.CreatePod: pods.create,

@@ -12,11 +12,11 @@ from city_operator.kube.resources import PODS, REVISIONS
 
 
 async def check(context: Context, action: CheckTemplate) -> None:
-    """Dry-run a template and store it. Of the older revisions, only the previous one is kept."""
+    """Dry-run a template and store it. Older revisions that are no longer needed are deleted."""
     await context.single_flight.run(action.revision.hash, partial(_dry_run, context, action))
     await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.revision))
-    if action.previous:
-        await _drop_all_but(context, action.revision.hash, action.previous)
+    if action.keep:
+        await _drop_all_but(context, action.revision.hash, *action.keep)
 
 
 async def load(context: Context, action: LoadTemplate) -> TemplateRevision | None:

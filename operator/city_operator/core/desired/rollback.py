@@ -1,0 +1,98 @@
+"""Remembers the last template that became Ready, and goes back to it if pods from a new template are refused."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from city_operator.api.agent import RefusedTemplate
+from city_operator.api.status import Failure, Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.core.model import CityState, Decision, Workload, events
+from city_operator.core.model.actions import CheckReplacement
+from city_operator.core.resources import templates
+from city_operator.core.sessions import unconfirmed_create
+
+# A quota counts a deleted pod for a moment longer, so the first refusals of its replacement may mean nothing.
+REFUSED_FOR = 5.0
+OVER_QUOTA = "exceeded quota"
+
+
+def note_ready_template(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Stores the hash of the last template that became Ready, or with which a Task completed."""
+    ready = _ready_hash(workload)
+    if ready and ready != workload.observed.ready_template_hash and not workload.obj.deleting:
+        yield replace(workload.observed, ready_template_hash=ready)
+
+
+def _ready_hash(workload: Workload) -> str | None:
+    """The template to remember, or None to keep the one that is stored.
+
+    The current template counts only when its rollout is over. Until then it may turn out to crash soon after it starts.
+    """
+    current, sessions = workload.revision.hash, list(workload.sessions.values())
+    if workload.runs_to_completion:
+        has_completed = all(each.state is State.COMPLETED and each.template_hash == current for each in sessions)
+        return current if sessions and has_completed else None
+    running = [each for each in sessions if each.state is State.RUNNING]
+    if all(each.template_hash in (None, current) for each in sessions):
+        return current if running else None
+    stored = workload.observed.ready_template_hash
+    if any(each.template_hash == stored and each.failure and each.failures <= 1 for each in sessions):
+        return None  # one failure says little about a template, so this session gets the same one again
+    earlier = [each for each in running if each.template_hash != current]
+    return max(earlier, key=lambda each: each.started_at or 0).template_hash if earlier else None
+
+
+def _refusals(workload: Workload) -> Iterator[tuple[Session, Failure]]:
+    for session in workload.sessions.values():
+        failure = session.failure
+        was_refused = failure and failure.reason is Reason.CREATE_REFUSED and session.name not in workload.pods
+        if failure and was_refused and not unconfirmed_create.is_transient_failure(workload, session):
+            yield session, failure
+
+
+def refused_sessions(workload: Workload) -> list[str]:
+    """The sessions whose last pod the API server refused, whichever template it was built from."""
+    return [session.name for session, _ in _refusals(workload)]
+
+
+def rolled_back(workload: Workload) -> str | None:
+    """A message that says why the Agent has gone back to an earlier template, or None if it has not."""
+    refused = workload.observed.refused_template
+    return _went_back(refused) if refused and refused.rolled_back and refused.hash == workload.revision.hash else None
+
+
+def _went_back(refused: RefusedTemplate) -> str:
+    return f"went back to the last template that became Ready, because the new pod was refused: {refused.message}"
+
+
+def roll_back(city: CityState, workload: Workload) -> Iterator[Decision]:
+    """Goes back to the last Ready template once pods from the new one have been refused for a few seconds."""
+    observed, current = workload.observed, workload.revision.hash
+    refused = observed.refused_template
+    refusals = [(session, failure) for session, failure in _refusals(workload) if session.template_hash == current]
+    is_over = _may_try_again(workload, refused) if refused and refused.rolled_back else not refusals
+    if refused and (is_over or refused.hash != current):
+        yield replace(observed, refused_template=None)
+    elif refusals and templates.fallback_hash(workload) and not (refused and refused.rolled_back):
+        session, failure = max(refusals, key=lambda pair: pair[1].at)
+        if refused is None:
+            first = RefusedTemplate(hash=current, message=failure.message[:1000], since=city.now)
+            yield replace(observed, refused_template=first)
+        elif failure.at >= refused.since + REFUSED_FOR:
+            refused = replace(refused, message=failure.message[:1000], rolled_back=True)
+            yield replace(observed, refused_template=refused)
+            yield events.RolledBack(session, failure.reason, _went_back(refused), at=city.now)
+
+
+def _may_try_again(workload: Workload, refused: RefusedTemplate) -> bool:
+    """Whether the rollout may go on after it went back, without the risk of stopping the same pod again and again."""
+    if templates.fallback_hash(workload) is None:
+        return True
+    ended = ((session, each) for session, each in _refusals(workload) if session.state is not State.STARTING)
+    if any(session.template_hash != refused.hash and each.at > refused.since for session, each in ended):
+        return True  # the earlier template is refused too, so the new one was not the cause
+    result = workload.calls.latest(CheckReplacement)
+    if result is None or result.at <= refused.since:
+        return False
+    # Either the check now sees the refusal, and so will say when it ends, or it has found room in the quota.
+    return result.refused or (result.ok and bool(result.value) and OVER_QUOTA in refused.message)
