@@ -36,7 +36,7 @@ def test_every_action_is_performed_and_simulated():
 
 
 def test_every_trigger_has_a_field_and_comes_due():
-    assert set(order.TRIGGERS) == order.Trigger.model_fields.keys() == triggers.TRIGGERS.keys()
+    assert set(order.TRIGGERS) == order.Trigger.model_fields.keys() == triggers.DUE_AT.keys()
 
 
 @pytest.mark.parametrize(("table", "states"), [(transitions.TABLE, State), (workspace_table.TABLE, WorkspaceState)])

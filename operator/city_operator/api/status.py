@@ -33,7 +33,7 @@ class Condition:
     reason: str
     """The cause, in one word."""
     message: str = ""
-    """The cause, in a sentence."""
+    """The cause, in a sentence. It can be empty when the condition is False."""
     observed_generation: int = 0
     """The metadata.generation of the spec that this condition describes."""
     last_transition_time: Timestamp

@@ -8,7 +8,7 @@ from city_operator.core.desired import restarts, rollout
 from city_operator.core.model import CityState, Workload
 from city_operator.core.model.decisions import Blocker, DependencyStatus, DependentNeeds, RootCause
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.model.workload import IDLE, ActiveSessions
+from city_operator.core.model.workload import NONE_ACTIVE, ActiveSessions
 from city_operator.core.resources import templates
 from city_operator.core.runs import tasks
 from city_operator.core.sessions import outputs
@@ -105,7 +105,7 @@ def _session_root_cause(workload: Workload, session: Session) -> RootCause | Non
 def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
     """The sessions that the planners have to look at."""
     if not workload.is_admitted and not workload.pods:
-        return IDLE
+        return NONE_ACTIVE
     holding: list[Session] = []
     by_state: dict[State, list[Session]] = {State.QUEUED: [], State.DRAINING: [], State.STOPPING: []}
     for session in workload.sessions.values():
@@ -115,4 +115,4 @@ def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
             holding.append(session)
     queued, draining, stopping = map(tuple, by_state.values())
     active = ActiveSessions(queued, tuple(holding), draining, stopping)
-    return IDLE if active == IDLE else active
+    return NONE_ACTIVE if active == NONE_ACTIVE else active

@@ -45,5 +45,6 @@ async def serving(
                 await web.TCPSite(runner, address or None, port).start()
             except OSError as error:
                 raise StartupError(f"cannot listen on --{purpose}-port {port}: {error.strerror}") from error
-            ports[f"{purpose}Port"] = min(runner.addresses, key=len)[1]  # with port 0, IPv6 gets another: give IPv4's
+            # With port 0, IPv4 and IPv6 get different ports. Report IPv4's, whose address is the shorter tuple.
+            ports[f"{purpose}Port"] = min(runner.addresses, key=len)[1]
         yield ports

@@ -277,7 +277,7 @@ spec:
                       description: The cause, in one word.
                       type: string
                     message:
-                      description: The cause, in a sentence.
+                      description: The cause, in a sentence. It can be empty when the condition is False.
                       type: string
                     observedGeneration:
                       description: The metadata.generation of the spec that this condition describes.

@@ -1,4 +1,4 @@
-"""What Kubernetes asks of several fields of a pod template together: no duplicates, a volume for each mount, and so on.
+"""Checks the rules that span several fields of a pod template, such as that each mount has a volume.
 
 `RULES` lists them by the name of the type that they look at. `pod_values.py` has the rules for single fields.
 """
@@ -66,11 +66,14 @@ def _host_ports(pod: Body) -> Iterator[Fault]:
     taken = []
     for index, container in enumerate(pod.get("containers", ())):
         for number, port in enumerate(container.get("ports", ())):
-            path, inner, outer = ("containers", index, "ports", number), port.get("containerPort"), port.get("hostPort")
-            if pod.get("hostNetwork") and inner and outer and outer != inner:
-                yield Fault("must equal containerPort when hostNetwork is true", (*path, "hostPort"), fixes=(inner,))
-            if outer := outer or (pod.get("hostNetwork") and inner):
-                taken.append((path, (outer, port.get("protocol") or "TCP", port.get("hostIP", ""))))
+            path = ("containers", index, "ports", number)
+            container_port, host_port = port.get("containerPort"), port.get("hostPort")
+            if pod.get("hostNetwork") and container_port and host_port and host_port != container_port:
+                yield Fault(
+                    "must equal containerPort when hostNetwork is true", (*path, "hostPort"), fixes=(container_port,)
+                )
+            if host_port := host_port or (pod.get("hostNetwork") and container_port):
+                taken.append((path, (host_port, port.get("protocol") or "TCP", port.get("hostIP", ""))))
     yield from _repeats(taken, "port on the host of an earlier entry")
 
 
@@ -171,7 +174,7 @@ def _variable(variable: Body) -> Iterator[Fault]:
 
 
 def _variable_source(source: Body) -> Iterator[Fault]:
-    if "fileKeyRef" not in source:  # some versions drop it, and others count it
+    if "fileKeyRef" not in source:  # only newer Kubernetes knows this source, so the check is skipped for it
         yield from _exactly_one_of("fieldRef", "resourceFieldRef", "configMapKeyRef", "secretKeyRef")(source)
 
 

@@ -11,7 +11,6 @@ from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Work
 from city_operator.core.model.actions import ReadLastOutputTime
 from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, StopSession
 from city_operator.core.sessions import busy_check
-from city_operator.core.stop import causes
 
 JITTER = 0.1  # maxAge is extended by up to this fraction, so that pods of the same age do not all stop together
 LOG_POLL_INTERVAL = 3.0
@@ -33,7 +32,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
                 continue  # the rollout replaces it, or keeps it running if the new template fails
             for decision in (*_check_max_age(city, workload, session, pod), *_check_idle(city, workload, session, pod)):
                 yield from _unless_busy(city, workload, decision) if isinstance(decision, StopSession) else [decision]
-        elif session.stop_cause and causes.of(session.stop_cause).only_when_free:
+        elif session.stop_cause in (Reason.IDLE, Reason.MAX_AGE):
             latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
             took_work = session.state is State.DRAINING and latest is not None and not busy_check.says_free(latest)
             if not took_work:

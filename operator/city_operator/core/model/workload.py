@@ -57,7 +57,7 @@ class Summary:
     states: dict[State, int] = field(default_factory=dict)
 
 
-IDLE = ActiveSessions()
+NONE_ACTIVE = ActiveSessions()
 UNKNOWN_AGENT = AgentSpec.model_validate(PLACEHOLDERS | {"mode": "OnDemand"})
 
 
@@ -68,7 +68,7 @@ class Derived:
     desired: DesiredSessions = field(default_factory=DesiredSessions)
     dependency_status: DependencyStatus = field(default_factory=DependencyStatus)
     needs: DependentNeeds = field(default_factory=DependentNeeds)
-    active: ActiveSessions = IDLE
+    active: ActiveSessions = NONE_ACTIVE
     pool_readings: PoolReadings = field(default_factory=PoolReadings)
     last_accepted: TemplateRevision | None = None  # loaded while the API server refuses the present template
     waiting_for: tuple[str, ...] = ()  # the dependents and runs that delay its deletion
@@ -79,7 +79,7 @@ class ObjectScheduling(Scheduling):
     last_dispatch: float = 0.0  # when it last got a start slot
     # Orders that its Events triggered, whose status must be written before its own.
     save_first: dict["ObjectState", None] = field(default_factory=dict)
-    # For a run, its Order and its tree's root, whose statuses count it and must be stored before it acts.
+    # A run's Order and top-level run. Their statuses count this run, so they are stored before it makes any call.
     save_before_calls: tuple["ObjectState", ...] = ()
 
 

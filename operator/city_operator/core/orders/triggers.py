@@ -1,4 +1,4 @@
-"""Works out when an Order is due. Each trigger is a function in TRIGGERS that returns a time, or None."""
+"""Works out when an Order is due. Each trigger is a function in DUE_AT that returns a time, or None."""
 
 import hashlib
 from collections.abc import Callable
@@ -63,7 +63,7 @@ def _event(order: OrderState) -> float | None:
     return AT_ONCE if order.obj.spec.trigger.event and order.firing.pending_event is not None else None
 
 
-TRIGGERS: dict[str, Callable[[OrderState], float | None]] = {
+DUE_AT: dict[str, Callable[[OrderState], float | None]] = {
     "manual": _manual,
     "cooldown": _cooldown,
     "cron": _cron,
@@ -74,7 +74,7 @@ TRIGGERS: dict[str, Callable[[OrderState], float | None]] = {
 
 def next_due(order: OrderState) -> tuple[float, str] | None:
     """The earliest time at which a trigger is due, with that trigger's name, or None."""
-    return min(((at, name) for name, due in TRIGGERS.items() if (at := due(order)) is not None), default=None)
+    return min(((at, name) for name, due in DUE_AT.items() if (at := due(order)) is not None), default=None)
 
 
 def record_event(order: OrderState, about: ObjectState | None, reason: EventReason, identity: str) -> Firing:

@@ -14,7 +14,7 @@ from city_operator.core.model.decisions import KubeEvent
 from city_operator.core.model.effects import Effects, FinishedJob
 from city_operator.core.model.plan import Plan
 from city_operator.core.model.tick import Tick
-from city_operator.core.model.workload import IDLE
+from city_operator.core.model.workload import NONE_ACTIVE
 from city_operator.core.reconcile import apply, resume
 from city_operator.core.reconcile.steps import PLANNERS, steps_for
 from city_operator.core.runs import lifecycle
@@ -162,7 +162,7 @@ class Reconciler:
             self._effects.faults.append((target.key, error))
             scheduling.requeue_at = city.now + RETRY_AFTER_FAULT
             if workload := city.index.active.pop(target.key, None):
-                workload.derived.active = IDLE
+                workload.derived.active = NONE_ACTIVE
         if scheduling.requeue_at is not None and scheduling.requeue_at != timer:
             heapq.heappush(self._timers, (scheduling.requeue_at, target.key))
 
@@ -217,8 +217,8 @@ def _update_derived(city: CityState, workload: Workload) -> None:
     if (needs := readiness.needs(city, workload)) != derived.needs:
         derived.needs = needs
         city.requeue_dependencies(city.graph.declared(workload.agent_name))
-    derived.active = IDLE if workload.orphaning else readiness.active_sessions(city, workload)
-    if derived.active is IDLE:
+    derived.active = NONE_ACTIVE if workload.orphaning else readiness.active_sessions(city, workload)
+    if derived.active is NONE_ACTIVE:
         city.index.active.pop(workload.key, None)
     else:
         city.index.active[workload.key] = workload
