@@ -83,10 +83,13 @@ lock: | $(UV) ## Lock the requirements after editing pyproject.toml; ARGS=--upgr
 	$(COMPILE) --group build --output-file requirements/build.txt
 	$(COMPILE) pyproject.toml --group dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
 
+# This fails, rather than waits, on a CRD that is so new that it has no conditions yet. So it gets a second try.
+AWAIT_CRDS := kubectl wait --filename crds --for condition=Established >/dev/null
+
 cluster: $(VENV) ## Start the test cluster if it is not up, and apply this checkout's CRDs
 	@$(CLUSTER) up $(UP)
 	@environment=$$($(CLUSTER) env) && eval "$$environment" && kubectl apply --filename crds && \
-		kubectl wait --filename crds --for condition=Established >/dev/null
+		{ $(AWAIT_CRDS) 2>/dev/null || { sleep 1 && $(AWAIT_CRDS); }; }
 
 image: cluster ## Build the operator's image and load it into the test cluster
 	@e2e/cluster/operator-image $(CURDIR)/$(BIN)/python

@@ -1,8 +1,9 @@
 """Fixtures of the end-to-end tests. docs/testing.md shows how to write one."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import TypeVar
 
 import pytest
 import yaml
@@ -20,6 +21,7 @@ from e2e.harness.pods import CurrentPodWatch, PodWatch
 from e2e.harness.proxy import Proxy
 from e2e.judge import Judge
 
+T = TypeVar("T")
 PASSED = pytest.StashKey[bool]()
 LOCK = pytest.StashKey[ExitStack]()
 
@@ -159,13 +161,21 @@ def _evidence(fixtures: Iterable[object]) -> Iterator[tuple[str, str]]:
         elif isinstance(fixture, Installation):
             yield "the operator's pods", fixture.log()[-8000:]
         elif isinstance(fixture, PodWatch):
-            events = fixture.arrived()
-            yield "pods", "\n".join(f"{e.at - events[0].at:8.3f}  {e.name} {e.step}" for e in events[-200:])
+            yield "pods", _or_error(_steps, fixture)
         elif isinstance(fixture, Namespace):
-            try:
-                yield "statuses", _statuses(fixture)
-            except Exception as error:  # The cluster's own failure must not hide the test's.
-                yield "statuses", repr(error)
+            yield "statuses", _or_error(_statuses, fixture)
+
+
+def _or_error(describe: Callable[[T], str], fixture: T) -> str:
+    try:
+        return describe(fixture)
+    except Exception as error:  # The cluster's own failure must not hide the test's.
+        return repr(error)
+
+
+def _steps(pods: PodWatch) -> str:
+    events = pods.arrived()
+    return "\n".join(f"{e.at - events[0].at:8.3f}  {e.name} {e.step}" for e in events[-200:])
 
 
 def _statuses(namespace: Namespace) -> str:
