@@ -36,7 +36,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
             due = (*_check_max_age(city, workload, session, pod), *_check_idle(city, workload, session, pod))
             for decision in due:
                 yield from _if_safe(city, workload, pod, decision) if isinstance(decision, StopSession) else [decision]
-        elif session.stop_cause and causes.of(session.stop_cause).only_when_free:
+        elif session.stop_cause in (Reason.IDLE, Reason.MAX_AGE):
             latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
             took_work = session.state is State.DRAINING and latest is not None and not busy_check.says_free(latest)
             if not took_work:
