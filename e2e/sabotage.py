@@ -21,7 +21,7 @@ SABOTAGE = {
     ),
     "run-twice": ("runs.tasks", "_fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
     "unsafe-stop": ("desired.rollout", "_why_paused", lambda *_: None),
-    "starvation": ("start.slots", "preempt", lambda *_: ()),
+    "starvation": ("start.withdrawal", "_stuck_at", lambda *_: None),
     "wrong-result": ("sessions.disruptions", "_is_disruption", lambda *_: False),
     "conditions": (
         "status.agent",

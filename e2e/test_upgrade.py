@@ -6,16 +6,28 @@ import pytest
 
 from city_operator.api import stored
 from city_operator.api.kinds import KINDS
-from e2e.harness import crds, earlier
-from e2e.harness.finite import ask, finish, on_demand, task
+from e2e.harness import crds, earlier, edits
+from e2e.harness.finite import ask, finish, has_ended, on_demand, task
 from e2e.harness.judged import await_no_debts
-from e2e.harness.manifests import agent, city, order, real, simulated
+from e2e.harness.manifests import IMAGE, agent, city, order, real, simulated
 from e2e.harness.operator import PROGRAM, Operator
-from e2e.harness.waiting import matches
+from e2e.harness.waiting import Containing, eventually, matches
 
 pytestmark = [pytest.mark.exclusive] if earlier.has_other_crds() else []
 
-REMEMBERED = ("state", "incarnation", "exitCode", "output", "finishedAt", "firings", "lastRun", "observed")
+REMEMBERED = (
+    "state",
+    "incarnation",
+    "exitCode",
+    "output",
+    "finishedAt",
+    "firings",
+    "lastRun",
+    "observed",
+    "failedAttempts",
+    "templateHash",
+)
+FIRINGS, PODS_KEPT = 5, 3
 
 
 @pytest.fixture
@@ -54,6 +66,50 @@ def fill_the_city(ns, disk):
     ns.wait("agent/db", workspaces=[{"state": "Bound"}])
 
 
+def add_what_has_changed_meaning(ns):
+    """Templates and states that the operator has come to treat differently since the release."""
+    helped = simulated()
+    helped["spec"]["containers"].append({"name": "helper", "image": IMAGE, "restartPolicy": "Always"})
+    sidecar = {"name": "proxy", "image": IMAGE, "restartPolicy": "Always", "ports": [{"containerPort": 8080}]}
+    ns.apply(
+        agent("helped", helped),
+        agent("meshed", simulated(pod={"initContainers": [sidecar]})),
+        agent("halted", replicas=2),
+        task("retried"),
+        order("often", agent="hand", trigger={"manual": {}}),
+    )
+    finish(ns, "retried-0", 3)
+    ns.wait("agent/retried", sessions=[{"state": "Running", "incarnation": 2, "failedAttempts": 1}])
+    for name in ("helped", "meshed", "halted"):
+        ns.wait_condition(f"agent/{name}")
+
+    ns.apply(agent("halted", simulated(gated=True), replicas=2))
+    ns.wait("agent/halted", sessions=[{"state": "Running"}, {"state": "Starting", "incarnation": 2}])
+
+    for number in range(1, FIRINGS + 2):
+        edits.restart(ns, "order/often", "cityoperator.dev/runAt")
+        run = ns.wait("order/often", firings=number)["lastRun"]
+        ns.wait(f"agentrun/{run}", state="Running")
+        if number <= FIRINGS:  # The last run is still under way at the upgrade.
+            finish(ns, f"{run}-run")
+            ns.wait("order/often", lastState="Completed")
+
+
+def finished_pods_of_the_order(ns):
+    pods = (each for each in ns.list("pod") if each["metadata"]["name"].startswith("often-"))
+    return {each["metadata"]["name"] for each in pods if has_ended(each)}
+
+
+def finish_the_halted_rollout(ns):
+    """Its old pod outlasts a moment of unreadiness, and is replaced once the first new pod is Ready."""
+    ns.set_ready("halted-0", False)
+    ns.wait("agent/halted", sessions=[{"state": "Running", "reason": "NotReady", "incarnation": 1}, {}])
+    ns.set_ready("halted-0")
+    ns.wait("agent/halted", readyReplicas=1, sessions=[{"state": "Running", "incarnation": 1}, {}])
+    ns.set_ready("halted-1")
+    ns.wait("agent/halted", sessions=[{"state": "Starting", "incarnation": 2}, {"state": "Running"}])
+
+
 def objects(ns):
     return {(kind, each["metadata"]["name"]): each for kind in KINDS for each in ns.list(kind.name)}
 
@@ -79,9 +135,11 @@ def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
         operator.chart = tmp_path / "charts/city-operator"  # The new operator keeps the earlier one's permissions.
         operator.start()
         fill_the_city(ns, disk)
+        add_what_has_changed_meaning(ns)
         await_no_debts(judge)
         operator.stop()
-        before, owned = objects(ns), belongings(ns)
+        before, owned, finished = objects(ns), belongings(ns), finished_pods_of_the_order(ns)
+        created, deleted = pods.counts("created"), pods.counts("deleting")
 
         if earlier.has_other_crds():
             crds.install(ns.cluster, crds.read())
@@ -93,19 +151,30 @@ def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
 
         operator.program = PROGRAM
         operator.start()
-        ns.apply(agent("newcomer", dependsOn=["migrate", "pool", "mayor"]))
+        ns.apply(agent("newcomer", dependsOn=["migrate", "pool", "mayor"], drainOnEviction=True))
         ns.wait_condition("agent/newcomer")
         after = objects(ns)
         assert [name for _, name in after.keys() - before.keys()] == ["newcomer"]
         for key, old in before.items():
             assert matches(after[key]["status"], remembered(old["status"])), key[1]
 
-        for pod, target in (("long-0", "agent/long"), ("child-run", "agentrun/child")):
+        ns.wait("agent/newcomer", message=Containing("drainOnEviction is off"))
+        if earlier.is_the_release():
+            assert any("resourcequotas" in line["message"] for line in operator.lines())
+        eventually(lambda: ns.find("service/meshed"), "a Service for the sidecar's port")
+        eventually(lambda: len(finished_pods_of_the_order(ns)) == PODS_KEPT, "the Order's older pods to go")
+        removed = finished - finished_pods_of_the_order(ns)
+
+        for pod, target in (("long-0", "agent/long"), ("retried-0", "agent/retried"), ("child-run", "agentrun/child")):
             finish(ns, pod)
             ns.wait(target, state="Completed")
-        assert set(pods.counts("created").values()) == {1}
-        assert pods.counts("deleting") == {"finished-run": 1}
+        assert pods.counts("created") - created == {"newcomer-0": 1}
+        assert (pods.counts("deleting") - deleted).keys() == removed
         assert owned < belongings(ns)
+
+        finish(ns, f"{ns.wait('order/often', firings=FIRINGS + 1)['lastRun']}-run")
+        ns.wait("order/often", firings=FIRINGS + 1, lastState="Completed")
+        finish_the_halted_rollout(ns)
         await_no_debts(judge)
 
         ns.kubectl("delete", "cityoperator", "--all", "--timeout=90s")  # It also honours the old finalizers.

@@ -35,6 +35,11 @@ def commit() -> str:
     return _git("rev-parse", "--short", f"{next(usable, 'HEAD')}^{{commit}}") or "HEAD"
 
 
+def is_the_release() -> bool:
+    """Whether the upgrade starts from the release, whose chart lacks the permissions that were added since."""
+    return RELEASE.startswith(commit())
+
+
 def has_other_crds() -> bool:
     return bool(_git("diff", "--name-only", "--end-of-options", commit(), "--", "crds"))
 

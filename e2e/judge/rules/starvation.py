@@ -11,7 +11,7 @@ STUCK_AFTER = 3.0
 
 
 def so_far(scene: Scene) -> Iterator[Violation]:
-    """Finds each Service that has waited for a start slot while nothing started, and another Agent held two more."""
+    """Finds each Service that has long had no start slot, while nothing started and another Agent held several."""
     since = scene.now - STUCK_AFTER - 3 * scene.lag  # to hear of the pods, to withdraw one, and to make the next
     for name, waits_since in scene.slotless_since.items():
         agent = scene.agents[name].now
@@ -22,8 +22,7 @@ def so_far(scene: Scene) -> Iterator[Violation]:
             continue
         holders = [each.pod for each in scene.starting if each.pod.city == agent.spec.city and scene.owner(each)]
         stuck = Counter(each.agent for each in holders if each.unschedulable)
-        own = sum(each.agent == name for each in holders)
         for other, count in stuck.items():
-            if count >= own + 2:
+            if count >= 2 and all(each.agent != name for each in holders):
                 message = f"found no start slot, while {other} held {count} with pods that cannot be scheduled"
                 yield Violation(Rule.STARVATION, agent.target, message)
