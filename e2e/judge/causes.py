@@ -83,7 +83,8 @@ def followed_a_dependency(scene: Scene, name: str, since: float) -> bool:
         for below in {need for each in followers for need in each.spec.needs} - seen:
             # Its rollout may have been asked for long ago, and held up until now.
             oldest = min([since, *(each.born_at - scene.lag for each in scene.pods_of[below])])
-            if was_edited(scene, below, oldest) or scene.outdated_at.get(below, NEVER) >= since:
+            is_outdated = any(each.outdated for each in scene.pods_of[below])
+            if was_edited(scene, below, oldest) or is_outdated or scene.outdated_at.get(below, NEVER) >= since:
                 return True
             seen.add(below)
             stack.append(below)
