@@ -89,3 +89,9 @@ def running(**city):
 
 def edge(name, within, beyond):
     return pytest.mark.parametrize((name, "guilty"), [(within, False), (beyond, True)])
+
+
+def stored(observed=2, stamp=2, **conditions):
+    common = {"reason": "Why", "lastTransitionTime": "2026-01-01T00:00:00Z", "observedGeneration": stamp}
+    listed = [{"type": kind, "status": str(status), **common} for kind, status in conditions.items()]
+    return {"observedGeneration": observed, "conditions": listed}

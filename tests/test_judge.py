@@ -7,7 +7,7 @@ from e2e.judge.made import BY_HAND
 from e2e.judge.rules import leftovers, truth
 from e2e.judge.rules.conditions import problems
 from e2e.judge.stream import Gap
-from tests.judge_story import LAG, Story, edge, running
+from tests.judge_story import LAG, Story, edge, running, stored
 
 
 @edge("delay", LAG, LAG + 1)
@@ -208,12 +208,6 @@ def test_a_forged_status_is_not_held_against_the_operator(manager, guilty):
     writer = {"manager": manager, "subresource": "status", "time": story.stamp()}
     story.store("city", "town", {}, {"observedGeneration": 1}, managedFields=[writer])
     assert story.verdicts == [(Rule.CONDITIONS, "city/town")] * guilty
-
-
-def stored(observed=2, stamp=2, **conditions):
-    common = {"reason": "Why", "lastTransitionTime": "2026-01-01T00:00:00Z", "observedGeneration": stamp}
-    listed = [{"type": kind, "status": str(status), **common} for kind, status in conditions.items()]
-    return {"observedGeneration": observed, "conditions": listed}
 
 
 @pytest.mark.parametrize(

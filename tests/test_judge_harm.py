@@ -4,10 +4,10 @@ import pytest
 
 from e2e.judge import Rule, made
 from e2e.judge.made import Pod
-from e2e.judge.rules import leftovers
+from e2e.judge.rules import leftovers, truth
 from e2e.judge.rules.replacements import QUOTA_AGE
 from e2e.judge.usage import Quota
-from tests.judge_story import LAG, Story, edge
+from tests.judge_story import LAG, Story, edge, running, stored
 
 SURE = 2 * LAG + 1  # after this long, the operator cannot have been unaware
 
@@ -252,3 +252,12 @@ def test_an_eviction_is_no_attempt(task, attempts, guilty):
     story.stop("job-0")
     report(story, "job", {"job-0": {"state": "BackOff", "failedAttempts": attempts}}, mode="Task", task=task)
     assert story.verdicts == [(Rule.WRONG_RESULT, "pod/job-0")] * guilty
+
+
+@edge("ready", False, True)
+def test_a_city_is_not_ready_while_a_running_agent_lacks_a_dependency(ready, guilty):
+    story = running()
+    story.store("agent", "api", {"city": "town", "dependsOn": ["nobody"]}, stored(1, 1, Ready=True))
+    story.store("agent", "db", {"city": "town"}, stored(1, 1, Ready=True))
+    story.store("city", "town", {}, stored(1, 1, Ready=ready, Reconciling=not ready) | {"agents": 2, "readyAgents": 2})
+    assert ("city/town" in {each.subject for each in truth.at_rest(story.trial.scene)}) == guilty

@@ -91,6 +91,14 @@ def _city(scene: Scene, city: City) -> Iterator[str]:
         yield f"counts {claimed[1]} of {claimed[0]} Agents as ready, but {actual[1]} of {actual[0]} are"
     elif not city.holds("Stalled") and city.holds("Ready") not in may_be:
         yield f"has Ready={city.holds('Ready')}, with {actual[1]} of {actual[0]} Agents ready"
+    elif city.holds("Ready") and (bereft := sorted(_without_a_dependency(scene, members))):
+        yield f"is Ready, although these run without an Agent that they depend on: {bereft}"
+
+
+def _without_a_dependency(scene: Scene, members: list[Agent]) -> Iterator[str]:
+    names = {each.name for each in members}
+    services = (each for each in members if each.spec.mode == "Service" and not any(halts(scene, each)))
+    return (each.name for each in services if scene.pods_of[each.name] and each.spec.needs - names)
 
 
 def _order(scene: Scene, order: Order) -> Iterator[str]:
