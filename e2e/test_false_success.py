@@ -38,13 +38,13 @@ def test_a_condition_whose_pod_is_deleted_does_not_fire(ns, operator):
     ns.delete("pod/poll-condition")
 
     status = ns.wait("order/poll", message=Containing("its pod was deleted"))
-    assert status["firing"]["firings"] == 0
+    assert not status.get("firings")
 
 
 def test_an_order_says_when_it_is_stuck_and_its_old_pods_make_way(ns, operator):
     def fire(number):
         ns.patch("order/sweep", metadata={"annotations": {"cityoperator.dev/runAt": str(number)}})
-        return ns.wait("order/sweep", firing={"firings": number})["firing"]["lastRun"]
+        return ns.wait("order/sweep", firings=number)["lastRun"]
 
     def complete(name):
         finish(ns, f"{name}-run")
