@@ -6,7 +6,7 @@ from city_operator.api.city import CrashLoopPolicy
 from city_operator.api.scalars import format_duration
 from city_operator.api.status import Problem, Session
 from city_operator.api.vocabulary import EXITS, ProblemKind, State
-from city_operator.cli.snapshot import Town
+from city_operator.cli.snapshot import CitySnapshot
 
 
 @dataclass(frozen=True)
@@ -16,9 +16,9 @@ class Crash:
     problem: Problem | None = None  # set if the pod still exists, and so has the log
 
 
-def of(town: Town, session: Session, now: float) -> Crash | None:
+def of(city: CitySnapshot, session: Session, now: float) -> Crash | None:
     """Return the session's latest crash within the City's crashLoop.window, if it had one."""
-    window = (town.city.spec.crash_loop if town.city else CrashLoopPolicy()).window
+    window = (city.obj.spec.crash_loop if city.obj else CrashLoopPolicy()).window
     problem, counted = session.problem, [each for each in session.crashes or () if each.at + window > now]
     at = (problem and problem.at) or (counted[-1].at if counted else None)
     if session.state is not State.RUNNING or at is None or at + window <= now:

@@ -18,9 +18,9 @@ from city_operator.cli.cluster.watch import Deadline
 from city_operator.cli.commands import progress
 from city_operator.cli.errors import CliError
 from city_operator.cli.options import Format
-from city_operator.cli.snapshot import Body, Town
+from city_operator.cli.snapshot import Body, CitySnapshot
 from city_operator.cli.targets import Target
-from city_operator.cli.views import verdicts
+from city_operator.cli.views import reported
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 Name = Annotated[list[str], Argument(metavar="NAME", help="As in api, agent/api, rig/web or city/shop.")]
@@ -30,7 +30,7 @@ Step = Callable[[Client, Target], tuple[Body, progress.Goal]]
 
 def _set_suspended(suspended: bool, client: Client, target: Target) -> tuple[Body, progress.Goal]:
     change: Body | list[Body] = {"spec": {"suspended": suspended}}
-    if target.sort == "rig":  # a list is replaced whole, so make sure that it is still the one that was read
+    if target.type == "rig":  # a list is replaced whole, so make sure that it is still the one that was read
         rigs = {rig.name: rig.model_dump(exclude_defaults=True) for rig in target.obj.spec.rigs}
         rigs[target.name] = {"name": target.name} | ({"suspended": True} if suspended else {})
         change = [
@@ -41,15 +41,15 @@ def _set_suspended(suspended: bool, client: Client, target: Target) -> tuple[Bod
 
 
 def _restart(client: Client, target: Target) -> tuple[Body, progress.Goal]:
-    if target.sort == "agent" and target.obj.spec.mode is Mode.ON_DEMAND:
+    if target.type == "agent" and target.obj.spec.mode is Mode.ON_DEMAND:
         run = client.command(f"kubectl city run {target.name}")
         raise CliError(f"{target} has no sessions of its own to restart; use `{run}`")
-    key, stamp = RIG_RESTART_PREFIX + target.name if target.sort == "rig" else RESTARTED_AT, format_time(time.time())
+    key, stamp = RIG_RESTART_PREFIX + target.name if target.type == "rig" else RESTARTED_AT, format_time(time.time())
     body = client.patch(target.obj, {"metadata": {"annotations": {key: stamp}}})
-    return body, progress.Restarted(str(target) if target.sort == "rig" else target.sort, stamp)
+    return body, progress.Restarted(str(target) if target.type == "rig" else target.type, stamp)
 
 
-def _shortfall(goal: progress.Goal, target: Target, town: Town, agents: list[Agent]) -> str | None:
+def _shortfall(goal: progress.Goal, target: Target, city: CitySnapshot, agents: list[Agent]) -> str | None:
     """What to say in place of "restarted" or "resumed", if the command starts no pod."""
     if goal is progress.is_suspended:
         return None
@@ -57,42 +57,42 @@ def _shortfall(goal: progress.Goal, target: Target, town: Town, agents: list[Age
     if isinstance(goal, progress.Restarted):
         if is_at_zero:
             return "is scaled to zero and has no pods, so nothing was restarted"
-        has_none = all(verdicts.holds(each, "Ready") and not each.status.replicas for each in agents)
+        has_none = all(reported.holds(each, "Ready") and not each.status.replicas for each in agents)
         return "has no pods to replace, so nothing was restarted" if has_none else None
-    if target.sort != "city" and town.city:
-        if town.city.spec.suspended:
-            return f"resumed, but stays stopped because City {town.name} is suspended"
-        rig = target.obj.spec.rig if target.sort == "agent" else None
-        if any(each.suspended and each.name == rig for each in town.city.spec.rigs):
+    if target.type != "city" and city.obj:
+        if city.obj.spec.suspended:
+            return f"resumed, but stays stopped because City {city.name} is suspended"
+        rig = target.obj.spec.rig if target.type == "agent" else None
+        if any(each.suspended and each.name == rig for each in city.obj.spec.rigs):
             return f"resumed, but stays stopped because its rig {rig} is suspended"
     return "resumed, but is scaled to zero, so no pod was started" if is_at_zero else None
 
 
-def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -> Callable[..., None]:
+def _command(name: str, summary: str, done: str, step: Step, *more_types: str) -> Callable[..., None]:
     def command(
         words: Name,
         wait: options.Wait = False,
         timeout: options.Timeout = "10m",
-        city: InCity = None,
+        city_name: InCity = None,
         namespace: options.Namespace = None,
         overrides: Overrides = NO_OVERRIDES,
         output: options.Output = Format.TEXT,
     ) -> None:
         client = Client(overrides, namespace)
-        snapshot = client.snapshot(CITY, AGENT, *[ORDER] * bool(more_sorts))
-        target = targets.resolve(client, snapshot, words, ("agent", "rig", "city", *more_sorts), city)
+        snapshot = client.snapshot(CITY, AGENT, *[ORDER] * bool(more_types))
+        target = targets.resolve(client, snapshot, words, ("agent", "rig", "city", *more_types), city_name)
         body, goal = step(client, target)
-        town, shortfall = snapshot.town_of(target.obj), None
-        if target.sort != "order":
-            waiter = progress.Waiter(target, town.name, body["metadata"]["generation"], goal, done)
+        city, shortfall = snapshot.city_of(target.obj), None
+        if target.type != "order":
+            waiter = progress.Waiter(target, city.name, body["metadata"]["generation"], goal, done)
             if wait:
-                town = waiter.wait(client, Deadline(timeout), quietly=output is not Format.TEXT)
-            shortfall = _shortfall(goal, target, town, list(waiter.agents_in(town).values()))
+                city = waiter.wait(client, Deadline(timeout), quietly=output is not Format.TEXT)
+            shortfall = _shortfall(goal, target, city, list(waiter.agents_in(city).values()))
         if output is Format.TEXT:
             terminal.say(f"{target} {shortfall or done}")
             return
         if shortfall:
-            terminal.remark(f"{target} {shortfall}")
+            terminal.say_on_stderr(f"{target} {shortfall}")
         structured.dump(client.connection.request("GET", client.path(target.obj.kind, target.obj.name)), output)
 
     command.__name__, command.__doc__ = name, summary
