@@ -14,14 +14,14 @@ def snapshot(sim):
     return Snapshot(read(body) for kind in KINDS for body in sim.facts.all[kind.name].values())
 
 
-def town(sim):
-    return snapshot(sim).towns[0]
+def city_snapshot(sim):
+    return snapshot(sim).cities[0]
 
 
 def target(sim, name):
     seen = snapshot(sim)
     (found,) = (each for each in targets.everything(seen) if each.name == name)
-    return seen.town_of(found.obj), found
+    return seen.city_of(found.obj), found
 
 
 def text(lines):

@@ -37,7 +37,7 @@ def cities(draw):
 
 
 def from_files(manifests):
-    return Snapshot(read(each | {"metadata": each["metadata"] | {"namespace": ""}}) for each in manifests).towns[0]
+    return Snapshot(read(each | {"metadata": each["metadata"] | {"namespace": ""}}) for each in manifests).cities[0]
 
 
 def waves_run(sim, operation, outcome):

@@ -13,7 +13,7 @@ from tests.simulation import CITY_NAME, DIAMOND, agent, agents, city, on_demand,
 
 
 def chart(sim, tick=None):
-    return timeline.of(seeing.town(sim), tick, sim.now)
+    return timeline.of(seeing.city_snapshot(sim), tick, sim.now)
 
 
 def critical_path(sim):
@@ -89,7 +89,7 @@ def test_status_fits_with_the_longest_names(sim, columns):
     sim.apply(city(), agent(long), agent("api", dependsOn=[long]), on_demand("job"), order("o", "job", {"manual": {}}))
     sim.run(1.5)
 
-    lines = [*status.render(seeing.town(sim), columns), *gantt.render(chart(sim), columns)]
+    lines = [*status.render(seeing.city_snapshot(sim), columns), *gantt.render(chart(sim), columns)]
 
     assert max(len(each.plain.rstrip()) for each in lines) <= columns
     assert all(each.plain.isprintable() for each in lines)
@@ -100,7 +100,7 @@ def test_status_tells_a_root_cause_once(sim, trouble):
     sim.behave("db", waiting=trouble)
     sim.apply(city(), *agents(DIAMOND))
     sim.run(12)
-    town = seeing.town(sim)
+    town = seeing.city_snapshot(sim)
 
     assert seeing.text(status.render(town, 400)).count(trouble) == 1
     assert trouble in seeing.text(status.agent_table(town, ["worker"], 400))
@@ -111,7 +111,7 @@ def test_on_a_short_screen_the_settled_make_way(sim):
     sim.apply(city(), agent("zed"), *agents({f"a{n}": [] for n in range(30)}))
     sim.run(10)
 
-    headline, _, _, only = seeing.text(status.render(seeing.town(sim), 120, height=24)).splitlines()
+    headline, _, _, only = seeing.text(status.render(seeing.city_snapshot(sim), 120, height=24)).splitlines()
 
     assert "30 of 31 Agents" in headline
     assert only.split()[:3] == ["1", "zed", "Starting"]
@@ -125,7 +125,7 @@ def test_the_tree_shows_each_quota_and_each_denial(sim):
         sim.apply(each)
     sim.apply(run("p", "hand", parent="q-run"), run("q", "hand", parent="p-run"))
     sim.run(5)
-    town = seeing.town(sim)
+    town = seeing.city_snapshot(sim)
 
     assert seeing.text(tree.render(town, tree.data(town, "b"), 120)).splitlines() == [
         "City test/town: 2 of 32 places for runs are taken",
@@ -149,7 +149,7 @@ def test_the_tree_shows_each_quota_and_each_denial(sim):
 def test_yaml_says_what_json_says(sim, capsys, view):
     sim.apply(city(), agent("db"), task("seed"), on_demand("job"), run("r", "job"), order("o", "job", {"manual": {}}))
     sim.run(5)
-    data = view(seeing.town(sim))
+    data = view(seeing.city_snapshot(sim))
 
     structured.dump(data, "yaml")
 

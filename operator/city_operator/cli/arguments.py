@@ -6,7 +6,7 @@ from typing import Any
 _TRUTHS = {"true": True, "false": False}
 
 
-def respelt(group: Any, words: list[str]) -> list[str]:
+def normalized(group: Any, words: list[str]) -> list[str]:
     """Moves the command to the front, because kubectl lets flags stand before it."""
     params = (each for command in group.commands.values() for each in command.params)
     takes_a_value = {flag: not each.is_flag for each in params for flag in each.opts if flag.startswith("-")}

@@ -10,7 +10,7 @@ from city_operator.api.kinds import AGENT
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import State
 from city_operator.cli.forecast import Forecast
-from city_operator.cli.snapshot import Body, Snapshot, Town, read
+from city_operator.cli.snapshot import Body, CitySnapshot, Snapshot, read
 from city_operator.core.desired import restarts
 from city_operator.core.model.revision import TemplateRevision
 
@@ -57,20 +57,20 @@ def _recipe_hash(agent: Agent) -> str:
 
 
 class Comparison:
-    def __init__(self, before: Town, after: Town, live_agents: dict[str, Agent]) -> None:
+    def __init__(self, before: CitySnapshot, after: CitySnapshot, live_agents: dict[str, Agent]) -> None:
         """`live_agents` are those of the whole namespace, as one may be about to change its City."""
-        self.town = after
+        self.city = after
         self.before, self.after = Forecast(before), Forecast(after)
-        self._had_city = before.city is not None
-        is_same = before.city is after.city or (before.city and after.city and before.city.spec == after.city.spec)
-        self.city_action = "keep" if is_same else "update" if before.city else "create"
+        self._had_city = before.obj is not None
+        is_same = before.obj is after.obj or (before.obj and after.obj and before.obj.spec == after.obj.spec)
+        self.city_action = "keep" if is_same else "update" if before.obj else "create"
         self.changes: dict[str, Change] = {}
         for name in self.after.order:
             self.changes[name] = Change(name, *self._judge(name, live_agents.get(name), after.agents[name]))
 
     @property
     def is_refused(self) -> bool:
-        return bool(self.doing("refuse") or self.town.graph.cycles)
+        return bool(self.doing("refuse") or self.city.graph.cycles)
 
     def doing(self, action: str) -> set[str]:
         return {name for name, change in self.changes.items() if change.action == action}
@@ -81,8 +81,8 @@ class Comparison:
             if old and getattr(old.spec, field) != getattr(new.spec, field):
                 return "refuse", f"its {field} cannot be changed: delete the Agent first"
         had = self.before.agents[name].sessions if old and self._had_city else 0
-        if self.town.city is None:
-            return "block", f"City {self.town.name} does not exist"
+        if self.city.obj is None:
+            return "block", f"City {self.city.name} does not exist"
         if predicted.blocked:
             return "block", "its pods stay, but a new one " * bool(had) + predicted.blocked
         if predicted.sessions and not had:
@@ -107,7 +107,7 @@ class Comparison:
             return "a restart is asked for"
         if new.spec.restart_with_dependencies and new.spec.mode is Mode.SERVICE:
             for needed in self.after.graph.dependencies(name):
-                if self.changes[needed].action == "replace" and self.town.agents[needed].spec.mode is Mode.SERVICE:
+                if self.changes[needed].action == "replace" and self.city.agents[needed].spec.mode is Mode.SERVICE:
                     return f"it restarts with {needed}"
         return None
 
@@ -119,7 +119,7 @@ def compare(live: list[Body], manifests: list[Body]) -> Iterator[Comparison]:
     objects = list(map(read, live))
     before, after = Snapshot(objects), Snapshot([*objects, *edited])
     agents, touched = {each.name: each for each in before.all(AGENT)}, set(map(after.city_name, edited))
-    earlier = {town.name: town for town in before.towns}
-    for town in after.towns:
-        if town.name in touched:
-            yield Comparison(earlier.get(town.name, Town(town.namespace, town.name)), town, agents)
+    earlier = {city.name: city for city in before.cities}
+    for city in after.cities:
+        if city.name in touched:
+            yield Comparison(earlier.get(city.name, CitySnapshot(city.namespace, city.name)), city, agents)

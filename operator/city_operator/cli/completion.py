@@ -47,13 +47,13 @@ def _names(command: str, words: list[str], typed: str) -> Iterable[str]:
         client = Client(_overrides(words), _value(words, "-n", "--namespace"))
         found = targets.everything(client.snapshot(*_NAMES[command]))
         takes = {"session": command == "why", "rig": command in ("suspend", "resume", "restart")}
-        return sorted({str(each) if "/" in typed else each.name for each in found if takes.get(each.sort, True)})
+        return sorted({str(each) if "/" in typed else each.name for each in found if takes.get(each.type, True)})
     return ()
 
 
 def candidates(words: list[str], typed: str) -> tuple[Iterable[str], str]:
     group: Any = typer.main.get_command(app)
-    words = arguments.respelt(group, words)
+    words = arguments.normalized(group, words)
     if not words or words[0] not in group.commands:
         return group.commands, NO_FILES
     flags = {flag: each for each in group.commands[words[0]].params for flag in each.opts if flag.startswith("-")}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 from city_operator.api.agent import Mode
-from city_operator.cli.snapshot import Town
+from city_operator.cli.snapshot import CitySnapshot
 from city_operator.core import blocking
 from city_operator.core.desired import replicas
 from city_operator.core.model.city_state import CityState
@@ -22,13 +22,13 @@ class Prediction:
 
 
 class Forecast:
-    def __init__(self, town: Town) -> None:
-        self.city_state = city_state = CityState(town.namespace, town.name)
-        city_state.put_city(town.city)
-        for agent in town.agents.values():
+    def __init__(self, city: CitySnapshot) -> None:
+        self.city_state = city_state = CityState(city.namespace, city.name)
+        city_state.put_city(city.obj)
+        for agent in city.agents.values():
             city_state.put_object(agent)
-        self.graph = city_state.graph = town.graph
-        self.order = town.names_in_order
+        self.graph = city_state.graph = city.graph
+        self.order = city.names_in_order
         self.agents: dict[str, Prediction] = {}
         for name in self.order:
             workload = city_state.workloads[name]

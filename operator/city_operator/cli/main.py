@@ -7,7 +7,7 @@ from importlib.metadata import version as installed_version
 import typer
 
 from city_operator.cli import arguments, options, terminal
-from city_operator.cli.commands import importing, install, look, offline, runs, steer
+from city_operator.cli.commands import importing, inspection, install, lifecycle, offline, runs
 from city_operator.cli.errors import CliError
 
 app = typer.Typer(
@@ -26,8 +26,8 @@ def version() -> None:
 
 
 for _command in (
-    *(look.status, look.why, look.timeline, offline.graph, offline.validate, offline.plan),
-    *(steer.suspend, steer.resume, steer.restart, runs.run, runs.cancel, look.tree, runs.fire),
+    *(inspection.status, inspection.why, inspection.timeline, offline.graph, offline.validate, offline.plan),
+    *(lifecycle.suspend, lifecycle.resume, lifecycle.restart, runs.run, runs.cancel, inspection.tree, runs.fire),
     *(install.install, install.crds),
 ):
     app.command()(options.with_kubeconfig_flags(_command))
@@ -40,7 +40,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     group = typer.main.get_command(app)
     try:
-        group(arguments.respelt(group, sys.argv[1:]), prog_name="kubectl city")
+        group(arguments.normalized(group, sys.argv[1:]), prog_name="kubectl city")
     except CliError as error:
-        terminal.remark(("error: ", terminal.BAD), str(error))
+        terminal.say_on_stderr(("error: ", terminal.BAD), str(error))
         sys.exit(1)

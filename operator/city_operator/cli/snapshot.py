@@ -25,12 +25,12 @@ def read(body: Body) -> Object:
 
 
 @dataclass
-class Town:
-    """A City with its Agents, runs and Orders. `city` is None if Agents name a City that does not exist."""
+class CitySnapshot:
+    """A City with its Agents, runs and Orders. `obj` is None if Agents name a City that does not exist."""
 
     namespace: str
     name: str
-    city: City | None = None
+    obj: City | None = None
     agents: dict[str, Agent] = field(default_factory=dict)
     runs: dict[str, AgentRun] = field(default_factory=dict)
     orders: dict[str, Order] = field(default_factory=dict)
@@ -69,31 +69,31 @@ class Snapshot:
         return agent.spec.city if agent else None
 
     @cached_property
-    def towns(self) -> list[Town]:
-        towns: dict[tuple[str, str], Town] = {}
+    def cities(self) -> list[CitySnapshot]:
+        cities: dict[tuple[str, str], CitySnapshot] = {}
         for obj in self._objects.values():
             if name := self.city_name(obj):
-                town = towns.get((obj.namespace, name)) or Town(obj.namespace, name)
-                towns[obj.namespace, name] = town
+                city = cities.get((obj.namespace, name)) or CitySnapshot(obj.namespace, name)
+                cities[obj.namespace, name] = city
                 if obj.kind is CITY:
-                    town.city = obj
+                    city.obj = obj
                 else:
-                    members: dict[Kind, dict[str, Any]] = {AGENT: town.agents, RUN: town.runs, ORDER: town.orders}
+                    members: dict[Kind, dict[str, Any]] = {AGENT: city.agents, RUN: city.runs, ORDER: city.orders}
                     members[obj.kind][obj.name] = obj
-        return [towns[key] for key in sorted(towns)]
+        return [cities[key] for key in sorted(cities)]
 
-    def town_of(self, obj: Object) -> Town:
-        """Return the Town that an object belongs to. A run or an Order whose Agent is missing gets one to itself."""
+    def city_of(self, obj: Object) -> CitySnapshot:
+        """Return the City that an object belongs to. A run or an Order whose Agent is missing gets one to itself."""
         key = obj.namespace, self.city_name(obj)
-        found = next((town for town in self.towns if (town.namespace, town.name) == key), None)
-        return found or Town(obj.namespace, "", runs={obj.name: obj} if obj.kind is RUN else {})
+        found = next((city for city in self.cities if (city.namespace, city.name) == key), None)
+        return found or CitySnapshot(obj.namespace, "", runs={obj.name: obj} if obj.kind is RUN else {})
 
-    def select(self, name: str | None, where: str) -> list[Town]:
+    def select(self, name: str | None, where: str) -> list[CitySnapshot]:
         """Return the named City, or all, and raise if there is none. `where` ends the message "no City ..."."""
         name = name and name.removeprefix("city/")
-        if found := [town for town in self.towns if name in (None, town.name)]:
+        if found := [city for city in self.cities if name in (None, city.name)]:
             return found
-        if name and self.towns:
-            known = sorted({town.name for town in self.towns})
+        if name and self.cities:
+            known = sorted({city.name for city in self.cities})
             raise CliError(f"no City {name} {where}" + (did_you_mean(name, known) or f"; try {listing(known)}"))
         raise CliError(f"no City {f'{name} ' if name else ''}{where}; apply one, or look elsewhere with -n")

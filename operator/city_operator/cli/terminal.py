@@ -61,7 +61,7 @@ def say(*parts: Part) -> None:
     show([line(*parts)])
 
 
-def remark(*parts: Part) -> None:
+def say_on_stderr(*parts: Part) -> None:
     show([line(*parts)], sys.stderr)
 
 

@@ -17,7 +17,7 @@ from city_operator.cli.files import manifests
 from city_operator.cli.files.manifests import Finding, Manifests
 from city_operator.cli.files.references import References
 from city_operator.cli.options import Format
-from city_operator.cli.snapshot import Body, Snapshot, Town
+from city_operator.cli.snapshot import Body, CitySnapshot, Snapshot
 from city_operator.cli.terminal import BAD, BUSY, GOOD, count, line
 from city_operator.cli.views import graph as graph_view
 from city_operator.cli.views import plan as plan_view
@@ -83,11 +83,13 @@ def plan(
         return
     found = manifests.load(files, recursive=recursive, namespace=namespace)
     _report(_all_findings(found, partial))
-    plans = [(town, plan_view.data(town)) for town in Snapshot(each.obj for each in found.ours).towns]
+    plans = [(city, plan_view.data(city)) for city in Snapshot(each.obj for each in found.ours).cities]
     _show(plans, plan_view.render, output)
 
 
-def _show(plans: list[tuple[Town, Body]], render: Callable[[Town, Body, int], Iterable[Text]], output: Format) -> None:
+def _show(
+    plans: list[tuple[CitySnapshot, Body]], render: Callable[[CitySnapshot, Body, int], Iterable[Text]], output: Format
+) -> None:
     if not plans and output is Format.TEXT:
         terminal.say("Nothing to plan: these files hold no City or Agent.")
     emit(output, (each for _, each in plans), (render(*each, terminal.width()) for each in plans))
@@ -101,12 +103,12 @@ def _diff(client: Client, found: Manifests, output: Format) -> None:
         client.namespace = namespace
         live = [body for kind in (CITY, AGENT) for body in client.bodies(kind)]
         comparisons += changes.compare(live, [each.body for each in ours if each.obj.namespace == namespace])
-    _show([(each.town, plan_view.diff_data(each)) for each in comparisons], plan_view.render_diff, output)
+    _show([(each.city, plan_view.diff_data(each)) for each in comparisons], plan_view.render_diff, output)
     raise Exit(int(any(each.is_refused for each in comparisons)))
 
 
 def graph(
-    city: options.CityName = None,
+    city_name: options.CityName = None,
     files: Annotated[list[str] | None, options.FILES] = None,
     recursive: options.Recursive = False,
     namespace: options.Namespace = None,
@@ -118,11 +120,11 @@ def graph(
     if files:
         found = manifests.load(files, recursive=recursive, namespace=namespace)
         _report(found.findings)
-        towns = Snapshot(each.obj for each in found.ours).select(city, "in these files")
+        cities = Snapshot(each.obj for each in found.ours).select(city_name, "in these files")
     else:
         client = Client(overrides, namespace, everywhere)
-        towns = client.snapshot(CITY, AGENT).select(city, client.where)
+        cities = client.snapshot(CITY, AGENT).select(city_name, client.where)
     if draw := {GraphFormat.MERMAID: graph_view.mermaid, GraphFormat.DOT: graph_view.dot}.get(output):
-        print("\n".join(draw(towns)))
+        print("\n".join(draw(cities)))
     else:
-        emit(output, map(graph_view.data, towns), (graph_view.text(town, terminal.width()) for town in towns))
+        emit(output, map(graph_view.data, cities), (graph_view.text(city, terminal.width()) for city in cities))

@@ -15,29 +15,29 @@ from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import Deadline, snapshots
 from city_operator.cli.commands.screen import Screen
 from city_operator.cli.errors import CliError
-from city_operator.cli.snapshot import Town
+from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.targets import Target
-from city_operator.cli.views import status, verdicts
+from city_operator.cli.views import reported, status
 from city_operator.core.stop import causes
 from city_operator.core.text import listing
 
 # Whether an Agent's status shows that the operator has taken the request in.
-Goal = Callable[[Town, Agent], bool]
+Goal = Callable[[CitySnapshot, Agent], bool]
 
 
-def is_suspended(town: Town, agent: Agent) -> bool:
-    return any(cause.suspension for reason, cause in causes.CAUSES.items() if reason == verdicts.reason(agent))
+def is_suspended(city: CitySnapshot, agent: Agent) -> bool:
+    return any(cause.suspension for reason, cause in causes.CAUSES.items() if reason == reported.reason(agent))
 
 
-def is_resumed(town: Town, agent: Agent) -> bool:
+def is_resumed(city: CitySnapshot, agent: Agent) -> bool:
     """A suspension that is still asked for is not the one that was lifted."""
-    city = town.city.spec if town.city else CitySpec()
+    spec = city.obj.spec if city.obj else CitySpec()
     still_asked: dict[str, bool] = {
         Reason.SUSPENDED: agent.spec.suspended,
-        Reason.RIG_SUSPENDED: any(rig.suspended and rig.name == agent.spec.rig for rig in city.rigs),
-        Reason.CITY_SUSPENDED: city.suspended,
+        Reason.RIG_SUSPENDED: any(rig.suspended and rig.name == agent.spec.rig for rig in spec.rigs),
+        Reason.CITY_SUSPENDED: spec.suspended,
     }
-    return still_asked.get(verdicts.reason(agent), True)
+    return still_asked.get(reported.reason(agent), True)
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Restarted:
     source: str
     stamp: str
 
-    def __call__(self, town: Town, agent: Agent) -> bool:
+    def __call__(self, city: CitySnapshot, agent: Agent) -> bool:
         return (agent.status.observed.restart_requests or {}).get(self.source) == self.stamp
 
 
@@ -58,9 +58,9 @@ class Waiter:
     done: str  # for display
 
     def _concerns(self, agent: Agent) -> bool:
-        if isinstance(self.goal, Restarted) and self.target.sort != "agent" and agent.spec.mode is not Mode.SERVICE:
+        if isinstance(self.goal, Restarted) and self.target.type != "agent" and agent.spec.mode is not Mode.SERVICE:
             return False
-        return {"agent": agent.name, "rig": agent.spec.rig, "city": self.city}[self.target.sort] == self.target.name
+        return {"agent": agent.name, "rig": agent.spec.rig, "city": self.city}[self.target.type] == self.target.name
 
     def wait(self, client: Client, deadline: Deadline, *, quietly: bool) -> None:
         pending: list[str] = []
@@ -69,12 +69,12 @@ class Waiter:
                 obj = snapshot.find(self.target.obj.kind, client.namespace, self.target.obj.name)
                 if obj is None or obj.uid != self.target.obj.uid:
                     raise CliError(f"{self.target} was deleted meanwhile")
-                town = snapshot.town_of(obj)
-                agents = {name: agent for name, agent in town.agents.items() if self._concerns(agent)}
-                reached = {name: agent for name, agent in agents.items() if self.goal(town, agent)}
-                pending = sorted(agents.keys() - {name for name in reached if verdicts.holds(agents[name], "Ready")})
+                city = snapshot.city_of(obj)
+                agents = {name: agent for name, agent in city.agents.items() if self._concerns(agent)}
+                reached = {name: agent for name, agent in agents.items() if self.goal(city, agent)}
+                pending = sorted(agents.keys() - {name for name in reached if reported.holds(agents[name], "Ready")})
                 if not quietly:
-                    screen.update([replace(town, agents=agents)], partial(self._draw, town, list(agents), pending))
+                    screen.update([replace(city, agents=agents)], partial(self._draw, city, list(agents), pending))
                 if obj.status.observed_generation >= self.generation:
                     self._give_up_on(client, list(reached.values()))
                     if not pending:
@@ -85,17 +85,17 @@ class Waiter:
     def _give_up_on(self, client: Client, agents: list[Agent]) -> None:
         for agent in agents:
             see_why = client.see_why(f"agent/{agent.name}")
-            if verdicts.holds(agent, "Stalled"):
+            if reported.holds(agent, "Stalled"):
                 raise CliError(f"{agent.name} is stalled: {agent.status.message}; {see_why}")
             if (
-                self.target.sort == "agent"
+                self.target.type == "agent"
                 and self.goal is not is_suspended
-                and any(cause.suspension for reason, cause in causes.CAUSES.items() if reason == verdicts.reason(agent))
+                and any(cause.suspension for reason, cause in causes.CAUSES.items() if reason == reported.reason(agent))
             ):
                 raise CliError(f"{agent.name} stays {agent.status.message}; {see_why}")
 
     def _draw(
-        self, town: Town, names: list[str], pending: list[str], columns: int, height: int | None
+        self, city: CitySnapshot, names: list[str], pending: list[str], columns: int, height: int | None
     ) -> Iterator[Text]:
-        yield from status.headline(town, len(names) - len(pending), len(names), columns, self.done)
-        yield from status.agent_table(town, set(pending if height and len(names) + 4 > height else names), columns)
+        yield from status.headline(city, len(names) - len(pending), len(names), columns, self.done)
+        yield from status.agent_table(city, set(pending if height and len(names) + 4 > height else names), columns)

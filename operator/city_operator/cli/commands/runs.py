@@ -23,7 +23,7 @@ from city_operator.cli.errors import ApiError, CliError
 from city_operator.cli.files import text
 from city_operator.cli.options import Format
 from city_operator.cli.snapshot import Body
-from city_operator.cli.views import verdicts
+from city_operator.cli.views import reported
 from city_operator.core.model.transitions import FINISHED
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
@@ -73,7 +73,7 @@ def _ending(client: Client, name: str, deadline: Deadline) -> Session:
         if session:
             news = session.state if session.state is State.RUNNING else f"{session.state}  {session.message}"
         if told != (told := news):
-            terminal.remark((f"agentrun/{name}  {news}", terminal.QUIET))
+            terminal.say_on_stderr((f"agentrun/{name}  {news}", terminal.QUIET))
     see_why = client.see_why(f"run/{name}")
     raise CliError(f"agentrun/{name} has not ended after {deadline.timeout}, and goes on; {see_why}")
 
@@ -87,7 +87,7 @@ def _follow(client: Client, name: str, deadline: Deadline, output: Format) -> No
         print(end="\n" * (sys.stdout.isatty() and not session.output.endswith("\n")), flush=True)
     if session.state is not State.COMPLETED:
         terminal.show((terminal.line("  ", each) for each in session.last_log or ()), sys.stderr)
-        terminal.remark(("error: ", terminal.BAD), f"agentrun/{name}: {session.message}")
+        terminal.say_on_stderr(("error: ", terminal.BAD), f"agentrun/{name}: {session.message}")
         is_own_exit = session.state is State.PARKED and session.reason is Reason.CRASHED
         raise Exit(session.exit_code if is_own_exit and session.exit_code and 0 < session.exit_code < 256 else 1)
 
@@ -153,7 +153,7 @@ def fire(
     client = Client(overrides, namespace)
     order, stamp = client.get(ORDER, targets.bare(name, "order")), format_time(time.time())
     see_why = client.see_why(f"order/{order.name}")
-    if verdicts.reason(order) not in (Reason.READY, verdicts.UNSEEN):
+    if reported.reason(order) not in (Reason.READY, reported.UNSEEN):
         raise CliError(f"order/{order.name} cannot fire: {order.status.message}; {see_why}")
     body = client.patch(order, {"metadata": {"annotations": {RUN_AT: stamp}}})
     if not wait:

@@ -10,8 +10,8 @@ from rich.live import Live
 from rich.text import Text
 
 from city_operator.cli import terminal
-from city_operator.cli.snapshot import Town
-from city_operator.cli.views import status, verdicts
+from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.views import reported, status
 
 
 class Screen:
@@ -31,22 +31,22 @@ class Screen:
         if self._live:
             self._live.stop()
 
-    def update(self, towns: list[Town], draw: Callable[[int, int | None], Iterable[Text]]) -> None:
+    def update(self, cities: list[CitySnapshot], draw: Callable[[int, int | None], Iterable[Text]]) -> None:
         """`draw` takes the width, and the height if there is one."""
         if self._live:
             size = self._live.console.size
             self._live.update(Text("\n").join(draw(size.width, size.height)), refresh=True)
             return
         now = {
-            (town.title, name): (verdicts.state(town.agents[name]), status.cause(town.agents[name]))
-            for town in towns
-            for name in town.names_in_order
+            (city.title, name): (reported.state(city.agents[name]), status.cause(city.agents[name]))
+            for city in cities
+            for name in city.names_in_order
         }
         if self._told is None:
             terminal.show([*draw(terminal.width(), None), terminal.line()])
         else:
             for key, (state, cause) in (now | dict.fromkeys(self._told.keys() - now, ("Gone", ""))).items():
-                if self._told.get(key) != (state, cause) and cause != verdicts.UNSEEN_MESSAGE:
-                    name = f"{key[0]}/{key[1]}" if len(towns) > 1 else key[1]
+                if self._told.get(key) != (state, cause) and cause != reported.UNSEEN_MESSAGE:
+                    name = f"{key[0]}/{key[1]}" if len(cities) > 1 else key[1]
                     terminal.say(f"{time.monotonic() - self._began:6.1f}s  {name:<12}  {state:<11}  {cause}")
         self._told = now

@@ -31,9 +31,9 @@ class References:
                 where = f"{last.source.file}:{last.source.line}"
                 yield manifest.source.finding(("metadata", "name"), f"is defined again at {where}")
             yield from self._names_in(manifest)
-        for town in self._snapshot.towns:
-            for first, path in town.graph.cycle_paths.items():
-                manifest = self._by_name[AGENT, town.namespace, first]
+        for city in self._snapshot.cities:
+            for first, path in city.graph.cycle_paths.items():
+                manifest = self._by_name[AGENT, city.namespace, first]
                 if len(path) > 2:  # the schema refuses an Agent that names itself
                     yield manifest.source.finding(_depends_on(manifest), f"dependency cycle: {path_text(path)}")
 
@@ -46,9 +46,9 @@ class References:
             yield from self._exists(manifest, ("spec", "city"), CITY, spec.city)
             yield from self._rig(manifest)
             for index, name in enumerate(spec.dependencies):
-                yield from self._agent(manifest, (*_depends_on(manifest), index), name, city=spec.city)
+                yield from self._agent(manifest, (*_depends_on(manifest), index), name, own_city=spec.city)
             for index, name in enumerate(spec.spawns or ()):
-                yield from self._agent(manifest, ("spec", "spawns", index), name, city=spec.city, on_demand=True)
+                yield from self._agent(manifest, ("spec", "spawns", index), name, own_city=spec.city, on_demand=True)
         else:
             yield from self._agent(manifest, ("spec", "agent"), spec.agent, on_demand=True)
             if kind is ORDER and spec.trigger.event and spec.trigger.event.agent:
@@ -79,26 +79,26 @@ class References:
             yield manifest.source.finding(path, f"no {kind.name} {name} in these files{hint}", severity)
 
     def _agent(
-        self, manifest: Manifest, path: FieldPath, name: str, *, city: str | None = None, on_demand: bool = False
+        self, manifest: Manifest, path: FieldPath, name: str, *, own_city: str | None = None, on_demand: bool = False
     ) -> Iterator[Finding]:
         @cache
         def dependents() -> set[str]:
-            graphs = (town.graph for town in self._snapshot.towns if town.namespace == manifest.obj.namespace)
+            graphs = (city.graph for city in self._snapshot.cities if city.namespace == manifest.obj.namespace)
             return {each for graph in graphs for each in graph.all_dependents([manifest.obj.name])}
 
         def fits(other: Object) -> bool:
-            if city and other.spec.city != city:
+            if own_city and other.spec.city != own_city:
                 return False
-            return other.spec.mode is Mode.ON_DEMAND if on_demand else not (city and other.name in dependents())
+            return other.spec.mode is Mode.ON_DEMAND if on_demand else not (own_city and other.name in dependents())
 
         yield from self._exists(manifest, path, AGENT, name, fits=fits)
         other = self._snapshot.find(AGENT, manifest.obj.namespace, name)
         if other is None or other.invalid or manifest.obj.invalid:
             return
-        cities = ((CITY, other.namespace, each) for each in (city or "", other.spec.city))
+        cities = ((CITY, other.namespace, each) for each in (own_city or "", other.spec.city))
         is_misspelt = self._if_absent == "error" and not all(each in self._by_name for each in cities)
-        if city and other.spec.city != city and not is_misspelt:
-            yield manifest.source.finding(path, f"{name} belongs to City {other.spec.city}, not to {city}")
+        if own_city and other.spec.city != own_city and not is_misspelt:
+            yield manifest.source.finding(path, f"{name} belongs to City {other.spec.city}, not to {own_city}")
         if on_demand and other.spec.mode is not Mode.ON_DEMAND:
             yield manifest.source.finding(path, f"{name} has mode {other.spec.mode}; only OnDemand takes runs")
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from city_operator.api.vocabulary import Reason
-from city_operator.cli.views.verdicts import UNSEEN
+from city_operator.cli.views.reported import UNSEEN
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from city_operator.api.kinds import AGENT, CITY, ORDER
 from city_operator.api.status import Record, Session
 from city_operator.api.vocabulary import Outcome, Reason, State
 from city_operator.cli.errors import CliError, did_you_mean
-from city_operator.cli.snapshot import Object, Town
+from city_operator.cli.snapshot import CitySnapshot, Object
 from city_operator.cli.targets import Target
-from city_operator.cli.views import holders, verdicts
+from city_operator.cli.views import holders, reported
 from city_operator.core.text import listing
 
 _WAITS_FOR_OTHERS = (Reason.DEPENDENCY_MISSING, Reason.DEPENDENCY_NOT_READY, Reason.DEPENDENCY_FAILED)
@@ -41,47 +41,47 @@ class Link:
     waits_for: tuple[str, ...] = ()
 
 
-def now(town: Town, target: Target) -> list[Link]:
+def now(city: CitySnapshot, target: Target) -> list[Link]:
     """Return the chain for the target's current status."""
-    session = next((each for each in verdicts.sessions(target.obj) if each.name == target.name), None)
-    held = holders.of(town)
-    first = _link(town, held, target.obj, session if target.sort == "session" else None)
-    return _follow(first, lambda name: _named(town, held, name))
+    session = next((each for each in reported.sessions(target.obj) if each.name == target.name), None)
+    held = holders.of(city)
+    first = _link(city, held, target.obj, session if target.type == "session" else None)
+    return _follow(first, lambda name: _named(city, held, name))
 
 
-def _named(town: Town, held: holders.Holders, name: str) -> Link:
+def _named(city: CitySnapshot, held: holders.Holders, name: str) -> Link:
     """Return the link for an Agent, or for a run named as `run/NAME`."""
-    if obj := town.agents.get(name) or (name.startswith("run/") and town.runs.get(name.removeprefix("run/"))):
-        return _link(town, held, obj)
-    message = f"City {town.name} has no Agent {name}{did_you_mean(name, town.agents)}"
+    if obj := city.agents.get(name) or (name.startswith("run/") and city.runs.get(name.removeprefix("run/"))):
+        return _link(city, held, obj)
+    message = f"City {city.name} has no Agent {name}{did_you_mean(name, city.agents)}"
     return Link(name, "Missing", Reason.DEPENDENCY_MISSING, message)
 
 
-def _link(town: Town, held: holders.Holders, obj: Object, session: Session | None = None) -> Link:
+def _link(city: CitySnapshot, held: holders.Holders, obj: Object, session: Session | None = None) -> Link:
     """Return the link for one session, or else for the object and the session that best explains its state."""
-    link = Link(obj.name, verdicts.state(obj), verdicts.reason(obj), verdicts.message(obj), obj)
-    if link.reason == verdicts.UNSEEN:
+    link = Link(obj.name, reported.state(obj), reported.reason(obj), reported.message(obj), obj)
+    if link.reason == reported.UNSEEN:
         return link
     if session:
         reason = session.reason or (Reason.READY if session.state is State.RUNNING else Reason.PROGRESSING)
         link = replace(link, name=session.name, state=session.state, reason=reason, message=session.message)
     else:
-        alike = [each for each in verdicts.sessions(obj) if each.state == link.state]
+        alike = [each for each in reported.sessions(obj) if each.state == link.state]
         session = max(alike, key=lambda each: (each.reason == link.reason, bool(each.failure)), default=None)
     if session and session.failure and link.reason in (*_ROUTINE, Reason.START_DRAGGING):
         link = replace(link, reason=session.failure.reason)  # a retry tells less than the failure did
     link = replace(link, session=session)
-    return replace(link, waits_for=held.get((link.state, link.reason)) or _waits_for(town, obj, link))
+    return replace(link, waits_for=held.get((link.state, link.reason)) or _waits_for(city, obj, link))
 
 
-def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
+def _waits_for(city: CitySnapshot, obj: Object, link: Link) -> tuple[str, ...]:
     """Return the Agents or runs that an object waits for, other than the holders of slots and barriers."""
     if obj.kind is CITY:
-        unready = (name for name in sorted(town.agents) if not verdicts.holds(town.agents[name], "Ready"))
+        unready = (name for name in sorted(city.agents) if not reported.holds(city.agents[name], "Ready"))
         return () if link.reason in (Reason.INVALID_SPEC, Reason.CITY_SUSPENDED) else tuple(unready)
     if obj.kind is ORDER:
-        run = obj.status.firing and town.runs.get(obj.status.firing.last_run)
-        return (f"run/{run.name}",) if run and link.reason == Reason.READY and not verdicts.holds(run, "Ready") else ()
+        run = obj.status.firing and city.runs.get(obj.status.firing.last_run)
+        return (f"run/{run.name}",) if run and link.reason == Reason.READY and not reported.holds(run, "Ready") else ()
     if link.reason == Reason.ON_DEMAND:
         return tuple(obj.spec.dependencies)
     recorded = link.session.last.blockers if link.session and link.session.last else ()
@@ -89,7 +89,7 @@ def _waits_for(town: Town, obj: Object, link: Link) -> tuple[str, ...]:
         return (obj.kind is AGENT and obj.status.blocked_by) or recorded
     if link.reason == Reason.DEPENDENTS:
         return tuple(
-            name for name in recorded if name in town.agents and verdicts.reason(town.agents[name]) not in _HEALTHY
+            name for name in recorded if name in city.agents and reported.reason(city.agents[name]) not in _HEALTHY
         )
     return ()
 
@@ -123,18 +123,18 @@ def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]
     return chain[::-1]
 
 
-def at_tick(town: Town, target: Target, tick: int) -> list[Link]:
+def at_tick(city: CitySnapshot, target: Target, tick: int) -> list[Link]:
     """Return the chain for a past tick, from the records that status still holds."""
-    held = [each for each in verdicts.records(target.obj) if target.sort != "session" or each.session == target.name]
+    held = [each for each in reported.records(target.obj) if target.type != "session" or each.session == target.name]
     if not (then := [each for each in held if each.tick == tick]):
         ticks = [str(each) for each in sorted({each.tick for each in held}, reverse=True)]
         advice = f"try --tick {listing(ticks).replace(' and ', ' or ')}" if ticks else "name an Agent, session or run"
         raise CliError(f"the status of {target} holds nothing from tick {tick}; {advice}")
 
     def named(name: str) -> Link | None:
-        if (agent := town.agents.get(name)) is None:
-            return _named(town, {}, name)
-        earlier = [each for each in verdicts.records(agent) if each.tick <= tick]
+        if (agent := city.agents.get(name)) is None:
+            return _named(city, {}, name)
+        earlier = [each for each in reported.records(agent) if each.tick <= tick]
         last = max((each.tick for each in earlier), default=None)
         return _past(name, agent, [each for each in earlier if each.tick == last]) if earlier else None
 

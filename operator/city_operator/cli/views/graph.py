@@ -7,44 +7,44 @@ from typing import Any
 from rich.text import Text
 
 from city_operator.api.agent import Mode
-from city_operator.cli.snapshot import Town
+from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, STRONG, Part, hanging, line, table
 from city_operator.core.text import path_text
 
 
-def _spawns(town: Town, name: str) -> list[str]:
-    return sorted(set(town.agents[name].spec.spawns or ()))
+def _spawns(city: CitySnapshot, name: str) -> list[str]:
+    return sorted(set(city.agents[name].spec.spawns or ()))
 
 
-def _missing(town: Town) -> list[str]:
-    named = {other for name in town.agents for other in (*town.graph.declared(name), *_spawns(town, name))}
-    return sorted(named - town.agents.keys())
+def _missing(city: CitySnapshot) -> list[str]:
+    named = {other for name in city.agents for other in (*city.graph.declared(name), *_spawns(city, name))}
+    return sorted(named - city.agents.keys())
 
 
-def data(town: Town) -> dict[str, Any]:
+def data(city: CitySnapshot) -> dict[str, Any]:
     agents = [
-        {"name": name, "wave": town.graph.depth[name], "mode": str(town.agents[name].spec.mode)}
-        | {"dependsOn": list(town.graph.declared(name)), "spawns": _spawns(town, name)}
-        for name in town.names_in_order
+        {"name": name, "wave": city.graph.depth[name], "mode": str(city.agents[name].spec.mode)}
+        | {"dependsOn": list(city.graph.declared(name)), "spawns": _spawns(city, name)}
+        for name in city.names_in_order
     ]
-    faults = {"missing": _missing(town), "cycles": sorted(town.graph.cycle_paths.values())}
-    return {"namespace": town.namespace, "name": town.name, "agents": agents, **faults}
+    faults = {"missing": _missing(city), "cycles": sorted(city.graph.cycle_paths.values())}
+    return {"namespace": city.namespace, "name": city.name, "agents": agents, **faults}
 
 
-def text(town: Town, columns: int) -> Iterator[Text]:
+def text(city: CitySnapshot, columns: int) -> Iterator[Text]:
     def listed(names: Iterable[str]) -> str:
-        return ", ".join(name if name in town.agents else f"{name} (missing)" for name in names)
+        return ", ".join(name if name in city.agents else f"{name} (missing)" for name in names)
 
     rows: list[list[Part]] = []
-    for name in town.names_in_order:
-        spawns = _spawns(town, name)
-        edges = (listed(town.graph.declared(name)), spawns and f"spawns {listed(spawns)}")
-        mode = str(town.agents[name].spec.mode)
-        rows.append([str(town.graph.depth[name]), (name, STRONG), mode, "; ".join(each for each in edges if each)])
-    yield line((f"City {town.title}", STRONG))
+    for name in city.names_in_order:
+        spawns = _spawns(city, name)
+        edges = (listed(city.graph.declared(name)), spawns and f"spawns {listed(spawns)}")
+        mode = str(city.agents[name].spec.mode)
+        rows.append([str(city.graph.depth[name]), (name, STRONG), mode, "; ".join(each for each in edges if each)])
+    yield line((f"City {city.title}", STRONG))
     yield line()
     yield from table(("WAVE", "AGENT", "MODE", "DEPENDS ON"), rows, columns)
-    for path in sorted(town.graph.cycle_paths.values()):
+    for path in sorted(city.graph.cycle_paths.values()):
         yield from hanging(line(("cycle: ", BAD)), path_text(path), columns)
 
 
@@ -53,34 +53,34 @@ def _quoted(words: str) -> str:
     return '"' + re.sub("[^-A-Za-z0-9 ./()]", "_", words) + '"'
 
 
-def _parts(town: Town, number: int) -> tuple[dict[str, str], list[tuple[str, str, bool]]]:
+def _parts(city: CitySnapshot, number: int) -> tuple[dict[str, str], list[tuple[str, str, bool]]]:
     """Return the labels by node id, and the edges. The ids are generated, because a name like `end` is a keyword."""
     labels = {
-        name: name if (mode := town.agents[name].spec.mode) is Mode.SERVICE else f"{name} ({mode})"
-        for name in town.names_in_order
-    } | {name: f"{name} (missing)" for name in _missing(town)}
+        name: name if (mode := city.agents[name].spec.mode) is Mode.SERVICE else f"{name} ({mode})"
+        for name in city.names_in_order
+    } | {name: f"{name} (missing)" for name in _missing(city)}
     ids = {name: f"c{number}n{index}" for index, name in enumerate(labels)}
-    edges = [(ids[name], ids[other], False) for name in town.names_in_order for other in town.graph.declared(name)]
-    edges += [(ids[name], ids[other], True) for name in town.names_in_order for other in _spawns(town, name)]
+    edges = [(ids[name], ids[other], False) for name in city.names_in_order for other in city.graph.declared(name)]
+    edges += [(ids[name], ids[other], True) for name in city.names_in_order for other in _spawns(city, name)]
     return {ids[name]: _quoted(label) for name, label in labels.items()}, edges
 
 
-def mermaid(towns: list[Town]) -> Iterator[str]:
+def mermaid(cities: list[CitySnapshot]) -> Iterator[str]:
     yield "flowchart RL"
-    for number, town in enumerate(towns):
-        nodes, edges = _parts(town, number)
-        yield f"  subgraph c{number}[{_quoted(town.title)}]"
+    for number, city in enumerate(cities):
+        nodes, edges = _parts(city, number)
+        yield f"  subgraph c{number}[{_quoted(city.title)}]"
         yield "    direction RL"
         yield from (f"    {node}[{label}]" for node, label in nodes.items())
         yield from (f"    {tail} {'-. spawns .->' if spawns else '-->'} {head}" for tail, head, spawns in edges)
         yield "  end"
 
 
-def dot(towns: list[Town]) -> Iterator[str]:
+def dot(cities: list[CitySnapshot]) -> Iterator[str]:
     yield from ("digraph cities {", "  rankdir=RL", "  node [shape=box, style=rounded]")
-    for number, town in enumerate(towns):
-        nodes, edges = _parts(town, number)
-        yield from (f"  subgraph cluster_{number} {{", f"    label={_quoted(town.title)}")
+    for number, city in enumerate(cities):
+        nodes, edges = _parts(city, number)
+        yield from (f"  subgraph cluster_{number} {{", f"    label={_quoted(city.title)}")
         yield from (f"    {node} [label={label}]" for node, label in nodes.items())
         yield from (f"    {tail} -> {head}{' [style=dashed, label=spawns]' * spawns}" for tail, head, spawns in edges)
         yield "  }"

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from city_operator.api.city import CitySpec
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.cli.snapshot import Town
-from city_operator.cli.views import verdicts
+from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.views import reported
 from city_operator.core.model.keys import owner_key
 from city_operator.core.model.workload import Workload
 from city_operator.core.start.queue import waits_for_waves
@@ -16,22 +16,22 @@ from city_operator.core.stop import stopping
 Holders = dict[tuple[str, str], tuple[str, ...]]
 
 
-def of(town: Town) -> Holders:
-    sessions = [each for obj in (*town.agents.values(), *town.runs.values()) for each in verdicts.sessions(obj)]
+def of(city: CitySnapshot) -> Holders:
+    sessions = [each for obj in (*city.agents.values(), *city.runs.values()) for each in reported.sessions(obj)]
     stops = [each for each in sessions if each.state is State.STOPPING and not stopping.is_given_up(each)]
-    moving = [each for each in stops if each.reason is not Reason.DEPENDENTS and owner_key(each.name) in town.agents]
+    moving = [each for each in stops if each.reason is not Reason.DEPENDENTS and owner_key(each.name) in city.agents]
     found = {
-        (State.QUEUED, Reason.SLOTS_FULL): _in_start_slots(town, sessions),
-        (State.QUEUED, Reason.BARRIER): _in_start_wave(town),
+        (State.QUEUED, Reason.SLOTS_FULL): _in_start_slots(city, sessions),
+        (State.QUEUED, Reason.BARRIER): _in_start_wave(city),
         (State.STOPPING, Reason.SLOTS_FULL): list(filter(stopping.delete_is_allowed, stops)),
         (State.STOPPING, Reason.BARRIER): _in_wave(min, moving),
     }
     return {wait: tuple(sorted({owner_key(each.name) for each in held})) for wait, held in found.items()}
 
 
-def _in_start_slots(town: Town, sessions: list[Session]) -> list[Session]:
+def _in_start_slots(city: CitySnapshot, sessions: list[Session]) -> list[Session]:
     """The sessions that fill the start slots. If some slots are free, a session waits only for its own Agent."""
-    limit = 1 if town.graph.cycles else (town.city.spec if town.city else CitySpec()).start.max_parallel
+    limit = 1 if city.graph.cycles else (city.obj.spec if city.obj else CitySpec()).start.max_parallel
     held = [each for each in sessions if each.state is State.STARTING]
     if len(held) < limit:  # a start that failed or was cancelled keeps its slot until its pod is gone
         ended = (State.BACK_OFF, State.QUARANTINED, State.STOPPING)
@@ -39,9 +39,9 @@ def _in_start_slots(town: Town, sessions: list[Session]) -> list[Session]:
     return held if len(held) >= limit else []
 
 
-def _in_start_wave(town: Town) -> list[Session]:
+def _in_start_wave(city: CitySnapshot) -> list[Session]:
     """The sessions of the wave that is starting. Those left from earlier waves have outlasted barrierTimeout."""
-    workloads = map(Workload, town.agents.values())
+    workloads = map(Workload, city.agents.values())
     sessions = [each for agent in workloads for each in agent.sessions.values() if waits_for_waves(agent, each)]
     queued = [each for each in sessions if each.state is State.QUEUED and each.reason is not Reason.BARRIER]
     return queued + _in_wave(max, [each for each in sessions if each.state is State.STARTING])

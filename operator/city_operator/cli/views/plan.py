@@ -9,18 +9,18 @@ from rich.text import Text
 
 from city_operator.cli.changes import Comparison
 from city_operator.cli.forecast import Forecast
-from city_operator.cli.snapshot import Town
+from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
 from city_operator.core.start.slots import MAX_SESSIONS
 
 _STYLES = {"refuse": BAD, "block": BAD, "stop": BAD, "start": GOOD, "create": GOOD}
 
 
-def data(town: Town) -> dict[str, Any]:
-    forecast = Forecast(town)
+def data(city: CitySnapshot) -> dict[str, Any]:
+    forecast = Forecast(city)
     return {
-        "namespace": town.namespace,
-        "name": town.name,
+        "namespace": city.namespace,
+        "name": city.name,
         "start": forecast.start_waves(forecast.running),
         "stop": forecast.stop_waves(forecast.services),
         "sessions": {name: each.sessions for name, each in forecast.agents.items() if each.sessions},
@@ -30,8 +30,8 @@ def data(town: Town) -> dict[str, Any]:
 
 def diff_data(comparison: Comparison) -> dict[str, Any]:
     return {
-        "namespace": comparison.town.namespace,
-        "name": comparison.town.name,
+        "namespace": comparison.city.namespace,
+        "name": comparison.city.name,
         "city": comparison.city_action,
         "changes": [asdict(each) for each in comparison.changes.values()],
         "start": comparison.after.start_waves(comparison.doing("start")),
@@ -53,19 +53,19 @@ def _waves(plan: dict[str, Any], columns: int) -> Iterator[Text]:
             yield from table((), rows, columns)
 
 
-def render(town: Town, plan: dict[str, Any], columns: int) -> Iterator[Text]:
-    sizes = f"{count(len(town.agents), 'Agent')}, {count(sum(plan['sessions'].values()), 'session')}"
-    yield line((f"City {town.title}", STRONG), f": {sizes}")
+def render(city: CitySnapshot, plan: dict[str, Any], columns: int) -> Iterator[Text]:
+    sizes = f"{count(len(city.agents), 'Agent')}, {count(sum(plan['sessions'].values()), 'session')}"
+    yield line((f"City {city.title}", STRONG), f": {sizes}")
     yield from _waves(plan, columns)
     if plan["notStarted"]:
         yield from (line(), line(("Not started", STRONG)))
         yield from table((), [[f"  {name}", why] for name, why in plan["notStarted"].items()], columns)
 
 
-def render_diff(town: Town, plan: dict[str, Any], columns: int) -> Iterator[Text]:
+def render_diff(city: CitySnapshot, plan: dict[str, Any], columns: int) -> Iterator[Text]:
     tally = Counter(each["action"] for each in plan["changes"])
     summary = [f"{plan['city']} the City"] * (plan["city"] != "keep") + [f"{n} to {what}" for what, n in tally.items()]
-    yield from hanging(line((f"City {town.title}", STRONG), ": "), ", ".join(summary) or "no change", columns)
+    yield from hanging(line((f"City {city.title}", STRONG), ": "), ", ".join(summary) or "no change", columns)
     rows: list[list[Part]] = [
         [(each["action"], _STYLES.get(each["action"], BUSY)), each["agent"], each["detail"]]
         for each in plan["changes"]

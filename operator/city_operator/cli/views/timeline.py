@@ -11,8 +11,8 @@ from city_operator.api.status import Record
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Operation, Outcome, State
 from city_operator.cli.errors import CliError
-from city_operator.cli.snapshot import Town
-from city_operator.cli.views.verdicts import records
+from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.views.reported import records
 
 FAILURES = (Outcome.FAILED, Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
 
@@ -77,39 +77,39 @@ def seconds(amount: float) -> str:
     return f"{amount:.2f}s" if amount < 10 else f"{amount:.1f}s" if amount < 100 else f"{amount:.0f}s"
 
 
-def of(town: Town, tick: int | None, now: float) -> Timeline:
+def of(city: CitySnapshot, tick: int | None, now: float) -> Timeline:
     """Build the timeline of one tick, or by default of the City's latest start or stop."""
-    held = [(name, each) for name, agent in town.agents.items() for each in records(agent)]
+    held = [(name, each) for name, agent in city.agents.items() for each in records(agent)]
     sent = [(name, each) for name, each in held if each.dispatched_at and each.operation is not Operation.INTERRUPT]
     ticks = sorted({each.tick for _, each in sent})
     if not ticks:
-        raise CliError(f"City {town.title} has started and stopped nothing yet; `kubectl city status` says why")
+        raise CliError(f"City {city.title} has started and stopped nothing yet; `kubectl city status` says why")
     if tick is not None and tick not in ticks:
         raise CliError(f"status holds no start or stop from tick {tick}; try {', '.join(map(str, ticks[-10:]))}")
-    first, last = (_first_tick(town, sent, ticks[-1]), ticks[-1]) if tick is None else (tick, tick)
+    first, last = (_first_tick(city, sent, ticks[-1]), ticks[-1]) if tick is None else (tick, tick)
     chosen = ((name, each) for name, each in sent if first <= each.tick <= last)
     latest = {(each.session, each.operation, each.incarnation): (name, each) for name, each in chosen}
-    opened = next((each.opened_at for each in town.city.status.ticks if each.id == first), now) if town.city else now
+    opened = next((each.opened_at for each in city.obj.status.ticks if each.id == first), now) if city.obj else now
     zero = min(opened, *(each.dispatched_at or now for _, each in latest.values()))
-    bars = [_bar(town.agents[name], each, zero, now) for name, each in latest.values()]
+    bars = [_bar(city.agents[name], each, zero, now) for name, each in latest.values()]
     bars.sort(key=lambda bar: (not bar.is_stop, bar.turn, bar.dispatched, bar.record.session))
     waited = {each.session for _, each in held if first <= each.tick <= last} - {bar.record.session for bar in bars}
-    return Timeline(town.title, last, bars, _critical_path(town, bars), sorted(waited))
+    return Timeline(city.title, last, bars, _critical_path(city, bars), sorted(waited))
 
 
-def _first_tick(town: Town, sent: list[tuple[str, Record]], last: int) -> int:
+def _first_tick(city: CitySnapshot, sent: list[tuple[str, Record]], last: int) -> int:
     """Return the tick in which the latest start began.
 
     A tick closes while a Task runs, so a start that waited for a Task spans several ticks.
     """
     tasks: dict[str, list[tuple[int, float]]] = {}
     for name, record in sent:
-        if town.agents[name].spec.mode is Mode.TASK and record.outcome is Outcome.STARTED:
-            tasks.setdefault(name, []).append((record.tick, _end(town.agents[name], record) or 0))
+        if city.agents[name].spec.mode is Mode.TASK and record.outcome is Outcome.STARTED:
+            tasks.setdefault(name, []).append((record.tick, _end(city.agents[name], record) or 0))
     first = last
     for name, record in sorted(sent, key=lambda each: -each[1].tick):
         if record.tick >= first and record.operation is Operation.START:
-            below = (each for needed in town.graph.declared(name) for each in tasks.get(needed, ()))
+            below = (each for needed in city.graph.declared(name) for each in tasks.get(needed, ()))
             first = min([first, *(tick for tick, end in below if end >= (record.queued_at or 0))])
     return first
 
@@ -130,13 +130,13 @@ def _bar(agent: Agent, record: Record, zero: float, now: float) -> Bar:
     return Bar(agent.name, record, queued, dispatched, completed, agent.spec.mode is Mode.TASK, end is None)
 
 
-def _critical_path(town: Town, bars: list[Bar]) -> list[Bar]:
+def _critical_path(city: CitySnapshot, bars: list[Bar]) -> list[Bar]:
     """Find the chain of bars that decided the total time.
 
     It goes back from the last bar to finish, each time to the bar whose end let it begin: a dependency, the last of the
     previous wave, or the holder of a slot.
     """
-    spec = town.city.spec if town.city else CitySpec()
+    spec = city.obj.spec if city.obj else CitySpec()
     by_end = sorted(bars, key=lambda bar: bar.completed)
     ends = [bar.completed for bar in by_end]
     sizes = Counter((bar.is_stop, bar.record.wave) for bar in bars)
@@ -144,7 +144,7 @@ def _critical_path(town: Town, bars: list[Bar]) -> list[Bar]:
     def held_up(bar: Bar, other: Bar) -> bool:
         if other.is_stop != bar.is_stop:
             return other.is_stop
-        if other.agent in (town.graph.dependents if bar.is_stop else town.graph.declared)(bar.agent):
+        if other.agent in (city.graph.dependents if bar.is_stop else city.graph.declared)(bar.agent):
             return True
         if other.is_task:  # it held a slot and the barrier only until it ran
             return False

@@ -7,9 +7,9 @@ from rich.text import Text
 
 from city_operator.api.city import CitySpec, Quotas
 from city_operator.api.stored import AgentRun
-from city_operator.cli.snapshot import Town
+from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import QUIET, STRONG, Part, hanging, line, table
-from city_operator.cli.views import verdicts
+from city_operator.cli.views import reported
 from city_operator.core.model.keys import RUN_SUFFIX
 from city_operator.core.model.transitions import FINISHED
 
@@ -27,8 +27,8 @@ def _run_nodes(runs: list[AgentRun]) -> dict[str, Node]:
         run.name + RUN_SUFFIX: {
             "name": run.name,
             "agent": run.spec.agent,
-            "state": verdicts.state(run),
-            "message": verdicts.message(run),
+            "state": reported.state(run),
+            "message": reported.message(run),
             "depth": run.status.lineage and run.status.lineage.depth,
             "treeSize": run.status.lineage and run.status.lineage.tree_size,
             "fanout": 0,
@@ -38,9 +38,9 @@ def _run_nodes(runs: list[AgentRun]) -> dict[str, Node]:
     }
 
 
-def data(town: Town, only: str | None = None) -> dict[str, Any]:
+def data(city: CitySnapshot, only: str | None = None) -> dict[str, Any]:
     """Build the trees of runs. If `only` names a run, just the tree that contains it is returned."""
-    runs = sorted(town.runs.values(), key=lambda run: (run.created_at, run.name))
+    runs = sorted(city.runs.values(), key=lambda run: (run.created_at, run.name))
     nodes, above = _run_nodes(runs), dict[str, str]()
     for run in runs:
         key, parent = run.name + RUN_SUFFIX, run.spec.parent
@@ -51,9 +51,9 @@ def data(town: Town, only: str | None = None) -> dict[str, Any]:
             nodes[parent]["children"].append(nodes[key])
             nodes[parent]["fanout"] += _holds_a_place(run)
     tops = [_top(only + RUN_SUFFIX, above)] if only else [key for key in nodes if key not in above]
-    quotas = (town.city.spec if town.city else CitySpec()).quotas
+    quotas = (city.obj.spec if city.obj else CitySpec()).quotas
     usage = {"quotas": quotas.model_dump(), "concurrent": sum(map(_holds_a_place, runs))}
-    return {"namespace": town.namespace, "name": town.name, **usage, "trees": [nodes[key] for key in tops]}
+    return {"namespace": city.namespace, "name": city.name, **usage, "trees": [nodes[key] for key in tops]}
 
 
 def _top(key: str, above: dict[str, str]) -> str:
@@ -76,15 +76,15 @@ def _rows(trees: list[Node], quotas: Quotas) -> Iterator[list[Part]]:
         state = node.get("state")
         is_plain = state in (None, "Running", "Completed")
         detail = ", ".join(filter(None, usage)) if is_plain else node["message"]
-        yield [branch + node["name"], verdicts.styled(state) if state else ("parent", QUIET), detail]
+        yield [branch + node["name"], reported.styled(state) if state else ("parent", QUIET), detail]
         for index, child in enumerate(reversed(children)):
             stack.append((child, trunk + ("├─ " if index else "└─ "), trunk + ("│  " if index else "   ")))
 
 
-def render(town: Town, forest: dict[str, Any], columns: int) -> Iterator[Text]:
+def render(city: CitySnapshot, forest: dict[str, Any], columns: int) -> Iterator[Text]:
     quotas = Quotas.model_validate(forest["quotas"])
     places = f"{forest['concurrent']} of {quotas.max_concurrent} places for runs are taken"
-    yield from hanging(line((f"City {town.title}", STRONG), ": "), places, columns)
+    yield from hanging(line((f"City {city.title}", STRONG), ": "), places, columns)
     if forest["trees"]:
         yield line()
         yield from table(("RUN", "STATE", "QUOTAS OR CAUSE"), list(_rows(forest["trees"], quotas)), columns)

@@ -10,9 +10,9 @@ from rich.text import Text
 from city_operator.api.kinds import AGENT, ORDER, RUN
 from city_operator.api.names import GROUP
 from city_operator.api.vocabulary import Reason, State
-from city_operator.cli.snapshot import Town
+from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, QUIET, STRONG, hanging, line
-from city_operator.cli.views import verdicts
+from city_operator.cli.views import reported
 from city_operator.cli.views.advice import ADVICE, BY_MESSAGE, Advice
 from city_operator.cli.views.chain import HELD, Link
 from city_operator.core.text import listing
@@ -20,7 +20,7 @@ from city_operator.core.text import listing
 HOPS_SHOWN, LOG_LINES, MESSAGE_SHOWN = 7, 4, 400
 
 
-def advise(town: Town, chain: list[Link], flags: Sequence[str]) -> Advice:
+def advise(city: CitySnapshot, chain: list[Link], flags: Sequence[str]) -> Advice:
     """Choose the advice for the root cause, and fill in its command so that it can be pasted."""
     root = chain[-1]
     advice = ADVICE[root.reason] if root.reason in ADVICE else Advice("", "Upgrade the plugin: it lacks this reason.")
@@ -31,12 +31,12 @@ def advise(town: Town, chain: list[Link], flags: Sequence[str]) -> Advice:
         again = "restart agent/{agent}" if obj.kind is AGENT else "run {agent}"
         advice = replace(advice, action=f"{advice.action} Then run it again.", command=f"kubectl city {again}")
     agent_name = obj.spec.agent if obj.kind in (RUN, ORDER) else obj.name
-    agent = town.agents.get(agent_name)
+    agent = city.agents.get(agent_name)
     command = advice.command.format(
         object=f"{obj.kind.plural}.{GROUP}/{obj.name}",
         agent=agent_name,
         pod=root.session.name if root.session else f"{obj.name}-0",
-        city=town.name,
+        city=city.name,
         rig=agent and agent.spec.rig,
         suspended=f"order/{obj.name}" if obj.kind is ORDER and obj.spec.suspended else f"agent/{agent_name}",
     )
@@ -49,8 +49,8 @@ def _last_log(root: Link) -> tuple[str, ...]:
     return (session.last_log or ())[-LOG_LINES:] if session and session.failure else ()
 
 
-def data(town: Town, chain: list[Link], flags: Sequence[str] = ()) -> dict[str, Any]:
-    advice = advise(town, chain, flags)
+def data(city: CitySnapshot, chain: list[Link], flags: Sequence[str] = ()) -> dict[str, Any]:
+    advice = advise(city, chain, flags)
     links = [
         {"name": each.name, "state": str(each.state), "reason": str(each.reason), "message": each.message}
         for each in chain
@@ -62,13 +62,13 @@ def data(town: Town, chain: list[Link], flags: Sequence[str] = ()) -> dict[str, 
 def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterator[Text]:
     """Render one link, indented by its depth."""
     branch = "   " * (depth - 1) + "└─ " * bool(depth)
-    head = line((branch, QUIET), (link.name, STRONG), "  ", verdicts.styled(str(link.state)), "  ")
+    head = line((branch, QUIET), (link.name, STRONG), "  ", reported.styled(str(link.state)), "  ")
     others = [name for name in link.waits_for if following and name.removeprefix("run/") != following.name]
     waits = following and f"{HELD.get(link.reason, 'waits for')} {listing([following.name, *others])}"
     yield from hanging(head, (waits or "", QUIET), columns)
 
 
-def render(town: Town, chain: list[Link], columns: int, flags: Sequence[str] = ()) -> Iterator[Text]:
+def render(city: CitySnapshot, chain: list[Link], columns: int, flags: Sequence[str] = ()) -> Iterator[Text]:
     """Render the chain, its cause and the advice. The middle of a long chain is left out."""
     hops = list(zip(chain, [*chain[1:], None], strict=True))
     hidden = max(0, len(hops) - HOPS_SHOWN)
@@ -76,7 +76,7 @@ def render(town: Town, chain: list[Link], columns: int, flags: Sequence[str] = (
         if hidden and depth == 3:
             yield line(("   " * 2 + f"⋮  {hidden} more", QUIET))
         yield from _hop(link, depth, following, columns)
-    root, advice = chain[-1], advise(town, chain, flags)
+    root, advice = chain[-1], advise(city, chain, flags)
     message = root.message or advice.meaning
     message = message if len(message) <= MESSAGE_SHOWN else message[:MESSAGE_SHOWN] + "..."
     yield line()

@@ -28,7 +28,7 @@ Step = Callable[[Client, Target], tuple[Body, progress.Goal]]
 
 def _set_suspended(suspended: bool, client: Client, target: Target) -> tuple[Body, progress.Goal]:
     change: Body | list[Body] = {"spec": {"suspended": suspended}}
-    if target.sort == "rig":  # a list is replaced whole, so make sure that it is still the one that was read
+    if target.type == "rig":  # a list is replaced whole, so make sure that it is still the one that was read
         rigs = {rig.name: rig.model_dump(exclude_defaults=True) for rig in target.obj.spec.rigs}
         rigs[target.name] = {"name": target.name} | ({"suspended": True} if suspended else {})
         change = [
@@ -39,15 +39,15 @@ def _set_suspended(suspended: bool, client: Client, target: Target) -> tuple[Bod
 
 
 def _restart(client: Client, target: Target) -> tuple[Body, progress.Goal]:
-    if target.sort == "agent" and target.obj.spec.mode is Mode.ON_DEMAND:
+    if target.type == "agent" and target.obj.spec.mode is Mode.ON_DEMAND:
         run = client.command(f"kubectl city run {target.name}")
         raise CliError(f"{target} has no sessions of its own to restart; use `{run}`")
-    key, stamp = RIG_RESTART_PREFIX + target.name if target.sort == "rig" else RESTARTED_AT, format_time(time.time())
+    key, stamp = RIG_RESTART_PREFIX + target.name if target.type == "rig" else RESTARTED_AT, format_time(time.time())
     body = client.patch(target.obj, {"metadata": {"annotations": {key: stamp}}})
-    return body, progress.Restarted(str(target) if target.sort == "rig" else target.sort, stamp)
+    return body, progress.Restarted(str(target) if target.type == "rig" else target.type, stamp)
 
 
-def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -> Callable[..., None]:
+def _command(name: str, summary: str, done: str, step: Step, *more_types: str) -> Callable[..., None]:
     def command(
         words: Name,
         wait: options.Wait = False,
@@ -58,12 +58,12 @@ def _command(name: str, summary: str, done: str, step: Step, *more_sorts: str) -
         output: options.Output = Format.TEXT,
     ) -> None:
         client = Client(overrides, namespace)
-        snapshot = client.snapshot(CITY, AGENT, *[ORDER] * bool(more_sorts))
-        target = targets.resolve(client, snapshot, words, ("agent", "rig", "city", *more_sorts), city)
+        snapshot = client.snapshot(CITY, AGENT, *[ORDER] * bool(more_types))
+        target = targets.resolve(client, snapshot, words, ("agent", "rig", "city", *more_types), city)
         body, goal = step(client, target)
-        waits = wait and target.sort != "order"
+        waits = wait and target.type != "order"
         if waits:
-            where = snapshot.town_of(target.obj).name
+            where = snapshot.city_of(target.obj).name
             waiter = progress.Waiter(target, where, body["metadata"]["generation"], goal, done)
             waiter.wait(client, Deadline(timeout), quietly=output is not Format.TEXT)
         if output is Format.TEXT:

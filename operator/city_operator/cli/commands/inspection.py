@@ -16,7 +16,7 @@ from city_operator.cli.commands.output import emit, spaced
 from city_operator.cli.commands.screen import Screen
 from city_operator.cli.errors import CliError
 from city_operator.cli.options import Format
-from city_operator.cli.snapshot import Town
+from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.views import chain, gantt, svg
 from city_operator.cli.views import status as status_view
 from city_operator.cli.views import timeline as timeline_view
@@ -35,13 +35,13 @@ class ChartFormat(StrEnum):
     YAML = "yaml"
 
 
-def _draw(towns: list[Town], columns: int, height: int | None) -> list[Text]:
-    each_height = height and height // max(1, len(towns))
-    return list(spaced(status_view.render(town, columns, each_height) for town in towns)) or [NO_CITY]
+def _draw(cities: list[CitySnapshot], columns: int, height: int | None) -> list[Text]:
+    each_height = height and height // max(1, len(cities))
+    return list(spaced(status_view.render(city, columns, each_height) for city in cities)) or [NO_CITY]
 
 
 def status(
-    city: options.CityName = None,
+    city_name: options.CityName = None,
     watch: Annotated[bool, Option("--watch", "-w", help="Keep showing changes.")] = False,
     until_ready: Annotated[bool, Option("--until-ready", help="Watch, and end once all is as asked.")] = False,
     timeout: options.Timeout = "0",
@@ -53,24 +53,24 @@ def status(
     """Show Agents by wave, with their states and the causes."""
     client = Client(overrides, namespace, everywhere)
     if not (watch or until_ready):
-        towns = client.snapshot(CITY, AGENT, ORDER).select(city, client.where)
-        emit(output, map(status_view.data, towns), [_draw(towns, terminal.width(), None)])
+        cities = client.snapshot(CITY, AGENT, ORDER).select(city_name, client.where)
+        emit(output, map(status_view.data, cities), [_draw(cities, terminal.width(), None)])
         return
     shown = None
     with Screen(is_live=output is Format.TEXT) as screen:
         for index, snapshot in enumerate(snapshots(client, (CITY, AGENT, ORDER), Deadline(timeout))):
-            if city and not index:  # later it may go, and come back
-                city = snapshot.select(city, client.where)[0].name
-            towns = [town for town in snapshot.towns if city in (None, town.name)]
+            if city_name and not index:  # later it may go, and come back
+                city_name = snapshot.select(city_name, client.where)[0].name
+            cities = [city for city in snapshot.cities if city_name in (None, city.name)]
             if output is Format.TEXT:
-                screen.update(towns, partial(_draw, towns))
-            elif shown != (shown := list(map(status_view.data, towns))):
+                screen.update(cities, partial(_draw, cities))
+            elif shown != (shown := list(map(status_view.data, cities))):
                 emit(output, shown, ())
-            if until_ready and towns and all(map(status_view.is_ready, towns)):
+            if until_ready and cities and all(map(status_view.is_ready, cities)):
                 return
     if until_ready:
-        late = next((town for town in towns if not status_view.is_ready(town)), None)
-        advice = client.see_why(f"city/{late.name}") if late and late.city else f"there is no such City {client.where}"
+        late = next((city for city in cities if not status_view.is_ready(city)), None)
+        advice = client.see_why(f"city/{late.name}") if late and late.obj else f"there is no such City {client.where}"
         raise CliError(f"not all is ready after {timeout}; {advice}")
 
 
@@ -86,16 +86,16 @@ def why(
     client = Client(overrides, namespace, everywhere)
     snapshot = client.snapshot(*KINDS)
     target = targets.resolve(client, snapshot, name, ("agent", "session", "run", "order", "city"))
-    town = snapshot.town_of(target.obj)
-    links = chain.now(town, target) if tick is None else chain.at_tick(town, target, tick)
+    city = snapshot.city_of(target.obj)
+    links = chain.now(city, target) if tick is None else chain.at_tick(city, target, tick)
     if output is Format.TEXT:
-        terminal.show(why_view.render(town, links, terminal.width(), client.flags))
+        terminal.show(why_view.render(city, links, terminal.width(), client.flags))
     else:
-        structured.dump(why_view.data(town, links, client.flags), output)
+        structured.dump(why_view.data(city, links, client.flags), output)
 
 
 def timeline(
-    city: options.CityName = None,
+    city_name: options.CityName = None,
     tick: options.Tick = None,
     namespace: options.Namespace = None,
     everywhere: options.Everywhere = False,
@@ -104,10 +104,10 @@ def timeline(
 ) -> None:
     """Chart the last start or stop, with its critical path."""
     client = Client(overrides, namespace, everywhere)
-    town, *others = client.snapshot(CITY, AGENT).select(city, client.where)
+    city, *others = client.snapshot(CITY, AGENT).select(city_name, client.where)
     if others:
-        raise CliError(f"there are {listing([each.title for each in (town, *others)])}; name one City, with its -n")
-    chart = timeline_view.of(town, tick, time.time())
+        raise CliError(f"there are {listing([each.title for each in (city, *others)])}; name one City, with its -n")
+    chart = timeline_view.of(city, tick, time.time())
     if output is ChartFormat.TEXT:
         terminal.show(gantt.render(chart, terminal.width()))
     elif output is ChartFormat.SVG:
@@ -127,7 +127,7 @@ def tree(
     client = Client(overrides, namespace, everywhere)
     snapshot = client.snapshot(CITY, AGENT, RUN)
     target = targets.resolve(client, snapshot, name, ("run", "city")) if name else None
-    towns = [snapshot.town_of(target.obj)] if target else snapshot.select(None, client.where)
-    only = target.name if target and target.sort == "run" else None
-    forests = [(town, tree_view.data(town, only)) for town in towns]
+    cities = [snapshot.city_of(target.obj)] if target else snapshot.select(None, client.where)
+    only = target.name if target and target.type == "run" else None
+    forests = [(city, tree_view.data(city, only)) for city in cities]
     emit(output, (each for _, each in forests), (tree_view.render(*each, terminal.width()) for each in forests))
