@@ -1,1 +1,4 @@
-"""`kubectl city`. It judges with the operator's own `api` and `core`, so that what it predicts is what happens."""
+"""The kubectl plugin, `kubectl city`. Start at `main`, which lists the commands.
+
+Its checks and predictions use the operator's own `api` and `core`, so that they agree with what the operator will do.
+"""

@@ -1,4 +1,4 @@
-"""What applying manifests would do to a City that is already there."""
+"""Works out what applying manifests would do to a City that is already in the cluster, for `plan --diff`."""
 
 import json
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ def _merge(live: Any, before: Any, after: Any) -> Any:
 
 
 def applied(live: Body | None, manifest: Body) -> Body:
-    """As `kubectl apply` would leave it: a field goes only if the last apply had set it."""
+    """Return the object as `kubectl apply` would leave it. A field is removed only if the last apply had set it."""
     if live is None:
         return manifest
     annotations = live["metadata"].get("annotations") or {}
@@ -58,7 +58,7 @@ def _recipe_hash(agent: Agent) -> str:
 
 class Comparison:
     def __init__(self, before: CitySnapshot, after: CitySnapshot, live_agents: dict[str, Agent]) -> None:
-        """`live_agents` are those of the whole namespace, as one may be about to change its City."""
+        """Compare two versions of a City. `live_agents` covers the namespace, because an Agent may name a new City."""
         self.city = after
         self.before, self.after = Forecast(before), Forecast(after)
         self._had_city = before.obj is not None
@@ -66,7 +66,7 @@ class Comparison:
         self.city_action = "keep" if is_same else "update" if before.obj else "create"
         self.changes: dict[str, Change] = {}
         for name in self.after.order:
-            self.changes[name] = Change(name, *self._judge(name, live_agents.get(name), after.agents[name]))
+            self.changes[name] = Change(name, *self._action_for(name, live_agents.get(name), after.agents[name]))
 
     @property
     def is_refused(self) -> bool:
@@ -75,7 +75,7 @@ class Comparison:
     def doing(self, action: str) -> set[str]:
         return {name for name, change in self.changes.items() if change.action == action}
 
-    def _judge(self, name: str, old: Agent | None, new: Agent) -> tuple[str, str]:
+    def _action_for(self, name: str, old: Agent | None, new: Agent) -> tuple[str, str]:
         predicted = self.after.agents[name]
         for field in ("city", "mode"):
             if old and getattr(old.spec, field) != getattr(new.spec, field):
@@ -113,7 +113,7 @@ class Comparison:
 
 
 def compare(live: list[Body], manifests: list[Body]) -> Iterator[Comparison]:
-    """One for each City that the manifests touch. Both lists hold the Cities and Agents of one namespace."""
+    """Yield a comparison for each City that the manifests touch. Both lists hold objects of one namespace."""
     by_name = {(body["kind"], body["metadata"]["name"]): body for body in live}
     edited = [read(applied(by_name.get((each["kind"], each["metadata"]["name"])), each)) for each in manifests]
     objects = list(map(read, live))

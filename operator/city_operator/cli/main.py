@@ -11,7 +11,7 @@ from city_operator.cli.commands import importing, inspection, install, lifecycle
 from city_operator.cli.errors import CliError
 
 app = typer.Typer(
-    help="See a City, ask why, plan ahead, and steer it.",
+    help="Inspect and control Cities and their Agents, and check their manifests.",
     no_args_is_help=True,
     add_completion=False,  # kubectl's own completion calls kubectl_complete-city
     rich_markup_mode=None,

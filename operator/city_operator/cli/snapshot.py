@@ -1,4 +1,4 @@
-"""The objects at one moment, read from the cluster or from files, and grouped by City."""
+"""Holds the objects that a command has read from the cluster or from files, and groups them by City."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Output for programs to read: JSON and YAML."""
+"""Prints JSON and YAML, for programs to read."""
 
 import io
 import json
@@ -47,7 +47,7 @@ class _ReadableDumper(_Dumper):
 
 
 def dump_readable(data: object, form: str) -> None:
-    """For manifests that people keep and edit, in which accents and scripts should look as they were written."""
+    """Print manifests that people will keep and edit. Accents and shell scripts look as they were written."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # which kubectl expects, whatever the locale
     if form == "json":
@@ -66,7 +66,7 @@ def dump_readable(data: object, form: str) -> None:
 
 
 def dump(data: object, form: str) -> None:
-    """Both forms are ASCII, with everything else escaped."""
+    """Print JSON or YAML. Every character outside ASCII is escaped."""
     if form == "json":
         print(json.dumps(data, indent=2), flush=True)
     else:

@@ -1,4 +1,4 @@
-"""Finds what the user named: `api`, `agent/api` or `agent api`."""
+"""Finds the object, rig or session that the user named, as `api`, `agent/api` or `agent api`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Target:
 
 
 def bare(word: str, type_name: str) -> str:
-    """The name, with or without its `kind/`."""
+    """Return the name alone, whether it was given as `api` or as `agent/api`."""
     prefix, _, name = word.rpartition("/")
     return name if _TYPES.get(prefix.lower().partition(".")[0]) == type_name else word
 

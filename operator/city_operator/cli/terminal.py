@@ -1,4 +1,7 @@
-"""Lines for people to read, in which text from pods and objects is only ever shown, never obeyed."""
+"""Prints lines and tables for people to read.
+
+Control characters in text from pods and objects are replaced, so that such text cannot send commands to the terminal.
+"""
 
 import os
 import re
@@ -27,7 +30,7 @@ def line(*parts: Part) -> Text:
 
 
 def without_controls(text: str) -> str:
-    """For a program's output, whose lines and tabs must survive."""
+    """Replace the control characters in a program's output, but keep its line ends and tabs."""
     return _CONTROLS.sub("\ufffd", text)
 
 
@@ -40,7 +43,7 @@ def is_styled(stream: TextIO) -> bool:
 
 
 def width() -> int:
-    """Piped lines are left whole, for grep, unless COLUMNS says otherwise."""
+    """Return the width to wrap at. Piped output is not wrapped, so that grep works, unless COLUMNS is set."""
     return shutil.get_terminal_size((UNBOUNDED, 24)).columns
 
 
@@ -66,7 +69,7 @@ def say_on_stderr(*parts: Part) -> None:
 
 
 def hanging(head: Text, body: Part, columns: int) -> Iterator[Text]:
-    """`body` wrapped beside `head`, or under it if there is too little room."""
+    """Wrap `body` beside `head`, or under it if there is too little room."""
     text, style = (body, "") if isinstance(body, str) else body
     text, indent = printable(text), head.cell_len
     if not text or indent + len(text) <= columns:
@@ -81,7 +84,7 @@ def hanging(head: Text, body: Part, columns: int) -> Iterator[Text]:
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[Part]], columns: int) -> Iterator[Text]:
-    """Aligned as kubectl's are. Only the last column wraps."""
+    """Lay out a table as kubectl does. Only the last column wraps."""
     everything = [[(title, QUIET) for title in header], *rows] if header else rows
     heads = [[line(cell) for cell in row[:-1]] for row in everything]
     widths = [max(cell.cell_len for cell in column) for column in zip(*heads, strict=True)]

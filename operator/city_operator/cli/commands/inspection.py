@@ -1,4 +1,4 @@
-"""`status`, `why`, `timeline` and `tree`, which only read."""
+"""The commands that show the state of the cluster and change nothing: `status`, `why`, `timeline` and `tree`."""
 
 import time
 from enum import StrEnum

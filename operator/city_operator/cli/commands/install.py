@@ -1,4 +1,4 @@
-"""`install` and `crds`, for someone who has the package but no checkout."""
+"""The commands that install the operator without a checkout: `install` and `crds`."""
 
 from typing import Annotated
 

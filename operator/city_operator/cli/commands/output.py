@@ -1,4 +1,4 @@
-"""Shows several Cities in the form asked for."""
+"""Prints one result for each City, as text, JSON or YAML."""
 
 from collections.abc import Iterable, Iterator
 
@@ -15,7 +15,7 @@ def spaced(sections: Iterable[Iterable[Text]]) -> Iterator[Text]:
 
 
 def emit(form: str, items: Iterable[object], sections: Iterable[Iterable[Text]]) -> None:
-    """Give generators: only one of the two is used."""
+    """Print `sections` as text, or `items` as JSON or YAML. Pass generators, so that the unused one costs nothing."""
     if form == "text":
         terminal.show(spaced(sections))
     else:

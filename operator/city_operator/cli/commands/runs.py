@@ -1,4 +1,4 @@
-"""`run`, `cancel` and `fire`."""
+"""The commands that start and stop AgentRuns: `run`, `cancel` and `fire`."""
 
 import os
 import sys
@@ -46,7 +46,7 @@ def _input(given: str | None, file: str | None) -> str:
 
 @contextmanager
 def _if_allowed() -> Iterator[None]:
-    """A pod that spawns need not be allowed to read Agents. The operator then gives the answer."""
+    """Skip a check that RBAC forbids. A pod may create runs without reading Agents, and the operator checks anyway."""
     try:
         yield
     except ApiError as error:

@@ -1,4 +1,4 @@
-"""Progress: redrawn in place on a terminal, and one line for each change anywhere else."""
+"""Shows progress while a command waits. A terminal is redrawn in place, and a pipe gets a line for each change."""
 
 import sys
 import time
@@ -32,7 +32,7 @@ class Screen:
             self._live.stop()
 
     def update(self, cities: list[CitySnapshot], draw: Callable[[int, int | None], Iterable[Text]]) -> None:
-        """`draw` takes the width, and the height if there is one."""
+        """Show the new state. `draw` is given the width, and the height if the output is a terminal."""
         if self._live:
             size = self._live.console.size
             self._live.update(Text("\n").join(draw(size.width, size.height)), refresh=True)

@@ -1,4 +1,4 @@
-"""The dependency graph as text, Mermaid or dot. Arrows point from an Agent to what it depends on."""
+"""Draws the dependency graph as text, Mermaid or dot. Arrows point from an Agent to what it depends on."""
 
 import re
 from collections.abc import Iterable, Iterator
