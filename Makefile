@@ -17,9 +17,8 @@ export PATH := $(PATH):$(CURDIR)/.tools/bin
 .PHONY: help demo test test-gitops unit bench chaos lint format lock crds manifests diagrams cli-files pictures dist cluster image clean distclean
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
-demo: UP := --demo
 demo: cluster ## Start the shop example and show its waves
 	@$(BIN)/python -m e2e.demo
 
@@ -85,6 +84,9 @@ lock: | $(UV) ## Lock the requirements after editing pyproject.toml; ARGS=--upgr
 
 # This fails, rather than waits, on a CRD that is so new that it has no conditions yet. So it gets a second try.
 AWAIT_CRDS := kubectl wait --filename crds --for condition=Established >/dev/null
+
+# The demo needs only a part of the cluster, unless another goal on the same command line needs the rest.
+UP := $(if $(filter-out demo clean,$(MAKECMDGOALS)),,--demo)
 
 cluster: $(VENV) ## Start the test cluster if it is not up, and apply this checkout's CRDs
 	@$(CLUSTER) up $(UP)

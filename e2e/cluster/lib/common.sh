@@ -75,12 +75,13 @@ refresh() {
   local stamp=$home/stamps/${name//\//-}
   shift 2
   [[ -e $product && -f $stamp && $(<"$stamp") == "$fingerprint" ]] && return
+  rm -f "$stamp" # Otherwise an interrupted command could leave half a product that looks up to date.
   with_progress "$@"
   echo "$fingerprint" >"$stamp"
 }
 
 # is_needed RECIPE: the demo uses only two of the images.
-is_needed() { $for_tests || [[ $1 == */@(busybox|pause).sh ]]; }
+is_needed() { $for_tests || [[ $1 == */busybox.sh || $1 == */pause.sh ]]; }
 
 start_simulated_node() {
   kubectl apply --filename "$state/config/simulated-node.yaml" >/dev/null

@@ -25,6 +25,7 @@ conda_programs() {
 }
 
 conda_install() {
+  need micromamba "It is needed to update $1. Put it on the PATH, or run 'make distclean'."
   rm -rf "$1"
   micromamba create --yes --no-rc --prefix "$1" --override-channels --channel conda-forge "${@:2}"
 }
@@ -91,7 +92,7 @@ install_kubernetes() {
 # tool NAME CONDA_PACKAGE=VERSION GO_PACKAGE: the program at the end of GO_PACKAGE, from either source, as $bin/NAME.
 tool() {
   local prefix=$home/tools/$1 program=${3%/v[0-9]}
-  if have micromamba; then
+  if have micromamba || [[ -d $prefix ]]; then # What conda-forge has supplied once is not compiled later.
     conda_programs "$prefix" "$2"
     ln -sf "$prefix/bin/${program##*/}" "$bin/$1"
   else
