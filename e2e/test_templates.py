@@ -1,5 +1,7 @@
 """A template means what it means in Kubernetes, or status says why not."""
 
+from functools import partial
+
 import pytest
 
 from e2e.harness.manifests import IDLE, IMAGE, agent, city, real, simulated
@@ -33,13 +35,15 @@ def test_a_helper_restarts_by_itself_or_status_suggests_a_sidecar(ns, pods):
         assert ("sidecar" in ns.wait(f"agent/{name}").get("message", "")) != can_restart
         ns.kubectl("exec", f"{name}-0", "-c", "helper", "--", "touch", "/state/exit")
 
+    def helper_is_back(name):
+        statuses = (ns.find(f"pod/{name}-0") or {}).get("status", {}).get("containerStatuses", ())
+        restarts = {each["name"]: each["restartCount"] for each in statuses if each["ready"]}
+        seen = restarts, pods.counts("created")[f"{name}-0"]
+        assert seen == (({"main": 0, "helper": 1}, 1) if can_restart else ({"main": 0, "helper": 0}, 2)), seen
+        return True
+
     for name in policies:
-        pods.wait("ready", f"{name}-0", 2)
-        restarts = {
-            each["name"]: each["restartCount"] for each in ns.get(f"pod/{name}-0")["status"]["containerStatuses"]
-        }
-        assert (pods.counts("created")[f"{name}-0"], restarts["helper"]) == ((1, 1) if can_restart else (2, 0))
-        assert restarts["main"] == 0
+        eventually(partial(helper_is_back, name), f"the helper of {name} to run again")
 
 
 def test_the_members_of_a_quorum_find_each_other_before_they_are_ready(ns):
