@@ -136,3 +136,16 @@ def test_the_service_settings_replace_no_pod_and_work_while_a_template_is_refuse
 
     assert service(sim) == ([], True)
     assert len(sim.calls(CreatePod)) == 1
+
+
+def test_an_edit_without_ports_takes_the_service_away_only_once_it_has_rolled_out(sim):
+    sim.behave("broken", ready_after=None)
+    sim.apply(city(), agent("db", replicas=2, **pod(helper(**PORT))))
+    sim.settle()
+    sim.apply(agent("db", "broken", replicas=2))
+    sim.run(200)
+    assert service(sim) == ([80], False)
+
+    sim.apply(agent("db", "v2", replicas=2))
+    sim.run(200)
+    assert service(sim) is None

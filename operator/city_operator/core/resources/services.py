@@ -20,9 +20,12 @@ def ensure_service(city: CityState, workload: Workload) -> Iterator[Decision]:
         unwanted = True
     elif revision := templates.usable(workload):
         ports, publishes = revision.ports, policy.publish_not_ready_addresses
-        unwanted = not (policy.enabled or ports or publishes)
+        wanted = policy.enabled or ports or publishes
+        # An edit that removes the ports may never roll out, and pods of the earlier template still need their names.
+        is_rolling_out = any(pod.template_hash != revision.hash for pod in workload.pods.values())
+        unwanted = not (wanted or is_rolling_out or (workload.desired.wanted and templates.fallback_hash(workload)))
         is_current = service is not None and (service.ports, service.publishes_unready) == (ports, publishes)
-        if not unwanted and not is_current and city.anchor and finalizers.is_prepared(city, workload):
+        if wanted and not is_current and city.anchor and finalizers.is_prepared(city, workload):
             yield from retry(city, workload.calls, EnsureService(ports, city.anchor, publishes), "set up its Service")
     else:
         return
