@@ -134,7 +134,7 @@ STARTS = {
         pod(waiting(spec=HOOK), waiting(name="cache", spec=HOOK)),
         [event("Started", container="main"), event("Started", container="cache")],
         Kind.POST_START_HOOK,
-        logs("cache"),
+        "postStart hook of container cache",
     ),
     "a sidecar's startup probe": (
         pod(LATER, init=[running("proxy", SIDECAR | {"startupProbe": PROBE}, ready=False, started=False)]),

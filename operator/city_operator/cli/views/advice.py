@@ -339,8 +339,8 @@ PROBLEMS: dict[str, Advice] = {
     ),
     ProblemKind.POST_START_HOOK: Advice(
         "The postStart hook of container {container} has not finished.",
-        "Make the hook of {container} return. Kubernetes may withhold the container's log until it does.",
-        _ITS_LOG,
+        "Make the hook of {container} return. Kubernetes withholds the container's log until it does.",
+        _AGENT,
     ),
     ProblemKind.STARTUP_PROBE: Advice(
         "Container {container} runs, but has not passed its startup probe.",
