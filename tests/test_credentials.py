@@ -5,7 +5,7 @@ import json
 import os
 import subprocess
 import sys
-from base64 import urlsafe_b64encode
+from base64 import b64encode, urlsafe_b64encode
 from pathlib import Path
 
 import pytest
@@ -17,7 +17,7 @@ from city_operator.cli.errors import CliError
 from city_operator.kube import credentials
 from city_operator.kube.client import ApiError, Client
 from city_operator.kube.credentials import Credentials
-from city_operator.kube.kubeconfig import KubeconfigError, loading
+from city_operator.kube.kubeconfig import KubeconfigError, loading, login, tls
 from city_operator.kube.kubeconfig.login import Login
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
@@ -221,6 +221,45 @@ def test_an_oidc_token_is_renewed_from_the_file_but_not_for_another_server(monke
     write(user=oidc("for-b"), server="https://b.invalid")
     with pytest.raises(KubeconfigError, match="another server"):
         login.identity()
+
+
+@pytest.mark.parametrize("is_embedded", [False, True])
+def test_a_new_client_certificate_and_authority_need_no_restart(monkeypatch, is_embedded):
+    def issue(text):
+        def entry(key):
+            Path(key).write_bytes(text)
+            return {f"{key}-data": b64encode(text).decode()} if is_embedded else {key: key}
+
+        cluster = {"server": "https://a.invalid", **entry("certificate-authority")}
+        write(user=entry("client-certificate") | entry("client-key"), clusters=[{"name": "a", "cluster": cluster}])
+
+    monkeypatch.setattr(login, "REREAD_SECONDS", 0)
+    monkeypatch.setattr(tls, "context_for", lambda cluster, *pair: (cluster.authority(), *pair))
+    issue(b"old")
+    current = Login(NO_OVERRIDES)
+    assert current.identity().tls == (b"old",) * 3
+
+    issue(b"new")
+    assert current.identity().tls == (b"new",) * 3
+
+    Path("config").unlink()
+    assert current.identity().tls == (b"new",) * 3
+
+
+def test_a_new_authority_is_read_without_running_the_exec_plugin_again(monkeypatch):
+    answer = {"apiVersion": "client.authentication.k8s.io/v1beta1", "kind": "ExecCredential", "status": {"token": "t"}}
+    cluster = {"server": "https://a.invalid", "certificate-authority": "ca"}
+    user = exec_plugin(f"echo run >>runs; echo '{json.dumps(answer)}'")
+    write(user=user, clusters=[{"name": "a", "cluster": cluster}])
+    monkeypatch.setattr(login, "REREAD_SECONDS", 0)
+    monkeypatch.setattr(tls, "context_for", lambda cluster, *_: cluster.authority())
+    Path("ca").write_text("old")
+    current = Login(NO_OVERRIDES)
+    current.identity()
+
+    Path("ca").write_text("new")
+
+    assert (current.identity().tls, Path("runs").read_text()) == (b"new", "run\n")
 
 
 def test_a_suggested_command_keeps_the_namespace_and_the_user():

@@ -5,6 +5,7 @@ import re
 import ssl
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from urllib.parse import quote
 
@@ -12,7 +13,7 @@ from city_operator.kube.kubeconfig import KubeconfigError, addresses, exec_plugi
 from city_operator.kube.kubeconfig.model import User, read_file
 from city_operator.kube.kubeconfig.overrides import Overrides
 
-REREAD_SECONDS = 30.0  # how often token and certificate files are read again, as the kubelet and others replace them
+REREAD_SECONDS = 30.0  # how often the kubeconfig and its files are read again, as the kubelet and others replace them
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0a-\x1f\x7f\ud800-\udfff]")
 
 
@@ -38,6 +39,8 @@ class Login:
         self._overrides = replace(overrides, context=selection.context)
         self._exec_timeout = exec_timeout
         self._identity: Identity | None = None
+        self._from_plugin: tuple[str, bytes, bytes] = "", b"", b""  # a token, a certificate and its key
+        self._plugin_due_at = 0.0
         self._lock = threading.Lock()
         self.server = addresses.server_of(selection.cluster)
         self.proxy = addresses.proxy_of(selection.cluster)
@@ -47,8 +50,10 @@ class Login:
         """May run an exec plugin, and so block. Pass an identity that got a 401 to have it loaded anew."""
         with self._lock:
             if self._identity is None:
+                self._plugin_due_at = 0.0  # what it gave for a login that failed is of no use
                 self._identity = self._log_in()
             elif self._identity is refused:
+                self._plugin_due_at = 0.0
                 self._reread_kubeconfig()
                 self._identity = self._log_in()
             elif not self._identity.is_fresh:
@@ -66,9 +71,13 @@ class Login:
         try:
             if self._selection.user.auth_provider:
                 self._reread_kubeconfig()  # which is where kubectl stores a renewed token
+            else:
+                with suppress(KubeconfigError):  # its files can still be renewed if the kubeconfig itself is gone
+                    self._reread_kubeconfig()
             return self._log_in()
         except KubeconfigError:
             if self._selection.user.exec or self._selection.user.auth_provider:
+                self._plugin_due_at = 0.0
                 raise
             return old  # A file is being rewritten, and what it held before may well still work.
 
@@ -82,10 +91,13 @@ class Login:
         if user.auth_provider and not authorization:
             authorization = f"Bearer {oidc.id_token(user.auth_provider, self._overrides)}"
         if user.exec and not (authorization or certificate):
-            status = exec_plugin.run(user.exec, cluster, self._exec_timeout)
-            authorization = status.token and f"Bearer {status.token}"
-            certificate, key = status.certificate, status.key
-            good_until = status.expires.timestamp() if status.expires else math.inf
+            if time.time() >= self._plugin_due_at:
+                status = exec_plugin.run(user.exec, cluster, self._exec_timeout)
+                self._from_plugin = status.token, status.certificate, status.key
+                self._plugin_due_at = status.expires.timestamp() if status.expires else math.inf
+            token, certificate, key = self._from_plugin
+            authorization = token and f"Bearer {token}"
+            good_until = min(good_until, self._plugin_due_at)
         if authorization:
             headers.append(("Authorization", authorization))
         for name, value in headers:
