@@ -152,6 +152,37 @@ def test_a_create_whose_reply_is_lost_makes_one_run(town):
     assert len(starts(town)) == 1
 
 
+@pytest.mark.parametrize("operator_is_down", [False, True])
+@pytest.mark.parametrize(
+    ("event", "firings"),
+    [({"type": "Crashed", "agent": "db"}, 1), ({"type": "Crashed", "agent": "api"}, 0), ({"type": "Parked"}, 0)],
+)
+def test_a_held_order_forgets_an_event_when_its_trigger_is_edited(town, event, firings, operator_is_down):
+    town.apply(order("sweep", "janitor", {"event": {"type": "Crashed", "agent": "db"}}, suspended=True))
+    town.run(1)
+    town.exit("db-0")
+    town.run(10)
+
+    if operator_is_down:
+        town.kill_operator()
+    town.edit("sweep", trigger={"event": event}, suspended=False)
+    if operator_is_down:
+        town.restart_operator()
+    town.settle()
+
+    assert len(starts(town)) == firings
+
+
+def test_a_waiting_event_that_was_stored_with_no_tag_still_fires(town):
+    town.apply(order("sweep", "janitor", {"event": {"type": "Crashed"}}))
+    town.run(1)
+    town.kill_operator()
+    town.overwrite_status("sweep", {"firing": {"firings": 0, "heard": ["0123456789ab"], "pendingEvent": []}})
+    town.restart_operator()
+    town.settle()
+    assert len(starts(town)) == 1
+
+
 def test_event_orders_cannot_keep_each_other_going(town):
     town.apply(*(order(name, "janitor", {"event": {"type": "Completed"}}) for name in ("ping", "pong")))
     town.annotate("ping", RUN_AT, "now")

@@ -116,6 +116,12 @@ def note_schedule(city: CityState, order: OrderState) -> Iterator[Decision]:
         yield replace(firing, schedule=schedule, scheduled_since=since if cron else None)
 
 
+def drop_outdated_event(city: CityState, order: OrderState) -> Iterator[Decision]:
+    """Forgets an event that waits to fire the Order, if trigger.event has been edited since it arrived."""
+    if triggers.is_event_outdated(order):
+        yield replace(order.firing, pending_event=None)
+
+
 def create_run(city: CityState, order: OrderState) -> Iterator[Decision]:
     """Creates the AgentRun of the last firing, if it does not exist yet."""
     firing, spec = order.firing, order.obj.spec

@@ -77,6 +77,20 @@ def next_due(order: OrderState) -> tuple[float, str] | None:
     return min(((at, name) for name, due in DUE_AT.items() if (at := due(order)) is not None), default=None)
 
 
+def _event_tag(order: OrderState) -> str:
+    """A short hash of trigger.event. It ends each identifier in `heard`, so that an edit of the trigger is noticed."""
+    wanted = order.obj.spec.trigger.event
+    return hashlib.sha256(f"{wanted.type}/{wanted.agent}".encode()).hexdigest()[:6] if wanted else ""
+
+
+def is_event_outdated(order: OrderState) -> bool:
+    """Whether the waiting event matched a trigger that has been edited since. One stored with no tag still counts."""
+    if order.firing.pending_event is None or not order.firing.heard:
+        return False
+    _, _, tag = order.firing.heard[-1].partition("-")
+    return bool(tag) and tag != _event_tag(order)
+
+
 def record_event(order: OrderState, about: ObjectState | None, reason: EventReason, identity: str) -> Firing:
     """The Order's firing state after a Kubernetes Event, which is unchanged if the Event does not trigger it.
 
@@ -88,7 +102,8 @@ def record_event(order: OrderState, about: ObjectState | None, reason: EventReas
         return firing
     chain = ((about.lineage and about.lineage.orders) or about.orders) if isinstance(about, RunWorkload) else ()
     mark = hashlib.sha256(f"{reason}/{identity}".encode()).hexdigest()[:12]
-    if order.obj.name in chain or len(chain) >= CHAIN_KEPT or mark in (firing.heard or ()):
+    heard = firing.heard or ()
+    if order.obj.name in chain or len(chain) >= CHAIN_KEPT or any(each.startswith(mark) for each in heard):
         return firing
     pending = tuple(dict.fromkeys((*(firing.pending_event or ()), *chain)))[:CHAIN_KEPT]
-    return replace(firing, heard=(*(firing.heard or ()), mark)[-HEARD_KEPT:], pending_event=pending)
+    return replace(firing, heard=(*heard, f"{mark}-{_event_tag(order)}")[-HEARD_KEPT:], pending_event=pending)

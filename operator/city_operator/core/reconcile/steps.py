@@ -96,6 +96,8 @@ STEPS: list[tuple[Step, set[object]]] = [
     (exec_permission.warn, {SERVICE, TASK, ON_DEMAND}),
     # Before `fire`, so that a new cron schedule counts from now and does not fire for the past.
     (firing.note_schedule, {ORDER}),
+    # Before `fire`, so that an event which the trigger no longer asks for fires nothing.
+    (firing.drop_outdated_event, {ORDER}),
     # Before `note_end`, which waits until the run of the last firing is known to exist.
     (firing.create_run, {ORDER}),
     # Before `fire`, because an Order fires again only when its last run has ended.
