@@ -103,7 +103,7 @@ def finished_pods_of_the_order(ns):
 def finish_the_halted_rollout(ns):
     """Its old pod outlasts a moment of unreadiness, and is replaced once the first new pod is Ready."""
     ns.set_ready("halted-0", False)
-    ns.wait("agent/halted", sessions=[{"state": "Running", "reason": "NotReady", "incarnation": 1}, {}])
+    ns.wait("agent/halted", sessions=[{"state": "Running", "reason": "PodNotReady", "incarnation": 1}, {}])
     ns.set_ready("halted-0")
     ns.wait("agent/halted", readyReplicas=1, sessions=[{"state": "Running", "incarnation": 1}, {}])
     ns.set_ready("halted-1")
