@@ -165,6 +165,56 @@ def test_an_edit_that_repairs_an_agent_replaces_its_pods_at_once(sim, image):
     assert sim.condition("web") == ("Ready", "Ready")
 
 
+@pytest.mark.parametrize("lose", ["evict", "preempt", "delete_pod"])
+def test_a_pod_that_is_lost_twice_while_its_rollout_waits_returns_as_it_was(sim, lose):
+    before = start(sim, agent("db", replicas=2), agent("api", dependsOn=["db"]))
+    sim.edit("db", template=template("exits"))
+    sim.edit("api", template=V2)
+    for _ in range(2):
+        sim.run(20)
+        getattr(sim, lose)("api-0")
+    sim.run(20)
+    assert (sim.pods["api-0"].ready, sim.pods["api-0"].template_hash) == (True, before["api-0"])
+
+
+@pytest.mark.parametrize("pause", [3, 60])
+def test_a_repair_does_not_wait_for_a_dependencys_halted_rollout(sim, pause):
+    start(sim, agent("db", replicas=2), agent("api", dependsOn=["db"]))
+    sim.edit("db", template=template("exits"))
+    sim.run(10)
+    sim.behave("v1", **BAD["exits"])
+    sim.exit("api-0")
+    sim.run(pause)
+
+    sim.edit("api", template=V2)
+    sim.run(5)
+
+    assert sim.condition("api") == ("Ready", "Ready")
+
+
+def test_a_broken_agent_says_that_its_edit_waits_for_a_migration(sim):
+    start(sim, task("migrate"), agent("api", dependsOn=["migrate"]))
+    sim.edit("migrate", template=template("misspelt"))
+    sim.behave("v1", **BAD["exits"])
+    sim.exit("api-0")
+    sim.run(60)
+
+    sim.edit("api", template=V2)
+    sim.run(100)
+
+    assert "waits for migrate, which cannot take its new template" in sim.status("api").message
+
+
+def test_a_blip_while_the_first_session_drains_stops_nothing_more(sim):
+    start(sim, agent("web", replicas=3, busyCheck={"command": ["busy"]}, drainTimeout="30s"))
+    sim.answer(BusyCheck, lambda _: ExecOutput(0))
+    sim.edit("web", template=template("hangs"))
+    sim.run(10)
+    blip(sim, "web-0", "web-1")
+    sim.run(60)
+    assert stopped(sim) == {"web-2"}
+
+
 def test_a_drain_is_called_off_when_its_rollout_has_to_wait(sim):
     start(sim, agent("db"), agent("api", dependsOn=["db"], busyCheck={"command": ["busy"]}, drainTimeout="1m"))
     sim.answer(BusyCheck, lambda _: ExecOutput(0))

@@ -89,6 +89,12 @@ def _awaits_new_pod(workload: Workload) -> bool:
     return any(_tries_new_template(workload, each) for each in sessions)
 
 
+def _is_draining_for_rollout(workload: Workload) -> bool:
+    """Whether the rollout has picked a session since the last edit, and waits for it to finish its work."""
+    draining = (session for session, _ in workload.in_state(State.DRAINING) if causes.of(session.stop_cause).rollout)
+    return any((each.drained_at or 0) >= (workload.observed.edited_at or 0) for each in draining)
+
+
 def _delayed_until(city: CityState, workload: Workload) -> float:
     """When rolloutDelay ends. One apply edits Agents in any order, and an edited dependency has to roll out first."""
     edited_at = workload.observed.edited_at
@@ -112,8 +118,10 @@ def held_back(city: CityState, workload: Workload, wanted: Iterable[str]) -> fro
     if rollback.rolled_back(workload) or _lacks_new_workspace(workload):
         return frozenset(each.name for each in sessions if each.template_hash != current or each.started_at is None)
     old = [each for each in sessions if each.template_hash != current]
-    if _failed_sessions(workload, _outdated_pods(workload)) or _waits_for_dependencies(city, workload, is_edit=True):
+    if _failed_sessions(workload, _outdated_pods(workload)) or blocking.refused_dependency(city, workload):
         return frozenset(each.name for each in old)
+    if _waits_for_dependencies(city, workload, is_edit=True):
+        return frozenset(each.name for each in old if not _is_broken(each))
     # Nothing is known to be wrong. Sessions that were broken before the edit take it at once, since it may be the fix.
     old = [each for each in old if not _tries_new_template(workload, each) and not _is_fresh_start(each)]
     has_ready_pod = any(
@@ -137,6 +145,14 @@ def _lacks_new_workspace(workload: Workload) -> bool:
 def _is_fresh_start(session: Session) -> bool:
     """Whether the session waits for a pod and nothing stopped it, which is so after an edit has cleared its failure."""
     return session.state in WAITING and session.failure is None and session.stop_cause is None
+
+
+def _is_broken(session: Session) -> bool:
+    """Whether the earlier template does not work for the session: it had failed before the edit, or keeps failing."""
+    if session.failure:
+        is_own_fault = session.failure.reason in (Reason.CRASHED, Reason.START_FAILED)
+        return is_own_fault and session.failures > 1 and session.state is not State.STARTING
+    return session.template_hash is not None and _is_fresh_start(session)
 
 
 def _was_switched_off(session: Session) -> bool:
@@ -218,6 +234,9 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
     time, and only while all its sessions are Ready. Those that are not Ready, and those of a Task, go at once.
     """
     outdated = _outdated_pods(workload)
+    is_held_while_down = not _working(workload, outdated) and held_back(city, workload, workload.sessions)
+    if is_held_while_down and (waiting := _waits_for_dependencies(city, workload, is_edit=True)):
+        yield StatusNote(waiting)
     if not outdated and not _has_begun(workload):
         return
     yield RequeueAt(_delayed_until(city, workload))
@@ -235,7 +254,8 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
     if refused or not replacement.has_passed(city, workload, question):
         return
     if at_once := _at_once(workload, pods):
-        yield from (StopSession(pod.name, outdated[pod.name]) for pod in at_once)
+        if workload.runs_to_completion or not _is_draining_for_rollout(workload):
+            yield from (StopSession(pod.name, outdated[pod.name]) for pod in at_once)
     elif all(each.state is State.RUNNING and workload.is_serving(each) for each in workload.sessions.values()):
         yield from _next_in_turn(city, workload, [pod.name for pod in pods], outdated)
 
