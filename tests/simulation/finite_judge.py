@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 from city_operator.core.model import events
 from city_operator.core.model.actions import CreatePod
+from city_operator.core.runs import tasks
 
 
 class FiniteJudge:
@@ -38,7 +39,7 @@ class FiniteJudge:
             if pod and not pod.exit and isinstance(event, events.Failed | events.DeleteSent | events.InterruptSent):
                 self._given_up.add(pod.uid)
             if pod and isinstance(event, events.Failed) and commit.workload.runs_to_completion:
-                self._judge_attempt(event, pod, commit.workload.spec.task)
+                self._judge_attempt(event, pod, tasks.policy(commit.workload))
             if pod and isinstance(event, events.Completed):
                 assert pod.uid not in self._sim.facts.kills, f"{pod.name} completes although it was killed"
                 assert not pod.disruption, f"{pod.name} completes although it was disrupted"
@@ -75,7 +76,8 @@ class FiniteJudge:
 
         workloads = [each for each in city_state.workloads.values() if not each.orphaning and has_process(each)]
         siblings = [name for each in workloads if each.agent_name == starter.agent_name for name in has_process(each)]
-        assert len(siblings) <= starter.spec.task.parallelism, f"too many at once: {siblings}"
+        most = tasks.parallelism(starter)
+        assert most is None or len(siblings) <= most, f"too many at once: {siblings}"
         if starter.obj.kind.name != "AgentRun":
             return
         quotas, run = city_state.spec.quotas, starter.obj
