@@ -27,13 +27,14 @@ def _question(city: CityState, workload: Workload) -> CheckReplacement | None:
     """The check that a follower needs before it stops, or None if it has nothing to lose.
 
     A dependency whose pods are broken replaces them without asking whether its followers could come back. One that
-    stops as a whole has asked.
+    stops working pods as a whole has asked.
     """
     replaced = _replaced_dependencies(city, workload)
     if not replaced or is_down(workload) or causes.asked_for(city, workload):
         return None
     pods = replacement.working_pods(workload)
-    if not pods or any(city.workloads[name].desired.stop_all for name in replaced):
+    dependencies = (city.workloads[name] for name in replaced)
+    if not pods or any(each.desired.stop_all and replacement.working_pods(each) for each in dependencies):
         return None
     replacements = replacement.replacements(workload, [], [workload, *replacement.followers(city, workload)])
     return CheckReplacement(tuple(sorted(pod.uid for pod in pods)), replacements, subject=".follower")
