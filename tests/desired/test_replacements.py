@@ -5,7 +5,7 @@ import pytest
 from city_operator.api.names import RESTARTED_AT
 from city_operator.core.desired import replacement, rollout
 from city_operator.core.model.actions import BusyCheck, CheckReplacement, CreatePod, EnsureVolume, ExecOutput
-from tests.simulation import CallFailedError, agent, city, template
+from tests.simulation import CallFailedError, agent, city, on_demand, run, template
 from tests.simulation.judge import Judge
 
 V2 = template("v2")
@@ -63,6 +63,16 @@ def test_a_blip_in_a_halted_rollout_stops_nothing(sim, image):
     blip(sim, "web-0", "web-1")
     assert stopped(sim) <= {"web-2"}
     assert sim.status("web").ready_replicas == 2
+
+
+def test_scaling_away_the_failed_session_costs_at_most_one_more_pod(sim):
+    start(sim, agent("web", replicas=4))
+    sim.edit("web", template=template("exits"))
+    sim.run(10)
+    sim.edit("web", replicas=3)
+    sim.run(60)
+    assert not stopped(sim) & {"web-0", "web-1"}
+    assert "the rollout is halted until web-2 is ready" in sim.status("web").message
 
 
 def test_a_second_bad_edit_during_a_blip_stops_nothing_more(sim):
@@ -245,6 +255,67 @@ def test_an_edit_over_a_quota_stops_nothing_until_it_fits(sim):
     sim.facts.quota = 9
     sim.settle()
     assert (sim.condition(), sim.waves("created")) == (("Ready", "Ready"), [["db-0"], ["api-0"]])
+
+
+@pytest.mark.parametrize("ready_after", [1, 20])
+@pytest.mark.parametrize(("replicas", "quota"), [(2, 6), (3, 9), (3, 11), (4, 12)])
+def test_an_edit_that_makes_every_replica_fit_in_a_full_quota_rolls_out(sim, replicas, quota, ready_after):
+    sim.behave("v1", gone_after=ready_after)
+    sim.behave("v2", ready_after=ready_after)
+    sim.facts.quota = quota
+    sim.apply(city(), agent("web", replicas=replicas, template=sized(4)))
+    sim.run(60)
+    assert len(sim.pods) == replicas - 1
+
+    sim.edit("web", template=sized(3, "v2"))
+    sim.run(200)
+
+    assert sim.condition("web") == ("Ready", "Ready")
+    assert all(len(sim.times("deleting", name)) <= 1 for name in sim.pods)
+
+
+@pytest.mark.parametrize(("size", "image", "most"), [(4, "v2", 0), (5, "v2", 0), (3, "exits", 1), (3, "hangs", 1)])
+def test_an_edit_that_does_not_repair_a_full_quota_halts(sim, size, image, most):
+    sim.facts.quota = 9
+    sim.apply(city(), agent("web", replicas=3, template=sized(4)))
+    sim.run(60)
+    sim.edit("web", template=sized(size, image))
+    sim.run(200)
+    assert "web-0" not in stopped(sim)
+    assert sim.status("web").ready_replicas >= 2 - most
+
+
+def test_a_city_restart_of_a_broken_dependency_stops_no_follower_that_could_not_come_back(sim):
+    start(sim, agent("db"), agent("api", dependsOn=["db"], restartWithDependencies=True))
+    sim.behave("db", ready_after=None)
+    sim.exit("db-0")
+    sim.run(10)
+    sim.facts.quota = 0
+    sim.annotate("town", RESTARTED_AT, "now")
+    sim.run(60)
+    assert "api-0" not in stopped(sim)
+
+
+@pytest.mark.parametrize("image", BAD)
+def test_an_edit_that_comes_with_a_city_restart_is_tried_on_one_session(sim, image):
+    before = start(sim, agent("web", replicas=3))
+    sim.edit("web", template=template(image))
+    sim.annotate("town", RESTARTED_AT, "now")
+    sim.run(60)
+    assert {name: pod.template_hash for name, pod in sim.pods.items() if pod.ready} == {
+        name: before[name] for name in ("web-0", "web-1")
+    }
+
+
+@pytest.mark.parametrize("old_ready_after", [1, None])
+def test_a_good_edit_that_comes_with_a_city_restart_reaches_every_session(sim, old_ready_after):
+    before = start(sim, agent("web", replicas=3))
+    sim.behave("v1", ready_after=old_ready_after)
+    sim.edit("web", template=V2)
+    sim.annotate("town", RESTARTED_AT, "now")
+    sim.run(60)
+    assert sim.condition("web") == ("Ready", "Ready")
+    assert before["web-0"] not in {pod.template_hash for pod in sim.pods.values()}
 
 
 CAUSES = {
@@ -458,6 +529,11 @@ def test_rollout_delay_lets_a_slow_apply_finish_even_if_the_operator_dies(sim):
     assert sim.waves("created") == [["migrate-0"], ["app-0"]]
 
 
+def test_the_judge_accepts_a_run_whose_agent_has_no_task_settings(sim):
+    start(sim, on_demand("job", "migrate"), run("once", "job"))
+    assert sim.session("once-run").state == "Completed"
+
+
 # The judge notices when a safeguard is taken out.
 
 
@@ -472,7 +548,7 @@ def test_the_judge_sees_a_stop_that_ignores_the_quota(sim, monkeypatch):
 
 def test_the_judge_sees_a_stop_for_a_template_that_hangs(sim, monkeypatch):
     start(sim, agent("web", replicas=2))
-    monkeypatch.setattr(rollout, "_awaits_new_pod", lambda _: False)
+    monkeypatch.setattr(rollout, "_awaits_new_pod", lambda *_: False)
     sim.edit("web", template=template("hangs"))
     sim.run(10)
     with pytest.raises(AssertionError, match="has not become Ready"):

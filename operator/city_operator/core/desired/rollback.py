@@ -6,8 +6,9 @@ from dataclasses import replace
 from city_operator.api.agent import RefusedTemplate
 from city_operator.api.status import Failure, Session
 from city_operator.api.vocabulary import Reason, State
+from city_operator.core.desired import replacement
 from city_operator.core.model import CityState, Decision, Workload, events
-from city_operator.core.model.actions import CheckReplacement
+from city_operator.core.model.actions import CheckReplacement, Replacement
 from city_operator.core.resources import templates
 from city_operator.core.sessions import unconfirmed_create
 
@@ -55,6 +56,36 @@ def refused_sessions(workload: Workload) -> list[str]:
     return [session.name for session, _ in _refusals(workload)]
 
 
+def over_quota(workload: Workload) -> list[str]:
+    """The sessions whose pod from the current template was refused by a quota."""
+    current = ((each, failure) for each, failure in _refusals(workload) if each.template_hash == workload.revision.hash)
+    return sorted(each.name for each, failure in current if OVER_QUOTA in failure.message)
+
+
+def room_question(city: CityState, workload: Workload) -> CheckReplacement | None:
+    """The check of whether the sessions that a quota refuses would fit once the old pods have been replaced."""
+    revision, refused = workload.revision, over_quota(workload)
+    old = [pod for pod in replacement.working_pods(workload) if pod.template_hash != revision.hash]
+    if workload.runs_to_completion or not (refused and old):
+        return None
+    own = Replacement(workload.key, revision, (*(pod.name for pod in old), *refused))
+    followers = replacement.replacements(workload, [], replacement.followers(city, workload))
+    about = revision.hash, *refused, *sorted(pod.uid for pod in old)
+    return CheckReplacement(about, (own, *followers), needs_smaller_pods=True, subject=".room")
+
+
+def waiting_for_room(city: CityState, workload: Workload) -> list[str]:
+    """The sessions that fit in the quota only if the rollout goes on, because its pods are smaller than the old ones.
+
+    They neither halt the rollout nor make it go back.
+    """
+    question = room_question(city, workload)
+    if question is None or not replacement.has_passed(city, workload, question):
+        return []
+    result = workload.calls.result(question)
+    return [] if result and result.value else over_quota(workload)
+
+
 def rolled_back(workload: Workload) -> str | None:
     """A message that says why the Agent has gone back to an earlier template, or None if it has not."""
     refused = workload.observed.refused_template
@@ -70,6 +101,11 @@ def roll_back(city: CityState, workload: Workload) -> Iterator[Decision]:
     observed, current = workload.observed, workload.revision.hash
     refused = observed.refused_template
     refusals = [(session, failure) for session, failure in _refusals(workload) if session.template_hash == current]
+    # An old pod that is on its way out still has its room in the quota.
+    leaving = (pod for _, pod in workload.in_state(State.STOPPING) if pod and not pod.overdue(city.now))
+    frees_room = any(pod.template_hash != current for pod in leaving)
+    if waiting := over_quota(workload) if frees_room else waiting_for_room(city, workload):
+        refusals = [(session, failure) for session, failure in refusals if session.name not in waiting]
     is_over = _may_try_again(workload, refused) if refused and refused.rolled_back else not refusals
     if refused and (is_over or refused.hash != current):
         yield replace(observed, refused_template=None)

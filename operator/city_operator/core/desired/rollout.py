@@ -1,6 +1,6 @@
 """Replaces pods after a change of template or a restart of one Agent: one at a time, dependencies first."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
@@ -83,10 +83,10 @@ def _tries_new_template(workload: Workload, session: Session) -> bool:
     return session.template_hash == workload.revision.hash or not (failure and failure.at > edited_at)
 
 
-def _awaits_new_pod(workload: Workload) -> bool:
+def _awaits_new_pod(workload: Workload, ignored: Collection[str] = ()) -> bool:
     """Whether a session is on its way to a new pod. Until that is Ready, no further stop is prepared."""
     sessions = (each for each in workload.sessions.values() if not replacement.is_working(workload, each))
-    return any(_tries_new_template(workload, each) for each in sessions)
+    return any(_tries_new_template(workload, each) for each in sessions if each.name not in ignored)
 
 
 def _is_draining_for_rollout(workload: Workload) -> bool:
@@ -118,8 +118,11 @@ def held_back(city: CityState, workload: Workload, wanted: Iterable[str]) -> fro
     if rollback.rolled_back(workload) or _lacks_new_workspace(workload):
         return frozenset(each.name for each in sessions if each.template_hash != current or each.started_at is None)
     old = [each for each in sessions if each.template_hash != current]
-    if _failed_sessions(workload, _outdated_pods(workload)) or blocking.refused_dependency(city, workload):
+    failed = _failed_sessions(workload, _outdated_pods(workload))
+    if {*failed} - {*rollback.over_quota(workload)} or blocking.refused_dependency(city, workload):
         return frozenset(each.name for each in old)
+    if failed:  # only for lack of room, and a session that the rollout has stopped may be the one to make it
+        return frozenset(each.name for each in old if not causes.of(each.stop_cause).rollout)
     if _waits_for_dependencies(city, workload, is_edit=True):
         return frozenset(each.name for each in old if not _is_broken(each))
     # Nothing is known to be wrong. Sessions that were broken before the edit take it at once, since it may be the fix.
@@ -133,6 +136,10 @@ def held_back(city: CityState, workload: Workload, wanted: Iterable[str]) -> fro
     is_refused = check and check.refused and check.at >= (workload.observed.edited_at or 0)
     if is_refused or (workload.spec.dependencies and city.now < _delayed_until(city, workload)):
         return frozenset(each.name for each in old if not _was_switched_off(each))
+    if not has_ready_pod:
+        # A restart of the City or the rig stops every session. Only the last one tries the new template.
+        last = max((each.name for each in sessions), key=ordinal, default=None)
+        return frozenset(each.name for each in old if each.stop_cause is Reason.GROUP_RESTARTED and each.name != last)
     return frozenset()
 
 
@@ -194,8 +201,11 @@ def refusal(city: CityState, workload: Workload) -> str | None:
 def _why_paused(city: CityState, workload: Workload, outdated: dict[str, Reason]) -> str | None:
     """Why the rollout may not stop a working pod now, whatever the API server says, as a status message, or None."""
     is_service = not workload.runs_to_completion
-    if is_service and (failed := _failed_sessions(workload, outdated) or rollback.refused_sessions(workload)):
-        return f"the rollout is halted until {listing(failed)} is ready"
+    failed = {*_failed_sessions(workload, outdated)} or {*rollback.refused_sessions(workload)}
+    if waiting_for_room := rollback.waiting_for_room(city, workload):
+        failed = {*failed, *rollback.refused_sessions(workload)} - {*waiting_for_room}
+    if is_service and failed:
+        return f"the rollout is halted until {listing(sorted(failed, key=ordinal))} is ready"
     if is_service and (stuck := [name for name, at in _stuck_at(workload) if at <= city.now]):
         return f"the rollout is halted by a stuck pod or claim: see {listing(stuck)}"
     if blocker := blocking.start_blocker(city, workload):
@@ -247,16 +257,20 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         return
     if note := why_paused or refused:
         yield StatusNote(note)
+    if room_question := rollback.room_question(city, workload):
+        yield from replacement.check(city, workload, room_question)
     if why_paused or (question := _question(city, workload, outdated)) is None:
         return
-    if workload.runs_to_completion or not _awaits_new_pod(workload):
+    waiting_for_room = rollback.waiting_for_room(city, workload)
+    others = [each for each in workload.sessions.values() if each.name not in waiting_for_room]
+    if workload.runs_to_completion or not _awaits_new_pod(workload, waiting_for_room):
         yield from replacement.check(city, workload, question)
     if refused or not replacement.has_passed(city, workload, question):
         return
     if at_once := _at_once(workload, pods):
         if workload.runs_to_completion or not _is_draining_for_rollout(workload):
             yield from (StopSession(pod.name, outdated[pod.name]) for pod in at_once)
-    elif all(each.state is State.RUNNING and workload.is_serving(each) for each in workload.sessions.values()):
+    elif all(each.state is State.RUNNING and workload.is_serving(each) for each in others):
         yield from _next_in_turn(city, workload, [pod.name for pod in pods], outdated)
 
 

@@ -93,6 +93,7 @@ class CheckReplacement(Action):
 
     about: tuple[str | None, ...]  # what is asked; an answer to any other question does not count
     replacements: tuple[Replacement, ...] = field(compare=False)  # the Agent's own first, and then its followers'
+    needs_smaller_pods: bool = False  # fail unless the Agent's new pods ask for less of what a quota is short of
     remembered_for = float("inf")
 
 

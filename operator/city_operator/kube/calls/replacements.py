@@ -25,18 +25,34 @@ class Change:
     new: Body
     usage: quotas.Amounts  # of one new pod
     is_follower: bool
+    count: int  # of new pods, which includes those of sessions that have no pod now
 
 
 async def check(context: Context, action: CheckReplacement) -> bool:
     """Raise RefusedError if a new pod would be refused. Return whether each would fit beside the old ones."""
     exceeded = [await _dry_run(context, each) for each in action.replacements]
-    if any(exceeded) or sum(len(each.pods) for each in action.replacements) > 1:
+    if action.needs_smaller_pods:
+        if not exceeded[0]:
+            return True
+        found, changes = await _check_quotas(context, action.replacements, exceeded)
+        if not (changes and _makes_room(found, changes[0], exceeded[0])):
+            raise RefusedError("replacing the old pods would make no room in the quota")
+    elif any(exceeded) or sum(len(each.pods) for each in action.replacements) > 1:
         try:
             await _check_quotas(context, action.replacements, exceeded)
         except ApiError as error:
             if error.status != 403:  # reading quotas is optional, and the operator logs at start-up if it may not
                 raise
     return not any(exceeded)
+
+
+def _makes_room(found: list[Body], change: Change, exceeded: quotas.Amounts) -> bool:
+    """Whether each exceeded resource is limited by one of these quotas, and the new pod asks for less of it."""
+    limited = {name for quota in found for name in (quota.get("status") or {}).get("hard") or {}}
+    return all(
+        name in limited and any(amount < quotas.usage(pod).get(name, 0) for pod in change.old)
+        for name, amount in exceeded.items()
+    )
 
 
 def _pod(context: Context, replacement: Replacement, name: str) -> Body:
@@ -70,18 +86,22 @@ async def _list(context: Context, path: str, **params: str) -> list[Body]:
 
 async def _check_quotas(
     context: Context, replacements: tuple[Replacement, ...], exceeded: list[quotas.Amounts]
-) -> None:
+) -> tuple[list[Body], list[Change]]:
+    """Raise RefusedError if a quota would be exceeded. Return the quotas and the changes that were added up."""
     if not (found := await _list(context, QUOTAS.path(context.namespace))):
-        return
+        return [], []
     changes = []
     for replacement, requested in zip(replacements, exceeded, strict=True):
         pods = await _list(context, PODS.path(context.namespace), labelSelector=f"{AGENT_LABEL}={replacement.agent}")
         if old := [each for each in pods if each["metadata"]["name"] in replacement.pods]:
             new = await _as_admitted(context, replacement, old[0], is_over_quota=bool(requested))
-            changes.append(Change(old, new, quotas.usage(new) | requested, replacement.is_follower))
+            changes.append(
+                Change(old, new, quotas.usage(new) | requested, replacement.is_follower, len(replacement.pods))
+            )
     for quota in found:
         if shortage := _shortage(quota, changes):
             raise RefusedError(f"exceeded quota: {quota['metadata']['name']}, {shortage}")
+    return found, changes
 
 
 async def _as_admitted(context: Context, replacement: Replacement, old: Body, *, is_over_quota: bool) -> Body:
@@ -100,7 +120,7 @@ def _shortage(quota: Body, changes: list[Change]) -> str | None:
         freed = needed = Decimal()
         for change in changes:
             old = sum(quotas.usage(each).get(name, 0) for each in change.old if quotas.applies(quota, each))
-            new = len(change.old) * change.usage.get(name, 0) if quotas.applies(quota, change.new) else 0
+            new = change.count * change.usage.get(name, 0) if quotas.applies(quota, change.new) else 0
             freed += old
             needed += min(old, new) if change.is_follower else new
         if needed and (total := used.get(name, freed) - freed + needed) > hard:
