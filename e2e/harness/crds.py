@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from e2e.harness.api import OURS, Object, path
+from e2e.harness.api import OURS, Object, if_present, path
 from e2e.harness.cluster import ROOT, Cluster
 from e2e.harness.waiting import eventually
 
@@ -24,9 +24,13 @@ def install(cluster: Cluster, crds: Sequence[Object]) -> None:
     """Returns once the API server publishes them, which is where the operator looks."""
 
     def is_published(crd: Object) -> bool:
-        schemas = cluster.api.call("GET", f"/openapi/v3/{OURS}")["components"]["schemas"]
-        published = schemas[f"dev.cityoperator.v1alpha1.{crd['spec']['names']['kind']}"]["properties"]
-        return all(_fields(published[part]) == _fields(schema(crd)["properties"][part]) for part in ("spec", "status"))
+        schemas: Object = {}
+        with if_present():  # With none of our CRDs published yet, the whole group is missing.
+            schemas = cluster.api.call("GET", f"/openapi/v3/{OURS}")["components"]["schemas"]
+        if (kind := schemas.get(f"dev.cityoperator.v1alpha1.{crd['spec']['names']['kind']}")) is None:
+            return False
+        published, wanted = kind["properties"], schema(crd)["properties"]
+        return all(_fields(published[part]) == _fields(wanted[part]) for part in ("spec", "status"))
 
     for crd in crds:
         cluster.api.apply(crd)
