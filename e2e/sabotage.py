@@ -15,7 +15,7 @@ SABOTAGE = {
     "bounds": ("start.slots", "start_limit", lambda _: 100),
     "quotas": ("runs.quotas", "deny", lambda *_: None),
     "needless-restart": (
-        "desired.rollout",
+        "desired.rollout_state",
         "why_outdated",
         lambda _, pod: Reason.RESTARTED if pod.incarnation == 1 and pod.ready else None,
     ),

@@ -3,7 +3,7 @@
 import pytest
 
 from city_operator.api.names import RESTARTED_AT
-from city_operator.core.desired import replacement, rollout
+from city_operator.core.desired import replacement, rollout, rollout_state
 from city_operator.core.model.actions import BusyCheck, CheckReplacement, CreatePod, EnsureVolume, ExecOutput
 from tests.simulation import CallFailedError, agent, city, on_demand, run, template
 from tests.simulation.judge import Judge
@@ -548,7 +548,7 @@ def test_the_judge_sees_a_stop_that_ignores_the_quota(sim, monkeypatch):
 
 def test_the_judge_sees_a_stop_for_a_template_that_hangs(sim, monkeypatch):
     start(sim, agent("web", replicas=2))
-    monkeypatch.setattr(rollout, "_awaits_new_pod", lambda *_: False)
+    monkeypatch.setattr(rollout_state, "awaits_new_pod", lambda *_: False)
     sim.edit("web", template=template("hangs"))
     sim.run(10)
     with pytest.raises(AssertionError, match="has not become Ready"):

@@ -4,7 +4,7 @@ from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.desired import following, replacement, restarts, rollout
+from city_operator.core.desired import following, replacement, restarts, rollout, rollout_state
 from city_operator.core.model import CityState, Workload
 from city_operator.core.model.decisions import Blocker, DependencyStatus, DependentNeeds, RootCause
 from city_operator.core.model.transitions import FINISHED
@@ -31,7 +31,7 @@ _DELAYS = {
 def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
     """What dependents see of this Agent: whether they may start and, if not, in which wave and why."""
     direct = [city.dependency_status(name) for name in city.graph.dependencies(workload.agent_name)]
-    rolling = rollout.is_under_way(workload) or any(each.rolling for each in direct)
+    rolling = rollout_state.is_under_way(workload) or any(each.rolling for each in direct)
     replacing = rollout.is_replacing(city, workload)
     restarting = restarts.is_under_way(workload) or any(each.restarting for each in direct)
     is_refused = templates.has_invalid_edit(workload) and not causes.asked_for(city, workload)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.desired import replacement, rollout
+from city_operator.core.desired import replacement, rollout_state
 from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Workload
 from city_operator.core.model.actions import CheckReplacement, ReadLastOutputTime
 from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, StopSession
@@ -31,7 +31,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         if pod is None or not pod.alive:
             continue
         if session.state is State.RUNNING:
-            if rollout.why_outdated(workload, pod):
+            if rollout_state.why_outdated(workload, pod):
                 continue  # the rollout replaces it, or keeps it running if the new template fails
             due = (*_check_max_age(city, workload, session, pod), *_check_idle(city, workload, session, pod))
             for decision in due:

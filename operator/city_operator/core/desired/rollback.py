@@ -62,7 +62,7 @@ def over_quota(workload: Workload) -> list[str]:
     return sorted(each.name for each, failure in current if OVER_QUOTA in failure.message)
 
 
-def room_question(city: CityState, workload: Workload) -> CheckReplacement | None:
+def room_check(city: CityState, workload: Workload) -> CheckReplacement | None:
     """The check of whether the sessions that a quota refuses would fit once the old pods have been replaced."""
     revision, refused = workload.revision, over_quota(workload)
     old = [pod for pod in replacement.working_pods(workload) if pod.template_hash != revision.hash]
@@ -79,7 +79,7 @@ def waiting_for_room(city: CityState, workload: Workload) -> list[str]:
 
     They neither halt the rollout nor make it go back.
     """
-    question = room_question(city, workload)
+    question = room_check(city, workload)
     if question is None or not replacement.has_passed(city, workload, question):
         return []
     result = workload.calls.result(question)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import EventReason, Reason
-from city_operator.core.desired import cordons, following, idle_and_max_age, replicas, restarts, rollout
+from city_operator.core.desired import cordons, following, holding_back, idle_and_max_age, replicas, restarts, rollout
 from city_operator.core.model import CityState, Decision, StatusNote, Workload, events, ordinal
 from city_operator.core.model.decisions import AskIfBusy, DesiredSessions, KubeEvent, StopSession
 from city_operator.core.sessions import outputs
@@ -29,13 +29,13 @@ def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason
 def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Works out which sessions a Service or a Task should have, and which of them should stop."""
     size = replicas.size(city, workload)
-    # replicas defaults to 1, so a pool at zero says this even then: `kubectl scale --replicas 1` leaves no other trace.
+    # A pool ignores replicas. `kubectl scale --replicas 1` looks like the default, so an empty pool always says so.
     if workload.spec.pool and (workload.spec.replicas != 1 or size == 0):
         yield StatusNote("replicas and kubectl scale have no effect on a pool: set pool.min and pool.max")
     if stop_all := _cause_to_stop_all(city, workload, size):
         returning = sorted(replicas.members_while_stopped(workload, size), key=ordinal)
         awaits_check = stop_all is Reason.GROUP_RESTARTED and restarts.awaits_check(city, workload)
-        held_back = rollout.held_back(city, workload, returning)
+        held_back = holding_back.held_back(city, workload, returning)
         yield DesiredSessions(size, tuple(returning), stop_all, held_back=held_back, awaits_check=awaits_check)
         return
     wanted, decisions = replicas.members(city, workload, size)
@@ -48,7 +48,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
             busy_checks[decision.session] = workload.desired.busy_checks.get(decision.session, city.now)
         else:
             yield decision
-    held_back = rollout.held_back(city, workload, wanted)
+    held_back = holding_back.held_back(city, workload, wanted)
     yield DesiredSessions(size, tuple(sorted(wanted, key=ordinal)), None, stops, busy_checks, held_back)
     rig, rigs = workload.spec.rig, city.spec.rigs
     if rig and rigs and all(each.name != rig for each in rigs):

@@ -8,7 +8,7 @@ from city_operator.api.scalars import format_time
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.desired import pools, rollout
+from city_operator.core.desired import pools, rollout, rollout_state
 from city_operator.core.model import CityState, OrderState, RunWorkload, Workload, ordinal
 from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.transitions import FINISHED
@@ -201,7 +201,7 @@ def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary
         return replace(summary, reason=Reason.PREPARING, message="waits for the dry run of its template")
     if pools.awaits_first_check(workload):
         return replace(summary, reason=Reason.PREPARING, message="waits for its pool's first check")
-    if outdated := [cause for pod in workload.pods.values() if (cause := rollout.why_outdated(workload, pod))]:
+    if outdated := [cause for pod in workload.pods.values() if (cause := rollout_state.why_outdated(workload, pod))]:
         message = f"{len(outdated)} pod{'s' * (len(outdated) != 1)} to replace because {causes.explain(outdated[0])}"
         if rollout.refusal(city, workload):
             return replace(summary, reason=Reason.CREATE_REFUSED, message=message, has_own_problem=True)
