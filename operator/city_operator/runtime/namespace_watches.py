@@ -20,11 +20,13 @@ class NamespaceWatches:
         self.cities = cities(client)
         store = self.cities.store
         self._handlers = Handlers(store, namespace)
-        self._plain = [Watch(client, route, namespace, store.caches[route], each) for route, each in SELECTORS.items()]
+        self._without_kopf = [
+            Watch(client, route, namespace, store.caches[route], each) for route, each in SELECTORS.items()
+        ]
         if self.cities.may_drain:
-            self._plain.append(Watch(client, BUDGETS, namespace, store.caches[BUDGETS]))
-            self._plain.append(Watch(client, NODES, None, store.caches[NODES], fields="spec.unschedulable=true"))
-        self.watches = [*self._handlers.watches.values(), *self._plain]
+            self._without_kopf.append(Watch(client, BUDGETS, namespace, store.caches[BUDGETS]))
+            self._without_kopf.append(Watch(client, NODES, None, store.caches[NODES], fields="spec.unschedulable=true"))
+        self.watches = [*self._handlers.watches.values(), *self._without_kopf]
 
     async def sync(self) -> None:
         """Fill every cache. This must finish before `run`, because a City takes what it does not see to be gone."""
@@ -42,4 +44,4 @@ class NamespaceWatches:
         """
         kopf_tasks = await self._handlers.spawn()
         on_started()
-        await until_one_ends(*kopf_tasks, self.cities.run(), *(watch.run() for watch in self._plain))
+        await until_one_ends(*kopf_tasks, self.cities.run(), *(watch.run() for watch in self._without_kopf))

@@ -49,7 +49,7 @@ def _restart(client: Client, target: Target) -> tuple[Body, progress.Goal]:
     return body, progress.Restarted(str(target) if target.type == "rig" else target.type, stamp)
 
 
-def _shortfall(goal: progress.Goal, target: Target, city: CitySnapshot, agents: list[Agent]) -> str | None:
+def _why_no_pod_starts(goal: progress.Goal, target: Target, city: CitySnapshot, agents: list[Agent]) -> str | None:
     """What to say in place of "restarted" or "resumed", if the command starts no pod."""
     if goal is progress.is_suspended:
         return None
@@ -82,17 +82,17 @@ def _command(name: str, summary: str, done: str, step: Step, *more_types: str) -
         snapshot = client.snapshot(CITY, AGENT, *[ORDER] * bool(more_types))
         target = targets.resolve(client, snapshot, words, ("agent", "rig", "city", *more_types), city_name)
         body, goal = step(client, target)
-        city, shortfall = snapshot.city_of(target.obj), None
+        city, caveat = snapshot.city_of(target.obj), None
         if target.type != "order":
             waiter = progress.Waiter(target, city.name, body["metadata"]["generation"], goal, done)
             if wait:
                 city = waiter.wait(client, Deadline(timeout), quietly=output is not Format.TEXT)
-            shortfall = _shortfall(goal, target, city, list(waiter.agents_in(city).values()))
+            caveat = _why_no_pod_starts(goal, target, city, list(waiter.agents_in(city).values()))
         if output is Format.TEXT:
-            terminal.say(f"{target} {shortfall or done}")
+            terminal.say(f"{target} {caveat or done}")
             return
-        if shortfall:
-            terminal.say_on_stderr(f"{target} {shortfall}")
+        if caveat:
+            terminal.say_on_stderr(f"{target} {caveat}")
         structured.dump(client.connection.request("GET", client.path(target.obj.kind, target.obj.name)), output)
 
     command.__name__, command.__doc__ = name, summary

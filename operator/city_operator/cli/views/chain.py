@@ -19,8 +19,8 @@ HELD: dict[str, str] = {Reason.BARRIER: "waits at the barrier for", Reason.SLOTS
 _HEALTHY = (Reason.READY, Reason.COMPLETED, Reason.ON_DEMAND)
 _ROUTINE = (Reason.PROGRESSING, Reason.CREATING, Reason.PREPARING)
 _TEMPORARY = (*_ROUTINE, *HELD, Reason.WAKE_BUDGET, Reason.TERMINATING)
-_OF_A_POD = (Reason.START_DRAGGING, Reason.START_FAILED, Reason.NOT_READY, Reason.CRASHED, Reason.SLOW_SURVIVOR)
-_OF_A_STOP: tuple[str, ...] = (ProblemKind.NODE_LOST, ProblemKind.FINALIZER, ProblemKind.SLOW_EXIT)
+_POD_REASONS = (Reason.START_DRAGGING, Reason.START_FAILED, Reason.NOT_READY, Reason.CRASHED, Reason.SLOW_SURVIVOR)
+_STOP_PROBLEMS: tuple[str, ...] = (ProblemKind.NODE_LOST, ProblemKind.FINALIZER, ProblemKind.SLOW_EXIT)
 _REASON_FOR: dict[Outcome | None, Reason] = {
     Outcome.FAILED: Reason.START_FAILED,
     Outcome.BLOCKED: Reason.DEPENDENCY_NOT_READY,
@@ -110,9 +110,9 @@ def _with_problem(link: Link) -> Link:
         # A Task or a run need not be Ready, so its status has no reason or message for this.
         return replace(link, reason=Reason.NOT_READY, message=meaning, problem=problem)
     if link.reason in (Reason.TERMINATING, Reason.BUSY, Reason.POD_LOST):
-        applies = problem.kind in _OF_A_STOP
+        applies = problem.kind in _STOP_PROBLEMS
         return replace(link, message=f"{link.message}. {meaning}", problem=problem) if applies else link
-    return replace(link, problem=problem) if link.reason in _OF_A_POD else link
+    return replace(link, problem=problem) if link.reason in _POD_REASONS else link
 
 
 def _waits_for(city: CitySnapshot, obj: Object, link: Link) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Stops an Agent that has restartWithDependencies, a follower, while one of its dependencies is replaced."""
+"""Stops a follower while one of its dependencies is replaced. A follower is an Agent with restartWithDependencies."""
 
 from collections.abc import Iterator
 
@@ -23,11 +23,11 @@ def is_down(workload: Workload) -> bool:
     )
 
 
-def _question(city: CityState, workload: Workload) -> CheckReplacement | None:
+def _needed_check(city: CityState, workload: Workload) -> CheckReplacement | None:
     """The check that a follower needs before it stops, or None if it has nothing to lose.
 
-    A dependency whose pods are broken replaces them without asking whether its followers could come back. One that
-    stops working pods as a whole has asked.
+    A dependency whose pods are broken replaces them without checking that its followers could come back, so each
+    follower checks for itself. It need not if the dependency is stopping all its working pods, and so has checked.
     """
     replaced = _replaced_dependencies(city, workload)
     if not replaced or is_down(workload) or causes.asked_for(city, workload):
@@ -42,7 +42,7 @@ def _question(city: CityState, workload: Workload) -> CheckReplacement | None:
 
 def check_replacements(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Asks whether a follower's pods would be admitted again, before they are stopped for a dependency."""
-    if question := _question(city, workload):
+    if question := _needed_check(city, workload):
         yield from replacement.check(city, workload, question)
         if refused := replacement.refusal(workload, question):
             yield StatusNote(
@@ -53,7 +53,7 @@ def check_replacements(city: CityState, workload: Workload) -> Iterator[Decision
 def follows_dependency(city: CityState, workload: Workload) -> bool:
     """Whether the Agent has restartWithDependencies, and must be down because a dependency is being replaced."""
     replaced = _replaced_dependencies(city, workload)
-    if (question := _question(city, workload)) is None:
+    if (question := _needed_check(city, workload)) is None:
         return bool(replaced)
     is_blocked = replacement.blocker(city, workload, replaced) or replacement.blocked_follower(city, workload, replaced)
     return not is_blocked and replacement.has_passed(city, workload, question)

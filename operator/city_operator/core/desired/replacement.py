@@ -83,7 +83,7 @@ def blocked_follower(city: CityState, workload: Workload, replaced: Collection[s
 
 
 def replacements(workload: Workload, pods: list[Pod], stopped_too: list[Workload]) -> tuple[Replacement, ...]:
-    """What a check has to know of these pods, and of the pods of the followers that are stopped with them."""
+    """Describes these pods for a CheckReplacement, and the working pods of the followers that stop with them."""
     groups = [(workload, pods, False), *((each, working_pods(each), True) for each in stopped_too)]
     return tuple(
         Replacement(agent.key, revision, tuple(pod.name for pod in going), agent.runs_to_completion, follows)
@@ -107,7 +107,7 @@ def refusal(workload: Workload, question: CheckReplacement | None) -> CallResult
 def check(
     city: CityState, workload: Workload, question: CheckReplacement
 ) -> Iterator[CheckReplacement | RequeueAt | StatusNote]:
-    """Keeps the answer fresh. A refusal can end without an edit, for example when a quota is raised."""
+    """Asks the API server, and asks again from time to time. A refusal can end by itself, as when a quota is raised."""
     result = workload.calls.result(question)
     if result is None:
         yield question

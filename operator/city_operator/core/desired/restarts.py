@@ -48,7 +48,7 @@ def stops_all(city: CityState, workload: Workload) -> bool:
     return any(predates_restart(workload, pod) for pod in awaited)
 
 
-def _question(city: CityState, workload: Workload) -> CheckReplacement | None:
+def _needed_check(city: CityState, workload: Workload) -> CheckReplacement | None:
     """The check that a restart of the City or the rig needs before it stops this Agent's working pods."""
     if not stops_all(city, workload) or causes.asked_for(city, workload):
         return None
@@ -60,7 +60,8 @@ def _question(city: CityState, workload: Workload) -> CheckReplacement | None:
 
 
 def awaits_check(city: CityState, workload: Workload) -> bool:
-    question = _question(city, workload)
+    """Whether a restart of the City or the rig must still learn that this Agent's new pods would be admitted."""
+    question = _needed_check(city, workload)
     result = question and workload.calls.result(question)
     return question is not None and not (result and result.ok)
 
@@ -70,7 +71,7 @@ def check_replacements(city: CityState, workload: Workload) -> Iterator[Decision
 
     For such an Agent it becomes a restart of that Agent alone, which waits until its pods can be replaced.
     """
-    if (question := _question(city, workload)) is None or not awaits_check(city, workload):
+    if (question := _needed_check(city, workload)) is None or not awaits_check(city, workload):
         return
     is_blocked = replacement.blocker(city, workload) or replacement.blocked_follower(city, workload)
     if is_blocked or replacement.refusal(workload, question):

@@ -44,6 +44,7 @@ def _ready_hash(workload: Workload) -> str | None:
 
 
 def _refusals(workload: Workload) -> Iterator[tuple[Session, Failure]]:
+    """Each session that has no pod because the API server refused to create it, with that failure."""
     for session in workload.sessions.values():
         failure = session.failure
         was_refused = failure and failure.reason is Reason.CREATE_REFUSED and session.name not in workload.pods
@@ -101,7 +102,7 @@ def roll_back(city: CityState, workload: Workload) -> Iterator[Decision]:
     observed, current = workload.observed, workload.revision.hash
     refused = observed.refused_template
     refusals = [(session, failure) for session, failure in _refusals(workload) if session.template_hash == current]
-    # An old pod that is on its way out still has its room in the quota.
+    # An old pod counts against the quota until it is gone, so a quota's refusal means nothing while one is stopping.
     leaving = (pod for _, pod in workload.in_state(State.STOPPING) if pod and not pod.overdue(city.now))
     frees_room = any(pod.template_hash != current for pod in leaving)
     if waiting := over_quota(workload) if frees_room else waiting_for_room(city, workload):

@@ -91,7 +91,7 @@ class CheckReplacement(Action):
     A successful result's value is True if a new pod fits in the quotas even while the old ones are there.
     """
 
-    about: tuple[str | None, ...]  # what is asked; an answer to any other question does not count
+    about: tuple[str | None, ...]  # identifies the template and the pods, so that an older result is not reused
     replacements: tuple[Replacement, ...] = field(compare=False)  # the Agent's own first, and then its followers'
     needs_smaller_pods: bool = False  # fail unless the Agent's new pods ask for less of what a quota is short of
     remembered_for = float("inf")

@@ -62,7 +62,7 @@ class CityState:
         self.volumes: dict[str, Volume] = {}
         self.budgets: dict[str, Budget] = {}  # the PodDisruptionBudgets that it made, by name
         self.other_budgets: dict[str, Budget] = {}  # those in its namespace that the operator did not make
-        self.cordons: dict[str, float] = {}  # since when each cordoned node has been so
+        self.cordons: dict[str, float] = {}  # when each cordoned node was cordoned
         self.calls = Calls()
 
         # What its status stores.

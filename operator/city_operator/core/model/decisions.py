@@ -110,7 +110,7 @@ class DependencyStatus:
     rolling: bool = False  # it or a dependency, direct or not, has pods to replace
     replacing: bool = False  # it is ready to replace its pods, or is doing so
     restarting: bool = False  # it or a dependency, direct or not, is down for a restart of the City or a rig
-    refused: str | None = None  # the Agent, itself or a dependency, direct or not, whose edit is invalid
+    refused: str | None = None  # names the Agent whose edit is invalid: this one, or any that it depends on
 
 
 @dataclass(frozen=True, slots=True)

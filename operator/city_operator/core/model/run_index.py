@@ -16,7 +16,7 @@ class RunIndex:
         self.children: ByParent = {}
         self.unadmitted: ByParent = {}  # children that ended without being admitted, which no quota limits
         self.over_limit: set[str] = set()  # parents with too many of those
-        # Ended runs that still have a pod and stem from an Order, each with the run that the Order itself created.
+        # Ended runs that still have a pod, in trees that an Order began. Each is paired with its tree's top-level run.
         self.with_kept_pod: dict[str, tuple[RunWorkload, RunWorkload]] = {}
 
     def add(self, run: RunWorkload) -> None:

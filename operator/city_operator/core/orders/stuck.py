@@ -1,4 +1,4 @@
-"""Says when an Order is stuck, because neither its trigger nor time will get its work done."""
+"""Says when an Order is stuck: its run cannot be created or started, or its condition cannot be run."""
 
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking

@@ -117,7 +117,7 @@ def _in_use(workload: Workload) -> frozenset[str]:
 
 
 def load_earlier(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Has the earlier template ready that pods are built from when the current one cannot be used."""
+    """Loads the earlier template, so that pods can be built from it when the current one cannot be used."""
     observed = workload.observed
     if workload.obj.deleting or workload.obj.invalid:
         return

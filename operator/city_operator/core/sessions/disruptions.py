@@ -8,6 +8,7 @@ from city_operator.api.vocabulary import ProblemKind, Reason, Result
 from city_operator.core.model import CityState, Pod, Workload, events
 from city_operator.core.sessions import failures
 
+# How long to wait, after a container exits, for the pod's final phase, which may show that it was evicted.
 PHASE_TIMEOUT = 5.0
 PHASE_TIMEOUT_AFTER_SUCCESS = 1.0  # shorter, because it delays every completion
 
@@ -50,7 +51,7 @@ def _is_disruption(pod: Pod | None, policy: TaskPolicy) -> bool:
     """Whether the cluster took the pod away, as opposed to a user's delete or the pod's own fault.
 
     An eviction leaves no trace once the pod is gone, and a drain often moves the operator too. So a pod that vanished
-    unseen counts as disrupted. But it may have finished its work, so it does not where the user has set attempts to 1.
+    unseen counts as disrupted. The exception is task.attempts: 1, because such a pod may have finished its work.
     """
     if _is_on_lost_node(pod):
         return True
@@ -60,7 +61,7 @@ def _is_disruption(pod: Pod | None, policy: TaskPolicy) -> bool:
 
 
 def cause_known_at(pod: Pod) -> float:
-    """When a container's exit can be taken as its own doing.
+    """The time from which it is safe to assume that the container exited by itself, and was not evicted.
 
     A kubelet that evicts a pod may report the exit first, and the eviction only with the pod's final phase.
     """

@@ -1,4 +1,4 @@
-"""Stores in each session what is wrong with its pod, as data, from which `kubectl city why` chooses its advice."""
+"""Records in each session's status what is wrong with its pod. `kubectl city why` chooses its advice from that."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -47,11 +47,11 @@ def of_starting(workload: Workload, pod: Pod) -> PodProblem | None:
 
 
 def record(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Keeps each session's `problem` up to date. If there are too many, those of the past give way."""
+    """Keeps each session's `problem` up to date. If there are too many, sessions that are Ready lose theirs first."""
     found: dict[str, Problem] = {}
     for name, session in workload.sessions.items():
         pod = workload.pods.get(name)
-        if problem := _current(city, workload, session, pod) or _past(session):
+        if problem := _current_problem(city, workload, session, pod) or _past_problem(session):
             found[name] = problem
         if pod and pod.deleted_at is not None and pod.overdue_at is not None:
             yield from (RequeueAt(pod.deleted_at + SLOW_EXIT_AFTER), RequeueAt(pod.overdue_at))
@@ -61,43 +61,43 @@ def record(city: CityState, workload: Workload) -> Iterator[Decision]:
             yield events.Diagnosed(session, problem=problem)
 
 
-def _current(city: CityState, workload: Workload, session: Session, pod: Pod | None) -> Problem | None:
+def _current_problem(city: CityState, workload: Workload, session: Session, pod: Pod | None) -> Problem | None:
     """What is wrong with the session's pod now."""
     if pod is None or pod.incarnation != session.incarnation or session.state is State.COMPLETED:
         return None
     problem = pod.problem
     if problem and problem.kind is Kind.NODE_LOST:
-        return _stored(problem)
+        return _for_status(problem)
     if pod.deleted_at is not None:
         if pod.overdue(city.now):
             return Problem(kind=Kind.FINALIZER if pod.finalizers else Kind.NODE_LOST)
         is_slow = session.state is State.STOPPING and city.now >= pod.deleted_at + SLOW_EXIT_AFTER
-        return _stored(problem) if is_slow else None
+        return _for_status(problem) if is_slow else None
     if session.state is State.STARTING:
-        return _stored(of_starting(workload, pod)) if session.reason is Reason.START_DRAGGING else None
+        return _for_status(of_starting(workload, pod)) if session.reason is Reason.START_DRAGGING else None
     if session.state in (State.RUNNING, State.DRAINING):
         is_irrelevant = workload.runs_to_completion and problem and problem.kind in ORDINARY  # it need not be Ready
-        return None if is_irrelevant else _stored(problem)
-    if not _has_failed_itself(session) or session.failure is None:
+        return None if is_irrelevant else _for_status(problem)
+    if not _crashed_or_failed_to_start(session) or session.failure is None:
         return None
     if ended := pod.exit:
         kind = _BY_EXIT_REASON.get(ended.reason, Kind.EXITED)
         return Problem(kind=kind, container=ended.container, at=session.failure.at)
-    return _stored(of_starting(workload, pod))
+    return _for_status(of_starting(workload, pod))
 
 
-def _past(session: Session) -> Problem | None:
+def _past_problem(session: Session) -> Problem | None:
     """The stored problem, for as long as it explains the session's failure, or the crash that it has recovered from."""
     problem = session.problem
     if problem is None or problem.kind in _OF_A_DELETED_POD or session.state is State.STOPPING:
         return None
     has_recovered = session.state is State.RUNNING and session.reason is None and problem.kind in EXITS
-    return problem if has_recovered or _has_failed_itself(session) else None
+    return problem if has_recovered or _crashed_or_failed_to_start(session) else None
 
 
-def _has_failed_itself(session: Session) -> bool:
+def _crashed_or_failed_to_start(session: Session) -> bool:
     return session.failure is not None and session.failure.reason in (Reason.START_FAILED, Reason.CRASHED)
 
 
-def _stored(problem: PodProblem | None) -> Problem | None:
+def _for_status(problem: PodProblem | None) -> Problem | None:
     return Problem(kind=problem.kind, container=problem.container, at=problem.at) if problem else None

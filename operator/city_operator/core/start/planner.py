@@ -26,7 +26,7 @@ CLAIMING = WaitReason(Reason.PREPARING, "waits for its workspace's claim to be m
 
 @dataclass(order=True)
 class Candidate:
-    """One workload's sessions that need only a slot. They go by their Agent's priority, and then oldest first."""
+    """One workload's sessions that need only a slot. Candidates sort by `StartSlots.priority`, then oldest first."""
 
     priority: tuple[int, bool]
     since: float

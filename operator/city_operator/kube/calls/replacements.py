@@ -1,6 +1,7 @@
 """The call that asks, before pods are stopped, whether the API server would admit their replacements.
 
-A dry run finds every refusal but one. It counts the old pod against a quota too, so that sum is done here.
+A dry run finds most refusals. It cannot judge a quota, because it still counts the old pods, so quotas are added up
+here.
 """
 
 import re
@@ -63,14 +64,14 @@ def _pod(context: Context, replacement: Replacement, name: str) -> Body:
     return body
 
 
-async def _submit(context: Context, pod: Body) -> Body:
+async def _post_dry_run(context: Context, pod: Body) -> Body:
     return await context.client.request("POST", PODS.path(context.namespace), pod, params={"dryRun": "All"})
 
 
 async def _dry_run(context: Context, replacement: Replacement) -> quotas.Amounts:
     """Try the new pod under its real name. Return what it asks for of the resources that a quota is short of."""
     try:
-        await _submit(context, _pod(context, replacement, replacement.pods[0]))
+        await _post_dry_run(context, _pod(context, replacement, replacement.pods[0]))
     except ApiError as error:
         if found := _EXCEEDED.search(error.message):
             return quotas.amounts(dict(each.split("=") for each in found[1].split(",")))
@@ -108,7 +109,7 @@ async def _as_admitted(context: Context, replacement: Replacement, old: Body, *,
     """Return the new pod with all that admission adds, such as defaults, overhead and injected containers."""
     pod = _pod(context, replacement, f"{replacement.agent}.template")  # a free name, so that the pod is returned
     if not is_over_quota:
-        return await _submit(context, pod)
+        return await _post_dry_run(context, pod)
     return quotas.with_defaults(pod, await _list(context, LIMIT_RANGES.path(context.namespace)), old)
 
 
@@ -125,10 +126,10 @@ def _shortage(quota: Body, changes: list[Change]) -> str | None:
             needed += min(old, new) if change.is_follower else new
         if needed and (total := used.get(name, freed) - freed + needed) > hard:
             limit = status["hard"][name]
-            return f"which limits {name} to {limit}; with the old pods gone it would need {_like(total, limit)}"
+            return f"which limits {name} to {limit}; with the old pods gone it would need {_in_units_of(total, limit)}"
     return None
 
 
-def _like(amount: Decimal, limit: str) -> str:
+def _in_units_of(amount: Decimal, limit: str) -> str:
     """Write an amount in Mi if the limit has a binary unit, and otherwise as a plain number."""
     return f"{amount / 2**20:.0f}Mi" if limit.endswith("i") else f"{amount.normalize():f}"
