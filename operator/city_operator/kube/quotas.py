@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from city_operator.api.quantities import amount
+from city_operator.core.model.restart_policies import is_sidecar
 from city_operator.kube.resources import Body
 
 Amounts = dict[str, Decimal]  # by the name of a resource
@@ -36,7 +37,7 @@ def _total(spec: Body, side: str) -> Amounts:
     for container in spec.get("initContainers") or ():
         running = add(sidecars, _own(container, side))
         peak = _larger(peak, running)
-        if container.get("restartPolicy") == "Always":
+        if is_sidecar("initContainers", container):
             sidecars = running
     total = _larger(peak, add(sidecars, *(_own(each, side) for each in spec["containers"]))) | _own(spec, side)
     overhead = amounts(spec.get("overhead"))

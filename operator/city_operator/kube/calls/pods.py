@@ -19,7 +19,7 @@ from city_operator.kube import kills, pod_exec, pod_manifests, pod_problems, vie
 from city_operator.kube.calls import restart_policies
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import MERGE_PATCH
-from city_operator.kube.resources import EVENTS, PODS
+from city_operator.kube.resources import EVENTS, PODS, Body
 
 
 async def create(context: Context, action: CreatePod) -> None:
@@ -58,11 +58,15 @@ async def set_drain_notice(context: Context, action: SetDrainNotice) -> None:
     context.store.caches[PODS].put(await context.client.request("PATCH", path, patch, content_type=MERGE_PATCH))
 
 
+async def _events_of(context: Context, pod_uid: str) -> list[Body]:
+    params = {"fieldSelector": f"involvedObject.uid={pod_uid}"}
+    events: list[Body] = (await context.client.request("GET", EVENTS.path(context.namespace), params=params))["items"]
+    return events
+
+
 async def read_events(context: Context, action: ReadEvents) -> tuple[PodProblem, ...]:
     """Read the pod's Events, which may be the only sign of why it does not start."""
-    params = {"fieldSelector": f"involvedObject.uid={action.uid}"}
-    found = (await context.client.request("GET", EVENTS.path(context.namespace), params=params))["items"]
-    return tuple(pod_problems.from_events(found))
+    return tuple(pod_problems.from_events(await _events_of(context, action.uid)))
 
 
 async def execute(context: Context, action: Exec) -> ExecOutput:
@@ -70,9 +74,8 @@ async def execute(context: Context, action: Exec) -> ExecOutput:
 
 
 async def find_kill(context: Context, action: FindKill) -> str | None:
-    params = {"fieldSelector": f"involvedObject.uid={action.uid}"}
-    found = await context.client.request("GET", EVENTS.path(context.namespace), params=params)
-    return kills.cause(found["items"], action.container)
+    """Return why the kubelet killed the container, or None if the pod's Events show no kill."""
+    return kills.cause(await _events_of(context, action.uid), action.container)
 
 
 async def find_traces(context: Context, action: FindTraces) -> bool:
