@@ -120,7 +120,9 @@ class DependentNeeds:
     wanted: bool = False  # it has sessions that should run
     must_stop_first: bool = False  # it has restartWithDependencies, and still has pods
     switched_off: bool = False  # it is suspended or deleted, so its dependents wake no pool through it
-    blocker: str | None = None  # if it has restartWithDependencies, what would keep it from starting again
+    # If it has restartWithDependencies, what would keep it from starting again. No step reads this, but a change in it
+    # has the dependencies reconciled, so that their rollouts halt or go on.
+    blocker: str | None = None
 
 
 PolicyDecision = StopSession | AskIfBusy | RequeueAt | StatusNote | Action
