@@ -23,6 +23,9 @@ def draw(table: Table) -> str:
     arrows: dict[tuple[str, str], list[str]] = {}
     staying: dict[str, list[str]] = {}
     for event, row in table.items():
+        if states <= row.keys() and all(source == target for source, target in row.items()):
+            staying.setdefault("Any state", []).append(event.__name__)
+            continue
         for source, target in row.items():
             origin = "Any" if source and states <= row.keys() else _name(source)
             if origin == _name(target):
