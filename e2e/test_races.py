@@ -15,6 +15,7 @@ from city_operator.core.model.actions import CreatePod, DeletePod
 from city_operator.kube.calls import PERFORMERS
 from city_operator.kube.client import Client
 from city_operator.kube.credentials import Credentials
+from city_operator.kube.resources import NODES
 from city_operator.kube.watch import Watch
 from city_operator.runtime.cities import Cities
 from city_operator.runtime.loop import CityLoop
@@ -26,7 +27,7 @@ from e2e.harness.waiting import PATIENCE
 class SteppedOperator:
     def __init__(self, client, namespace, caplog):
         self._cities, self._namespace, self._caplog = Cities(client), namespace, caplog
-        caches = self._cities.store.caches
+        caches = {route: cache for route, cache in self._cities.store.caches.items() if route is not NODES}
         self._lists = [Watch(client, route, namespace, cache, SELECTORS.get(route)) for route, cache in caches.items()]
         self.holding = None  # the type of call whose next answer is held back
         self.held = None
