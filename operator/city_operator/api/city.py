@@ -147,7 +147,7 @@ class TickSummary:
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Problem:
+class AgentProblem:
     agent: str
     """The name of the Agent that has the problem."""
     reason: StoredReason
@@ -171,5 +171,5 @@ class CityStatus(Status):
     """The first 32 waves of the dependency graph."""
     ticks: tuple[TickSummary, ...] = ()
     """The last 10 ticks, oldest first. A tick is one numbered round of starts and stops."""
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[AgentProblem, ...] = ()
     """The first 20 Agents that have a problem, with root causes first."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from city_operator.api.stored import Resource
+from city_operator.core.model.actions import OVER_QUOTA
 from city_operator.kube.cache import Cache
 from city_operator.kube.client import JSON_PATCH, ApiError, Client
 from city_operator.kube.resources import Body, Route
@@ -20,7 +21,7 @@ class Store:
             return await self.client.request("POST", route.path(namespace), manifest)
         except ApiError as error:
             # A quota is checked before the name, so it can also refuse the repeat of a create that went through.
-            may_exist = error.status == 409 or error.is_transient or "exceeded quota" in error.message
+            may_exist = error.status == 409 or error.is_transient or OVER_QUOTA in error.message
             if may_exist and (found := await self.client.get(route.path(namespace, manifest["metadata"]["name"]))):
                 return found
             raise

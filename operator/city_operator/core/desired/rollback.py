@@ -8,13 +8,12 @@ from city_operator.api.status import Failure, Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.desired import replacement
 from city_operator.core.model import CityState, Decision, Workload, events
-from city_operator.core.model.actions import CheckReplacement, Replacement
+from city_operator.core.model.actions import OVER_QUOTA, CheckReplacement, Replacement
 from city_operator.core.resources import templates
 from city_operator.core.sessions import unconfirmed_create
 
 # A quota counts a deleted pod for a moment longer, so the first refusals of its replacement may mean nothing.
 REFUSED_FOR = 5.0
-OVER_QUOTA = "exceeded quota"
 
 
 def note_ready_template(city: CityState, workload: Workload) -> Iterator[Decision]:

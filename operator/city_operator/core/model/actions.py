@@ -9,6 +9,8 @@ from city_operator.api.vocabulary import Result
 from city_operator.core.model.owned import Anchor, Owned, Pod, Port
 from city_operator.core.model.revision import TemplateRevision
 
+OVER_QUOTA = "exceeded quota"  # the API server tells a ResourceQuota's refusal from others only by these words
+
 
 @dataclass(frozen=True)
 class Action:

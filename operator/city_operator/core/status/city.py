@@ -3,7 +3,7 @@
 import heapq
 from collections import Counter
 
-from city_operator.api.city import CityStatus, Problem, Wave
+from city_operator.api.city import AgentProblem, CityStatus, Wave
 from city_operator.api.stored import City
 from city_operator.api.vocabulary import Reason
 from city_operator.core import blocking
@@ -19,7 +19,7 @@ WAVES_SHOWN, AGENTS_PER_WAVE, PROBLEMS_SHOWN, PROBLEM_BYTES = 32, 10, 20, 512
 Summaries = dict[str, Summary]  # by Agent
 
 
-def _problems(summaries: Summaries) -> tuple[Problem, ...]:
+def _problems(summaries: Summaries) -> tuple[AgentProblem, ...]:
     """The Agents that most need attention: stalled ones, then those with a problem of their own, each by wave."""
     ranked = (
         (not each.stalled, not each.has_own_problem, each.depth, name)
@@ -29,12 +29,12 @@ def _problems(summaries: Summaries) -> tuple[Problem, ...]:
     return tuple(_problem(name, summaries[name]) for *_, name in heapq.nsmallest(PROBLEMS_SHOWN, ranked))
 
 
-def _problem(name: str, summary: Summary) -> Problem:
+def _problem(name: str, summary: Summary) -> AgentProblem:
     reason = Reason.DEPENDENCY_MISSING if summary.lacks_dependency else summary.reason
-    return Problem(agent=name, reason=reason, message=tidy(summary.message, PROBLEM_BYTES))
+    return AgentProblem(agent=name, reason=reason, message=tidy(summary.message, PROBLEM_BYTES))
 
 
-def _reason(city: CityState, obj: City, summaries: Summaries, problems: tuple[Problem, ...]) -> tuple[Reason, str]:
+def _reason(city: CityState, obj: City, summaries: Summaries, problems: tuple[AgentProblem, ...]) -> tuple[Reason, str]:
     """The reason and the message of the City's conditions."""
     ready = sum(each.ready for each in summaries.values())
     progress = f"{ready} of {len(summaries)} Agents are as their spec asks"

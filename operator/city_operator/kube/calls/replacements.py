@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from city_operator.api.names import AGENT_LABEL
-from city_operator.core.model.actions import CheckReplacement, Replacement
+from city_operator.core.model.actions import OVER_QUOTA, CheckReplacement, Replacement
 from city_operator.kube import manifests, pod_manifests, quotas
 from city_operator.kube.calls.context import Context, RefusedError
 from city_operator.kube.client import ApiError
 from city_operator.kube.resources import LIMIT_RANGES, PODS, QUOTAS, Body
 
-_EXCEEDED = re.compile(r"exceeded quota: \S+, requested: (\S+), used: ")
+_EXCEEDED = re.compile(rf"{OVER_QUOTA}: \S+, requested: (\S+), used: ")
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ async def _check_quotas(
             )
     for quota in found:
         if shortage := _shortage(quota, changes):
-            raise RefusedError(f"exceeded quota: {quota['metadata']['name']}, {shortage}")
+            raise RefusedError(f"{OVER_QUOTA}: {quota['metadata']['name']}, {shortage}")
     return found, changes
 
 

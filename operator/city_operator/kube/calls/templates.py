@@ -3,7 +3,7 @@
 from functools import partial
 
 from city_operator.api.names import OWNER_UID
-from city_operator.core.model.actions import CheckTemplate, DropTemplates, LoadTemplate
+from city_operator.core.model.actions import OVER_QUOTA, CheckTemplate, DropTemplates, LoadTemplate
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube import manifests, pod_manifests
 from city_operator.kube.calls.context import Context, RefusedError
@@ -62,7 +62,7 @@ async def _dry_run(context: Context, action: CheckTemplate) -> None:
     except ApiError as error:
         if error.is_outage or error.is_transient:  # a webhook that is down has not judged the template either
             raise RefusedError(error.message, is_outage=True) from error
-        if error.reason == "AlreadyExists" or "exceeded quota" in error.message:
+        if error.reason == "AlreadyExists" or OVER_QUOTA in error.message:
             return  # says nothing about the template; a real create will report it
         needs_edit = error.status in (400, 422) or "violates PodSecurity" in error.message
         message = error.message.removeprefix('Pod in version "v1" cannot be handled as a Pod: ')
