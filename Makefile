@@ -64,7 +64,8 @@ manifests: crds ## Also render deploy/operator.yaml, and the plugin's copy, from
 diagrams: $(VENV) ## Redraw the state diagrams in docs/architecture.md from the transition tables
 	$(BIN)/python docs/diagrams.py
 
-cli-files: $(VENV) ## Generate the plugin's table of pod fields, and docs/how-to/troubleshooting.md
+cli-files: $(VENV) ## Generate the plugin's catalog and table of pod fields, and docs/how-to/troubleshooting.md
+	$(BIN)/python -m tools.catalog
 	$(BIN)/python -m tools.pod_fields
 	$(BIN)/python -m tools.troubleshooting
 

@@ -1,8 +1,6 @@
 import pytest
-import typer
 
 from city_operator.cli import arguments
-from city_operator.cli.main import app
 from tests.cli.seeing import as_yaml
 from tests.simulation import agent, city
 
@@ -29,7 +27,7 @@ def test_flags_take_the_forms_of_kubectl(cli, tmp_path, typed):
 def test_a_value_that_looks_like_a_flag_is_left_alone():
     typed = ["run", "job", "--input", "-o=json", "--wait=maybe"]
 
-    assert arguments.normalized(typer.main.get_command(app), typed) == typed
+    assert arguments.normalized(typed) == typed
 
 
 def test_a_file_may_have_a_comma_in_its_name(cli, tmp_path):

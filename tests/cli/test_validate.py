@@ -218,7 +218,8 @@ def test_help_and_the_offline_commands_import_no_client():
     ]
     script = f"""
 import sys
-from city_operator.cli.main import app
+from city_operator.cli import catalog, dispatch
+app = dispatch.load(catalog.COMMANDS)
 for arguments in {commands}:
     assert not app(arguments, standalone_mode=False)
 sys.exit(" ".join({{"kopf", "kubernetes", "aiohttp", "urllib3"}} & sys.modules.keys()) or 0)

@@ -1,15 +1,20 @@
 """Rewrites the command line, so that typer accepts the same spellings of flags as kubectl does."""
 
 from collections.abc import Iterator
-from typing import Any
+
+from city_operator.cli import catalog
 
 _TRUTHS = {"true": True, "false": False}
 
 
-def normalized(group: Any, words: list[str]) -> list[str]:
+def normalized(words: list[str]) -> list[str]:
     """Moves the command to the front, because kubectl lets flags stand before it."""
-    params = (each for command in group.commands.values() for each in command.params)
-    takes_a_value = {flag: not each.is_flag for each in params for flag in each.opts if flag.startswith("-")}
+    described = catalog.descriptions()
+    # Commands differ over a flag such as -f, so the one that is named has the last word.
+    named = [described[word] for word in reversed(words) if word and word in described]
+    takes_a_value = {
+        flag: bool(value) for each in (*described.values(), *named) for flag, value in each["flags"].items()
+    }
     words, index = list(_without_equals(words, takes_a_value)), 0
     while index < len(words) and words[index].startswith("-"):
         if words[index].startswith("--") and words[index].partition("=")[0] not in (*takes_a_value, "--help"):

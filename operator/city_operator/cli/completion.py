@@ -1,73 +1,75 @@
-"""The `kubectl_complete-city` program, which kubectl's shell completion calls with the words typed so far."""
+"""The `kubectl_complete-city` program, which kubectl's shell completion calls with the words typed so far.
 
+It runs at each press of the tab key, so it imports no library. Flags come from the catalog, and names from kubectl,
+which lists them sooner than the plugin's own client could be imported.
+"""
+
+import json
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import fields
-from enum import Enum
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
-import typer
-
-from city_operator.api.kinds import AGENT, CITY, KINDS, ORDER, RUN, Kind
-from city_operator.cli import arguments, targets, terminal
-from city_operator.cli.cluster.client import Client
-from city_operator.cli.errors import CliError
-from city_operator.cli.main import app
-from city_operator.kube.kubeconfig.overrides import Overrides, flag_of
+from city_operator.api.names import GROUP
+from city_operator.cli import arguments, catalog
 
 FILES, NO_FILES = ":0", ":4"  # the last line tells the shell whether to offer file names
-_NAMES: dict[str, tuple[Kind, ...]] = {
-    **dict.fromkeys(("status", "timeline", "graph"), (CITY,)),
-    **dict.fromkeys(("suspend", "resume"), (CITY, AGENT, ORDER)),
-    "why": KINDS,
-    "restart": (CITY, AGENT),
-    "run": (AGENT,),
-    "cancel": (RUN,),
-    "tree": (CITY, RUN),
-    "fire": (ORDER,),
+_SOURCES = {
+    "city": ["cities"],
+    "rig": ["cities", "agents"],
+    "agent": ["agents"],
+    "session": ["agents", "agentruns"],
+    "run": ["agentruns"],
+    "order": ["orders"],
 }
+_TYPES = {"City": "city", "Agent": "agent", "AgentRun": "run", "Order": "order"}
+_PASSED_ON = ("-n", "--namespace", "--kubeconfig", "--context", "--cluster", "--user")  # and --as, --as-uid and so on
 
 
-def _value(words: list[str], *flags: str) -> str | None:
-    return next((value for flag, value in pairwise(words) if flag in flags), None)
+def _objects(types: Iterable[str], words: list[str]) -> list[Any]:
+    """Asks kubectl for the objects in which such names are found. If that fails, there is nothing to offer."""
+    import subprocess  # needed only for names
+
+    resources = ",".join(sorted({f"{plural}.{GROUP}" for each in types for plural in _SOURCES[each]}))
+    flags = [f"{flag}={value}" for flag, value in pairwise(words) if flag in _PASSED_ON or flag.startswith("--as")]
+    command = ["kubectl", "get", resources, "--output=json", "--request-timeout=5s", *flags]
+    try:
+        return list(json.loads(subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).stdout)["items"])
+    except (OSError, ValueError):
+        return []
 
 
-def _overrides(words: list[str]) -> Overrides:
-    given: dict[str, Any] = {}
-    for name in (each.name for each in fields(Overrides)):
-        if values := [value for flag, value in pairwise(words) if flag == flag_of(name)]:
-            given[name] = values if name in ("as_group", "as_user_extra") else values[-1]
-    return Overrides(**given)
+def _names_in(body: Any) -> Iterator[tuple[str, str | None]]:
+    """Yields the type and name of an object, and of the rigs and sessions that it mentions."""
+    spec, status = body.get("spec", {}), body.get("status", {})
+    yield _TYPES[body["kind"]], body["metadata"]["name"]
+    yield "rig", spec.get("rig")
+    yield from (("rig", each.get("name")) for each in spec.get("rigs", ()))
+    yield from (("session", each.get("name")) for each in status.get("sessions", [status.get("session", {})]))
 
 
-def _names(command: str, words: list[str], typed: str) -> Iterable[str]:
-    with suppress(CliError):
-        client = Client(_overrides(words), _value(words, "-n", "--namespace"))
-        found = targets.everything(client.snapshot(*_NAMES[command]))
-        takes = {"session": command == "why", "rig": command in ("suspend", "resume", "restart")}
-        return sorted({str(each) if "/" in typed else each.name for each in found if takes.get(each.type, True)})
-    return ()
+def _names(types: tuple[str, ...], words: list[str], typed: str) -> list[str]:
+    found = (each for body in _objects(types, words) for each in _names_in(body))
+    return sorted({f"{kind}/{name}" if "/" in typed else name for kind, name in found if name and kind in types})
 
 
 def candidates(words: list[str], typed: str) -> tuple[Iterable[str], str]:
-    group: Any = typer.main.get_command(app)
-    words = arguments.normalized(group, words)
-    if not words or words[0] not in group.commands:
-        return group.commands, NO_FILES
-    flags = {flag: each for each in group.commands[words[0]].params for flag in each.opts if flag.startswith("-")}
-    if (pending := flags.get(words[-1])) and not pending.is_flag:
-        choices = list(map(str, type(pending.default))) if isinstance(pending.default, Enum) else []
-        return choices, FILES if pending.metavar in ("PATH", "FILE") else NO_FILES
+    words = arguments.normalized(words)
+    if not words or words[0] not in catalog.COMMANDS:
+        return catalog.COMMANDS, NO_FILES
+    flags = catalog.descriptions()[words[0]]["flags"]
+    if value := flags.get(words[-1]):
+        if value == "RUN":
+            return _names(("run",), words, typed), NO_FILES
+        return value.split("|") if "|" in value else (), FILES if value in ("PATH", "FILE") else NO_FILES
     if typed.startswith("-"):
         return [flag for flag in flags if flag.startswith("--")], NO_FILES
-    if words[0] in _NAMES:
-        return _names(words[0], words, typed), NO_FILES
+    if types := catalog.COMMANDS[words[0]].names:
+        return _names(types, words, typed), NO_FILES
     return (), FILES if words[0] == "import" else NO_FILES
 
 
 def main() -> None:
     *words, typed = sys.argv[1:] or [""]
     offered, directive = candidates(words, typed)
-    terminal.show(terminal.line(each) for each in (*(each for each in offered if each.startswith(typed)), directive))
+    print(*(each for each in offered if each.startswith(typed) and each.isprintable()), directive, sep="\n")

@@ -1,5 +1,6 @@
-"""The commands that install the operator without a checkout: `install` and `crds`."""
+"""The commands that install the operator without a checkout: `install`, `crds` and `version`."""
 
+from importlib import metadata
 from typing import Annotated
 
 from typer import BadParameter, Option
@@ -31,6 +32,11 @@ Print = Annotated[bool, Option("--print", help="Print the manifests instead of a
 def _print(objects: list[Body]) -> None:
     for manifest in objects:
         structured.dump(manifest, "yaml")
+
+
+def version() -> None:
+    """Print the plugin's version."""
+    terminal.say(metadata.version("city-operator"))
 
 
 def crds() -> None:

@@ -55,7 +55,10 @@ def validate(
     namespace: options.Namespace = None,
     output: options.Output = Format.TEXT,
 ) -> None:
-    """Check manifests with no cluster: fields, pod templates, names and cycles."""
+    """Check manifests, with no cluster.
+
+    It checks fields, pod templates, names and cycles.
+    """
     found = manifests.load(files, recursive=recursive, namespace=namespace)
     findings = _all_findings(found, partial)
     if output is Format.TEXT:

@@ -1,0 +1,50 @@
+"""Lists the plugin's commands, and describes them without importing them.
+
+Importing a command takes several times as long as all of `kubectl get pods`. So help and shell completion read
+catalog.json, which `make cli-files` generates from the commands' signatures and docstrings.
+"""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple, TypedDict
+
+FILE = Path(__file__).with_suffix(".json")
+
+
+class Command(NamedTuple):
+    function: str  # in cli/commands, as `module.function`
+    names: tuple[str, ...] = ()  # the types of name that shell completion offers for it
+
+
+COMMANDS = {
+    "status": Command("inspection.status", ("city",)),
+    "why": Command("inspection.why", ("city", "agent", "session", "run", "order")),
+    "timeline": Command("inspection.timeline", ("city",)),
+    "graph": Command("offline.graph", ("city",)),
+    "validate": Command("offline.validate"),
+    "plan": Command("offline.plan"),
+    "suspend": Command("lifecycle.suspend", ("city", "rig", "agent", "order")),
+    "resume": Command("lifecycle.resume", ("city", "rig", "agent", "order")),
+    "restart": Command("lifecycle.restart", ("city", "rig", "agent")),
+    "run": Command("runs.run", ("agent",)),
+    "cancel": Command("runs.cancel", ("run",)),
+    "tree": Command("inspection.tree", ("city", "run")),
+    "fire": Command("runs.fire", ("order",)),
+    "install": Command("install.install"),
+    "crds": Command("install.crds"),
+    "import": Command("importing.import_city"),
+    "version": Command("install.version"),
+}
+
+
+class Description(TypedDict):
+    help: list[str]
+    flags: dict[str, str]  # what follows each: nothing, a placeholder such as NAME, or choices such as text|json
+
+
+@cache
+def descriptions() -> dict[str, Description]:
+    """Each command's description by its name, and that of `kubectl city` itself under the empty name."""
+    described: dict[str, Description] = json.loads(FILE.read_bytes())
+    return described
