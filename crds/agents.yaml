@@ -241,6 +241,11 @@ spec:
                 description: If true, this Agent stops before a direct dependency is rolled out or restarted, and starts again
                   afterwards.
                 type: boolean
+              restartOnConfigChange:
+                default: false
+                description: If true, a change to the data that the template uses from a ConfigMap or a Secret starts a rollout.
+                  Only a Service can have it. For Secrets, the operator must be installed with rbac.secrets=true.
+                type: boolean
               busyCheck:
                 properties:
                   command:
@@ -398,6 +403,8 @@ spec:
               rule: '!(has(self.dependsOn) && has(self.depends_on))'
             - message: 'pool needs mode: Service'
               rule: self.mode == 'Service' || !has(self.pool)
+            - message: 'restartOnConfigChange needs mode: Service, so that a rotated key cannot repeat finished work'
+              rule: self.mode == 'Service' || !self.restartOnConfigChange
             - message: 'task needs mode: Task or mode: OnDemand'
               rule: self.mode != 'Service' || !has(self.task)
             - message: 'a run has no slot to keep a workspace in: mount a volume in the template instead'
@@ -735,8 +742,24 @@ spec:
                   editedAt:
                     format: date-time
                     type: string
-                    description: When the API server last accepted an edit of a Service's template. The City's rolloutDelay
-                      counts from then.
+                    description: When the API server last accepted an edit of a Service's template, or its configuration last
+                      changed. The City's rolloutDelay counts from then.
+                  config:
+                    properties:
+                      templateHash:
+                        description: The hash of the template that new pods are built from.
+                        type: string
+                      hashes:
+                        additionalProperties:
+                          type: string
+                        description: A hash of the data that this template uses from each ConfigMap and Secret. A Secret's
+                          hash is an HMAC.
+                        type: object
+                    required:
+                    - templateHash
+                    - hashes
+                    type: object
+                    description: The configuration that the pods should have, if restartOnConfigChange is set.
                   readyTemplateHash:
                     type: string
                     description: The hash of the last template that became Ready, or with which a Task completed. While a

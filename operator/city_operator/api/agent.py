@@ -167,6 +167,9 @@ class AgentSpec(Model):
     """A command that asks the program to finish. The operator runs it in each pod before it deletes the pod."""
     restart_with_dependencies: bool = False
     """If true, this Agent stops before a direct dependency is rolled out or restarted, and starts again afterwards."""
+    restart_on_config_change: bool = False
+    """If true, a change to the data that the template uses from a ConfigMap or a Secret starts a rollout. Only a
+    Service can have it. For Secrets, the operator must be installed with rbac.secrets=true."""
     busy_check: Command | None = None
     """A command that says whether a session is working, so that a stop can wait for it. Exit code 1 means that the
     session is free, and any other result means that it is busy. Deleting the Agent or its City does not wait."""
@@ -210,6 +213,11 @@ SPEC_RULES = (
         lambda spec: spec.mode is Mode.SERVICE or spec.pool is None,
     ),
     Rule(
+        "self.mode == 'Service' || !self.restartOnConfigChange",
+        "restartOnConfigChange needs mode: Service, so that a rotated key cannot repeat finished work",
+        lambda spec: spec.mode is Mode.SERVICE or not spec.restart_on_config_change,
+    ),
+    Rule(
         "self.mode != 'Service' || !has(self.task)",
         "task needs mode: Task or mode: OnDemand",
         lambda spec: spec.mode is not Mode.SERVICE or spec.task is None,
@@ -245,11 +253,23 @@ class RefusedTemplate:
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
+class ObservedConfig:
+    template_hash: str
+    """The hash of the template that new pods are built from."""
+    hashes: dict[str, str]
+    """A hash of the data that this template uses from each ConfigMap and Secret. A Secret's hash is an HMAC."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class ObservedState:
     template_hash: str | None = None
     """The hash of the last template that the API server accepted."""
     edited_at: Timestamp | None = None
-    """When the API server last accepted an edit of a Service's template. The City's rolloutDelay counts from then."""
+    """When the API server last accepted an edit of a Service's template, or its configuration last changed. The City's
+    rolloutDelay counts from then."""
+    config: ObservedConfig | None = None
+    """The configuration that the pods should have, if restartOnConfigChange is set."""
     ready_template_hash: str | None = None
     """The hash of the last template that became Ready, or with which a Task completed. While a Service's rollout cannot
     go on, a pod that dies is replaced from this template."""
