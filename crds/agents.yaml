@@ -113,6 +113,17 @@ spec:
                 maxItems: 256
                 type: array
                 description: Another spelling of dependsOn, as used in Gas City's city.toml. Set only one of the two.
+              after:
+                items:
+                  maxLength: 52
+                  type: string
+                  x-kubernetes-validations:
+                  - message: 'must be a DNS label: lower-case letters, digits and ''-'', with no ''-'' at either end'
+                    rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                maxItems: 256
+                type: array
+                description: Agents of the same City that this one does not need, but starts after and stops before when they
+                  start or stop too. It goes ahead without one that is absent, suspended, asleep or has failed.
               mode:
                 enum:
                 - Service
@@ -283,8 +294,15 @@ spec:
                   rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                 - message: must be longer than zero
                   rule: self.matches('[1-9]')
-                description: If set, a session is restarted when its first container has logged nothing for this long, unless
-                  it is busy.
+                description: If set, a session is idle when its first container has logged nothing for this long, unless it
+                  is busy.
+              idleAction:
+                enum:
+                - Restart
+                - Sleep
+                type: string
+                description: What happens to an idle session. Restart, the default, replaces its pod. Sleep stops it until
+                  a dependent or a run needs it, or `kubectl city wake` asks for it. Sleep needs a busyCheck.
               maxAge:
                 maxLength: 32
                 type: string
@@ -409,6 +427,8 @@ spec:
               rule: self.mode != 'Service' || !has(self.task)
             - message: 'a run has no slot to keep a workspace in: mount a volume in the template instead'
               rule: self.mode != 'OnDemand' || !has(self.workspace)
+            - message: 'idleAction: Sleep needs a busyCheck and mode: Service'
+              rule: '!has(self.idleAction) || self.idleAction != ''Sleep'' || (self.mode == ''Service'' && has(self.busyCheck))'
           status:
             properties:
               observedGeneration:
@@ -804,6 +824,13 @@ spec:
                     type: boolean
                     description: Whether the latest restart is of a City or a rig. In such a restart, every session stops
                       before any starts again.
+                  wakeRequest:
+                    type: string
+                    description: The last value of the annotation cityoperator.dev/wokenAt that the operator has acted on.
+                  poolWokenAt:
+                    format: date-time
+                    type: string
+                    description: When that annotation woke the pool. While this is set, the pool has at least one session.
                 type: object
                 description: The operator's notes on what it has already acted on, so that it repeats nothing after a restart.
             type: object

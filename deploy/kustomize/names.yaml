@@ -18,6 +18,7 @@ nameReference:
     fieldSpecs:
       - {group: cityoperator.dev, kind: Agent, path: spec/dependsOn}
       - {group: cityoperator.dev, kind: Agent, path: spec/depends_on}
+      - {group: cityoperator.dev, kind: Agent, path: spec/after}
       - {group: cityoperator.dev, kind: Agent, path: spec/spawns}
       - {group: cityoperator.dev, kind: AgentRun, path: spec/agent}
       - {group: cityoperator.dev, kind: Order, path: spec/agent}

@@ -58,6 +58,11 @@ class Mode(StrEnum):
     ON_DEMAND = "OnDemand"
 
 
+class IdleAction(StrEnum):
+    RESTART = "Restart"
+    SLEEP = "Sleep"
+
+
 class OutputFormat(StrEnum):
     TEXT = "Text"
     JSON = "JSON"
@@ -144,6 +149,9 @@ class AgentSpec(Model):
     first."""
     depends_on_as_in_toml: Annotated[Names | None, Field(alias="depends_on")] = None
     """Another spelling of dependsOn, as used in Gas City's city.toml. Set only one of the two."""
+    after: Names | None = None
+    """Agents of the same City that this one does not need, but starts after and stops before when they start or stop
+    too. It goes ahead without one that is absent, suspended, asleep or has failed."""
     mode: Annotated[Mode, immutable("delete the Agent and create it again")] = Mode.SERVICE
     """How the Agent runs. A Service keeps its sessions running, a Task runs each session to completion, and an OnDemand
     Agent runs only when an AgentRun asks for it. It cannot be changed."""
@@ -180,7 +188,10 @@ class AgentSpec(Model):
     PodDisruptionBudget, and drains and replaces the session when its node is cordoned. The operator must be installed
     with rbac.drainOnEviction=true."""
     idle_timeout: PositiveDuration | None = None
-    """If set, a session is restarted when its first container has logged nothing for this long, unless it is busy."""
+    """If set, a session is idle when its first container has logged nothing for this long, unless it is busy."""
+    idle_action: IdleAction | None = None
+    """What happens to an idle session. Restart, the default, replaces its pod. Sleep stops it until a dependent or a
+    run needs it, or `kubectl city wake` asks for it. Sleep needs a busyCheck."""
     max_age: PositiveDuration | None = None
     """If set, a session is restarted when it has run this long, unless it is busy. Each session gets up to 10% longer,
     so that they do not all restart at once."""
@@ -226,6 +237,11 @@ SPEC_RULES = (
         "self.mode != 'OnDemand' || !has(self.workspace)",
         "a run has no slot to keep a workspace in: mount a volume in the template instead",
         lambda spec: spec.mode is not Mode.ON_DEMAND or spec.workspace is None,
+    ),
+    Rule(
+        "!has(self.idleAction) || self.idleAction != 'Sleep' || (self.mode == 'Service' && has(self.busyCheck))",
+        "idleAction: Sleep needs a busyCheck and mode: Service",
+        lambda spec: spec.idle_action is not IdleAction.SLEEP or (spec.mode is Mode.SERVICE and spec.busy_check),
     ),
 )
 OBJECT_RULES = (
@@ -286,6 +302,10 @@ class ObservedState:
     restart_in_order: bool | None = None
     """Whether the latest restart is of a City or a rig. In such a restart, every session stops before any starts
     again."""
+    wake_request: str | None = None
+    """The last value of the annotation cityoperator.dev/wokenAt that the operator has acted on."""
+    pool_woken_at: Timestamp | None = None
+    """When that annotation woke the pool. While this is set, the pool has at least one session."""
 
 
 @with_config(WIRE_FORMAT)

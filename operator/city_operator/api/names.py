@@ -20,6 +20,7 @@ CHECK_LABEL = f"{GROUP}/check"
 # Set by users. A new value asks for a restart.
 RESTARTED_AT = f"{GROUP}/restartedAt"
 RUN_AT = f"{GROUP}/runAt"  # on an Order, a new value asks it to fire
+WOKEN_AT = f"{GROUP}/wokenAt"  # on an Agent, a new value wakes it
 RIG_RESTART_PREFIX = f"restart.{GROUP}/"
 
 # The volumes that the operator adds to a pod.

@@ -37,7 +37,8 @@ class CitySnapshot:
 
     @cached_property
     def graph(self) -> Graph:
-        return Graph({name: agent.spec.dependencies for name, agent in self.agents.items()})
+        after = {name: agent.spec.after for name, agent in self.agents.items() if agent.spec.after}
+        return Graph({name: agent.spec.dependencies for name, agent in self.agents.items()}, after)
 
     @property
     def names_in_order(self) -> list[str]:

@@ -7,46 +7,80 @@ Neighbours = Callable[[str], Iterable[str]]
 
 
 class Graph:
-    """Who depends on whom, and at what depth. A dependency need not exist. The members of a cycle share one depth."""
+    """Who depends on whom, and at what depth. A dependency need not exist. The members of a cycle share one depth.
 
-    def __init__(self, dependencies: Mapping[str, Iterable[str]] | None = None) -> None:
+    A name in `after` is no dependency, and only adds to the order. It is ignored if it is part of a cycle, so the only
+    cycles are those of dependsOn.
+    """
+
+    def __init__(
+        self, dependencies: Mapping[str, Iterable[str]] | None = None, after: Mapping[str, Iterable[str]] | None = None
+    ) -> None:
         self.depth: dict[str, int] = {}
         self.cycles: dict[str, tuple[str, ...]] = {}  # member -> everyone in its cycle, by name
         self.cycle_paths: dict[str, list[str]] = {}  # a cycle's first member -> the shortest way back to it
-        self._declared: dict[str, tuple[str, ...]] = {}
-        self._named_by: dict[str, set[str]] = {}
-        self.update(dependencies or {})
+        self._needs, self._after = _Edges(), _Edges()
+        self._ignored: dict[str, tuple[str, ...]] = {}
+        self.update(dependencies or {}, after or {})
 
-    def update(self, changes: Mapping[str, Iterable[str] | None]) -> set[str]:
-        """Sets the dependencies of each name, or removes the name if they are None. Returns the names affected.
+    def update(
+        self, changes: Mapping[str, Iterable[str] | None], after: Mapping[str, Iterable[str]] | None = None
+    ) -> set[str]:
+        """Sets the dependsOn and the `after` of each name, or with None removes the name. Returns the names affected.
 
-        Only the changed names and their dependents are recomputed, so the cost does not grow with the whole graph.
+        Only the changed names and those that come after them are recomputed, so the cost does not grow with the graph.
         """
         for name, dependencies in changes.items():
-            self._declare(name, dependencies)
-        affected = {name for name in self.all_dependents(changes) | changes.keys() if name in self._declared}
-        for name in affected | changes.keys():
-            self.depth.pop(name, None)
-            self.cycles.pop(name, None)
-            self.cycle_paths.pop(name, None)
-        for group in self._groups(affected):
-            depth = 1 + max((self.depth.get(each, 0) for name in group for each in self._declared[name]), default=0)
-            self.depth.update(dict.fromkeys(group, depth))
-            if len(group) > 1 or group[0] in self._declared[group[0]]:
-                self.cycles.update(dict.fromkeys(group, group))
-                self.cycle_paths[group[0]] = self._shortest_cycle(group[0])
+            self._needs.put(name, dependencies)
+            self._after.put(name, {*(after or {}).get(name, ())} - {*self.declared(name)} or None)
+        reached = _reach(changes, self._named_by) | changes.keys()
+        for name in reached:
+            for worked_out in (self.depth, self.cycles, self.cycle_paths, self._ignored):
+                worked_out.pop(name, None)
+        affected = {name for name in reached if name in self._needs.forward}
+        for tangle in _groups(affected, self._named, self._named_by):
+            members = set(tangle)
+            for name in tangle:
+                if ignored := tuple(each for each in self._after.of(name) if each in members):
+                    self._ignored[name] = ignored
+            for group in _groups(members, self.declared, self.dependents) if len(tangle) > 1 else [tangle]:
+                self._place(group)
         return affected
 
     def declared(self, name: str) -> tuple[str, ...]:
         """The names in this one's dependsOn."""
-        return self._declared.get(name, ())
+        return self._needs.of(name)
 
     def dependencies(self, name: str) -> list[str]:
         """The direct dependencies that start before this name, which leaves out the other members of its cycle."""
         return [each for each in self.declared(name) if self.depth.get(each, 0) < self.depth[name]]
 
     def dependents(self, name: str) -> Collection[str]:
-        return self._named_by.get(name, ())
+        return self._needs.to(name)
+
+    def after(self, name: str) -> list[str]:
+        """The names in this one's `after` that count: all but the ignored ones, and those in its dependsOn."""
+        return [each for each in self._after.of(name) if each not in self.ignored(name)]
+
+    def before(self, name: str) -> list[str]:
+        """The names that have this one in their `after`, where it counts."""
+        return [each for each in self._after.to(name) if name not in self.ignored(each)]
+
+    def ignored(self, name: str) -> tuple[str, ...]:
+        """The names in this one's `after` that are ignored, because they in turn come after it."""
+        return self._ignored.get(name, ())
+
+    def earlier(self, name: str) -> list[str]:
+        """The names that this one directly follows in a start, by dependsOn or by `after`."""
+        return [*self.declared(name), *self.after(name)]
+
+    def later(self, name: str) -> list[str]:
+        """The names that directly follow this one in a start, and so precede it in a stop."""
+        return [*self.dependents(name), *self.before(name)]
+
+    def all_later(self, names: Iterable[str]) -> set[str]:
+        """Everything that follows these in a start, however indirectly."""
+        return _reach(names, self.later)
 
     def all_dependents(self, names: Iterable[str]) -> set[str]:
         """Everything that depends on these, however indirectly."""
@@ -73,7 +107,7 @@ class Graph:
         members, came_from, queue = set(self.cycles[member]), dict[str, str](), deque([member])
         while member not in came_from:
             name = queue.popleft()
-            for each in self._declared[name]:
+            for each in self.declared(name):
                 if each in members and each not in came_from:
                     came_from[each] = name
                     queue.append(each)
@@ -82,25 +116,54 @@ class Graph:
             path.append(came_from[path[-1]])
         return path[::-1]
 
-    def _declare(self, name: str, dependencies: Iterable[str] | None) -> None:
-        for each in self._declared.pop(name, ()):
-            self._named_by[each].discard(name)
-            if not self._named_by[each]:
-                del self._named_by[each]
-        if dependencies is not None:
-            self._declared[name] = tuple(sorted(set(dependencies)))
-            for each in self._declared[name]:
-                self._named_by.setdefault(each, set()).add(name)
+    def _place(self, group: tuple[str, ...]) -> None:
+        """Gives one name, or one cycle, its depth. All that it follows must have theirs already."""
+        depth = 1 + max((self.depth.get(each, 0) for name in group for each in self.earlier(name)), default=0)
+        self.depth.update(dict.fromkeys(group, depth))
+        if len(group) > 1 or group[0] in self.declared(group[0]):
+            self.cycles.update(dict.fromkeys(group, group))
+            self.cycle_paths[group[0]] = self._shortest_cycle(group[0])
 
-    def _groups(self, names: set[str]) -> Iterator[tuple[str, ...]]:
-        """Strongly connected components, dependencies first (Kosaraju)."""
-        unvisited, finished = set(names), list[str]()
-        for name in names:
-            finished.extend(_post_order(name, self.dependents, unvisited))
-        unvisited = set(names)
-        for name in reversed(finished):
-            if group := sorted(_post_order(name, self.declared, unvisited)):
-                yield tuple(group)
+    def _named(self, name: str) -> tuple[str, ...]:
+        return *self._needs.of(name), *self._after.of(name)
+
+    def _named_by(self, name: str) -> tuple[str, ...]:
+        return *self._needs.to(name), *self._after.to(name)
+
+
+class _Edges:
+    """The edges of one kind, which can be followed either way."""
+
+    def __init__(self) -> None:
+        self.forward: dict[str, tuple[str, ...]] = {}
+        self._backward: dict[str, set[str]] = {}
+
+    def of(self, name: str) -> tuple[str, ...]:
+        return self.forward.get(name, ())
+
+    def to(self, name: str) -> Collection[str]:
+        return self._backward.get(name, ())
+
+    def put(self, name: str, others: Iterable[str] | None) -> None:
+        for each in self.forward.pop(name, ()):
+            self._backward[each].discard(name)
+            if not self._backward[each]:
+                del self._backward[each]
+        if others is not None:
+            self.forward[name] = tuple(sorted(set(others)))
+            for each in self.forward[name]:
+                self._backward.setdefault(each, set()).add(name)
+
+
+def _groups(names: set[str], earlier: Neighbours, later: Neighbours) -> Iterator[tuple[str, ...]]:
+    """The strongly connected components among these names, earliest first (Kosaraju)."""
+    unvisited, finished = set(names), list[str]()
+    for name in names:
+        finished.extend(_post_order(name, later, unvisited))
+    unvisited = set(names)
+    for name in reversed(finished):
+        if group := sorted(_post_order(name, earlier, unvisited)):
+            yield tuple(group)
 
 
 def _reach(names: Iterable[str], neighbours: Neighbours) -> set[str]:

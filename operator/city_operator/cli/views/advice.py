@@ -63,6 +63,11 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.DEPENDENCY_NOT_READY: Advice("A dependency is not ready yet, or is stopped.", _FOLLOW, _STATUS),
         Reason.DEPENDENCY_FAILED: Advice("A dependency failed to start.", _FOLLOW, _STATUS),
+        Reason.AFTER: Advice(
+            "An Agent in `after` is starting too. This one goes ahead once that is ready, or has failed.",
+            _FOLLOW,
+            _STATUS,
+        ),
         Reason.CYCLE: Advice(
             "Some Agents depend on each other in a circle.", "Remove one dependsOn entry along the cycle.", _GRAPH
         ),
@@ -220,6 +225,11 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "The session logged nothing for idleTimeout, so its pod is being replaced.",
             "If the session was working, raise idleTimeout.",
             _AGENT,
+        ),
+        Reason.SLEEPING: Advice(
+            "The session was idle and free, and its Agent has idleAction: Sleep.",
+            "It wakes when a dependent or a run needs it, but not for a network request. You can also wake it now.",
+            "kubectl city wake {agent}",
         ),
         Reason.MAX_AGE: Advice("The session reached maxAge, so its pod is being replaced.", _WAIT),
         Reason.NODE_CORDONED: Advice(
