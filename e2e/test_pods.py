@@ -23,6 +23,22 @@ def test_a_pod_knows_who_it_is_and_carries_the_templates_labels_but_not_the_agen
     assert environment >= {"CITY_NAME=town", "CITY_AGENT=web", "CITY_SESSION=web-1", "CITY_INDEX=1"}
 
 
+def test_a_pod_reads_its_names_and_its_spawns_from_files_and_sees_an_edit_without_a_restart(ns, pods):
+    def read(name):
+        return ns.kubectl("exec", "web-0", "--", "cat", f"/run/city/{name}")
+
+    ns.apply(agent("web", real(), spawns=["reviewer", "tester"]), city())
+    ns.wait_condition("city/town")
+    assert [read(name) for name in ("city", "agent", "session", "max-fanout")] == ["town", "web", "web-0", "8"]
+    assert read("spawns") == "reviewer\ntester"
+
+    ns.apply(agent("web", real(), spawns=["tester"]))
+    eventually(lambda: read("spawns") == "tester", "the edit to reach the pod")
+    ns.apply(agent("web", real()))
+    eventually(lambda: read("spawns") == "", "the file to be empty")
+    assert pods.counts("created") == {"web-0": 1}
+
+
 def test_an_agent_has_a_headless_service_while_it_declares_ports(ns):
     ports = [{"name": "http", "containerPort": 8080}, {"containerPort": 53, "protocol": "UDP"}]
     ns.apply(agent("web", simulated(ports=ports)), agent("quiet"), city())

@@ -118,6 +118,7 @@ def create_pod(facts, job, action):
         queued_at=start.queued_at,
         dispatched_at=start.dispatched_at,
         restart=action.restart,
+        spawn_files=action.spawn_files,
         created_at=int(facts.clock.now),
         container="main",
         node=facts.place(),
@@ -170,6 +171,11 @@ def reread_pod(facts, job, action):
 @answers(actions.SetDrainNotice)
 def set_drain_notice(facts, job, action):
     _amend(facts, "Pod", action.subject, action.uid, drain_notice=action.notice)
+
+
+@answers(actions.SetSpawnFiles)
+def set_spawn_files(facts, job, action):
+    _amend(facts, "Pod", action.subject, action.uid, spawn_files=action.files)
 
 
 @answers(actions.ReadEvents, actions.ReadLastOutputTime)

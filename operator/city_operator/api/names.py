@@ -31,6 +31,8 @@ WORKSPACE_VOLUME = "cityoperator-workspace"
 SIGNALS_PATH = "/run/city"
 DRAIN = f"{GROUP}/drain"
 INPUT = f"{GROUP}/input"
+SPAWNS = f"{GROUP}/spawns"
+MAX_FANOUT = f"{GROUP}/max-fanout"
 
 # On an Order's runs: as a label, the Order; as an annotation, every Order that led to the firing, itself last.
 ORDER = f"{GROUP}/order"

@@ -8,6 +8,7 @@ from city_operator.api.scalars import format_time
 from city_operator.api.stored import Resource
 from city_operator.core.model import restart_policies
 from city_operator.core.model.actions import CreatePod, RunCheck
+from city_operator.core.model.owned import SpawnFiles
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.restart_policies import POLICY, RULES, is_sidecar
 from city_operator.core.model.revision import TemplateRevision
@@ -16,7 +17,16 @@ from city_operator.kube import manifests
 from city_operator.kube.resources import PODS, Body
 
 MAX_INT32 = 2**31 - 1
-FILES = {"drain": names.DRAIN, "input": names.INPUT}
+# The files in /run/city, each with the field of the pod's metadata that it shows.
+FILES = {
+    "drain": f"annotations['{names.DRAIN}']",
+    "input": f"annotations['{names.INPUT}']",
+    "spawns": f"annotations['{names.SPAWNS}']",
+    "max-fanout": f"annotations['{names.MAX_FANOUT}']",
+    "city": f"labels['{names.CITY_LABEL}']",
+    "agent": f"labels['{names.AGENT_LABEL}']",
+    "session": f"labels['{names.SESSION_LABEL}']",
+}
 _DROPPED_METADATA = ("generateName", "namespace", "ownerReferences", "resourceVersion", "uid", "creationTimestamp")
 _NOT_FOR_CHECKS = ("args", "ports", "lifecycle", "livenessProbe", "readinessProbe", "startupProbe")
 
@@ -50,7 +60,7 @@ def container_named(pod: Body, name: str) -> Body:
 
 def _volumes(revision: TemplateRevision, claim: str | None) -> tuple[list[Body], list[Body]]:
     """Return the volumes and mounts that every pod gets: the files in /run/city, and the workspace if it has one."""
-    items = [{"path": path, "fieldRef": {"fieldPath": f"metadata.annotations['{key}']"}} for path, key in FILES.items()]
+    items = [{"path": path, "fieldRef": {"fieldPath": f"metadata.{field}"}} for path, field in FILES.items()]
     volumes: list[Body] = [{"name": names.SIGNALS_VOLUME, "downwardAPI": {"items": items}}]
     mounts: list[Body] = [{"name": names.SIGNALS_VOLUME, "mountPath": names.SIGNALS_PATH, "readOnly": True}]
     if revision.workspace_path:
@@ -81,6 +91,10 @@ def bare(revision: TemplateRevision, city: str, agent: str, session: str, *, cla
     return PODS.manifest(metadata, **(template | {"spec": spec}))
 
 
+def spawn_annotations(files: SpawnFiles) -> dict[str, str | None]:
+    return {names.SPAWNS: files.spawns, names.MAX_FANOUT: files.max_fanout}
+
+
 def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Body:
     """Build a session's pod. Its annotations record the start, for an operator that restarts before writing status."""
     start, revision = action.session.last, action.revision
@@ -99,6 +113,7 @@ def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Bo
         names.MAIN_CONTAINER: revision.containers[0]["name"],
         names.FINITE: None if action.deadline is None else "true",
         names.INPUT: action.input,
+        **spawn_annotations(action.spawn_files),
     }
     if action.deadline is not None:
         spec = body["spec"]

@@ -11,7 +11,7 @@ from city_operator.api.scalars import parse_time, plausible_tick
 from city_operator.core.model import restart_policies
 from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.keys import owner_key
-from city_operator.core.model.owned import Exit, Pod, Port, Service, Volume, Waiting
+from city_operator.core.model.owned import Exit, Pod, Port, Service, SpawnFiles, Volume, Waiting
 from city_operator.core.model.pending_status import ordinal
 from city_operator.core.model.workspace_table import claim_name
 from city_operator.kube import kills, pod_manifests, pod_problems
@@ -109,6 +109,7 @@ def pod(body: Body) -> Pod | None:
         containers=sum(len(spec.get(key) or ()) for key in ("containers", "initContainers", "ephemeralContainers")),
         restart=annotations.get(names.RESTART),
         drain_notice=annotations.get(names.DRAIN),
+        spawn_files=SpawnFiles(annotations.get(names.SPAWNS), annotations.get(names.MAX_FANOUT)),
         node=spec.get("nodeName"),
         may_hide_kill=kills.may_be_hidden(spec, record["container"]),
         labels=labels,

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from city_operator.api.agent import Workspace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Result
-from city_operator.core.model.owned import Anchor, Owned, Pod, Port
+from city_operator.core.model.owned import Anchor, Owned, Pod, Port, SpawnFiles
 from city_operator.core.model.revision import TemplateRevision
 
 OVER_QUOTA = "exceeded quota"  # the API server tells a ResourceQuota's refusal from others only by these words
@@ -120,6 +120,7 @@ class CreatePod(Action):
     restart: str | None = None
     deadline: float | None = None  # activeDeadlineSeconds, for Tasks and runs
     input: str | None = None
+    spawn_files: SpawnFiles = field(default_factory=SpawnFiles)
 
 
 @dataclass(frozen=True)
@@ -206,6 +207,14 @@ class SetDrainNotice(Action):
 
     uid: str
     notice: str | None
+
+
+@dataclass(frozen=True)
+class SetSpawnFiles(Action):
+    """Sets the pod annotations that tell the program what it may spawn."""
+
+    uid: str
+    files: SpawnFiles
 
 
 @dataclass(frozen=True)

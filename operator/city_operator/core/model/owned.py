@@ -90,6 +90,14 @@ class PodProblem:
     hooked: tuple[str, ...] = ()  # the containers that have a postStart hook, and are not shown as running yet
 
 
+@dataclass(frozen=True, slots=True)
+class SpawnFiles:
+    """What a pod reads in /run/city/spawns and /run/city/max-fanout. Both are empty if it may spawn nothing."""
+
+    spawns: str | None = None
+    max_fanout: str | None = None
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Pod(Owned):
     incarnation: int
@@ -103,6 +111,7 @@ class Pod(Owned):
     restart: str | None = None  # the id of the latest restart when it was created
     drain_notice: str | None = None
     noticed_at: float | None = None  # when the notice was first seen in the pod's annotations
+    spawn_files: SpawnFiles = field(default_factory=SpawnFiles)
     container: str = ""  # where commands run
     node: str | None = None
     labels: dict[str, str] = field(default_factory=dict, hash=False)

@@ -14,7 +14,7 @@ from city_operator.core.desired import following, pools, restarts, rollback, ses
 from city_operator.core.model import CityState, Decision, ObjectState
 from city_operator.core.orders import firing, old_pods
 from city_operator.core.resources import city_resources, finalizers, overrides, services, templates, workspaces
-from city_operator.core.runs import admission, lifecycle, tasks
+from city_operator.core.runs import admission, lifecycle, spawn_files, tasks
 from city_operator.core.sessions import busy_check, exec_permission, failures, problems, running
 from city_operator.core.start import adoption, queue, starting
 from city_operator.core.start.planner import plan_starts
@@ -90,6 +90,7 @@ STEPS: list[tuple[Step, set[object]]] = [
     (budgets.ensure_budgets, {SERVICE, TASK, RUN, ORPHANING}),
     # These change no session, and no step reads what they do, so their position does not matter.
     (lifecycle.expire, {RUN}),
+    (spawn_files.update, {SERVICE, TASK, RUN}),
     (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),
     (budgets.warn, {SERVICE, TASK, ON_DEMAND, RUN}),
     (overrides.warn, {SERVICE, TASK, ON_DEMAND, RUN}),

@@ -13,7 +13,7 @@ from city_operator.core.model.actions import CreatePod
 from city_operator.core.model.plan import Plan, WaitReason, for_workload
 from city_operator.core.resources import finalizers, templates, workspaces
 from city_operator.core.retry import may_refresh_messages, shows
-from city_operator.core.runs import tasks
+from city_operator.core.runs import spawn_files, tasks
 from city_operator.core.sessions import records
 from city_operator.core.start.queue import waits_for_waves
 from city_operator.core.start.slots import Barriers, StartSlots
@@ -145,6 +145,7 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
         workload.observed.restart,
         deadline=tasks.active_deadline(city, workload) if workload.runs_to_completion else None,
         input=None if workload.is_agent else workload.obj.spec.input,
+        spawn_files=spawn_files.contents(city, workload),
         subject=session.name,
         after_write=workload.runs_to_completion or _was_resized(workload),
     )

@@ -13,6 +13,7 @@ from city_operator.core.model.actions import (
     RemovePod,
     RereadPod,
     SetDrainNotice,
+    SetSpawnFiles,
 )
 from city_operator.core.model.owned import PodProblem
 from city_operator.kube import kills, pod_exec, pod_manifests, pod_problems, views
@@ -51,11 +52,20 @@ async def reread(context: Context, action: RereadPod) -> None:
         cache.drop((context.namespace, action.subject), action.uid)
 
 
+async def _annotate(context: Context, name: str, uid: str, annotations: dict[str, str | None]) -> None:
+    patch = {"metadata": {"uid": uid, "annotations": annotations}}
+    path = PODS.path(context.namespace, name)
+    context.store.caches[PODS].put(await context.client.request("PATCH", path, patch, content_type=MERGE_PATCH))
+
+
 async def set_drain_notice(context: Context, action: SetDrainNotice) -> None:
     """Set the annotation that the pod sees as /run/city/drain."""
-    patch = {"metadata": {"uid": action.uid, "annotations": {DRAIN: action.notice}}}
-    path = PODS.path(context.namespace, action.subject)
-    context.store.caches[PODS].put(await context.client.request("PATCH", path, patch, content_type=MERGE_PATCH))
+    await _annotate(context, action.subject, action.uid, {DRAIN: action.notice})
+
+
+async def set_spawn_files(context: Context, action: SetSpawnFiles) -> None:
+    """Set the annotations that the pod sees as /run/city/spawns and /run/city/max-fanout."""
+    await _annotate(context, action.subject, action.uid, pod_manifests.spawn_annotations(action.files))
 
 
 async def _events_of(context: Context, pod_uid: str) -> list[Body]:
