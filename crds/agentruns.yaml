@@ -243,8 +243,58 @@ spec:
                 description: The last lines that the container logged before it failed.
               output:
                 type: string
-                description: The output of a Task's session or of a run, which is its first container's termination message.
-                  The output of a failed attempt may be shortened.
+                description: The result of a Task's session or of a run, if it is text that fits here. The output of a failed
+                  attempt may be shortened.
+              savedResult:
+                properties:
+                  name:
+                    type: string
+                    description: 'The name of the object that holds it: a RunOutput for a run, and an AgentOutput for an Agent.
+                      It is absent if nothing was saved.'
+                  incarnation:
+                    description: The incarnation number of the pod that it came from.
+                    type: integer
+                  bytes:
+                    type: integer
+                    description: Its length.
+                  sha256:
+                    type: string
+                    description: The SHA-256 of a result, in hexadecimal.
+                  expired:
+                    type: boolean
+                    description: It is true once the object has been deleted, as when the City's outputs.maxSize is reached.
+                  message:
+                    type: string
+                    description: Why nothing was saved.
+                required:
+                - incarnation
+                type: object
+                description: Where the result is, if it does not fit in output.
+              savedLog:
+                properties:
+                  name:
+                    type: string
+                    description: 'The name of the object that holds it: a RunOutput for a run, and an AgentOutput for an Agent.
+                      It is absent if nothing was saved.'
+                  incarnation:
+                    description: The incarnation number of the pod that it came from.
+                    type: integer
+                  bytes:
+                    type: integer
+                    description: Its length.
+                  sha256:
+                    type: string
+                    description: The SHA-256 of a result, in hexadecimal.
+                  expired:
+                    type: boolean
+                    description: It is true once the object has been deleted, as when the City's outputs.maxSize is reached.
+                  message:
+                    type: string
+                    description: Why nothing was saved.
+                required:
+                - incarnation
+                type: object
+                description: Where the log of the latest attempt that ended badly is, or why it was not saved.
               failedAttempts:
                 type: integer
                 description: How many attempts of a Task's session or of a run have failed.

@@ -396,8 +396,16 @@ spec:
                     - JSON
                     type: string
                     default: Text
-                    description: The format of the output, which is the first container's termination message. With JSON,
-                      an attempt fails if its output is not valid JSON.
+                    description: The format of the result. With JSON, an attempt fails if its result is not valid JSON.
+                  outputFrom:
+                    enum:
+                    - TerminationMessage
+                    - Log
+                    type: string
+                    default: TerminationMessage
+                    description: 'Where the result comes from: the first container''s termination message, which must stay
+                      under 4 KiB, or all that it printed, stderr included, up to 512 KiB. With either, a result that it prints
+                      in a frame is taken instead.'
                 type: object
                 description: The timeout, retries and parallelism of a Task's sessions, or of an OnDemand Agent's runs. A
                   Service cannot have this field.
@@ -603,8 +611,60 @@ spec:
                       description: The last lines that the container logged before it failed.
                     output:
                       type: string
-                      description: The output of a Task's session or of a run, which is its first container's termination
-                        message. The output of a failed attempt may be shortened.
+                      description: The result of a Task's session or of a run, if it is text that fits here. The output of
+                        a failed attempt may be shortened.
+                    savedResult:
+                      properties:
+                        name:
+                          type: string
+                          description: 'The name of the object that holds it: a RunOutput for a run, and an AgentOutput for
+                            an Agent. It is absent if nothing was saved.'
+                        incarnation:
+                          description: The incarnation number of the pod that it came from.
+                          type: integer
+                        bytes:
+                          type: integer
+                          description: Its length.
+                        sha256:
+                          type: string
+                          description: The SHA-256 of a result, in hexadecimal.
+                        expired:
+                          type: boolean
+                          description: It is true once the object has been deleted, as when the City's outputs.maxSize is
+                            reached.
+                        message:
+                          type: string
+                          description: Why nothing was saved.
+                      required:
+                      - incarnation
+                      type: object
+                      description: Where the result is, if it does not fit in output.
+                    savedLog:
+                      properties:
+                        name:
+                          type: string
+                          description: 'The name of the object that holds it: a RunOutput for a run, and an AgentOutput for
+                            an Agent. It is absent if nothing was saved.'
+                        incarnation:
+                          description: The incarnation number of the pod that it came from.
+                          type: integer
+                        bytes:
+                          type: integer
+                          description: Its length.
+                        sha256:
+                          type: string
+                          description: The SHA-256 of a result, in hexadecimal.
+                        expired:
+                          type: boolean
+                          description: It is true once the object has been deleted, as when the City's outputs.maxSize is
+                            reached.
+                        message:
+                          type: string
+                          description: Why nothing was saved.
+                      required:
+                      - incarnation
+                      type: object
+                      description: Where the log of the latest attempt that ended badly is, or why it was not saved.
                     failedAttempts:
                       type: integer
                       description: How many attempts of a Task's session or of a run have failed.

@@ -43,7 +43,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-admin: "true"
 rules:
   - apiGroups: [cityoperator.dev]
-    resources: [agentruns, agents, agents/scale, cities, orders]
+    resources: [agentoutputs, agentruns, agents, agents/scale, cities, orders, runoutputs]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
 ---
 # Source: city-operator/templates/rbac-aggregate.yaml
@@ -58,7 +58,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [cityoperator.dev]
-    resources: [agentruns, agents, agents/scale, cities, orders]
+    resources: [agentoutputs, agentruns, agents, agents/scale, cities, orders, runoutputs]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
 ---
 # Source: city-operator/templates/rbac-aggregate.yaml
@@ -73,7 +73,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [cityoperator.dev]
-    resources: [agentruns, agents, agents/scale, cities, orders]
+    resources: [agentoutputs, agentruns, agents, agents/scale, cities, orders, runoutputs]
     verbs: [get, list, watch]
 
 ---
@@ -117,6 +117,9 @@ rules:
   - apiGroups: [""]
     resources: [resourcequotas, limitranges]
     verbs: [list]
+  - apiGroups: [cityoperator.dev]
+    resources: [runoutputs, agentoutputs]
+    verbs: [list, create, delete]
   - apiGroups: [""]
     resources: [pods/exec]
     verbs: [get, create]
@@ -134,6 +137,9 @@ rules:
   - apiGroups: [cityoperator.dev]
     resources: [agentruns]
     verbs: [get, list, watch, create, update, patch, delete]
+  - apiGroups: [cityoperator.dev]
+    resources: [runoutputs]
+    verbs: [get]
 
 ---
 # Source: city-operator/templates/rbac.yaml
@@ -234,7 +240,7 @@ spec:
         app.kubernetes.io/name: city-operator
         app.kubernetes.io/version: 0.1.0
       annotations:
-        checksum/rules: "dd5609e58e0e2e46"
+        checksum/rules: "4b2fbda52fd2b565"
     spec:
       serviceAccountName: "city-operator"
       # A Service called city-operator would otherwise set variables that are named like our flags.

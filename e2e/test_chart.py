@@ -117,7 +117,7 @@ def test_without_election_two_operators_never_overlap():
 
 
 def test_with_namespaces_it_grants_what_is_needed_through_roles_alone():
-    rendered = render(namespaces=["a", "123"], rbac={"exec": False, "quotas": False})
+    rendered = render(namespaces=["a", "123"], rbac={"exec": False, "quotas": False, "outputs": False})
 
     assert not of_kind(rendered, "ClusterRole") + of_kind(rendered, "ClusterRoleBinding")
     own = [role for role in of_kind(rendered, "Role") if role["metadata"]["name"] != "city-operator-spawner"]
@@ -132,7 +132,7 @@ def test_cluster_wide_it_grants_what_is_needed():
     (binding,) = of_kind(render(), "ClusterRoleBinding")
     (role,) = (each for each in of_kind(render(), "ClusterRole") if each["metadata"] == binding["metadata"])
 
-    assert grants(role) == needs(*permissions.REQUIRED, permissions.EXEC, *permissions.QUOTAS)
+    assert grants(role) == needs(*permissions.REQUIRED, permissions.EXEC, *permissions.QUOTAS, *permissions.OUTPUTS)
 
 
 def test_drain_on_eviction_adds_budgets_in_each_namespace_and_nodes_in_the_cluster():
@@ -148,6 +148,7 @@ def test_drain_on_eviction_adds_budgets_in_each_namespace_and_nodes_in_the_clust
 def test_every_kind_has_its_permissions_and_every_permission_its_reason():
     resources = {each.resource for each in (*permissions.REQUIRED, permissions.EXEC, *permissions.for_lease("x"))}
     resources |= {each.resource for each in (permissions.BUDGETS, permissions.NODES, *permissions.QUOTAS)}
+    resources |= {each.resource for each in permissions.OUTPUTS}
     explained = re.findall(r"`([a-z/]+)`", (ROOT / "docs/security.md").read_text())
 
     assert {name for kind in KINDS for name in (kind.plural, f"{kind.plural}/status")} <= resources

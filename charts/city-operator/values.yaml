@@ -42,6 +42,8 @@ rbac:
   drainOnEviction: false
   # Allow reading ResourceQuotas and LimitRanges, so that no pod is stopped if its replacement would not fit.
   quotas: true
+  # Allow saving large results, and the logs of attempts that end badly, in RunOutputs and AgentOutputs.
+  outputs: true
   # Add our kinds to the built-in view, edit and admin roles. That takes ClusterRoles, so `auto` does it only when
   # `namespaces` is empty.
   aggregate: auto

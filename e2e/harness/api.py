@@ -20,6 +20,8 @@ GROUPS = {
     "agent": OURS,
     "agentrun": OURS,
     "order": OURS,
+    "runoutput": OURS,
+    "agentoutput": OURS,
     "customresourcedefinition": "apis/apiextensions.k8s.io/v1",
     "lease": "apis/coordination.k8s.io/v1",
     "deployment": "apis/apps/v1",

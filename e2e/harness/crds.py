@@ -30,7 +30,7 @@ def install(cluster: Cluster, crds: Sequence[Object]) -> None:
         if (kind := schemas.get(f"dev.cityoperator.v1alpha1.{crd['spec']['names']['kind']}")) is None:
             return False
         published, wanted = kind["properties"], schema(crd)["properties"]
-        return all(_fields(published[part]) == _fields(wanted[part]) for part in ("spec", "status"))
+        return all(_fields(published[part]) == _fields(wanted[part]) for part in wanted.keys() - {"metadata"})
 
     for crd in crds:
         cluster.api.apply(crd)

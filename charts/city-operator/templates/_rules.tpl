@@ -37,6 +37,11 @@
   resources: [resourcequotas, limitranges]
   verbs: [list]
 {{- end }}
+{{- if dig "outputs" true .Values.rbac }}
+- apiGroups: [cityoperator.dev]
+  resources: [runoutputs, agentoutputs]
+  verbs: [list, create, delete]
+{{- end }}
 {{- if .Values.rbac.exec }}
 - apiGroups: [""]
   resources: [pods/exec]

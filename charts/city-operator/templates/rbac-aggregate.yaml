@@ -4,7 +4,7 @@
 {{- range $path, $_ := .Files.Glob "files/crds/*.yaml" }}
 {{- $spec := ($.Files.Get $path | fromYaml).spec }}
 {{- $resources = append $resources $spec.names.plural }}
-{{- if (first $spec.versions).subresources.scale }}
+{{- if dig "subresources" "scale" "" (first $spec.versions) }}
 {{- $resources = append $resources (printf "%s/scale" $spec.names.plural) }}
 {{- end }}
 {{- end }}

@@ -15,5 +15,8 @@ rules:
   - apiGroups: [cityoperator.dev]
     resources: [agentruns]
     verbs: [get, list, watch, create, update, patch, delete]
+  - apiGroups: [cityoperator.dev]
+    resources: [runoutputs]
+    verbs: [get]
 {{- end }}
 {{- end }}

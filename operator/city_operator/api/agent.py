@@ -68,6 +68,11 @@ class OutputFormat(StrEnum):
     JSON = "JSON"
 
 
+class OutputSource(StrEnum):
+    TERMINATION_MESSAGE = "TerminationMessage"
+    LOG = "Log"
+
+
 class TaskPolicy(Model):
     timeout: PositiveDuration = duration("1h")
     """How long the first container may run in each attempt. After that its pod is deleted, and the attempt has
@@ -82,8 +87,10 @@ class TaskPolicy(Model):
     """How many sessions may run at once. The default for a Task is 16. For an OnDemand Agent, only the City's quotas
     limit its runs unless you set this."""
     output: OutputFormat = OutputFormat.TEXT
-    """The format of the output, which is the first container's termination message. With JSON, an attempt fails if its
-    output is not valid JSON."""
+    """The format of the result. With JSON, an attempt fails if its result is not valid JSON."""
+    output_from: OutputSource = OutputSource.TERMINATION_MESSAGE
+    """Where the result comes from: the first container's termination message, which must stay under 4 KiB, or all that
+    it printed, stderr included, up to 512 KiB. With either, a result that it prints in a frame is taken instead."""
 
 
 class Command(Model):

@@ -80,6 +80,15 @@ class OrderPolicy(Model):
     """If set, no run that an Order creates gets a longer timeout than this."""
 
 
+class OutputPolicy(Model):
+    save_results: bool = True
+    """Whether to save a result that does not fit in status. If not, the attempt that returns one fails."""
+    save_logs: bool = True
+    """Whether to save the last 64 KiB of the log of an attempt that ends badly."""
+    max_size: Annotated[str, Field(pattern="^[1-9][0-9]{0,5}[MG]i$")] = "64Mi"
+    """How much the City's saved results and logs may take together, in Mi or Gi. Beyond that, the oldest expire."""
+
+
 class CitySpec(Model):
     suspended: bool = False
     """Set this to true to stop every session, dependents first, and back to false to start them again."""
@@ -101,6 +110,8 @@ class CitySpec(Model):
     """The limits on AgentRuns. The operator has its own limits for all Cities, and the lower of the two applies."""
     orders: OrderPolicy = Field(default_factory=OrderPolicy)
     """Settings for the Orders that run this City's Agents."""
+    outputs: OutputPolicy = Field(default_factory=OutputPolicy)
+    """Which results and logs are saved in RunOutputs and AgentOutputs, and how much room they get."""
     run_ttl: Annotated[Duration, Field(alias="runTTL")] = duration("24h")
     """How long a finished AgentRun is kept before it is deleted. This applies only to runs that have a parent, an Order
     or a generated name. 0s keeps them for ever."""

@@ -6,8 +6,9 @@ from typing import Any
 
 import yaml
 
-from city_operator.api.kinds import KINDS, Kind
+from city_operator.api.kinds import KINDS, Column, Kind
 from city_operator.api.names import GROUP, VERSION
+from city_operator.api.outputs import COLUMNS, OUTPUT_KINDS, Output, OutputKind
 
 Schema = dict[str, Any]
 RULES = "x-kubernetes-validations"
@@ -86,31 +87,51 @@ def definition(kind: Kind) -> Schema:
             "statusReplicasPath": ".status.replicas",
             "labelSelectorPath": ".status.selector",
         }
-    columns = [
+    names = {"categories": ["cityoperator"]} | ({"shortNames": list(kind.short_names)} if kind.short_names else {})
+    return _definition(kind, names, {"subresources": subresources}, kind.columns, openapi_schema(kind))
+
+
+def output_schema(kind: OutputKind) -> Schema:
+    """Build the schema of a kind that, like a ConfigMap, has neither a spec nor a status."""
+    model = Output.model_json_schema()
+    root = _structural(model, model.pop("$defs"), defaults=False)
+    head = {"apiVersion": {"type": "string"}, "kind": {"type": "string"}, "metadata": {"type": "object"}}
+    return root | {"description": kind.description, "properties": head | root["properties"]}
+
+
+def _definition(
+    kind: Kind | OutputKind, names: Schema, version: Schema, columns: tuple[Column, ...], schema: Schema
+) -> Schema:
+    printed = [
         {"name": column.name, "type": column.type, "jsonPath": column.path} | ({"priority": 1} if column.wide else {})
-        for column in kind.columns
+        for column in columns
     ]
-    names = {"kind": kind.name, "plural": kind.plural, "singular": kind.name.lower(), "categories": ["cityoperator"]}
     return {
         "apiVersion": "apiextensions.k8s.io/v1",
         "kind": "CustomResourceDefinition",
         "metadata": {"name": f"{kind.plural}.{GROUP}"},
         "spec": {
             "group": GROUP,
-            "names": names | ({"shortNames": list(kind.short_names)} if kind.short_names else {}),
+            "names": {"kind": kind.name, "plural": kind.plural, "singular": kind.name.lower(), **names},
             "scope": "Namespaced",
             "versions": [
                 {
                     "name": VERSION,
                     "served": True,
                     "storage": True,
-                    "subresources": subresources,
-                    "additionalPrinterColumns": columns,
-                    "schema": {"openAPIV3Schema": openapi_schema(kind)},
+                    **version,
+                    "additionalPrinterColumns": printed,
+                    "schema": {"openAPIV3Schema": schema},
                 }
             ],
         },
     }
+
+
+def definitions() -> list[Schema]:
+    """Build every CRD. The outputs are in no category, so that `kubectl get cityoperator` does not download them."""
+    outputs = (_definition(kind, {}, {}, COLUMNS, output_schema(kind)) for kind in OUTPUT_KINDS.values())
+    return [*map(definition, KINDS), *outputs]
 
 
 class _NoAliases(yaml.SafeDumper):
@@ -122,9 +143,9 @@ def files() -> dict[str, str]:
     """Return the text of each file in crds/, by name."""
     header = "# Generated from operator/city_operator/api by `make crds`. Do not edit.\n"
     return {
-        f"{kind.plural}.yaml": header
-        + yaml.dump(definition(kind), Dumper=_NoAliases, sort_keys=False, width=120, allow_unicode=True)
-        for kind in KINDS
+        f"{crd['spec']['names']['plural']}.yaml": header
+        + yaml.dump(crd, Dumper=_NoAliases, sort_keys=False, width=120, allow_unicode=True)
+        for crd in definitions()
     }
 
 

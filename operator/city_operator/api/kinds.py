@@ -67,7 +67,7 @@ class Kind:
         )
 
 
-_AGE = Column("Age", ".metadata.creationTimestamp", "date")
+AGE = Column("Age", ".metadata.creationTimestamp", "date")
 _MESSAGE = Column("Message", ".status.message", wide=True)
 
 CITY = Kind(
@@ -82,7 +82,7 @@ CITY = Kind(
         Column("Agents", ".status.agents", "integer"),
         Column("Agents Ready", ".status.readyAgents", "integer"),
         Column("Waves", ".status.depth", "integer"),
-        _AGE,
+        AGE,
         _MESSAGE,
     ),
 )
@@ -103,7 +103,7 @@ AGENT = Kind(
         Column("Wave", ".status.wave", "integer"),
         Column("Outcome", ".status.outcome"),
         Column("Blocked By", ".status.blockedBy"),
-        _AGE,
+        AGE,
         _MESSAGE,
     ),
 )
@@ -124,7 +124,7 @@ RUN = Kind(
         Column("Parent", ".spec.parent"),
         Column("Depth", ".status.depth", "integer"),
         Column("Exit", ".status.exitCode", "integer"),
-        _AGE,
+        AGE,
         _MESSAGE,
     ),
 )
@@ -143,7 +143,7 @@ ORDER = Kind(
         Column("Firings", ".status.firings", "integer"),
         Column("Last Fired", ".status.lastFiredAt", "date"),
         Column("Last State", ".status.lastState"),
-        _AGE,
+        AGE,
         Column("Last Run", ".status.lastRun", wide=True),
         _MESSAGE,
     ),

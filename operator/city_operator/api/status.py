@@ -142,6 +142,24 @@ class WorkspaceStatus:
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Saved:
+    name: str | None = None
+    """The name of the object that holds it: a RunOutput for a run, and an AgentOutput for an Agent. It is absent if
+    nothing was saved."""
+    incarnation: int
+    """The incarnation number of the pod that it came from."""
+    bytes: int | None = None
+    """Its length."""
+    sha256: str | None = None
+    """The SHA-256 of a result, in hexadecimal."""
+    expired: bool | None = None
+    """It is true once the object has been deleted, as when the City's outputs.maxSize is reached."""
+    message: str | None = None
+    """Why nothing was saved."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Session:
     name: str
     """The name of the session, which is also the name of its pod."""
@@ -172,8 +190,12 @@ class Session:
     last_log: tuple[str, ...] | None = None
     """The last lines that the container logged before it failed."""
     output: str | None = None
-    """The output of a Task's session or of a run, which is its first container's termination message. The output of a
-    failed attempt may be shortened."""
+    """The result of a Task's session or of a run, if it is text that fits here. The output of a failed attempt may be
+    shortened."""
+    saved_result: Saved | None = None
+    """Where the result is, if it does not fit in output."""
+    saved_log: Saved | None = None
+    """Where the log of the latest attempt that ended badly is, or why it was not saved."""
     failed_attempts: int | None = None
     """How many attempts of a Task's session or of a run have failed."""
     disruptions: int | None = None

@@ -160,6 +160,7 @@ class Reason(StrEnum):
     TIMED_OUT = "TimedOut"
     INVALID_OUTPUT = "InvalidOutput"
     OUTPUT_TOO_LARGE = "OutputTooLarge"
+    OUTPUT_LOST = "OutputLost"
     QUARANTINED = "Quarantined"
 
     # Why a session stops.

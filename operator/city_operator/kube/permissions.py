@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from city_operator.api.names import GROUP
+from city_operator.api.outputs import OUTPUT_KINDS
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ BUDGETS = Permission("policy", "poddisruptionbudgets", (*_READ, "create", "delet
 NODES = Permission("", "nodes", ("list", "watch"))
 # Optional. Without them, a pod is stopped although a quota has no room for its replacement.
 QUOTAS = (Permission("", "resourcequotas", ("list",)), Permission("", "limitranges", ("list",)))
+# Optional. Without them no log is saved, and a result must fit in status.
+OUTPUTS = tuple(Permission(GROUP, kind.plural, ("list", "create", "delete")) for kind in OUTPUT_KINDS.values())
 
 
 def for_lease(name: str) -> tuple[Permission, ...]:

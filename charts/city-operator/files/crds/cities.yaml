@@ -253,6 +253,26 @@ spec:
                 type: object
                 description: Settings for the Orders that run this City's Agents.
                 default: {}
+              outputs:
+                properties:
+                  saveResults:
+                    default: true
+                    description: Whether to save a result that does not fit in status. If not, the attempt that returns one
+                      fails.
+                    type: boolean
+                  saveLogs:
+                    default: true
+                    description: Whether to save the last 64 KiB of the log of an attempt that ends badly.
+                    type: boolean
+                  maxSize:
+                    default: 64Mi
+                    description: How much the City's saved results and logs may take together, in Mi or Gi. Beyond that, the
+                      oldest expire.
+                    pattern: ^[1-9][0-9]{0,5}[MG]i$
+                    type: string
+                type: object
+                description: Which results and logs are saved in RunOutputs and AgentOutputs, and how much room they get.
+                default: {}
               runTTL:
                 default: 24h
                 description: How long a finished AgentRun is kept before it is deleted. This applies only to runs that have

@@ -5,7 +5,6 @@ from importlib.resources import files
 import yaml
 
 from city_operator.api import crds
-from city_operator.api.kinds import KINDS
 from city_operator.cli.snapshot import Body
 
 DEFAULT_NAMESPACE = "city-system"
@@ -14,7 +13,7 @@ DEFAULT_NAMESPACE = "city-system"
 
 def definitions() -> list[Body]:
     """The CRDs. The chart's own are generated from the same models."""
-    return [crds.definition(kind) for kind in KINDS]
+    return crds.definitions()
 
 
 def installation(namespace: str, image: str | None) -> list[Body]:

@@ -134,12 +134,17 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "A Task or run took longer than its timeout.", "Find out where it hangs, or raise task.timeout.", _AGENT
         ),
         Reason.INVALID_OUTPUT: Advice(
-            "The Agent asks for JSON output, but the container's termination message is not JSON.",
-            "Write JSON to /dev/termination-log, or set task.output: Text.",
+            "The Agent asks for JSON output, but the result is not JSON.",
+            "Return only JSON, or set task.output: Text.",
         ),
         Reason.OUTPUT_TOO_LARGE: Advice(
-            "The output is too large to store in status, or a Task's stored outputs leave no room for more replicas.",
-            "Store the result elsewhere, and write only a reference to it.",
+            "The result is too large to keep, or a Task's results in status leave no room for more replicas.",
+            "For up to 512 KiB, print it in a frame or set task.outputFrom: Log. Store more elsewhere, and return a "
+            "reference to it.",
+        ),
+        Reason.OUTPUT_LOST: Advice(
+            "The container exited with code 0, but its result could not be read whole from its log, or not be saved.",
+            "If the log was rotated, print less, and print the result last. Otherwise fix what the message names.",
         ),
     },
     "A run is denied": {
