@@ -41,15 +41,24 @@ class Connection:
             except ValueError as error:
                 raise CliError(f"{self._server} is no Kubernetes API server; check --context") from error
 
-    def stream(self, path: str, **query: object) -> Iterator[Any]:
+    def read(self, path: str, **query: object) -> bytes:
+        """Get an answer that is not JSON, such as a pod's log."""
         with self._response("GET", path, None, "json", query) as response:
+            return bytes(response.read())
+
+    def stream(self, path: str, on_open: Callable[[], None], **query: object) -> Iterator[Any]:
+        """Yield the events of a watch. `on_open` is called once the server has accepted it."""
+        with self._response("GET", path, None, "json", query) as response:
+            on_open()
             yield from (json.loads(each) for each in response if each.endswith(b"\n"))
 
     @contextmanager
     def _response(self, method: str, path: str, body: object, media: str, query: dict[str, object]) -> Iterator[Any]:
         url = f"{self._server}{path}?{urlencode({key: value for key, value in query.items() if value})}"
+        # The server ends a watch after timeoutSeconds, so one that is silent for longer has lost its connection.
+        seconds = int(str(query["timeoutSeconds"])) + CONNECT_SECONDS if "timeoutSeconds" in query else READ_SECONDS
         try:
-            response = self._authenticated(partial(self._send, method, url, body, media))
+            response = self._authenticated(partial(self._send, method, url, body, media, seconds))
             if 300 <= response.status < 400:
                 raise CliError(f"{self._server} answered with a redirect; put the API server's URL in the kubeconfig")
             if response.status >= 400:
@@ -72,7 +81,9 @@ class Connection:
                     return send(renewed)
         return response
 
-    def _send(self, method: str, url: str, body: object, media: str, identity: Identity) -> urllib3.BaseHTTPResponse:
+    def _send(
+        self, method: str, url: str, body: object, media: str, seconds: int, identity: Identity
+    ) -> urllib3.BaseHTTPResponse:
         headers = urllib3.HTTPHeaderDict(
             {"Accept": "application/json", "Content-Type": f"application/{media}", "User-Agent": "kubectl-city"}
         )
@@ -86,7 +97,7 @@ class Connection:
             body=None if body is None else json.dumps(body),
             headers=headers,
             preload_content=False,
-            timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=READ_SECONDS),
+            timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=seconds),
             retries=_RETRY_IF_BUSY,
             redirect=False,
         )

@@ -3,7 +3,7 @@
 import queue
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 from city_operator.api.kinds import Kind
@@ -29,12 +29,18 @@ class Deadline:
         return self._at - time.monotonic()
 
 
-class _Informer:
-    """Keeps `objects` current from a thread, which puts None in `changes` after each change, or its final error."""
+class Informer:
+    """Keeps `objects` current from a thread, which calls `notify` with None after each change, or with its final error.
 
-    def __init__(self, client: Client, kind: Kind, name: str, changes: queue.SimpleQueue[Exception | None]) -> None:
-        self._client, self._kind, self._changes = client, kind, changes
+    If it is `tireless`, no error is final. `error` then says why `objects` is out of date, for as long as it is.
+    """
+
+    def __init__(
+        self, client: Client, kind: Kind, name: str, notify: Callable[[Exception | None], None], tireless: bool = False
+    ) -> None:
+        self._client, self._kind, self._notify, self._tireless = client, kind, notify, tireless
         self.objects: dict[Key, Object] = {}
+        self.error: Exception | None = None
         cache = Cache(self._put, self.objects.__delitem__)
         self._source = ListWatch(cache, None, fieldSelector=name and f"metadata.name={name}")
         client.list_into(kind, self._source)
@@ -49,25 +55,28 @@ class _Informer:
             try:
                 if source.version is None:
                     client.list_into(self._kind, source)
-                    self._changes.put(None)
+                    self._notify(None)
                     failures = 0
-                for event in client.connection.stream(client.path(self._kind), **source.watch_query()):
+                for event in client.connection.stream(client.path(self._kind), self._recover, **source.watch_query()):
                     if source.advance(event, ApiError):
                         source.cache.take(event["type"], event["object"])
-                    self._changes.put(None)
+                    self._notify(None)
             except Exception as error:
                 may_pass = isinstance(error, UnreachableError) or (isinstance(error, ApiError) and error.code >= 410)
-                source.version, failures = None, failures + 1
-                if not may_pass or failures > RETRIES:
-                    self._changes.put(error)
+                source.version, failures, self.error = None, failures + 1, error
+                if not self._tireless and (not may_pass or failures > RETRIES):
+                    self._notify(error)
                     return
                 time.sleep(1)
+
+    def _recover(self) -> None:
+        self.error = None
 
 
 def snapshots(client: Client, kinds: Sequence[Kind], deadline: Deadline, *, name: str = "") -> Iterator[Snapshot]:
     """Yield the objects after each change, until the deadline. The first snapshot comes at once, even past it."""
     changes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
-    informers = [_Informer(client, kind, name, changes) for kind in kinds]
+    informers = [Informer(client, kind, name, changes.put) for kind in kinds]
     while True:
         yield Snapshot(obj for informer in informers for obj in informer.objects.copy().values())
         received: list[Exception | None] = []

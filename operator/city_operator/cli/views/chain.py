@@ -140,7 +140,7 @@ def _waits_for(city: CitySnapshot, obj: Object, link: Link) -> tuple[str, ...]:
     return ()
 
 
-def _severity(link: Link) -> int:
+def severity(link: Link) -> int:
     """Rank a link as a root cause: healthy, waiting for another, likely to pass by itself, or a real problem."""
     if link.reason in _HEALTHY:
         return 0
@@ -162,7 +162,7 @@ def _follow(first: Link, link_named: Callable[[str], Link | None]) -> list[Link]
                 queue.append(len(links))
                 links.append(link)
                 came_from.append(index)
-    index, chain = max(range(len(links)), key=lambda each: (_severity(links[each]), -each)), []
+    index, chain = max(range(len(links)), key=lambda each: (severity(links[each]), -each)), []
     while index >= 0:
         chain.append(links[index])
         index = came_from[index]

@@ -84,7 +84,7 @@ def agent_table(city: CitySnapshot, shown: Collection[str], columns: int) -> Ite
         [
             str(city.graph.depth[each.name]),
             (each.name, STRONG),
-            reported.styled("Stalled" if _is_quietly_stalled(each) else reported.state(each)),
+            reported.styled(agent_state(each)),
             "-" if reported.reason(each) == Reason.ON_DEMAND else each.status.ready or "-",
             _cause_without_repeats(each, on_screen),
         ]
@@ -95,17 +95,22 @@ def agent_table(city: CitySnapshot, shown: Collection[str], columns: int) -> Ite
         yield from table(("WAVE", "AGENT", "STATE", "READY", "CAUSE"), rows, columns)
 
 
-def _is_quietly_stalled(agent: Agent) -> bool:
-    """Whether the Agent is Stalled although its state looks fine, as when old pods run under a bad new spec."""
-    return reported.holds(agent, "Stalled") and reported.state(agent) not in reported.NEEDS_ATTENTION
+def agent_state(agent: Agent) -> str:
+    """Return the Agent's state, or Stalled if that only looks fine, as when old pods run under a bad new spec."""
+    state = reported.state(agent)
+    return "Stalled" if reported.holds(agent, "Stalled") and state not in reported.NEEDS_ATTENTION else state
+
+
+def city_state(city: CitySnapshot) -> str:
+    is_suspended = city.obj and reported.reason(city.obj) == Reason.CITY_SUSPENDED
+    return "Suspended" if is_suspended else _city_state(city)[0]
 
 
 def render(city: CitySnapshot, columns: int, height: int | None = None) -> Iterator[Text]:
     """Render the City. If it does not fit in `height` lines, only the Agents that are not Ready are shown."""
     unsettled = {name for name, agent in city.agents.items() if not reported.holds(agent, "Ready")}
-    is_suspended = city.obj and reported.reason(city.obj) == Reason.CITY_SUSPENDED
-    state = "Suspended" if is_suspended else _city_state(city)[0]
-    yield from headline(city, len(city.agents) - len(unsettled), len(city.agents), columns, "as asked", state)
+    settled = len(city.agents) - len(unsettled)
+    yield from headline(city, settled, len(city.agents), columns, "as asked", city_state(city))
     if city.obj is None or reported.reason(city.obj) in (reported.UNSEEN, Reason.INVALID_SPEC, Reason.CITY_DELETED):
         yield from hanging(line(), _city_state(city)[1], columns)
     is_crowded = height is not None and len(city.agents) + len(city.orders) + 6 > height
