@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 
 import aiohttp
 
@@ -46,13 +46,8 @@ class Watch:
             try:
                 if self._source.version is None:
                     await self.list()
-                query, timeout = self._source.watch_query(), WATCH_SECONDS + REQUEST_TIMEOUT
-                async with self._client.open("GET", self._path, params=query, timeout=timeout) as response:
-                    async for line in _lines(response.content):
-                        is_change = self._source.advance(event := parse(line), ApiError)
-                        self.heard_at = time.monotonic()
-                        if is_change:
-                            yield event
+                async for event in self.one_request():
+                    yield event
                 delay, self.heard_at = FIRST_DELAY, time.monotonic()
             except ApiError as error:
                 if error.status == 403:
@@ -62,6 +57,17 @@ class Watch:
                 log.warning("watch interrupted", extra={"resource": self.route.plural, "detail": error.message})
                 delay = max(min(delay * 2, MAX_DELAY), error.retry_after or 0)
             await asyncio.sleep(delay)
+
+    async def one_request(self, on_open: Callable[[], None] = lambda: None) -> AsyncIterator[Body]:
+        """Yield the changes since the last list or change, until the API server ends the request. Errors are raised."""
+        query, timeout = self._source.watch_query(), WATCH_SECONDS + REQUEST_TIMEOUT
+        async with self._client.open("GET", self._path, params=query, timeout=timeout) as response:
+            on_open()
+            async for line in _lines(response.content):
+                is_change = self._source.advance(event := parse(line), ApiError)
+                self.heard_at = time.monotonic()
+                if is_change:
+                    yield event
 
 
 async def _lines(stream: aiohttp.StreamReader) -> AsyncIterator[bytes]:
