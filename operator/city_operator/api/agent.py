@@ -10,6 +10,7 @@ from city_operator.api.rules import WIRE_FORMAT, Model, Rule, immutable
 from city_operator.api.scalars import Duration, Name, PositiveDuration, Timestamp, duration, matches
 from city_operator.api.status import Record, Session, Status, WorkspaceStatus
 from city_operator.api.vocabulary import Outcome, State
+from city_operator.api.wait_for import AwaitedStatus, References
 
 MAX_REPLICAS = 500
 
@@ -156,6 +157,9 @@ class AgentSpec(Model):
     first."""
     depends_on_as_in_toml: Annotated[Names | None, Field(alias="depends_on")] = None
     """Another spelling of dependsOn, as used in Gas City's city.toml. Set only one of the two."""
+    wait_for: References | None = None
+    """Other objects of the cluster that must be ready before this Agent starts or rolls out, such as a StatefulSet or a
+    Job. The operator only watches them."""
     after: Names | None = None
     """Agents of the same City that this one does not need, but starts after and stops before when they start or stop
     too. It goes ahead without one that is absent, suspended, asleep or has failed."""
@@ -333,7 +337,9 @@ class AgentStatus(Status):
     outcome: Outcome | None = None
     """The latest outcome of the session that most needs attention."""
     blocked_by: tuple[str, ...] | None = None
-    """The dependencies that this Agent is waiting for."""
+    """The dependencies that this Agent is waiting for. An object from waitFor is written as Kind/name."""
+    wait_for: tuple[AwaitedStatus, ...] | None = None
+    """Whether each object in the spec's waitFor is ready, in the same order."""
     sessions: tuple[Session, ...] = ()
     """The status of each session, in order of the number in its name."""
     history: tuple[Record, ...] = ()

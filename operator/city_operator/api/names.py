@@ -23,6 +23,9 @@ RUN_AT = f"{GROUP}/runAt"  # on an Order, a new value asks it to fire
 WOKEN_AT = f"{GROUP}/wokenAt"  # on an Agent, a new value wakes it
 RIG_RESTART_PREFIX = f"restart.{GROUP}/"
 
+# Set by users on any object: the namespaces, separated by commas, or *, whose Agents may name it in waitFor.
+VISIBLE_TO = f"{GROUP}/visible-to"
+
 # The volumes that the operator adds to a pod.
 SIGNALS_VOLUME = "cityoperator-signals"
 WORKSPACE_VOLUME = "cityoperator-workspace"

@@ -113,6 +113,48 @@ spec:
                 maxItems: 256
                 type: array
                 description: Another spelling of dependsOn, as used in Gas City's city.toml. Set only one of the two.
+              waitFor:
+                items:
+                  properties:
+                    apiVersion:
+                      description: The object's apiVersion, such as apps/v1.
+                      maxLength: 317
+                      pattern: ^([a-z0-9]([-a-z0-9.]*[a-z0-9])?/)?[a-z][a-z0-9]*$
+                      type: string
+                    kind:
+                      description: The object's kind, such as StatefulSet. It cannot be Secret.
+                      maxLength: 63
+                      pattern: ^[A-Z][-A-Za-z0-9]*$
+                      type: string
+                    name:
+                      description: The object's name.
+                      maxLength: 253
+                      pattern: ^[A-Za-z0-9][-A-Za-z0-9._:@]*$
+                      type: string
+                    namespace:
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                      description: The object's namespace. The default is the Agent's. An object in another namespace, or
+                        in none, must list the Agent's namespace in its annotation cityoperator.dev/visible-to.
+                    condition:
+                      maxLength: 316
+                      pattern: ^[A-Za-z0-9][-A-Za-z0-9._/]*$
+                      type: string
+                      description: The type of a condition in the object's status. If it is set, the object is ready while
+                        that condition is True, and the rule for its kind does not apply.
+                  required:
+                  - apiVersion
+                  - kind
+                  - name
+                  type: object
+                  x-kubernetes-validations:
+                  - message: 'a Secret cannot be waited for: wait for the object that makes it, such as a Certificate'
+                    rule: self.kind != 'Secret' || self.apiVersion != 'v1'
+                maxItems: 32
+                type: array
+                description: Other objects of the cluster that must be ready before this Agent starts or rolls out, such as
+                  a StatefulSet or a Job. The operator only watches them.
               after:
                 items:
                   maxLength: 52
@@ -507,7 +549,48 @@ spec:
                 items:
                   type: string
                 type: array
-                description: The dependencies that this Agent is waiting for.
+                description: The dependencies that this Agent is waiting for. An object from waitFor is written as Kind/name.
+              waitFor:
+                items:
+                  properties:
+                    apiVersion:
+                      description: The object's apiVersion, as in the spec.
+                      type: string
+                    kind:
+                      description: The object's kind, as in the spec.
+                      type: string
+                    name:
+                      description: The object's name, as in the spec.
+                      type: string
+                    namespace:
+                      type: string
+                      description: The object's namespace, if the spec gives one.
+                    condition:
+                      type: string
+                      description: The condition that is waited for, if the spec gives one.
+                    state:
+                      description: Ready, NotReady or Failed. If the operator cannot tell, it is Missing, Forbidden, UnknownKind,
+                        OverLimit or Unknown.
+                      type: string
+                    reason:
+                      type: string
+                      description: The object's own reason for that state, in one word.
+                    message:
+                      description: The state in a sentence, unless it is Ready.
+                      type: string
+                    since:
+                      description: When the operator saw the object become ready, or stop being ready.
+                      format: date-time
+                      type: string
+                  required:
+                  - apiVersion
+                  - kind
+                  - name
+                  - state
+                  - since
+                  type: object
+                type: array
+                description: Whether each object in the spec's waitFor is ready, in the same order.
               sessions:
                 description: The status of each session, in order of the number in its name.
                 items:
