@@ -39,7 +39,7 @@ def revision_of(**spec):
 
 
 def name_when_read_back(revision):
-    return f"db.01234567.{TemplateRevision.from_recipe(manifests.recipe_in(revision)).hash}"
+    return f"db.01234567.{TemplateRevision.from_stored(revision).hash}"
 
 
 @pytest.mark.parametrize(("spec", "template_hash", "text"), RELEASED, ids=["plain", "not ASCII"])

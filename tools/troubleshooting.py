@@ -5,7 +5,7 @@ from pathlib import Path
 from city_operator.cli.views.advice import PROBLEMS, SECTIONS, Advice
 
 FILE = Path(__file__).parents[1] / "docs/how-to/troubleshooting.md"
-NAMES = {name: name.upper() for name in ("agent", "pod", "container", "city", "rig")} | {
+NAMES = {name: name.upper() for name in ("agent", "run", "pod", "container", "city", "rig")} | {
     "object": "KIND/NAME",
     "suspended": "NAME",
 }
@@ -29,6 +29,7 @@ $ kubectl get cityagent NAME -o jsonpath='{.status.conditions[?(@.status=="True"
 
 In two states, fixing the cause is not enough. A `Parked` session shows the reason for its last failure, and is not
 tried again until you change its template or restart it. A `Denied` run stays denied, so create a new one.
+`kubectl city run --again RUN` does that with the same input.
 """
 ABOUT_PROBLEMS = """\
 ## What holds a pod up

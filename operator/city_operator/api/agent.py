@@ -300,6 +300,9 @@ class ObservedState:
     ready_template_hash: str | None = None
     """The hash of the last template that became Ready, or with which a Task completed. While a Service's rollout cannot
     go on, a pod that dies is replaced from this template."""
+    previous_ready_template_hash: str | None = None
+    """The hash that readyTemplateHash held before. `kubectl city undo` goes back to it if the current template has
+    become Ready."""
     refused_template: RefusedTemplate | None = None
     """Set when a new template passed its dry run, but the API server then refused to create a pod from it."""
     size: int | None = None

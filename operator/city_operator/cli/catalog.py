@@ -27,6 +27,7 @@ COMMANDS = {
     "suspend": Command("lifecycle.suspend", ("city", "rig", "agent", "order")),
     "resume": Command("lifecycle.resume", ("city", "rig", "agent", "order")),
     "restart": Command("lifecycle.restart", ("city", "rig", "agent")),
+    "undo": Command("undo.undo", ("agent", "session", "run")),
     "run": Command("runs.run", ("agent",)),
     "cancel": Command("runs.cancel", ("run",)),
     "tree": Command("inspection.tree", ("city", "run")),

@@ -93,10 +93,3 @@ def revision(owner: Resource, revision: TemplateRevision) -> Body:
     text = json.dumps(revision.recipe)
     recipe = text if len(json.dumps(text)) <= MAX_RECIPE_BYTES else revision.recipe
     return REVISIONS.manifest(metadata, revision=owner.generation, data={"recipe": recipe})
-
-
-def recipe_in(body: Body) -> Body:
-    """What a ControllerRevision stores, in either of its two forms."""
-    stored = body["data"]["recipe"]
-    recipe: Body = json.loads(stored) if isinstance(stored, str) else stored
-    return recipe

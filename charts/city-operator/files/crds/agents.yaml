@@ -927,6 +927,10 @@ spec:
                     type: string
                     description: The hash of the last template that became Ready, or with which a Task completed. While a
                       Service's rollout cannot go on, a pod that dies is replaced from this template.
+                  previousReadyTemplateHash:
+                    type: string
+                    description: The hash that readyTemplateHash held before. `kubectl city undo` goes back to it if the current
+                      template has become Ready.
                   refusedTemplate:
                     properties:
                       hash:

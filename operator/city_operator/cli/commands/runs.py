@@ -15,6 +15,7 @@ from city_operator.api.names import RUN_AT
 from city_operator.api.run import MAX_INPUT_BYTES
 from city_operator.api.scalars import format_time
 from city_operator.api.status import Session
+from city_operator.api.stored import AgentRun
 from city_operator.api.vocabulary import Reason, State
 from city_operator.cli import options, structured, targets, terminal
 from city_operator.cli.cluster.client import Client
@@ -22,7 +23,7 @@ from city_operator.cli.cluster.watch import Deadline, snapshots
 from city_operator.cli.errors import ApiError, CliError
 from city_operator.cli.files import text
 from city_operator.cli.options import Format
-from city_operator.cli.snapshot import Body
+from city_operator.cli.snapshot import Body, Snapshot, read
 from city_operator.cli.views import reported
 from city_operator.core.model.transitions import FINISHED
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
@@ -92,8 +93,31 @@ def _follow(client: Client, name: str, deadline: Deadline, output: Format) -> No
         raise Exit(session.exit_code if is_own_exit and session.exit_code and 0 < session.exit_code < 256 else 1)
 
 
+def _request_of(client: Client, word: str) -> Body:
+    """The spec of a run to repeat. The word names the run, its session, or an Agent for its latest run."""
+    found = client.find(RUN, targets.bare(word, "run"))
+    if found is None:
+        snapshot = client.snapshot(RUN)
+        with _if_allowed():
+            snapshot = Snapshot([*snapshot.all(RUN), *map(read, client.bodies(AGENT))])
+        found = targets.resolve(client, snapshot, [word], ("run", "session", "agent")).obj
+        if found.kind is AGENT:
+            its_runs = [each for each in snapshot.all(RUN) if each.spec.agent == found.name]
+            if not its_runs:
+                raise CliError(f"agent/{found.name} has no run to repeat")
+            found = max(its_runs, key=lambda each: (each.created_at, _admitted_at(each)))
+    spec = client.connection.request("GET", client.path(RUN, found.name))["spec"]
+    return {key: spec.get(key) for key in ("agent", "input", "timeout")}
+
+
+def _admitted_at(run: AgentRun) -> float:
+    """Tells apart runs that were created in the same second."""
+    return (run.status.lineage and run.status.lineage.admitted_at) or 0
+
+
 def run(
-    agent: Annotated[str, Argument(metavar="AGENT", help="An OnDemand Agent.")],
+    agent: Annotated[str | None, Argument(metavar="AGENT", help="An OnDemand Agent.", show_default=False)] = None,
+    again: Annotated[str | None, Option("--again", metavar="RUN", help="Repeat this run, with its input.")] = None,
     given: Annotated[str | None, Option("--input", metavar="TEXT", help="What /run/city/input holds.")] = None,
     file: Annotated[str | None, Option("--input-file", metavar="PATH", help="The same from a file, or -.")] = None,
     name: Annotated[str | None, Option("--name", metavar="NAME", help="Instead of a generated name.")] = None,
@@ -108,9 +132,16 @@ def run(
     output: options.Output = Format.TEXT,
 ) -> None:
     """Start a run. Inside a session's pod, it is that pod's child."""
-    agent = targets.bare(agent, "agent")
-    spec = {"agent": agent, "input": _input(given, file), "parent": os.environ.get("CITY_SESSION"), "timeout": limit}
+    if bool(agent) == bool(again):
+        raise BadParameter("name an Agent to run, or else a run to repeat with --again")
+    if again and (given, file) != (None, None):
+        raise BadParameter("--again keeps the run's input; to give another, name the Agent instead")
+    spec: Body = {"agent": targets.bare(agent or "", "agent"), "input": _input(given, file)}
     client = Client(overrides, namespace)
+    if again:
+        spec = _request_of(client, again)
+    spec |= {"parent": os.environ.get("CITY_SESSION"), "timeout": limit or spec.get("timeout")}
+    agent = str(spec["agent"])
     with _if_allowed():
         if (mode := client.get(AGENT, agent).spec.mode) is not Mode.ON_DEMAND:
             raise CliError(f"Agent {agent} has mode {mode}; only an OnDemand one takes runs")

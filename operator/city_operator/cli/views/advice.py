@@ -18,6 +18,7 @@ _POD, _LOGS = "kubectl describe pod {pod}", "kubectl logs {pod}"
 _EVENTS = "kubectl events --for pod/{pod}"
 _AGENT, _CITY, _ITSELF = "kubectl edit cityagent {agent}", "kubectl edit city {city}", "kubectl edit {object}"
 _STATUS, _TREE, _GRAPH = "kubectl city status {city} -w", "kubectl city tree {city}", "kubectl city graph {city}"
+_AGAIN = "kubectl city run --again {run}"
 _FOLLOW = "Run `kubectl city why` on the Agent that the message names."
 
 SECTIONS: dict[str, dict[str, Advice]] = {
@@ -204,8 +205,8 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "The Agent or run is being deleted.", "Apply it again once it is gone, if it is still needed."
         ),
         Reason.CITY_DELETED: Advice("The City is being deleted.", "Apply the City again to start its Agents."),
-        Reason.AGENT_DELETED: Advice("The run's Agent was deleted.", "Apply the Agent, and start a new run."),
-        Reason.CANCELLED: Advice("The run was cancelled.", "Start a new run if it is still needed."),
+        Reason.AGENT_DELETED: Advice("The run's Agent was deleted.", "Apply the Agent, and start a new run.", _AGAIN),
+        Reason.CANCELLED: Advice("The run was cancelled.", "Start a new run if it is still needed.", _AGAIN),
         Reason.PARENT_ENDED: Advice(
             "The session that asked for this run has ended, or never existed.",
             "Have the parent wait for its children, with `run --wait`.",

@@ -31,13 +31,14 @@ def advise(city: CitySnapshot, chain: list[Link], flags: Sequence[str]) -> Advic
         advice = RECOVERED
     obj = next(link.obj for link in reversed(chain) if link.obj)
     if root.state == State.PARKED:
-        again = "restart agent/{agent}" if obj.kind is AGENT else "run {agent}"
+        again = "restart agent/{agent}" if obj.kind is AGENT else "run --again {run}"
         advice = replace(advice, action=f"{advice.action} Then run it again.", command=f"kubectl city {again}")
     agent_name = obj.spec.agent if obj.kind in (RUN, ORDER) else obj.name
     agent = city.agents.get(agent_name)
     command = advice.command.format(
         object=f"{obj.kind.plural}.{GROUP}/{obj.name}",
         agent=agent_name,
+        run=obj.name,
         pod=root.session.name if root.session else f"{obj.name}-0",
         container=shlex.quote(container),
         city=city.name,

@@ -18,9 +18,9 @@ REFUSED_FOR = 5.0
 
 def note_ready_template(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Stores the hash of the last template that became Ready, or with which a Task completed."""
-    ready = _ready_hash(workload)
-    if ready and ready != workload.observed.ready_template_hash and not workload.obj.deleting:
-        yield replace(workload.observed, ready_template_hash=ready)
+    ready, stored = _ready_hash(workload), workload.observed.ready_template_hash
+    if ready and ready != stored and not workload.obj.deleting:
+        yield replace(workload.observed, ready_template_hash=ready, previous_ready_template_hash=stored)
 
 
 def _ready_hash(workload: Workload) -> str | None:

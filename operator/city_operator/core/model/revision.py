@@ -31,6 +31,12 @@ class TemplateRevision:
         digest = hashlib.sha256(json.dumps(given, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
         return cls(f"v1-{digest[:16]}", recipe["template"], recipe.get("workspace"))
 
+    @classmethod
+    def from_stored(cls, body: dict[str, Any]) -> Self:
+        """Reads a ControllerRevision, which holds the recipe as JSON text or as an object."""
+        stored = body["data"]["recipe"]
+        return cls.from_recipe(json.loads(stored) if isinstance(stored, str) else stored)
+
     @property
     def recipe(self) -> dict[str, Any]:
         return {"template": self.template, "workspace": self.workspace_path}

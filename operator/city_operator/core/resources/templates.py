@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.agent import Mode
-from city_operator.api.vocabulary import Reason
+from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import CheckTemplate, LoadTemplate
 from city_operator.core.model.decisions import Blocker, RootCause
@@ -98,7 +98,7 @@ def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
         return
     observed = workload.observed
     is_edit = observed.template_hash is not None
-    action = CheckTemplate(workload.revision, _in_use(workload), after_write=is_edit)
+    action = CheckTemplate(workload.revision, _to_keep(city, workload), after_write=is_edit)
     result = workload.calls.result(action)
     if result and result.ok:
         edited_at = city.now if is_edit and not workload.runs_to_completion else None
@@ -108,11 +108,16 @@ def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
         yield from retry(city, workload.calls, action)
 
 
-def _in_use(workload: Workload) -> frozenset[str]:
-    """The hashes of the earlier templates that a pod may yet be built from."""
-    hashes = [workload.observed.template_hash]
+def _to_keep(city: CityState, workload: Workload) -> frozenset[str]:
+    """The hashes of the earlier templates that a pod may yet be built from, or that `kubectl city undo` may need."""
+    observed = workload.observed
+    hashes = [observed.template_hash, observed.ready_template_hash, observed.previous_ready_template_hash]
     if not workload.runs_to_completion:
-        hashes += workload.observed.ready_template_hash, *(each.template_hash for each in workload.sessions.values())
+        hashes += (each.template_hash for each in workload.sessions.values())
+    elif workload.spec.mode is Mode.ON_DEMAND and observed.template_hash:
+        runs = (run for run in city.runs.all.values() if run.agent is workload and run.session.state is State.COMPLETED)
+        latest = max(runs, key=lambda run: run.obj.created_at, default=None)
+        hashes.append(latest.session.template_hash if latest else None)
     return frozenset(filter(None, hashes))
 
 

@@ -23,7 +23,7 @@ async def load(context: Context, action: LoadTemplate) -> TemplateRevision | Non
     """Read a stored template, or return None if it is missing or does not match its hash."""
     path = REVISIONS.path(context.namespace, manifests.revision_name(context.owner, action.hash))
     body = await context.client.get(path)
-    revision = body and TemplateRevision.from_recipe(manifests.recipe_in(body))
+    revision = body and TemplateRevision.from_stored(body)
     return revision if revision and revision.hash == action.hash else None
 
 
