@@ -118,6 +118,7 @@ def create_pod(facts, job, action):
         queued_at=start.queued_at,
         dispatched_at=start.dispatched_at,
         restart=action.restart,
+        config_hashes=action.config_hashes,
         spawn_files=action.spawn_files,
         created_at=int(facts.clock.now),
         container="main",
@@ -176,6 +177,11 @@ def set_drain_notice(facts, job, action):
 @answers(actions.SetSpawnFiles)
 def set_spawn_files(facts, job, action):
     _amend(facts, "Pod", action.subject, action.uid, spawn_files=action.files)
+
+
+@answers(actions.SetConfigHashes)
+def set_config_hashes(facts, job, action):
+    _amend(facts, "Pod", action.subject, action.uid, config_hashes=action.hashes)
 
 
 @answers(actions.ReadEvents, actions.ReadLastOutputTime)

@@ -43,6 +43,7 @@ ORDER = f"{GROUP}/order"
 # On a pod: the record of its start, from which a restarted operator recovers what was not yet written to status.
 INCARNATION = f"{GROUP}/incarnation"
 TEMPLATE_HASH = f"{GROUP}/template-hash"
+CONFIG_HASHES = f"{GROUP}/config-hashes"  # JSON, with restartOnConfigChange
 RESTART = f"{GROUP}/restart"
 TICK = f"{GROUP}/tick"
 WAVE = f"{GROUP}/wave"

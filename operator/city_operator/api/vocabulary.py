@@ -172,6 +172,7 @@ class Reason(StrEnum):
     SCALED_DOWN = "ScaledDown"
     SCALED_TO_ZERO = "ScaledToZero"
     TEMPLATE_CHANGED = "TemplateChanged"
+    CONFIG_CHANGED = "ConfigChanged"
     DEPENDENCY_LOST = "DependencyLost"
     SLOT_NEEDED = "SlotNeeded"
     DEPENDENCY_REPLACED = "DependencyReplaced"

@@ -1,5 +1,6 @@
 """Builds pods from a user's template."""
 
+import json
 import math
 
 from city_operator.api import names
@@ -95,6 +96,10 @@ def spawn_annotations(files: SpawnFiles) -> dict[str, str | None]:
     return {names.SPAWNS: files.spawns, names.MAX_FANOUT: files.max_fanout}
 
 
+def config_hashes(hashes: dict[str, str]) -> str | None:
+    return json.dumps(hashes, sort_keys=True) if hashes else None
+
+
 def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Body:
     """Build a session's pod. Its annotations record the start, for an operator that restarts before writing status."""
     start, revision = action.session.last, action.revision
@@ -105,6 +110,7 @@ def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Bo
         names.OWNER_UID: owner.uid,
         names.INCARNATION: str(start.incarnation),
         names.TEMPLATE_HASH: revision.hash,
+        names.CONFIG_HASHES: config_hashes(action.config_hashes),
         names.RESTART: action.restart,
         names.TICK: str(start.tick),
         names.WAVE: str(start.wave),

@@ -3,6 +3,7 @@
 The result is None for a pod, a Service or a claim that has our labels but was not made by the operator.
 """
 
+import json
 from collections.abc import Iterator
 from typing import Any, TypedDict
 
@@ -85,6 +86,15 @@ def cordoned_at(node: Body) -> float | None:
     return next((parse_time(each["timeAdded"]) for each in taints if each.get("timeAdded")), None)
 
 
+def config_hashes(annotations: dict[str, str]) -> dict[str, str]:
+    """The hashes of the configuration that a pod started with. An annotation that was tampered with counts as none."""
+    try:
+        found = json.loads(annotations[names.CONFIG_HASHES])
+    except (KeyError, ValueError):
+        return {}
+    return found if isinstance(found, dict) and all(isinstance(each, str) for each in found.values()) else {}
+
+
 def pod(body: Body) -> Pod | None:
     meta, spec = body["metadata"], body["spec"]
     try:
@@ -108,6 +118,7 @@ def pod(body: Body) -> Pod | None:
         created_at=parse_time(meta["creationTimestamp"]),
         containers=sum(len(spec.get(key) or ()) for key in ("containers", "initContainers", "ephemeralContainers")),
         restart=annotations.get(names.RESTART),
+        config_hashes=config_hashes(annotations),
         drain_notice=annotations.get(names.DRAIN),
         spawn_files=SpawnFiles(annotations.get(names.SPAWNS), annotations.get(names.MAX_FANOUT)),
         node=spec.get("nodeName"),

@@ -214,6 +214,11 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         Reason.TEMPLATE_CHANGED: Advice(
             "The pod is being replaced because the Agent's template changed.", _WAIT, _STATUS
         ),
+        Reason.CONFIG_CHANGED: Advice(
+            "The pod is being replaced because a ConfigMap or a Secret that it uses changed.",
+            "Wait. If the new pods fail, put the earlier data back: configuration has no fallback.",
+            _STATUS,
+        ),
         Reason.RESTARTED: Advice("Someone asked for a restart of the Agent.", _WAIT, _STATUS),
         Reason.GROUP_RESTARTED: Advice("Someone asked for a restart of the City or the rig.", _WAIT, _STATUS),
         Reason.DEPENDENCY_REPLACED: Advice(

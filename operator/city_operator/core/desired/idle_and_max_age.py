@@ -10,7 +10,7 @@ from city_operator.core.desired import replacement, rollout_state
 from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Workload
 from city_operator.core.model.actions import CheckReplacement, ReadLastOutputTime
 from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, StopSession
-from city_operator.core.resources import workspaces
+from city_operator.core.resources import configuration
 from city_operator.core.sessions import busy_check
 from city_operator.core.stop import causes
 from city_operator.core.text import listing
@@ -39,7 +39,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         elif session.stop_cause in (Reason.IDLE, Reason.MAX_AGE):
             latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
             took_work = session.state is State.DRAINING and latest is not None and not busy_check.says_free(latest)
-            if not took_work:
+            if not took_work and not configuration.missing(city, workload):
                 yield StopSession(session.name, session.stop_cause)
 
 
@@ -70,7 +70,7 @@ def _why_irreplaceable(city: CityState, workload: Workload, pod: Pod) -> str | N
     sessions = workload.sessions.values()
     if failed := [each.name for each in sessions if each.failure and each.failure.reason is Reason.START_FAILED]:
         return f"{listing(failed)} failed to start, and so might its replacement"
-    return workspaces.missing_claim(city, workload, [pod.name])
+    return replacement.missing_input(city, workload, [pod.name])
 
 
 def _check_max_age(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:

@@ -11,11 +11,12 @@ from city_operator.api.status import Session
 from city_operator.core import blocking
 from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Workload
 from city_operator.core.model.actions import CallResult, CheckReplacement, Replacement
-from city_operator.core.resources import templates, workspaces
+from city_operator.core.resources import configuration, templates, workspaces
 from city_operator.core.retry import back_off
 from city_operator.core.stop import causes
 
 CHECK_INTERVAL = 10.0  # how often a check that passed is repeated while the stop waits for something else
+READING_INTERVAL = 0.2  # how often a stop looks whether the City's ConfigMaps and Secrets have been read
 
 
 def is_working(workload: Workload, session: Session) -> bool:
@@ -62,6 +63,11 @@ def _comes_back(city: CityState, name: str, replaced: Collection[str]) -> bool:
     return name in replaced or any(causes.of(each.stop_cause).temporary and not each.failure for each in sessions)
 
 
+def missing_input(city: CityState, workload: Workload, sessions: Collection[str]) -> str | None:
+    """A message about a claim, ConfigMap, Secret or key that new pods for these sessions would lack, or None."""
+    return workspaces.missing_claim(city, workload, sessions) or configuration.missing(city, workload)
+
+
 def blocker(city: CityState, workload: Workload, replaced: Collection[str] = ()) -> str | None:
     """What would keep the Agent's pods from coming back if they were stopped now, or None.
 
@@ -70,7 +76,7 @@ def blocker(city: CityState, workload: Workload, replaced: Collection[str] = ())
     found = blocking.start_blocker(city, workload)
     if found and not (found.blocked_by and all(_comes_back(city, name, replaced) for name in found.blocked_by)):
         return found.message
-    return workspaces.missing_claim(city, workload, [pod.name for pod in working_pods(workload)])
+    return missing_input(city, workload, [pod.name for pod in working_pods(workload)])
 
 
 def blocked_follower(city: CityState, workload: Workload, replaced: Collection[str] = ()) -> str | None:
@@ -110,7 +116,8 @@ def check(
     """Asks the API server, and asks again from time to time. A refusal can end by itself, as when a quota is raised."""
     result = workload.calls.result(question)
     if result is None:
-        yield question
+        # What is being read may be missing, or may give a dependency a rollout that has to go first.
+        yield RequeueAt(city.now + READING_INTERVAL) if city.configs.is_reading else question
         return
     if result.is_outage:
         yield StatusNote(f"cannot check that a new pod would be admitted: {result.message}")

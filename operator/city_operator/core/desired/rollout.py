@@ -1,4 +1,4 @@
-"""Replaces pods after a change of template or a restart of one Agent: one at a time, dependencies first."""
+"""Replaces pods after a change of template or configuration, or a restart: one at a time, dependencies first."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from city_operator.core.desired import following, holding_back, replacement, res
 from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Workload, ordinal
 from city_operator.core.model.actions import CheckReplacement
 from city_operator.core.model.decisions import PolicyDecision, StopSession
-from city_operator.core.resources import templates, workspaces
+from city_operator.core.resources import configuration, templates
 from city_operator.core.sessions import busy_check
 from city_operator.core.stop import causes, stopping
 from city_operator.core.text import listing
@@ -83,11 +83,13 @@ def _why_paused(city: CityState, workload: Workload, outdated: dict[str, Reason]
     if blocker := blocking.start_blocker(city, workload):
         is_waiting = blocker.blocked_by and not blocker.stalled  # any other blocker is in the Agent's message already
         return f"the rollout {blocker.message}" if is_waiting else "the rollout is halted until that is fixed"
-    is_edit = Reason.TEMPLATE_CHANGED in outdated.values()
+    if Reason.CONFIG_CHANGED in outdated.values() and templates.refusal(workload):
+        return "the rollout is halted until that is fixed"  # the new configuration may need the new template
+    is_edit = any(cause is not Reason.RESTARTED for cause in outdated.values())
     if is_service and (waiting := rollout_state.waits_for_dependencies(city, workload, is_edit=is_edit)):
         return waiting
     pods = _working_pods(workload, outdated)
-    why = workspaces.missing_claim(city, workload, [pod.name for pod in pods])
+    why = replacement.missing_input(city, workload, [pod.name for pod in pods])
     if pods and not _replaced_together(workload, pods):
         why = why or replacement.blocked_follower(city, workload)
     return why and f"the rollout is halted: {why}"
@@ -162,6 +164,7 @@ def _stops_needing_no_check(
         if session.state is State.STARTING:
             is_as_wanted = session.name in held and pod.template_hash == fallback
             goes = not is_as_wanted or restarts.predates_restart(workload, pod)
+            goes = goes and configuration.is_read(city, workload) and not configuration.missing(city, workload)
         else:
             is_too_late = session.interrupted_at is not None or stopping.delete_is_allowed(session)
             goes = causes.of(session.stop_cause).rollout and (is_too_late or not is_paused)

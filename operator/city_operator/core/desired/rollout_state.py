@@ -10,7 +10,7 @@ from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import replacement, restarts
 from city_operator.core.model import CityState, Pod, Workload
-from city_operator.core.resources import templates
+from city_operator.core.resources import configuration, templates
 from city_operator.core.sessions import unconfirmed_create
 from city_operator.core.stop import causes
 from city_operator.core.text import listing
@@ -20,7 +20,9 @@ def why_outdated(workload: Workload, pod: Pod) -> Reason | None:
     """Why the pod has to be replaced, or None. A new template counts only once the API server has accepted it."""
     if templates.is_accepted(workload) and pod.template_hash != workload.revision.hash:
         return Reason.TEMPLATE_CHANGED
-    return Reason.RESTARTED if restarts.predates_restart(workload, pod) else None
+    if restarts.predates_restart(workload, pod):
+        return Reason.RESTARTED
+    return Reason.CONFIG_CHANGED if configuration.changed_since(workload, pod) else None
 
 
 def outdated_pods(workload: Workload) -> dict[str, Reason]:

@@ -8,6 +8,7 @@ from city_operator.api.vocabulary import EventReason, Reason
 from city_operator.core.desired import cordons, following, holding_back, idle_and_max_age, replicas, restarts, rollout
 from city_operator.core.model import CityState, Decision, StatusNote, Workload, events, ordinal
 from city_operator.core.model.decisions import AskIfBusy, DesiredSessions, KubeEvent, StopSession
+from city_operator.core.resources import configuration
 from city_operator.core.sessions import outputs
 from city_operator.core.stop import causes
 
@@ -49,7 +50,10 @@ def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
         else:
             yield decision
     held_back = holding_back.held_back(city, workload, wanted)
-    yield DesiredSessions(size, tuple(sorted(wanted, key=ordinal)), None, stops, busy_checks, held_back)
+    # A new operator goes on with a replacement only when it knows that the configuration is still there.
+    replaces = any(not causes.of(each).scaling for each in stops.values())
+    awaits_check = replaces and not configuration.is_read(city, workload)
+    yield DesiredSessions(size, tuple(sorted(wanted, key=ordinal)), None, stops, busy_checks, held_back, awaits_check)
     rig, rigs = workload.spec.rig, city.spec.rigs
     if rig and rigs and all(each.name != rig for each in rigs):
         yield StatusNote(f"City {city.name} lists no rig called {rig}")

@@ -120,6 +120,7 @@ class CreatePod(Action):
     restart: str | None = None
     deadline: float | None = None  # activeDeadlineSeconds, for Tasks and runs
     input: str | None = None
+    config_hashes: dict[str, str] = field(default_factory=dict, hash=False)
     spawn_files: SpawnFiles = field(default_factory=SpawnFiles)
 
 
@@ -215,6 +216,14 @@ class SetSpawnFiles(Action):
 
     uid: str
     files: SpawnFiles
+
+
+@dataclass(frozen=True)
+class SetConfigHashes(Action):
+    """Sets the pod annotation that says which configuration the pod has. With no hashes, it removes it."""
+
+    uid: str
+    hashes: dict[str, str] = field(hash=False)
 
 
 @dataclass(frozen=True)

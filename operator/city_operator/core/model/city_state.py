@@ -16,6 +16,8 @@ from city_operator.core.graph import Graph
 from city_operator.core.model.actions import Interrupt
 from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.calls import Calls
+from city_operator.core.model.config_uses import Source
+from city_operator.core.model.configs import Config, Configs, Unreadable
 from city_operator.core.model.decisions import DependencyStatus, RootCause
 from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, key_for, owner_key
 from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
@@ -63,6 +65,7 @@ class CityState:
         self.budgets: dict[str, Budget] = {}  # the PodDisruptionBudgets that it made, by name
         self.other_budgets: dict[str, Budget] = {}  # those in its namespace that the operator did not make
         self.cordons: dict[str, float] = {}  # when each cordoned node was cordoned
+        self.configs = Configs()
         self.calls = Calls()
 
         # What its status stores.
@@ -146,6 +149,7 @@ class CityState:
                 if obj.spec.dependencies != workload.spec.dependencies:
                     self.scheduling.graph_changes[obj.name] = obj.spec.dependencies
                 workload.spec, workload.revision = obj.spec, TemplateRevision.of(obj.spec)
+                self.note_templates(workload)
             if obj.deleting:
                 workload.orphaning |= "orphan" in obj.finalizers
                 self.index.deleted[workload.key] = workload
@@ -165,6 +169,7 @@ class CityState:
             self.requeue_dependencies(self.graph.declared(run.agent_name))
         else:
             self.scheduling.graph_changes[key] = None
+            self.configs.set_templates(key, ())
         for thing in (*self.owned_by(workload), *self.volumes_of(workload)):
             self._index(thing)
 
@@ -275,6 +280,16 @@ class CityState:
             self.cordons[node] = since
         self._requeue_drain_on_eviction()
 
+    def note_templates(self, agent: Workload) -> None:
+        """Has the ConfigMaps and Secrets of the Agent's templates watched, if it has restartOnConfigChange."""
+        is_on = agent.spec.restart_on_config_change
+        self.configs.set_templates(agent.key, (agent.revision, *agent.derived.templates.values()) if is_on else ())
+
+    def put_config(self, source: Source, config: Config | Unreadable) -> None:
+        if source in self.configs.users and self.configs.known.get(source) != config:
+            self.configs.known[source] = config
+            self.scheduling.dirty.update(self.configs.users[source])
+
     def _requeue_drain_on_eviction(self) -> None:
         self.scheduling.dirty.update(key for key, each in self.workloads.items() if each.spec.drain_on_eviction)
 
@@ -289,6 +304,7 @@ class CityState:
             self.objects[key] = self.workloads[key] = Workload(obj)
             self.scheduling.graph_changes[key] = obj.spec.dependencies
             self._requeue_runs_and_orders(key)
+            self.note_templates(self.workloads[key])
         for thing in self.index.unowned.pop(key, {}).values():
             self._index(thing)
         return self.objects[key]

@@ -109,6 +109,7 @@ class Pod(Owned):
     created_at: float = 0  # on the API server's clock
     containers: int = 1
     restart: str | None = None  # the id of the latest restart when it was created
+    config_hashes: dict[str, str] = field(default_factory=dict, hash=False)  # of the data that it started with
     drain_notice: str | None = None
     noticed_at: float | None = None  # when the notice was first seen in the pod's annotations
     spawn_files: SpawnFiles = field(default_factory=SpawnFiles)

@@ -87,6 +87,7 @@ def _change(city: CityState, effects: Effects, workload: Workload, decided: Chan
             needed = workload.observed.template_hash, workload.observed.ready_template_hash
             kept = {key: each for key, each in workload.derived.templates.items() if key in needed}
             workload.derived.templates = kept | {decided.hash: decided}
+            city.note_templates(workload)
         case Lineage():
             assert isinstance(workload, RunWorkload)
             workload.lineage, workload.scheduling.unsaved = decided, True

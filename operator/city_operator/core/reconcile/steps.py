@@ -13,7 +13,15 @@ from city_operator.api.kinds import ORDER, RUN
 from city_operator.core.desired import following, pools, restarts, rollback, sessions
 from city_operator.core.model import CityState, Decision, ObjectState
 from city_operator.core.orders import firing, old_pods
-from city_operator.core.resources import city_resources, finalizers, overrides, services, templates, workspaces
+from city_operator.core.resources import (
+    city_resources,
+    configuration,
+    finalizers,
+    overrides,
+    services,
+    templates,
+    workspaces,
+)
 from city_operator.core.runs import admission, lifecycle, spawn_files, tasks
 from city_operator.core.sessions import busy_check, exec_permission, failures, problems, running
 from city_operator.core.start import adoption, queue, starting
@@ -40,6 +48,8 @@ STEPS: list[tuple[Step, set[object]]] = [
     (rollback.note_ready_template, {SERVICE, TASK}),
     (templates.load_earlier, {SERVICE, TASK, ON_DEMAND}),
     (rollback.roll_back, {SERVICE}),
+    # After the template is chosen, and before `decide`, which stops the pods whose configuration has changed.
+    (configuration.note_changes, {SERVICE}),
     # Its position does not matter: `decide` stops a follower only once this has had its answer.
     (following.check_replacements, {SERVICE}),
     # Before `decide`, which needs the pool's size.
@@ -92,6 +102,8 @@ STEPS: list[tuple[Step, set[object]]] = [
     (lifecycle.expire, {RUN}),
     (spawn_files.update, {SERVICE, TASK, RUN}),
     (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),
+    (configuration.annotate_pods, {SERVICE}),
+    (configuration.warn, {SERVICE}),
     (budgets.warn, {SERVICE, TASK, ON_DEMAND, RUN}),
     (overrides.warn, {SERVICE, TASK, ON_DEMAND, RUN}),
     (exec_permission.warn, {SERVICE, TASK, ON_DEMAND}),

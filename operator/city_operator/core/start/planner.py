@@ -11,7 +11,7 @@ from city_operator.core import blocking
 from city_operator.core.model import CityState, Decision, RequeueAt, Workload, events, ordinal, transitions
 from city_operator.core.model.actions import CreatePod
 from city_operator.core.model.plan import Plan, WaitReason, for_workload
-from city_operator.core.resources import finalizers, templates, workspaces
+from city_operator.core.resources import configuration, finalizers, templates, workspaces
 from city_operator.core.retry import may_refresh_messages, shows
 from city_operator.core.runs import spawn_files, tasks
 from city_operator.core.sessions import records
@@ -87,7 +87,8 @@ def _add_candidate(
 ) -> Plan:
     """Adds to `to` the workload's Queued sessions that need only a slot. The others show what they wait for."""
     queued = sorted(workload.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
-    if not (finalizers.is_prepared(city, workload) and all(templates.for_session(workload, s.name) for s in queued)):
+    is_prepared = finalizers.is_prepared(city, workload) and configuration.is_read(city, workload)
+    if not (is_prepared and all(templates.for_session(workload, s.name) for s in queued)):
         yield from _record_wait(city, workload, queued, wave, PREPARING)
         return
     if unclaimed := {each.name for each in queued if not workspaces.is_ready(city, workload, each)}:
@@ -146,6 +147,7 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
         deadline=tasks.active_deadline(city, workload) if workload.runs_to_completion else None,
         input=None if workload.is_agent else workload.obj.spec.input,
         spawn_files=spawn_files.contents(city, workload),
+        config_hashes=configuration.hashes(city, workload, revision.hash),
         subject=session.name,
         after_write=workload.runs_to_completion or _was_resized(workload),
     )

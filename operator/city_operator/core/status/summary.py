@@ -14,7 +14,7 @@ from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import Summary
 from city_operator.core.orders import firing, stuck, triggers
-from city_operator.core.resources import templates
+from city_operator.core.resources import configuration, templates
 from city_operator.core.stop import causes
 from city_operator.core.text import listing, says
 
@@ -203,9 +203,13 @@ def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary
         return replace(summary, reason=Reason.PREPARING, message="waits for its pool's first check")
     if outdated := [cause for pod in workload.pods.values() if (cause := rollout_state.why_outdated(workload, pod))]:
         message = f"{len(outdated)} pod{'s' * (len(outdated) != 1)} to replace because {causes.explain(outdated[0])}"
+        if changed := {name for pod in workload.pods.values() for name in configuration.changed_since(workload, pod)}:
+            message += f" ({listing(sorted(changed))})" if outdated[0] is Reason.CONFIG_CHANGED else ""
         if rollout.refusal(city, workload):
             return replace(summary, reason=Reason.CREATE_REFUSED, message=message, has_own_problem=True)
         return replace(summary, reason=outdated[0], message=message)
+    if configuration.awaits_baseline(city, workload):
+        return replace(summary, reason=Reason.PREPARING, message="waits for the hashes of its configuration")
     if len(workload.sessions) > summary.wanted:
         return replace(summary, reason=Reason.SCALED_DOWN, message="choosing the sessions to stop")
     return None

@@ -60,6 +60,7 @@ CAUSES: dict[Reason | None, StopCause] = {
     Reason.SCALED_DOWN: StopCause("it was scaled down", scaling=True),
     Reason.SCALED_TO_ZERO: StopCause("it is scaled to zero", "is scaled to zero", scaling=True),
     Reason.TEMPLATE_CHANGED: StopCause("its template changed", rollout=True),
+    Reason.CONFIG_CHANGED: StopCause("its configuration changed", rollout=True),
     Reason.RESTARTED: StopCause("a restart was asked for", rollout=True),
     Reason.GROUP_RESTARTED: StopCause("its City or rig is being restarted", temporary=True),
     Reason.DEPENDENCY_REPLACED: StopCause("a dependency is being replaced", temporary=True),

@@ -39,6 +39,7 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.BusyCheck: pods.execute,
     actions.SetDrainNotice: pods.set_drain_notice,
     actions.SetSpawnFiles: pods.set_spawn_files,
+    actions.SetConfigHashes: pods.set_config_hashes,
     actions.ReadLog: logs.last_lines,
     actions.ReadLastOutputTime: logs.last_output_time,
     actions.RunCheck: checks.run,

@@ -1,6 +1,6 @@
 """Calls that create, delete, read and signal one pod."""
 
-from city_operator.api.names import DRAIN, RELEASED
+from city_operator.api.names import CONFIG_HASHES, DRAIN, RELEASED
 from city_operator.api.scalars import parse_time
 from city_operator.core.model.actions import (
     CreatePod,
@@ -12,6 +12,7 @@ from city_operator.core.model.actions import (
     ReadEvents,
     RemovePod,
     RereadPod,
+    SetConfigHashes,
     SetDrainNotice,
     SetSpawnFiles,
 )
@@ -61,6 +62,10 @@ async def _annotate(context: Context, name: str, uid: str, annotations: dict[str
 async def set_drain_notice(context: Context, action: SetDrainNotice) -> None:
     """Set the annotation that the pod sees as /run/city/drain."""
     await _annotate(context, action.subject, action.uid, {DRAIN: action.notice})
+
+
+async def set_config_hashes(context: Context, action: SetConfigHashes) -> None:
+    await _annotate(context, action.subject, action.uid, {CONFIG_HASHES: pod_manifests.config_hashes(action.hashes)})
 
 
 async def set_spawn_files(context: Context, action: SetSpawnFiles) -> None:
