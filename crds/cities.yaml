@@ -225,6 +225,12 @@ spec:
                     maximum: 1000000
                     minimum: 1
                     type: integer
+                  maxRunsPerHour:
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                    description: How many runs the City may admit in any one hour, counting those that have finished or been
+                      deleted. Without it, there is no such limit.
                 type: object
                 description: The limits on AgentRuns. The operator has its own limits for all Cities, and the lower of the
                   two applies.
@@ -432,6 +438,23 @@ spec:
                   - message
                   type: object
                 type: array
+              recentRuns:
+                items:
+                  properties:
+                    runs:
+                      description: How many runs were admitted in this minute.
+                      type: integer
+                    lastAt:
+                      description: When the last of them was admitted. They all count until an hour after that.
+                      format: date-time
+                      type: string
+                  required:
+                  - runs
+                  - lastAt
+                  type: object
+                type: array
+                description: The runs that were admitted in the hour up to the latest one, by minute and oldest first. Only
+                  a City with quotas.maxRunsPerHour has this field.
             type: object
             x-kubernetes-map-type: atomic
             description: The state that the operator last saw.

@@ -8,6 +8,7 @@ import pytest
 from e2e.harness.api import ApiError
 from e2e.harness.finite import apply_at_once, ask, finish, most_running, on_demand, wait_tally
 from e2e.harness.manifests import agent, city, real, run
+from e2e.harness.plugin import Plugin
 from e2e.harness.spawning import CURL, spawning
 from e2e.harness.waiting import Containing, eventually
 from e2e.harness.watch import Watch
@@ -58,6 +59,26 @@ def test_of_a_hundred_children_exactly_eight_are_admitted(ns, pods, operator, pa
     wait_tally(ns, Running=8, Denied=92)
     assert {each["status"]["reason"] for each in ns.list("agentrun") if each["status"]["state"] == "Denied"} == {reason}
     assert len(pods.wait_count("ready", parents + 8)) == len(pods.events("created"))
+
+
+def test_the_hourly_quota_holds_though_runs_are_deleted_and_the_operator_is_killed(ns, operator):
+    ns.apply(agent("mayor", spawns=["helper"]), on_demand("helper"), city(quotas={"maxRunsPerHour": 2}))
+    ns.wait_condition("agent/mayor")
+    for name in ("first", "second"):
+        ask(ns, name, "helper", "mayor-0")
+        ns.delete(f"agentrun/{name}")
+        ns.wait_gone(f"agentrun/{name}")
+        operator.kill()
+        operator.start()
+
+    assert_denied(ns, "third", "helper", "mayor-0", "MaxRunsPerHour", "would be 3", "quotas.maxRunsPerHour is 2")
+    ns.wait("agentrun/third", exceeded={"quota": "maxRunsPerHour", "limit": 2, "requested": 3})
+    ask(ns, "parentless", "helper", until="Queued")
+    ns.wait("agentrun/parentless", reason="NoPlace", message=Containing("quotas.maxRunsPerHour is 2"))
+    assert "2 of 2 runs an hour" in " ".join(Plugin(ns)("tree", "town").stdout.split())
+
+    ns.apply(city(quotas={"maxRunsPerHour": 3}))
+    ns.wait("agentrun/parentless", state="Running")
 
 
 def test_each_rule_denies_with_its_own_reason_and_numbers(ns, operator):

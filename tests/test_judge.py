@@ -177,9 +177,18 @@ def tree(**quotas):
 
 
 @edge("limit", 2, 1)
-@pytest.mark.parametrize("quota", ["maxDepth", "maxTreeSize", "maxConcurrent"])
+@pytest.mark.parametrize("quota", ["maxDepth", "maxTreeSize", "maxConcurrent", "maxRunsPerHour"])
 def test_quotas(quota, limit, guilty):
     assert tree(**{quota: limit}).verdicts == [(Rule.QUOTAS, "pod/leaf-run")] * guilty
+
+
+@edge("pause", 3600, 3500)
+def test_a_run_counts_for_an_hour(pause, guilty):
+    story = tree(maxRunsPerHour=2)
+    story.now += pause
+    story.store("agentrun", "third", {"agent": "leaf-agent"})
+    story.start("third-run", "leaf-agent")
+    assert story.verdicts == [(Rule.QUOTAS, "pod/third-run")] * guilty
 
 
 @pytest.mark.parametrize(("child", "guilty"), [("listed", False), ("unlisted", True), ("lead", True)])

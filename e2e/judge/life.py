@@ -17,6 +17,8 @@ class Lineage:
     """Worked out from the pods, whatever the run's status claims."""
 
     tree: Tree
+    asked_at: float
+    """When the run was created."""
     depth: int = 1
     ancestry: tuple[str, ...] = ()
     pods_above: tuple[str, ...] = ()

@@ -194,12 +194,12 @@ class Scene:
         run = self.resources.get(pod.owner)
         if run is None or run.kind != "agentrun":
             return None
-        lineage = Lineage(Tree(run.created_at))
+        lineage = Lineage(Tree(run.created_at), run.created_at)
         if parent := self.pods.get(run.spec.parent):
             lineage = replace(lineage, ancestry=(parent.pod.agent,))
             if above := parent.lineage:
                 ancestry, pods = (*above.ancestry, parent.pod.agent), (*above.pods_above, parent.pod.uid)
-                lineage = Lineage(above.tree, above.depth + 1, ancestry, pods)
+                lineage = Lineage(above.tree, run.created_at, above.depth + 1, ancestry, pods)
         lineage.tree.runs.add(run.uid)
         return lineage
 

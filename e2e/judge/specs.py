@@ -28,6 +28,7 @@ class CitySpec(Spec):
         self.max_stopping = field(spec, "stop.maxParallel", 16)
         self.dependents_timeout = duration(spec, "stop.dependentsTimeout", 30)
         self.quotas = {name: field(spec, f"quotas.{name}", default) for name, default in QUOTAS.items()}
+        self.runs_per_hour = field(spec, "quotas.maxRunsPerHour", 0) or ALWAYS
 
     def restart_of(self, rig: str) -> tuple[object, object]:
         return self.restarts.get("cityoperator.dev/restartedAt"), self.restarts.get(f"restart.cityoperator.dev/{rig}")

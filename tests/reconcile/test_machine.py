@@ -69,6 +69,7 @@ AGENT_FIELDS = {
 }
 CITY_FIELDS = {
     "suspended": [False, True],
+    "quotas": [{"maxRunsPerHour": each} for each in (None, 2, 6)],
     "rolloutDelay": ["0s", "5s"],
     "rigs": [[{"name": "web", "suspended": each}] for each in (False, True)],
     "start": [

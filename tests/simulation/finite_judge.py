@@ -17,6 +17,8 @@ class FiniteJudge:
         self._makers = {}  # a pod's uid -> that of its first owner
         self._excused = set()  # owners' uids
         self._roots, self._trees = {}, defaultdict(set)
+        self._admitted_at = {}  # by a run's uid, for those that were given a pod under the present maxRunsPerHour
+        self._hourly_quota, self._quota_since = None, 0
         sim.facts.listeners.append(self._note_requests)
 
     def _note_requests(self, news):
@@ -25,6 +27,8 @@ class FiniteJudge:
             self._asked[news.uid] = news.name
             self._run_names[news.name] += 1
             assert self._run_names[news.name] == 1 or news.name in self._sim.taken_away, f"{news.name} is made twice"
+        if news.kind == "City" and news.fact and news.fact.get("status") == {}:  # the count may be lost with it
+            self._hourly_quota = None
         if news.kind == "Pod" and news.fact:
             self._makers.setdefault(news.uid, news.fact.owner_uid)
         if news.kind == "Agent" and (body := news.fact):
@@ -34,6 +38,7 @@ class FiniteJudge:
                 self._excused.add(news.uid)
 
     def __call__(self, city_state, effects):
+        self._judge_rate(city_state, effects)
         for commit in effects.commits:
             event, pod = commit.event, city_state.pods.get(commit.event.session.name)
             if pod and not pod.exit and isinstance(event, events.Failed | events.DeleteSent | events.InterruptSent):
@@ -52,6 +57,17 @@ class FiniteJudge:
             if isinstance(job.action, CreatePod) and job.target.runs_to_completion:
                 self._judge_repeat(job)
                 self._judge_bounds(city_state, job.target)
+
+    def _judge_rate(self, city_state, effects):
+        city, limit = city_state.obj, city_state.spec.quotas.max_runs_per_hour
+        if (quota := city and not city.deleting and (city.uid, limit)) != self._hourly_quota:
+            self._hourly_quota, self._admitted_at, self._quota_since = quota, {}, city_state.now
+        for job in effects.jobs if limit else ():
+            if isinstance(job.action, CreatePod) and not job.target.is_agent:
+                if (at := job.target.lineage.admitted_at) >= self._quota_since:
+                    self._admitted_at[job.owner.uid] = at
+                hour = [each for each in self._admitted_at.values() if each > city_state.now - 3600]
+                assert len(hour) <= limit, "too many runs in an hour"
 
     def _judge_attempt(self, event, pod, policy):
         before = event.session

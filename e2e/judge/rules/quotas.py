@@ -2,10 +2,28 @@
 
 from collections.abc import Iterator
 
+from e2e.judge.fields import ALWAYS
 from e2e.judge.life import Life
 from e2e.judge.rules.bounds import at_most
-from e2e.judge.scene import Scene, versions
+from e2e.judge.scene import Scene, current, versions
 from e2e.judge.verdicts import Rule, Violation
+
+
+def _over_hourly_quota(scene: Scene, life: Life) -> Iterator[Violation]:
+    """A run is admitted between its creation and its first pod, so these were all admitted within one hour."""
+    city = current(scene.cities, life.pod.city)
+    if city is None or city.spec.runs_per_hour == ALWAYS:
+        return
+    since = max(city.created_at, life.born_at - 3600 + scene.lag)
+    limits = {
+        each.pod.owner: max(version.spec.runs_per_hour for version in cities)
+        for each in scene.starts[city.name]
+        if each.lineage and each.lineage.asked_at >= since
+        if (cities := versions(scene.cities, city.name, each.lineage.asked_at - scene.lag))
+    }
+    bound = [limit for limit in limits.values() if limit != ALWAYS]
+    if bound and len(bound) > max(bound):
+        yield Violation(Rule.QUOTAS, life.pod.target, f"ran as one of {len(bound)}, beyond quotas.maxRunsPerHour")
 
 
 def on_start(scene: Scene, life: Life) -> Iterator[Violation]:
@@ -21,6 +39,7 @@ def on_start(scene: Scene, life: Life) -> Iterator[Violation]:
         return max(each.spec.quotas[name] for each in cities)
 
     yield from at_most(scene, life, running, quota("maxConcurrent"), "quotas.maxConcurrent", Rule.QUOTAS)
+    yield from _over_hourly_quota(scene, life)
     if not lineage.ancestry:
         return
     siblings = [each for each, owner in running.items() if owner.spec.parent == run.spec.parent]

@@ -67,6 +67,9 @@ class Quotas(Model):
     """How many runs one tree may have in total, counting its top-level run and the runs that have finished."""
     max_concurrent: Quota = 32
     """How many admitted runs the City may have unfinished at once."""
+    max_runs_per_hour: Quota | None = None
+    """How many runs the City may admit in any one hour, counting those that have finished or been deleted. Without it,
+    there is no such limit."""
 
 
 # The operator's own, unless its flags say otherwise.
@@ -169,6 +172,15 @@ class AgentProblem:
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Admissions:
+    runs: int
+    """How many runs were admitted in this minute."""
+    last_at: Timestamp
+    """When the last of them was admitted. They all count until an hour after that."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class CityStatus(Status):
     agents: int = 0
     """How many Agents belong to this City."""
@@ -184,3 +196,6 @@ class CityStatus(Status):
     """The last 10 ticks, oldest first. A tick is one numbered round of starts and stops."""
     problems: tuple[AgentProblem, ...] = ()
     """The first 20 Agents that have a problem, with root causes first."""
+    recent_runs: tuple[Admissions, ...] | None = None
+    """The runs that were admitted in the hour up to the latest one, by minute and oldest first. Only a City with
+    quotas.maxRunsPerHour has this field."""

@@ -57,6 +57,17 @@ SPEC_RULES = (
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Exceeded:
+    quota: str
+    """The name of the field in the City's quotas, such as maxFanout."""
+    limit: int
+    """The quota, or the operator's ceiling for it if that is lower."""
+    requested: int
+    """What the number would have been with this run."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Lineage:
     city: str
     """The City that admitted or denied the run."""
@@ -77,6 +88,8 @@ class Lineage:
     """The run's number among the runs admitted in its tree. The top-level run is number 1."""
     tree_size: int | None = None
     """How many runs have been admitted in this run's tree, counting this one. Only a top-level run has this field."""
+    exceeded: Exceeded | None = None
+    """The quota for which the run was denied, with the numbers."""
 
 
 @with_config(WIRE_FORMAT)

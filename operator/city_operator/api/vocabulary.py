@@ -144,6 +144,7 @@ class Reason(StrEnum):
     MAX_FANOUT = "MaxFanout"
     MAX_TREE_SIZE = "MaxTreeSize"
     MAX_CONCURRENT = "MaxConcurrent"
+    MAX_RUNS_PER_HOUR = "MaxRunsPerHour"
     OPERATOR_CEILING = "OperatorCeiling"
 
     # Why an Order does not fire.

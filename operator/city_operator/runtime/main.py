@@ -67,7 +67,7 @@ def main(namespace: tuple[str, ...], log_format: str, log_level: str, **flags: A
     """Start, stop and supervise the Agents of every City, using KUBECONFIG or the pod's own credentials."""
     logs.configure(log_format, log_level)
     flags["lease_namespace"] = flags["lease_namespace"] or _lease_namespace(namespace)
-    flags["ceilings"] = CEILINGS.model_copy(update={quota: flags.pop(quota) for quota, _ in CEILINGS})
+    flags["ceilings"] = CEILINGS.model_copy(update={quota: flags.pop(quota) for quota, limit in CEILINGS if limit})
     # The imports below take seconds, and a container's first process ignores a signal that it has no handler for.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     gc.set_threshold(50_000, 20, 100)  # modules and caches live long, and little of what we make is cyclic

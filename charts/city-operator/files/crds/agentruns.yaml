@@ -144,6 +144,23 @@ spec:
                 type: integer
                 description: How many runs have been admitted in this run's tree, counting this one. Only a top-level run
                   has this field.
+              exceeded:
+                properties:
+                  quota:
+                    description: The name of the field in the City's quotas, such as maxFanout.
+                    type: string
+                  limit:
+                    description: The quota, or the operator's ceiling for it if that is lower.
+                    type: integer
+                  requested:
+                    description: What the number would have been with this run.
+                    type: integer
+                required:
+                - quota
+                - limit
+                - requested
+                type: object
+                description: The quota for which the run was denied, with the numbers.
               name:
                 description: The name of the session, which is also the name of its pod.
                 type: string

@@ -91,8 +91,8 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "The Agent already runs as many sessions at once as it allows.", "Wait, or raise task.parallelism.", _AGENT
         ),
         Reason.NO_PLACE: Advice(
-            "The City already has as many unfinished runs as its quota allows.",
-            "Wait for a run to end, cancel one, or raise quotas.maxConcurrent.",
+            "The City already has as many unfinished runs, or as many runs in the last hour, as its quotas allow.",
+            "Wait for room, or raise the quota that the message names. For maxConcurrent, you can also cancel a run.",
             _TREE,
         ),
         Reason.AGENT_MISSING: Advice(
@@ -174,6 +174,12 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.MAX_CONCURRENT: Advice(
             "The City has too many unfinished runs.", "Try again later, or raise quotas.maxConcurrent.", _TREE
+        ),
+        Reason.MAX_RUNS_PER_HOUR: Advice(
+            "The City has admitted as many runs in the last hour as it may, counting finished and deleted ones.",
+            "Look for an agent that spawns in a loop. Try again at the time that the message gives, or raise "
+            "quotas.maxRunsPerHour.",
+            _TREE,
         ),
         Reason.OPERATOR_CEILING: Advice(
             "The run is within the City's quota, but over a limit that the operator sets for all Cities.",

@@ -1,5 +1,6 @@
 """Shows AgentRuns under their parents, with how much of the City's quotas they use."""
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import QUIET, STRONG, Part, hanging, line, table
 from city_operator.cli.views import reported
 from city_operator.core.model.keys import RUN_SUFFIX
+from city_operator.core.model.recent_runs import RecentRuns
 from city_operator.core.model.transitions import FINISHED
 
 Node = dict[str, Any]
@@ -53,6 +55,8 @@ def data(city: CitySnapshot, only: str | None = None) -> dict[str, Any]:
     tops = [_top(only + RUN_SUFFIX, above)] if only else [key for key in nodes if key not in above]
     quotas = (city.obj.spec if city.obj else CitySpec()).quotas
     usage = {"quotas": quotas.model_dump(), "concurrent": sum(map(_holds_a_place, runs))}
+    if city.obj and quotas.max_runs_per_hour:
+        usage["runsInLastHour"] = RecentRuns(city.obj.status.recent_runs or ()).count(time.time())
     return {"namespace": city.namespace, "name": city.name, **usage, "trees": [nodes[key] for key in tops]}
 
 
@@ -84,6 +88,8 @@ def _rows(trees: list[Node], quotas: Quotas) -> Iterator[list[Part]]:
 def render(city: CitySnapshot, forest: dict[str, Any], columns: int) -> Iterator[Text]:
     quotas = Quotas.model_validate(forest["quotas"])
     places = f"{forest['concurrent']} of {quotas.max_concurrent} places for runs are taken"
+    if "runsInLastHour" in forest:
+        places += f", and {forest['runsInLastHour']} of {quotas.max_runs_per_hour} runs an hour are used"
     yield from hanging(line((f"City {city.title}", STRONG), ": "), places, columns)
     if forest["trees"]:
         yield line()

@@ -21,6 +21,7 @@ from city_operator.core.model.configs import Config, Configs, Unreadable
 from city_operator.core.model.decisions import DependencyStatus, RootCause
 from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, key_for, owner_key
 from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
+from city_operator.core.model.recent_runs import RecentRuns
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.run_index import RunIndex
 from city_operator.core.model.scheduling import CityScheduling
@@ -72,6 +73,7 @@ class CityState:
         self.tick = Tick(1)
         self.past_ticks: deque[TickSummary] = deque(maxlen=TICKS_KEPT)
         self.notes: list[str] = []
+        self.recent_runs: RecentRuns | None = None  # only while it has quotas.maxRunsPerHour
 
         # Derived from the facts.
         self.graph = Graph()
@@ -110,6 +112,13 @@ class CityState:
 
     def start_timeout(self, workload: Workload) -> float:
         return workload.spec.start_timeout or self.spec.start.timeout
+
+    def is_counted_only_in_memory(self, workload: Workload) -> bool:
+        """Whether this is a run that counts against maxRunsPerHour, and is not in the City's stored status yet."""
+        lineage = workload.lineage if isinstance(workload, RunWorkload) else None
+        if not (self.recent_runs and self.obj and lineage and lineage.admitted_at) or self.obj.deleting:
+            return False
+        return RecentRuns(self.obj.status.recent_runs or ()).lacks(lineage.admitted_at, self.now)
 
     def rank(self, target: ObjectState) -> tuple[int, str, bool, str]:
         """A sort key: dependencies first, and an Agent before its runs and Orders."""

@@ -8,6 +8,7 @@ from city_operator.api.run import Lineage
 from city_operator.api.vocabulary import EventReason, Reason
 from city_operator.core.model.actions import Action
 from city_operator.core.model.pending_status import Change
+from city_operator.core.model.recent_runs import RecentRuns
 from city_operator.core.model.revision import TemplateRevision
 
 
@@ -31,6 +32,13 @@ class KubeEvent:
 
     reason: EventReason
     message: str
+
+
+@dataclass(frozen=True, slots=True)
+class SetRecentRuns:
+    """A new count of the City's runs in the last hour, or None if it needs none."""
+
+    recent_runs: RecentRuns | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,4 +135,4 @@ class DependentNeeds:
 
 PolicyDecision = StopSession | AskIfBusy | RequeueAt | StatusNote | Action
 StateUpdate = WaitingFor | DesiredSessions | PoolReadings | TemplateRevision | ObservedState | Lineage | Firing
-Decision = Change | Action | RequeueAt | StatusNote | KubeEvent | StateUpdate
+Decision = Change | Action | RequeueAt | StatusNote | KubeEvent | SetRecentRuns | StateUpdate

@@ -16,7 +16,14 @@ from city_operator.core.model import (
     events,
 )
 from city_operator.core.model.actions import Action, CallResult, CreatePod, DeletePod, Interrupt
-from city_operator.core.model.decisions import DesiredSessions, KubeEvent, PoolReadings, StateUpdate, WaitingFor
+from city_operator.core.model.decisions import (
+    DesiredSessions,
+    KubeEvent,
+    PoolReadings,
+    SetRecentRuns,
+    StateUpdate,
+    WaitingFor,
+)
 from city_operator.core.model.effects import Commit, Effects, FinishedJob, Ignored, Job
 from city_operator.core.model.pending_status import Change
 from city_operator.core.model.revision import TemplateRevision
@@ -45,6 +52,8 @@ def decision(city: CityState, effects: Effects, target: ObjectState | None, deci
             # The identity lets an Order count this Event once, even if a new operator posts it again.
             identity = f"{owner and owner.uid}/{owner and owner.resource_version}/{decided.message}"
             _post_event(city, effects, target, decided, identity)
+        case SetRecentRuns():
+            city.recent_runs, scheduling.unsaved = decided.recent_runs, True
         case Firing():
             assert isinstance(target, OrderState)
             if decided.firings != target.firing.firings and decided.last_trigger:

@@ -7,12 +7,13 @@ from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.model import CityState, RequeueAt, RunWorkload, events
 from city_operator.core.model.actions import DeleteRun
+from city_operator.core.model.decisions import SetRecentRuns
 from city_operator.core.model.keys import RUN_PREFIX, owner_key
 from city_operator.core.model.plan import Plan, for_workload
 from city_operator.core.model.run_index import DENIED_KEPT
 from city_operator.core.retry import retry
 from city_operator.core.runs import lifecycle, quotas
-from city_operator.core.runs.quota_usage import QuotaUsage
+from city_operator.core.runs.quota_usage import QuotaUsage, recent_runs
 
 AGENT_GRACE = 5.0  # how long a child waits for its Agent, whose watch event may arrive after its own
 
@@ -24,9 +25,16 @@ def _age(run: RunWorkload) -> tuple[float, str]:
 def plan_admissions(city: CityState) -> Plan:
     """Admits or denies each new run, and deletes the oldest denied ones of a parent that has too many."""
     yield from _prune_denied(city)
-    if len(city.runs.live) == len(city.runs.admitted):
-        return
-    usage = QuotaUsage(city)
+    recent = recent_runs(city)
+    if len(city.runs.live) != len(city.runs.admitted):
+        usage = QuotaUsage(city, recent)
+        yield from _judge_all(city, usage)
+        recent = usage.recent
+    if recent is not city.recent_runs:
+        yield None, SetRecentRuns(recent)
+
+
+def _judge_all(city: CityState, usage: QuotaUsage) -> Plan:
     undecided = [run for run in city.runs.live.values() if not run.is_admitted and not run.is_finished]
     # Children go first, so that runs without a parent, which can wait, never take a child's place.
     for run in sorted(undecided, key=lambda run: (run.obj.spec.parent is None, _age(run))):
@@ -35,7 +43,7 @@ def plan_admissions(city: CityState) -> Plan:
         if run.pods:  # its status was lost after it had been admitted
             yield from _admit(run, _top_level(city, run), usage)
         elif wrong := blocking.wrong_mode(run):
-            yield from _deny(city, run, _top_level(city, run), (wrong.reason, wrong.message))
+            yield from _deny(city, run, _top_level(city, run), quotas.Denial(wrong.reason, wrong.message))
         elif run.obj.spec.parent:
             yield from _judge_child(city, run, usage)
         elif run.session.state is State.QUEUED:
@@ -53,20 +61,21 @@ def _top_level(city: CityState, run: RunWorkload) -> Lineage:
 
 
 def _admit(run: RunWorkload, lineage: Lineage, usage: QuotaUsage) -> Plan:
-    usage.take(run)
-    yield run, replace(lineage, admitted_at=usage.city.now)
+    yield run, replace(lineage, admitted_at=usage.admit(run))
 
 
 def _deny(city: CityState, run: RunWorkload, lineage: Lineage, denial: quotas.Denial) -> Plan:
-    yield run, replace(lineage, tree_index=None, tree_size=None)
-    yield run, events.Denied(run.session, denial[0], f"denied: {denial[1]}", at=city.now)
+    yield run, replace(lineage, tree_index=None, tree_size=None, exceeded=denial.exceeded)
+    yield run, events.Denied(run.session, denial.reason, f"denied: {denial.message}", at=city.now)
 
 
 def _judge_parentless(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
     """Admits a run that has no parent if the quotas have room. Otherwise it stays Queued."""
     if (shortage := usage.shortage(run)) is None:
         yield from _admit(run, _top_level(city, run), usage)
-    elif run.session.message != shortage:
+        return
+    yield run, RequeueAt(usage.room_at)
+    if run.session.message != shortage:
         yield run, events.Queued(run.session, Reason.NO_PLACE, shortage, at=city.now)
 
 
@@ -77,10 +86,10 @@ def _judge_child(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
     """
     lineage, name = _top_level(city, run), run.obj.spec.parent or ""
     if missing := blocking.missing_agent(city, run):
-        due, denial = run.obj.created_at + AGENT_GRACE, (missing.reason, missing.message)
+        due, denial = run.obj.created_at + AGENT_GRACE, quotas.Denial(missing.reason, missing.message)
         yield from [(run, RequeueAt(due))] if city.now < due else _deny(city, run, lineage, denial)
         return
-    ended = Reason.PARENT_ENDED, f"its parent {name} is not a live session of City {city.name}"
+    ended = quotas.Denial(Reason.PARENT_ENDED, f"its parent {name} is not a live session of City {city.name}")
     if (found := lifecycle.live_parent(city, run)) is None:
         yield from _deny(city, run, lineage, ended)
         return
@@ -102,6 +111,8 @@ def _judge_child(city: CityState, run: RunWorkload, usage: QuotaUsage) -> Plan:
         fanout=usage.fanout[name] + 1,
         tree_size=lineage.tree_index or 1,
         concurrent=usage.concurrent + 1,
+        runs_in_hour=usage.recent.count(city.now) + 1 if usage.recent else 0,
+        room_at=usage.room_at,
     )
     if refusal := quotas.deny(request, city.spec.quotas, city.ceilings):
         yield from _deny(city, run, lineage, refusal)

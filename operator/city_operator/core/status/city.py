@@ -79,4 +79,5 @@ def render(city: CityState, obj: City) -> CityStatus:
         ),
         ticks=tuple(ticks[-TICKS_KEPT:]),
         problems=problems,
+        recent_runs=city.recent_runs.minutes if city.recent_runs else None,
     )

@@ -166,5 +166,7 @@ def _finish_deletion(city: CityState, workload: Workload, found: Dependents) -> 
     if staying and staying.until is not None:
         yield RequeueAt(staying.until)
     is_held = names or workload.active.stopping or city.owned_by(workload)
+    if city.is_counted_only_in_memory(workload):  # a new operator could count it only as long as it exists
+        return
     if not is_held and not workspaces.claims_to_dispose(city, workload):
         yield from finalizers.remove_finalizer(city, workload)

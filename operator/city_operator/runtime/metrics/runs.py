@@ -15,7 +15,14 @@ from city_operator.runtime.metrics.instruments import Instruments
 
 RUN_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600, 4 * 3600, 24 * 3600)
 CASCADES_REMEMBERED = 1024
-_QUOTAS = (Reason.MAX_DEPTH, Reason.MAX_FANOUT, Reason.MAX_TREE_SIZE, Reason.MAX_CONCURRENT, Reason.OPERATOR_CEILING)
+_QUOTAS = (
+    Reason.MAX_DEPTH,
+    Reason.MAX_FANOUT,
+    Reason.MAX_TREE_SIZE,
+    Reason.MAX_CONCURRENT,
+    Reason.MAX_RUNS_PER_HOUR,
+    Reason.OPERATOR_CEILING,
+)
 
 
 class RunMetrics:
