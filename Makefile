@@ -94,15 +94,16 @@ cluster: $(VENV) ## Start the test cluster if it is not up, and apply this check
 	@environment=$$($(CLUSTER) env) && eval "$$environment" && kubectl apply --filename crds && \
 		{ $(AWAIT_CRDS) 2>/dev/null || { sleep 1 && $(AWAIT_CRDS); }; }
 
-image: cluster ## Build the operator's image and load it into the test cluster
+image: cluster ## Build the images of the operator and of city-agent, and load them into the test cluster
 	@e2e/cluster/operator-image $(CURDIR)/$(BIN)/python
+	@e2e/cluster/agent-image $(CURDIR)/$(BIN)/python
 
 clean: ## Stop the demo and the test cluster
 	@if [ -e $(VENV) ]; then $(BIN)/python -m e2e.demo --stop; fi
 	$(CLUSTER) down
 
 distclean: clean ## Also remove .venv, .tools and the cluster's programs
-	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin gitops kubernetes tools images operator-image stamps
+	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin gitops kubernetes tools images *-image stamps
 	rm -rf .venv .tools
 
 $(VENV): pyproject.toml requirements/dev.txt | $(UV)

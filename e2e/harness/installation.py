@@ -2,13 +2,12 @@
 
 import re
 import subprocess
-import sys
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from e2e.harness import plugin
+from e2e.harness import images, plugin
 from e2e.harness.api import Object
 from e2e.harness.cluster import ROOT, Cluster
 from e2e.harness.helm import CHART, HelmError, helm
@@ -18,11 +17,9 @@ from e2e.harness.waiting import eventually
 RELEASE = "city-operator"
 
 
-@cache
 def image() -> dict[str, str]:
     """Builds and loads it if the source has changed. Returns the chart's `image` value."""
-    script = [str(ROOT / "e2e/cluster/operator-image"), sys.executable]
-    repository, tag = subprocess.run(script, check=True, stdout=subprocess.PIPE, text=True).stdout.strip().split(":")
+    repository, tag = images.provide("operator-image").split(":")
     return {"repository": repository, "tag": tag, "pullPolicy": "Never"}
 
 
