@@ -72,16 +72,19 @@ cli-files: $(VENV) ## Generate the plugin's catalog and table of pod fields, and
 pictures: cluster ## Run the shop, and put the plugin's real screens in README.md and docs/
 	$(BIN)/python -m tools.pictures
 
-dist: | $(UV) ## Build the sdist and the wheel into dist/
+dist: | $(UV) ## Build the sdists and the wheels of city-operator and city-agent into dist/
 	$(UV) build
+	$(UV) build sdk --out-dir dist
 
 COMPILE = $(UV) pip compile --quiet --universal --generate-hashes --python-version 3.11 \
 	--custom-compile-command "make lock" $(ARGS)
 
-lock: | $(UV) ## Lock the requirements after editing pyproject.toml; ARGS=--upgrade renews them
+lock: | $(UV) ## Lock the requirements after editing a pyproject.toml; ARGS=--upgrade renews them
 	$(COMPILE) pyproject.toml --output-file requirements/runtime.txt
 	$(COMPILE) --group build --output-file requirements/build.txt
-	$(COMPILE) pyproject.toml --group dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
+	$(COMPILE) sdk/pyproject.toml --extra mcp --constraint requirements/runtime.txt --output-file requirements/agent.txt
+	$(COMPILE) pyproject.toml requirements/agent.txt --group dev --constraint requirements/runtime.txt \
+		--output-file requirements/dev.txt
 
 # This fails, rather than waits, on a CRD that is so new that it has no conditions yet. So it gets a second try.
 AWAIT_CRDS := kubectl wait --filename crds --for condition=Established >/dev/null
@@ -106,10 +109,10 @@ distclean: clean ## Also remove .venv, .tools and the cluster's programs
 	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin gitops kubernetes tools images *-image stamps
 	rm -rf .venv .tools
 
-$(VENV): pyproject.toml requirements/dev.txt | $(UV)
+$(VENV): pyproject.toml sdk/pyproject.toml requirements/dev.txt | $(UV)
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
 	$(UV) pip sync --quiet --python .venv requirements/dev.txt
-	$(UV) pip install --quiet --python .venv --no-deps --editable .
+	$(UV) pip install --quiet --python .venv --no-deps --editable . --editable sdk
 	@touch $@
 
 $(CURDIR)/.tools/bin/uv:

@@ -61,11 +61,24 @@ class Proxy:
         self._loop.call_soon_threadsafe(self._end_hangs)
 
     @property
+    def port(self) -> int:
+        return int(self._runner.addresses[0][1])
+
+    @property
+    def authority(self) -> bytes:
+        """The certificate, as PEM, that a caller must trust."""
+        return self._authority.cert_pem.bytes()
+
+    @property
+    def watches(self) -> int:
+        return len(self._watches)
+
+    @property
     def connections(self) -> int:
         return len(self._server.connections)
 
     def await_watches(self) -> None:
-        eventually(lambda: len(self._watches) == WATCHES, f"exactly {WATCHES} watches to be open")
+        eventually(lambda: self.watches == WATCHES, f"exactly {WATCHES} watches to be open")
 
     def strike_watches(self, fault: Fault) -> None:
         """Each of them, once."""
@@ -77,8 +90,8 @@ class Proxy:
         rbac.write_kubeconfig(self._cluster, account, draft := file.with_suffix(".new"))
         settings = yaml.safe_load(draft.read_text())
         settings["clusters"][0]["cluster"] = {
-            "server": f"https://127.0.0.1:{self._runner.addresses[0][1]}",
-            "certificate-authority-data": b64encode(self._authority.cert_pem.bytes()).decode(),
+            "server": f"https://127.0.0.1:{self.port}",
+            "certificate-authority-data": b64encode(self.authority).decode(),
         }
         draft.write_text(yaml.safe_dump(settings))
         draft.replace(file)

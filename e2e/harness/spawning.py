@@ -31,12 +31,16 @@ def bind(ns: Namespace, account: str, role: str, home: Namespace | None = None) 
     rbac.await_access(ns.cluster, account_user(home, account), attributes)
 
 
-def as_account(ns: Namespace, account: str, pod: str | None = None) -> Api:
-    """With a token that is bound to the pod, as the one that the kubelet mounts is."""
+def token_of(ns: Namespace, account: str, pod: str | None = None) -> str:
+    """A new token, bound to the pod as the one that the kubelet mounts is."""
     bound = {"boundObjectRef": {"apiVersion": "v1", "kind": "Pod", "name": pod}} if pod else {}
-    token = ns.api.call("POST", path(f"serviceaccount/{account}/token", ns.name), {"spec": bound})["status"]["token"]
+    reply = ns.api.call("POST", path(f"serviceaccount/{account}/token", ns.name), {"spec": bound})
+    return str(reply["status"]["token"])
+
+
+def as_account(ns: Namespace, account: str, pod: str | None = None) -> Api:
     settings = yaml.safe_load(ns.cluster.kubeconfig.read_text())
-    settings["users"][0]["user"] = {"token": token}
+    settings["users"][0]["user"] = {"token": token_of(ns, account, pod)}
     return Api(settings)
 
 

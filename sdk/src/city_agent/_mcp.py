@@ -1,0 +1,152 @@
+"""`city-agent mcp`: the client as tools for a model. The docstrings of the tools are what the model reads.
+
+MCP hosts time calls out and cut long answers, so every tool answers within 50 s, and in about 8 KB.
+"""
+
+import functools
+import inspect
+import json
+import tempfile
+from collections.abc import Awaitable, Callable
+from importlib import metadata
+from typing import Annotated, Any
+
+from mcp.server import MCPServer
+from mcp.server.mcpserver.exceptions import ToolError
+from mcp.types import CallToolResult, TextContent, ToolAnnotations
+from pydantic import Field
+
+from city_agent import CityError, RunFailed, StillRunning, _results, _waiting, aio
+
+Answer = dict[str, Any]
+RunName = Annotated[str, Field(description="The name of the child's run, as spawn returned it.")]
+
+CALL_SECONDS, WAIT_SECONDS = 48.0, 44.0
+PAGE_BYTES, LOG_BYTES = 8000, 4000
+INSTRUCTIONS = (
+    "These tools hand work to child agents, each of which runs in a pod of its own and sees only the input that you "
+    "give it. Call list_agents, spawn a child for each piece of work, and then wait for each. Children run at the same "
+    "time. The cluster enforces quotas on them, which you cannot change."
+)
+
+
+def _dumps(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _fitting(text: str, size: int) -> str:
+    """As much of the start of the text as takes at most `size` bytes in an answer."""
+    text = text[:size]
+    while (taken := len(_dumps(text).encode())) > size:
+        text = text[: len(text) * size // taken]
+    return text
+
+
+def page(data: bytes, offset: int) -> Answer:
+    """One page of a result. Offsets count characters, so that no page ends in the middle of one."""
+    text = data.decode(errors="replace")
+    if offset > len(text):
+        raise ValueError(f"offset {offset} is past the end of the result, which has {len(text)} characters")
+    part = _fitting(text[offset:], PAGE_BYTES)
+    end = offset + len(part)
+    # The text comes last, so that a host that cuts the answer short still leaves the way to the rest.
+    answer: Answer = {"size": len(text), "next_offset": end if end < len(text) else None}
+    if text.encode() != data:
+        answer["note"] = "The result is not UTF-8 text, and some bytes are replaced here. save_result keeps them all."
+    return answer | {"result": part}
+
+
+async def list_agents() -> Answer:
+    """List the agents that you may spawn as children."""
+    if (spawns := aio.me().spawns) is None:
+        raise CityError("this pod was made by an older operator, which did not tell it what it may spawn")
+    return {"agents": list(spawns)}
+
+
+async def spawn(
+    agent: Annotated[str, Field(description="One of the names from list_agents.")],
+    input: Annotated[str, Field(description="All that the child needs to know, in up to 64 KiB of text.")] = "",
+) -> Answer:
+    """Start a child agent in a pod of its own, and return the name of its run without waiting for it to finish.
+
+    If the child is denied, the error names the quota. After MaxFanout or MaxConcurrent, wait for a child to finish
+    before you try again. After any other denial, trying again now will not help.
+    """
+    return {"run": await aio.spawn(agent, input)}
+
+
+async def wait(
+    run: RunName,
+    seconds: Annotated[float, Field(ge=0, description=f"The longest to wait, up to {WAIT_SECONDS:g}.")] = WAIT_SECONDS,
+) -> Answer:
+    """Wait for a child to finish. If `finished` is false, the child is still running: call this again.
+
+    For a child that completed, the answer has the first page of its result. Unless `next_offset` is null, get the rest
+    with read_result or save_result. For one that failed, it has the reason and the end of its log.
+    """
+    try:
+        result = await aio.wait(run, timeout=min(seconds, WAIT_SECONDS))
+    except StillRunning as running:
+        message = f"still running; call wait again. {running.message}".strip()
+        return {"run": run, "finished": False, "state": running.state, "message": message}
+    except RunFailed as failed:
+        log = _fitting(failed.log[::-1], LOG_BYTES)[::-1]
+        return {"run": run, "finished": True, **vars(failed), "log": log}
+    return {"run": run, "finished": True, "state": "Completed", **page(result.data, 0)}
+
+
+async def read_result(
+    run: RunName, offset: Annotated[int, Field(ge=0, description="The last page's next_offset.")] = 0
+) -> Answer:
+    """Read one page of the result of a child that has completed. `next_offset` is null on the last page."""
+    return page((await aio.wait(run, timeout=0)).data, offset)
+
+
+async def save_result(run: RunName) -> Answer:
+    """Write the whole result of a child that has completed to a new file, and return its path. Best for long ones."""
+    data = (await aio.wait(run, timeout=0)).data
+    # The model does not choose the path, because this server may be allowed to write where the model is not.
+    with tempfile.NamedTemporaryFile(prefix=f"{run}-", suffix=".result", delete=False) as file:
+        file.write(data)
+    return {"path": file.name, "size": len(data), "sha256": _results.sha256(data)}
+
+
+async def cancel(run: RunName) -> Answer:
+    """Stop a child, and any children of its own. A child that has finished stays as it is."""
+    await aio.cancel(run)
+    return {"run": run, "message": "it is being stopped, unless it had finished"}
+
+
+def _as_tool(function: Callable[..., Awaitable[Answer]]) -> Callable[..., Awaitable[CallToolResult]]:
+    """Adds the time limit, and passes errors on to the model, from which the server would hide their text."""
+
+    @functools.wraps(function)
+    async def tool(**arguments: Any) -> CallToolResult:
+        try:
+            with _waiting.until(_waiting.deadline_in(CALL_SECONDS)):
+                answer = await function(**arguments)
+        except (CityError, ValueError, OSError) as error:
+            raise ToolError(str(error)) from error
+        return CallToolResult(content=[TextContent(type="text", text=_dumps(answer))], structured_content=answer)
+
+    return tool
+
+
+def _version() -> str:
+    try:
+        return metadata.version("city-agent")
+    except metadata.PackageNotFoundError:  # its source was copied into an image
+        return ""
+
+
+def server() -> MCPServer:
+    made = MCPServer("city-agent", instructions=INSTRUCTIONS, version=_version(), log_level="WARNING")
+    tools: tuple[Callable[..., Awaitable[Answer]], ...] = (list_agents, spawn, wait, read_result, save_result, cancel)
+    for function in tools:
+        hints = ToolAnnotations(
+            read_only_hint=function in (list_agents, wait, read_result),
+            destructive_hint=function is cancel,
+            open_world_hint=False,
+        )
+        made.add_tool(_as_tool(function), description=inspect.getdoc(function), annotations=hints)
+    return made
