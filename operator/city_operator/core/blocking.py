@@ -28,7 +28,8 @@ def start_wave(city: CityState, workload: Workload) -> int:
 
     A dependency that has been satisfied since the tick opened has no wave.
     """
-    earlier = _dependencies_with_sessions(city, workload.agent_name)
+    after = (name for name in city.graph.after(workload.agent_name) if name in city.tick.awaited)
+    earlier = (*_dependencies_with_sessions(city, workload.agent_name), *after, *awaited_by_after(city, workload))
     return 1 + max((city.tick.awaited.get(name) or city.dependency_status(name).wave for name in earlier), default=0)
 
 
@@ -140,6 +141,33 @@ def start_blocker(city: CityState, workload: Workload) -> Blocker | None:
     own = _invalid_spec(workload) or missing_agent(city, workload)
     shared = own or _agent_blocker(city, workload.source)
     return shared or _dependency_restart(city, workload) or _dependency_edit(city, workload)
+
+
+def awaited_by_after(city: CityState, workload: Workload) -> tuple[str, ...]:
+    """The Agents in the workload's `after` that are starting.
+
+    A child run waits for none of them, because one may be its parent, which cannot finish until the child has.
+    """
+    if not workload.is_agent and workload.obj.spec.parent is not None:
+        return ()
+    return tuple(name for name in city.graph.after(workload.agent_name) if city.dependency_status(name).starting)
+
+
+def _after_blocker(city: CityState, workload: Workload) -> Blocker | None:
+    if not (names := awaited_by_after(city, workload)):
+        return None
+    return Blocker(Reason.AFTER, f"waits for {names[0]}, which is in its after and is starting too", None, names)
+
+
+def new_pod_blocker(city: CityState, workload: Workload) -> Blocker | None:
+    """Why a session would not get a pod now, or None. This adds `after`, which delays a start but cannot prevent it."""
+    return start_blocker(city, workload) or _after_blocker(city, workload)
+
+
+def is_only_sleep(city: CityState, blocker: Blocker) -> bool:
+    """Whether the blocker is about nothing but dependencies that sleep."""
+    names = () if blocker.stalled else blocker.blocked_by
+    return bool(names) and all(city.dependency_status(name).asleep for name in names)
 
 
 def order_blocker(city: CityState, order: OrderState) -> Blocker | None:

@@ -47,6 +47,10 @@ class Graph:
                 self._place(group)
         return affected
 
+    @property
+    def has_after(self) -> bool:
+        return bool(self._after.forward)
+
     def declared(self, name: str) -> tuple[str, ...]:
         """The names in this one's dependsOn."""
         return self._needs.of(name)

@@ -4,15 +4,15 @@ from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.desired import following, replacement, restarts, rollout, rollout_state
+from city_operator.core.desired import following, replacement, replicas, restarts, rollout, rollout_state
 from city_operator.core.model import CityState, Workload
 from city_operator.core.model.decisions import Blocker, DependencyStatus, DependentNeeds, RootCause
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import NONE_ACTIVE, ActiveSessions
 from city_operator.core.resources import templates
 from city_operator.core.runs import tasks
-from city_operator.core.sessions import outputs
-from city_operator.core.start import starting
+from city_operator.core.sessions import outputs, sleeping
+from city_operator.core.start import after, starting
 from city_operator.core.stop import causes
 
 # How a dependent words each failure, and whether the dependency then counts as failed.
@@ -39,7 +39,17 @@ def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
     if _is_satisfied(city, workload):
         return DependencyStatus(True, 0, None, rolling, replacing, restarting, refused)
     wave = blocking.start_wave(city, workload)
-    return DependencyStatus(False, wave, _root_cause(city, workload), rolling, replacing, restarting, refused)
+    root_cause, asleep = _root_cause(city, workload), _is_asleep(city, workload)
+    is_starting = city.graph.has_after and after.is_starting(city, workload)
+    return DependencyStatus(False, wave, root_cause, rolling, replacing, restarting, refused, is_starting, asleep)
+
+
+def _is_asleep(city: CityState, workload: Workload) -> bool:
+    """Whether all its sessions sleep or, for an OnDemand Agent, all that keeps it from taking runs does."""
+    if workload.spec.mode is not Mode.ON_DEMAND:
+        return sleeping.all_sleep(workload)
+    blocker = None if workload.desired.stop_all else _blocker_for_dependents(city, workload)
+    return blocker is not None and blocking.is_only_sleep(city, blocker)
 
 
 def _is_satisfied(city: CityState, workload: Workload) -> bool:
@@ -66,7 +76,8 @@ def needs(city: CityState, workload: Workload) -> DependentNeeds:
     """What its dependencies see of this workload: whether it needs them, and whether it must stop before they do."""
     unfinished = any(session.state not in FINISHED for session in workload.sessions.values())
     return DependentNeeds(
-        wanted=unfinished and workload.desired.stop_all is None,
+        wanted=unfinished and workload.desired.stop_all is None and not sleeping.all_sleep(workload),
+        has_pods=replicas.has_live_pods(workload),
         must_stop_first=following.must_stop_first(workload),
         switched_off=causes.asked_for(city, workload) is not None,
         blocker=replacement.blocker(city, workload) if replacement.is_follower(workload) else None,

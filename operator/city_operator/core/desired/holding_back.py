@@ -82,5 +82,6 @@ def _is_broken(session: Session) -> bool:
 
 
 def _was_switched_off(session: Session) -> bool:
-    """Whether the session was stopped by a suspension or by scaling."""
-    return causes.of(session.stop_cause).suspension or causes.of(session.stop_cause).scaling
+    """Whether the session was stopped by a suspension, by scaling or to sleep."""
+    cause = causes.of(session.stop_cause)
+    return cause.suspension or cause.scaling or session.stop_cause is Reason.SLEEPING

@@ -11,7 +11,7 @@ from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Work
 from city_operator.core.model.actions import CheckReplacement, ReadLastOutputTime
 from city_operator.core.model.decisions import AskIfBusy, PolicyDecision, StopSession
 from city_operator.core.resources import configuration
-from city_operator.core.sessions import busy_check
+from city_operator.core.sessions import busy_check, sleeping
 from city_operator.core.stop import causes
 from city_operator.core.text import listing
 
@@ -25,7 +25,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
     Nothing is stopped while the Agent is blocked, because no replacement could start.
     """
     has_limit = workload.spec.idle_timeout or workload.spec.max_age
-    if workload.runs_to_completion or not has_limit or blocking.start_blocker(city, workload):
+    if workload.runs_to_completion or not has_limit or blocking.new_pod_blocker(city, workload):
         return
     for session, pod in workload.in_state(State.RUNNING, State.DRAINING, State.STOPPING):
         if pod is None or not pod.alive:
@@ -33,14 +33,18 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         if session.state is State.RUNNING:
             if rollout_state.why_outdated(workload, pod):
                 continue  # the rollout replaces it, or keeps it running if the new template fails
-            due = (*_check_max_age(city, workload, session, pod), *_check_idle(city, workload, session, pod))
-            for decision in due:
+            idle = () if sleeping.may_sleep(workload) else check_idle(city, workload, session, pod)
+            for decision in (*_check_max_age(city, workload, session, pod), *idle):
                 yield from _if_safe(city, workload, pod, decision) if isinstance(decision, StopSession) else [decision]
-        elif session.stop_cause in (Reason.IDLE, Reason.MAX_AGE):
-            latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
-            took_work = session.state is State.DRAINING and latest is not None and not busy_check.says_free(latest)
-            if not took_work and not configuration.missing(city, workload):
-                yield StopSession(session.name, session.stop_cause)
+        elif session.stop_cause in (Reason.IDLE, Reason.MAX_AGE) and not is_called_off(city, workload, session):
+            yield StopSession(session.name, session.stop_cause)
+
+
+def is_called_off(city: CityState, workload: Workload, session: Session) -> bool:
+    """Whether a session that was free has turned busy during its drain, or its configuration has gone missing."""
+    latest = busy_check.result(city, workload, session.name, session.drained_at or 0)
+    took_work = session.state is State.DRAINING and latest is not None and not busy_check.says_free(latest)
+    return took_work or (session.name in workload.pods and bool(configuration.missing(city, workload)))
 
 
 def _if_safe(city: CityState, workload: Workload, pod: Pod, stop: StopSession) -> Iterator[PolicyDecision]:
@@ -79,8 +83,10 @@ def _check_max_age(city: CityState, workload: Workload, session: Session, pod: P
         yield StopSession(session.name, Reason.MAX_AGE) if city.now >= due else RequeueAt(due)
 
 
-def _check_idle(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:
-    """Asks for a stop if the session has printed nothing for idleTimeout.
+def check_idle(
+    city: CityState, workload: Workload, session: Session, pod: Pod, since: float = 0
+) -> Iterator[PolicyDecision]:
+    """Asks for a stop if the session has printed nothing for idleTimeout, counted from `since` at the earliest.
 
     The log is read only once the timeout could have passed, and only a recent reading can cause a stop.
     """
@@ -88,7 +94,7 @@ def _check_idle(city: CityState, workload: Workload, session: Session, pod: Pod)
         return
     question = ReadLastOutputTime(pod.uid, pod.container, subject=pod.name, timeout=10)
     result = workload.calls.result(question)
-    due = max(session.started_at or 0, (result and result.value) or 0) + timeout
+    due = max(since, session.started_at or 0, (result and result.value) or 0) + timeout
     if city.now < due:
         yield RequeueAt(due)
     elif result is None or result.at < due:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from city_operator.api.agent import Check, Pool
+from city_operator.api.agent import Pool
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
 from city_operator.core.desired import check_command
@@ -14,6 +14,8 @@ from city_operator.core.model.decisions import PoolReadings
 from city_operator.core.resources import templates
 from city_operator.core.stop import causes
 from city_operator.core.text import listing
+
+DELAY_WITHOUT_CHECK = 90.0  # what scaleDownAfter would be for a check with the default interval
 
 
 def awaits_first_check(workload: Workload) -> bool:
@@ -41,6 +43,20 @@ def parse(result: CallResult) -> int | str:
     return int(line) if re.fullmatch("[0-9]{1,18}", line) else f"printed {line[:60]!r}, not a whole number"
 
 
+def check_asks_for_any(workload: Workload) -> bool:
+    """Whether the pool's check last printed more than 0. The pool's size does not say so, because of `min`."""
+    check = workload.spec.pool.check if workload.spec.pool else None
+    result = check_command.latest(workload.calls, check) if check else None
+    return result is not None and isinstance(reading := parse(result), int) and reading > 0
+
+
+def scale_down_delay(pool: Pool) -> float:
+    """The pool's scaleDownAfter, or its default."""
+    if pool.scale_down_after is not None:
+        return pool.scale_down_after
+    return max(10, 3 * pool.check.interval) if pool.check else DELAY_WITHOUT_CHECK
+
+
 def stabilize(size: int, readings: PoolReadings, wanted: int, at: float, delay: float) -> tuple[int, PoolReadings]:
     """The pool's size after a check that asked for `wanted` at the time `at`, and the readings to remember.
 
@@ -65,7 +81,7 @@ def resize(city: CityState, workload: Workload) -> Iterator[Decision]:
     if revision is None or city.obj is None or causes.asked_for(city, workload):
         return
     if result := check_command.latest(workload.calls, pool.check):
-        yield from _take_reading(workload, pool, pool.check, result)
+        yield from _take_reading(workload, pool, result)
     member = _pod_for_check(workload, result)
     if not member and (missing := _awaited_dependencies(city, workload)):
         yield StatusNote(f"the pool's check waits for {listing(missing)}")
@@ -88,15 +104,16 @@ def _pod_for_check(workload: Workload, last: CallResult | None) -> Pod | None:
 def _awaited_dependencies(city: CityState, workload: Workload) -> list[str]:
     """The unsatisfied dependencies that the check has to wait for.
 
-    A pool that is scaled to zero is left out. It starts only once this check asks for a session, so waiting for it
-    would deadlock.
+    One that sleeps, or is a pool at zero, is left out. It starts only once this check asks for a session, so waiting
+    for it would deadlock.
     """
-    found = ((name, city.workloads.get(name)) for name in blocking.unsatisfied(city, workload))
+    awake = (name for name in blocking.unsatisfied(city, workload) if not city.dependency_status(name).asleep)
+    found = ((name, city.workloads.get(name)) for name in awake)
     empty = Reason.SCALED_TO_ZERO
     return [name for name, each in found if not (each and each.spec.pool and each.desired.stop_all is empty)]
 
 
-def _take_reading(workload: Workload, pool: Pool, check: Check, result: CallResult) -> Iterator[Decision]:
+def _take_reading(workload: Workload, pool: Pool, result: CallResult) -> Iterator[Decision]:
     """Updates the pool's size from a new result. A failed check keeps the size, and restarts scaleDownAfter."""
     size, reading = checked_size(workload, pool), parse(result)
     if isinstance(reading, str):
@@ -104,10 +121,8 @@ def _take_reading(workload: Workload, pool: Pool, check: Check, result: CallResu
         if workload.derived.pool_readings.low_since is not None:
             yield PoolReadings(result.at)
     elif result.at > workload.derived.pool_readings.latest_at:
-        delay = max(10, 3 * check.interval) if pool.scale_down_after is None else pool.scale_down_after
-        size, readings = stabilize(
-            size, workload.derived.pool_readings, max(pool.min, min(reading, pool.max)), result.at, delay
-        )
+        wanted = max(pool.min, min(reading, pool.max))
+        size, readings = stabilize(size, workload.derived.pool_readings, wanted, result.at, scale_down_delay(pool))
         yield readings
         if size != workload.observed.pool_size:
             yield replace(workload.observed, pool_size=size)

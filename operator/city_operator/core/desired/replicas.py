@@ -9,23 +9,25 @@ from city_operator.core.desired import pools
 from city_operator.core.model import CityState, Workload, ordinal
 from city_operator.core.model.decisions import PolicyDecision
 from city_operator.core.model.transitions import FINISHED
-from city_operator.core.sessions import busy_check
+from city_operator.core.sessions import busy_check, sleeping
 from city_operator.core.stop import causes
 
 
 def _own_size(workload: Workload) -> int:
-    """The size that the spec or the pool's check asks for. An invalid spec keeps the previous size."""
+    """The size that the spec, the pool's check or a wake asks for. An invalid spec keeps the previous size."""
     if workload.obj.invalid:
         return 1 if workload.observed.size is None else workload.observed.size
     pool = workload.spec.pool
-    return pools.checked_size(workload, pool) if pool else workload.spec.replicas
+    if pool is None:
+        return workload.spec.replicas
+    return pools.checked_size(workload, pool) or int(workload.observed.pool_woken_at is not None and pool.max > 0)
 
 
 def _wants_to_run(city: CityState, workload: Workload) -> bool:
     if workload.spec.mode is Mode.ON_DEMAND:
         return any(not run.is_finished and not run.desired.stop_all for run in city.runs.of_agent(workload.key))
     finished = sum(1 for _ in workload.in_state(*FINISHED))
-    return _own_size(workload) > finished
+    return _own_size(workload) > finished + len(sleeping.sleepers(workload))
 
 
 def _can_be_woken(workload: Workload) -> bool:
@@ -44,6 +46,31 @@ def _is_needed(city: CityState, workload: Workload) -> bool:
                 return True
             seen.add(name)
             if _can_be_woken(dependent) or dependent.spec.mode is Mode.ON_DEMAND:
+                stack.append(name)
+    return False
+
+
+def has_live_pods(workload: Workload) -> bool:
+    return any(not pod.finished for pod in workload.pods.values())
+
+
+def is_in_use(city: CityState, workload: Workload) -> bool:
+    """Whether a session or a run that has a pod, or wants one, depends on the Agent.
+
+    Indirect dependents count, such as an app that reaches its database through a migration that has completed. The
+    search ends at an Agent that is suspended or deleted.
+    """
+    seen, stack = {workload.key}, [workload.key]
+    while stack:
+        for name in (each for each in city.graph.dependents(stack.pop()) if each not in seen):
+            seen.add(name)
+            dependent = city.workloads[name]
+            runs = city.runs.of_agent(name) if dependent.spec.mode is Mode.ON_DEMAND else ()
+            if any(map(has_live_pods, (dependent, *runs))):
+                return True
+            if not causes.asked_for(city, dependent):
+                if _wants_to_run(city, dependent):
+                    return True
                 stack.append(name)
     return False
 

@@ -21,6 +21,11 @@ def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def shortened(value: str) -> str:
+    """An annotation's value as status stores it. A long one is stored as its hash."""
+    return value if len(value) <= 64 else _digest(value)
+
+
 def _requests(city: CityState, workload: Workload) -> dict[str, str]:
     """The value of each restart annotation that applies, by source. Only Services restart with a City or a rig."""
     values = {OWN: workload.obj.annotations.get(RESTARTED_AT, "")}
@@ -28,7 +33,7 @@ def _requests(city: CityState, workload: Workload) -> dict[str, str]:
         values["city"] = city.obj.annotations.get(RESTARTED_AT, "")
         if rig := workload.spec.rig:
             values[f"rig/{rig}"] = city.obj.annotations.get(RIG_RESTART_PREFIX + rig, "")
-    return {source: value if len(value) <= 64 else _digest(value) for source, value in values.items()}
+    return {source: shortened(value) for source, value in values.items()}
 
 
 def predates_restart(workload: Workload, pod: Pod) -> bool:

@@ -10,7 +10,7 @@ from city_operator.core.desired import replacement
 from city_operator.core.model import CityState, Decision, Workload, events
 from city_operator.core.model.actions import OVER_QUOTA, CheckReplacement, Replacement
 from city_operator.core.resources import templates
-from city_operator.core.sessions import unconfirmed_create
+from city_operator.core.sessions import sleeping, unconfirmed_create
 
 # A quota counts a deleted pod for a moment longer, so the first refusals of its replacement may mean nothing.
 REFUSED_FOR = 5.0
@@ -33,7 +33,7 @@ def _ready_hash(workload: Workload) -> str | None:
         has_completed = all(each.state is State.COMPLETED and each.template_hash == current for each in sessions)
         return current if sessions and has_completed else None
     running = [each for each in sessions if each.state is State.RUNNING]
-    if all(each.template_hash in (None, current) for each in sessions):
+    if all(each.template_hash in (None, current) for each in sessions if not sleeping.is_asleep(each)):
         return current if running else None
     stored = workload.observed.ready_template_hash
     if any(each.template_hash == stored and each.failure and each.failures <= 1 for each in sessions):

@@ -9,7 +9,7 @@ from city_operator.core.model import CityState, Pod, RequeueAt, StatusNote, Work
 from city_operator.core.model.actions import CheckReplacement
 from city_operator.core.model.decisions import PolicyDecision, StopSession
 from city_operator.core.resources import configuration, templates
-from city_operator.core.sessions import busy_check
+from city_operator.core.sessions import busy_check, sleeping
 from city_operator.core.stop import causes, stopping
 from city_operator.core.text import listing
 
@@ -80,7 +80,7 @@ def _why_paused(city: CityState, workload: Workload, outdated: dict[str, Reason]
         return f"the rollout is halted until {listing(sorted(failed, key=ordinal))} is ready"
     if is_service and (stuck := [name for name, at in _stuck_at(workload) if at <= city.now]):
         return f"the rollout is halted by a stuck pod or claim: see {listing(stuck)}"
-    if blocker := blocking.start_blocker(city, workload):
+    if blocker := blocking.new_pod_blocker(city, workload):
         is_waiting = blocker.blocked_by and not blocker.stalled  # any other blocker is in the Agent's message already
         return f"the rollout {blocker.message}" if is_waiting else "the rollout is halted until that is fixed"
     if Reason.CONFIG_CHANGED in outdated.values() and templates.refusal(workload):
@@ -138,7 +138,8 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
     if why_paused or (question := _next_check(city, workload, outdated)) is None:
         return
     waiting_for_room = rollback.waiting_for_room(city, workload)
-    others = [each for each in workload.sessions.values() if each.name not in waiting_for_room]
+    left_out = {*waiting_for_room, *sleeping.sleepers(workload)}
+    others = [each for each in workload.sessions.values() if each.name not in left_out]
     if workload.runs_to_completion or not rollout_state.awaits_new_pod(workload, waiting_for_room):
         yield from replacement.check(city, workload, question)
     if refused or not replacement.has_passed(city, workload, question):

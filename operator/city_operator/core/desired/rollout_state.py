@@ -11,7 +11,7 @@ from city_operator.core import blocking
 from city_operator.core.desired import replacement, restarts
 from city_operator.core.model import CityState, Pod, Workload
 from city_operator.core.resources import configuration, templates
-from city_operator.core.sessions import unconfirmed_create
+from city_operator.core.sessions import sleeping, unconfirmed_create
 from city_operator.core.stop import causes
 from city_operator.core.text import listing
 
@@ -59,7 +59,7 @@ def failed_sessions(workload: Workload, outdated: dict[str, Reason]) -> list[str
 
 def tries_new_template(workload: Workload, session: Session) -> bool:
     """Whether the session is on its way to the new template. One whose old pod merely died is not."""
-    if session.state in (State.RUNNING, State.DRAINING):
+    if session.state in (State.RUNNING, State.DRAINING) or sleeping.is_asleep(session):
         return False
     if causes.of(session.stop_cause).rollout:
         return True

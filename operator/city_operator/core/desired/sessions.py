@@ -5,15 +5,24 @@ from dataclasses import replace
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import EventReason, Reason
-from city_operator.core.desired import cordons, following, holding_back, idle_and_max_age, replicas, restarts, rollout
+from city_operator.core.desired import (
+    cordons,
+    following,
+    holding_back,
+    idle_and_max_age,
+    replicas,
+    restarts,
+    rollout,
+    sleep,
+)
 from city_operator.core.model import CityState, Decision, StatusNote, Workload, events, ordinal
-from city_operator.core.model.decisions import AskIfBusy, DesiredSessions, KubeEvent, StopSession
+from city_operator.core.model.decisions import AskIfBusy, DesiredSessions, IdleSince, KubeEvent, StopSession
 from city_operator.core.resources import configuration
-from city_operator.core.sessions import outputs
+from city_operator.core.sessions import outputs, sleeping
 from city_operator.core.stop import causes
 
 # Each policy yields StopSession for the sessions that it wants replaced. The first cause given for a session counts.
-POLICIES = (rollout.decide, cordons.decide, idle_and_max_age.decide)
+POLICIES = (rollout.decide, cordons.decide, sleep.decide, idle_and_max_age.decide)
 
 
 def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason | None:
@@ -22,6 +31,8 @@ def _cause_to_stop_all(city: CityState, workload: Workload, size: int) -> Reason
         return cause
     if size == 0:
         return Reason.SCALED_TO_ZERO
+    if sleeping.all_sleep(workload):  # a restart has nothing to stop, and must not wake it
+        return None
     if restarts.stops_all(city, workload):
         return Reason.GROUP_RESTARTED
     return Reason.DEPENDENCY_REPLACED if following.follows_dependency(city, workload) else None
@@ -41,19 +52,22 @@ def decide(city: CityState, workload: Workload) -> Iterator[Decision]:
         return
     wanted, decisions = replicas.members(city, workload, size)
     stops = dict.fromkeys(workload.sessions.keys() - wanted, Reason.SCALED_DOWN)
-    busy_checks: dict[str, float] = {}
+    busy_checks, idle_since = dict[str, float](), dict[str, IdleSince]()
     for decision in (*decisions, *(each for policy in POLICIES for each in policy(city, workload))):
         if isinstance(decision, StopSession):
             stops.setdefault(decision.session, decision.cause)
         elif isinstance(decision, AskIfBusy):
             busy_checks[decision.session] = workload.desired.busy_checks.get(decision.session, city.now)
+        elif isinstance(decision, IdleSince):
+            idle_since[decision.session] = decision
         else:
             yield decision
     held_back = holding_back.held_back(city, workload, wanted)
     # A new operator goes on with a replacement only when it knows that the configuration is still there.
     replaces = any(not causes.of(each).scaling for each in stops.values())
     awaits_check = replaces and not configuration.is_read(city, workload)
-    yield DesiredSessions(size, tuple(sorted(wanted, key=ordinal)), None, stops, busy_checks, held_back, awaits_check)
+    in_order = tuple(sorted(wanted, key=ordinal))
+    yield DesiredSessions(size, in_order, None, stops, busy_checks, held_back, awaits_check, idle_since)
     rig, rigs = workload.spec.rig, city.spec.rigs
     if rig and rigs and all(each.name != rig for each in rigs):
         yield StatusNote(f"City {city.name} lists no rig called {rig}")

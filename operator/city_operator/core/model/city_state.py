@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from city_operator.api.agent import Mode
+from city_operator.api.agent import IdleAction, Mode
 from city_operator.api.city import CEILINGS, CitySpec, TickSummary
 from city_operator.api.kinds import ORDER, RUN
 from city_operator.api.stored import City, Resource, Stored
@@ -40,6 +40,7 @@ class Index:
     deleted: dict[str, Workload] = field(default_factory=dict)  # being deleted, and held by our finalizer
     unowned: dict[str, dict[str, Owned]] = field(default_factory=dict)  # whose owner is gone: by owner key, then uid
     stuck_orders: dict[str, str] = field(default_factory=dict)  # the name of each one's Agent, by the Order's key
+    may_sleep: set[str] = field(default_factory=set)  # the Agents with idleAction: Sleep
     volume_names: dict[str, set[str]] = field(default_factory=dict)  # by owner key
 
 
@@ -155,10 +156,14 @@ class CityState:
         is_edited, target.obj = obj.generation != target.obj.generation, obj
         if workload := self.workloads.get(target.key):
             if workload.is_agent and is_edited:
-                if obj.spec.dependencies != workload.spec.dependencies:
+                if (obj.spec.dependencies, obj.spec.after) != (workload.spec.dependencies, workload.spec.after):
                     self.scheduling.graph_changes[obj.name] = obj.spec.dependencies
                 workload.spec, workload.revision = obj.spec, TemplateRevision.of(obj.spec)
                 self.note_templates(workload)
+            if workload.is_agent and obj.spec.idle_action is IdleAction.SLEEP:
+                self.index.may_sleep.add(workload.key)
+            else:
+                self.index.may_sleep.discard(workload.key)
             if obj.deleting:
                 workload.orphaning |= "orphan" in obj.finalizers
                 self.index.deleted[workload.key] = workload
@@ -167,6 +172,7 @@ class CityState:
     def drop_object(self, key: str) -> None:
         workload = self.workloads.get(key)
         self.mark_stuck(key, None)
+        self.index.may_sleep.discard(key)
         for index in (self.objects, self.workloads, self.orders, self.index.active, self.index.deleted):
             index.pop(key, None)
         self.scheduling.unsaved = True
@@ -201,18 +207,20 @@ class CityState:
             self._requeue_runs_and_orders(workload.key)
 
     def requeue_dependencies(self, names: Iterable[str]) -> None:
-        """Marks as dirty those of these Agents that react to their dependents: pools, and Agents in a rollout.
+        """Marks as dirty those of these Agents that react to their dependents: pools, sleepers, and those in a rollout.
 
-        An Agent that is OnDemand or has restartWithDependencies passes this on to its own dependencies.
+        An Agent that is OnDemand or has restartWithDependencies passes this on to its own dependencies. So does one
+        with nothing to run, if any Agent can sleep, because indirect dependents keep an Agent awake too.
         """
         stack, seen = list(names), set[str]()
         while stack:
             if (name := stack.pop()) in seen or (dependency := self.workloads.get(name)) is None:
                 continue
             seen.add(name)
-            if dependency.spec.pool or dependency.derived.dependency_status.rolling:
+            if dependency.spec.pool or dependency.derived.dependency_status.rolling or name in self.index.may_sleep:
                 self.scheduling.dirty.add(name)
-            if dependency.spec.mode is Mode.ON_DEMAND or dependency.spec.restart_with_dependencies:
+            may_hide_use = self.index.may_sleep and not dependency.derived.needs.wanted
+            if dependency.spec.mode is Mode.ON_DEMAND or dependency.spec.restart_with_dependencies or may_hide_use:
                 stack.extend(self.graph.declared(name))
 
     def _requeue_runs_and_orders(self, agent_name: str) -> None:

@@ -49,6 +49,15 @@ class WaitingFor:
 
 
 @dataclass(frozen=True, slots=True)
+class IdleSince:
+    """A policy's note that a session's idle time counts from this time at the earliest, whatever its log says."""
+
+    session: str
+    at: float
+    fault: str | None = None  # what was wrong with the busyCheck that started the idle time afresh
+
+
+@dataclass(frozen=True, slots=True)
 class DesiredSessions:
     """Which sessions should exist, and which should stop."""
 
@@ -59,6 +68,7 @@ class DesiredSessions:
     busy_checks: dict[str, float] = field(default_factory=dict)  # session -> since when we want to know if it is busy
     held_back: frozenset[str] = frozenset()  # if these need a pod, it is built from the last template that became Ready
     awaits_check: bool = False  # nothing is stopped yet, because it is not known whether new pods would be admitted
+    idle_since: dict[str, IdleSince] = field(default_factory=dict)  # by session, for those that may fall asleep
 
     def stop_cause(self, session_name: str) -> Reason | None:
         return self.stop_all or self.stops.get(session_name)
@@ -119,6 +129,8 @@ class DependencyStatus:
     replacing: bool = False  # it is ready to replace its pods, or is doing so
     restarting: bool = False  # it or a dependency, direct or not, is down for a restart of the City or a rig
     refused: str | None = None  # names the Agent whose edit is invalid: this one, or any that it depends on
+    starting: bool = False  # it is not satisfied but on its way, so those that name it in `after` wait
+    asleep: bool = False  # it is not satisfied only because it sleeps, and would wake if it were needed
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +138,7 @@ class DependentNeeds:
     """All that its dependencies see of a workload. They are reconciled again when it changes."""
 
     wanted: bool = False  # it has sessions that should run
+    has_pods: bool = False  # it has pods that have not ended, which keep its dependencies awake
     must_stop_first: bool = False  # it has restartWithDependencies, and still has pods
     switched_off: bool = False  # it is suspended or deleted, so its dependents wake no pool through it
     # If it has restartWithDependencies, what would keep it from starting again. No step reads this, but a change in it
@@ -133,6 +146,6 @@ class DependentNeeds:
     blocker: str | None = None
 
 
-PolicyDecision = StopSession | AskIfBusy | RequeueAt | StatusNote | Action
+PolicyDecision = StopSession | AskIfBusy | IdleSince | RequeueAt | StatusNote | Action
 StateUpdate = WaitingFor | DesiredSessions | PoolReadings | TemplateRevision | ObservedState | Lineage | Firing
 Decision = Change | Action | RequeueAt | StatusNote | KubeEvent | SetRecentRuns | StateUpdate

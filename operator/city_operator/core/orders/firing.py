@@ -186,7 +186,8 @@ def _ask_condition(city: CityState, order: OrderState) -> Iterator[Decision]:
     check, revision = order.obj.spec.trigger.condition, templates.usable(order.agent) if order.agent else None
     if check is None or revision is None:
         return
-    if waiting := blocking.order_blocker(city, order):
+    # A dependency that sleeps wakes only for a run, so the condition must not wait for it.
+    if (waiting := blocking.order_blocker(city, order)) and not blocking.is_only_sleep(city, waiting):
         yield StatusNote(f"its condition cannot run yet: {waiting.message}")
         return
     if city.now < (not_before := (order.firing.last_fired_at or -check.interval) + check.interval):

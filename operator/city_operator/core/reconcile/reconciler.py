@@ -55,13 +55,17 @@ class Reconciler:
         return effects
 
     def _update_graph(self) -> None:
-        """Takes in the edits of dependsOn, and reports a new cycle."""
+        """Takes in the edits of dependsOn and after, and reports a new cycle."""
         city, changes = self.city, self.city.scheduling.graph_changes
         if not changes:
             return
         for name, dependencies in changes.items():
             city.requeue_dependencies([*city.graph.declared(name), *(dependencies or ())])
-        city.scheduling.dirty |= city.graph.update(changes)
+        after = {name: city.workloads[name].spec.after or () for name in changes if changes[name] is not None}
+        had_after = city.graph.has_after
+        city.scheduling.dirty |= city.graph.update(changes, after)
+        if city.graph.has_after != had_after:  # only a City that uses `after` works out which Agents are starting
+            city.scheduling.dirty.update(city.workloads)
         changes.clear()
         cycle = blocking.cycle_text(city, min(city.graph.cycles)) if city.graph.cycles else None
         if cycle and cycle != self._reported_cycle and not (self._patrolled_at is None and _cycle_is_stored(city)):
@@ -215,7 +219,7 @@ def _update_derived(city: CityState, workload: Workload) -> None:
         city.runs.file(run, live=lifecycle.is_live(city, run))
     elif (status := readiness.dependency_status(city, workload)) != derived.dependency_status:
         derived.dependency_status = status
-        city.scheduling.dirty.update(city.graph.dependents(workload.key))
+        city.scheduling.dirty.update(city.graph.later(workload.key))
     if (needs := readiness.needs(city, workload)) != derived.needs:
         derived.needs = needs
         city.requeue_dependencies(city.graph.declared(workload.agent_name))

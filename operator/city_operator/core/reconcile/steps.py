@@ -10,7 +10,7 @@ from typing import Any
 
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import ORDER, RUN
-from city_operator.core.desired import following, pools, restarts, rollback, sessions
+from city_operator.core.desired import following, pools, restarts, rollback, sessions, sleep
 from city_operator.core.model import CityState, Decision, ObjectState
 from city_operator.core.orders import firing, old_pods
 from city_operator.core.resources import (
@@ -24,7 +24,7 @@ from city_operator.core.resources import (
 )
 from city_operator.core.runs import admission, lifecycle, spawn_files, tasks
 from city_operator.core.sessions import busy_check, exec_permission, failures, problems, running
-from city_operator.core.start import adoption, queue, starting
+from city_operator.core.start import adoption, after, queue, starting
 from city_operator.core.start.planner import plan_starts
 from city_operator.core.stop import budgets, draining, stopping
 from city_operator.core.stop.planner import plan_stops
@@ -52,8 +52,9 @@ STEPS: list[tuple[Step, set[object]]] = [
     (configuration.note_changes, {SERVICE}),
     # Its position does not matter: `decide` stops a follower only once this has had its answer.
     (following.check_replacements, {SERVICE}),
-    # Before `decide`, which needs the pool's size.
+    # These two come before `decide`, which needs the pool's size.
     (pools.resize, {SERVICE}),
+    (sleep.release_woken_pool, {SERVICE}),
     # Before the steps for finished sessions, so that they see a session that must run again as unfinished.
     (tasks.reopen, {TASK}),
     # One of these three sets `workload.desired`: which sessions should run. The steps below act on it.
@@ -96,10 +97,14 @@ STEPS: list[tuple[Step, set[object]]] = [
     (workspaces.report_claims, {SERVICE, TASK}),
     # The last step to change a session, so that it queues only what nothing above has stopped, parked or failed.
     (queue.queue_or_block, {SERVICE, TASK, RUN}),
+    # After the queue, which takes up the sessions that a new request has woken.
+    (sleep.note_wake_request, {SERVICE}),
     # After every step that changes a session, and before `release_orphans`, which waits for the budgets to go.
     (budgets.ensure_budgets, {SERVICE, TASK, RUN, ORPHANING}),
     # These change no session, and no step reads what they do, so their position does not matter.
     (lifecycle.expire, {RUN}),
+    (after.watch_deadlines, {SERVICE, TASK}),
+    (after.warn, {SERVICE, TASK, ON_DEMAND}),
     (spawn_files.update, {SERVICE, TASK, RUN}),
     (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),
     (configuration.annotate_pods, {SERVICE}),

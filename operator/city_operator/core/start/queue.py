@@ -45,7 +45,7 @@ def queue_or_block(city: CityState, workload: Workload) -> Iterator[Decision]:
             due.append(session)
     if not due:
         return
-    common = blocking.start_blocker(city, workload)
+    common = blocking.new_pod_blocker(city, workload)
     for session in due:
         if blocker := common or workspaces.blocker(city, workload, session):
             yield from _block(city, workload, session, blocker)

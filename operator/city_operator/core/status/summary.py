@@ -15,6 +15,7 @@ from city_operator.core.model.transitions import FINISHED
 from city_operator.core.model.workload import Summary
 from city_operator.core.orders import firing, stuck, triggers
 from city_operator.core.resources import configuration, templates
+from city_operator.core.sessions import sleeping
 from city_operator.core.stop import causes
 from city_operator.core.text import listing, says
 
@@ -67,6 +68,7 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
     sessions, stop_all = workload.sessions.values(), workload.desired.stop_all
     worst = min(sessions, key=_urgency, default=Session(name=""))
     wanted = workload.desired.wanted if stop_all is None or causes.of(stop_all).temporary else ()
+    asleep = set(sleeping.sleepers(workload)).intersection(wanted)
     summary = Summary(
         generation=workload.obj.generation,
         depth=city.graph.depth.get(workload.agent_name, 1),
@@ -74,11 +76,11 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
         reason=worst.reason or Reason.PROGRESSING,
         message=_session_message(worst, among=len(sessions)),
         has_own_problem=worst.reason in _ROOT_CAUSES or (worst.failure is not None and not stop_all),
-        wanted=min(len(wanted), workload.desired.size),
-        replicas=len(workload.pods.keys() | wanted),
+        wanted=min(len(wanted), workload.desired.size) - len(asleep),
+        replicas=len(workload.pods.keys() | wanted) - len(asleep),
         ready_replicas=sum(map(_is_complete if workload.runs_to_completion else workload.is_serving, sessions)),
         outcome=worst.last.outcome if worst.last else None,
-        blocked_by=blocking.unsatisfied(city, workload) if worst.state is State.BLOCKED else (),
+        blocked_by=_blocked_by(city, workload) if worst.state is State.BLOCKED else (),
         states=dict(Counter(session.state for session in sessions)),
     )
     if isinstance(workload, RunWorkload):
@@ -91,6 +93,10 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
         )
         summary = _with_missing_dependencies(city, workload, summary)
     return _with_notes(summary, [*workload.notes, *(city.notes if summary.reason is Reason.PREPARING else ())])
+
+
+def _blocked_by(city: CityState, workload: Workload) -> tuple[str, ...]:
+    return blocking.unsatisfied(city, workload) or blocking.awaited_by_after(city, workload)
 
 
 def of_order(city: CityState, order: OrderState) -> Summary:
@@ -157,6 +163,10 @@ def _settled(workload: Workload, summary: Summary) -> Summary:
         tally = f"{summary.ready_replicas} completed, {len(parked)} parked ({listing(parked)}); "
         return replace(summary, stalled=True, message=(tally if summary.wanted > 1 else "") + summary.message)
     reason, message = _WHEN_READY[workload.spec.mode]
+    if sleeping.all_sleep(workload):
+        reason, message = Reason.SLEEPING, "it sleeps until a dependent, a run or `kubectl city wake` needs it"
+    elif asleep := sorted(sleeping.sleepers(workload), key=ordinal):
+        message = f"{listing(asleep)} {'sleeps' if len(asleep) == 1 else 'sleep'}"
     return replace(summary, ready=True, reason=reason, message=message)
 
 
@@ -210,6 +220,6 @@ def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary
         return replace(summary, reason=outdated[0], message=message)
     if configuration.awaits_baseline(city, workload):
         return replace(summary, reason=Reason.PREPARING, message="waits for the hashes of its configuration")
-    if len(workload.sessions) > summary.wanted:
+    if len(workload.sessions) - len(sleeping.sleepers(workload)) > summary.wanted:
         return replace(summary, reason=Reason.SCALED_DOWN, message="choosing the sessions to stop")
     return None

@@ -65,6 +65,7 @@ CAUSES: dict[Reason | None, StopCause] = {
     Reason.GROUP_RESTARTED: StopCause("its City or rig is being restarted", temporary=True),
     Reason.DEPENDENCY_REPLACED: StopCause("a dependency is being replaced", temporary=True),
     Reason.IDLE: StopCause("it printed nothing for idleTimeout", skips_waves=True, only_when_free=True),
+    Reason.SLEEPING: StopCause("it is idle, and idleAction is Sleep", skips_waves=True, only_when_free=True),
     Reason.MAX_AGE: StopCause("it reached maxAge", skips_waves=True, only_when_free=True),
     Reason.NODE_CORDONED: StopCause("its node is cordoned", skips_waves=True, awaits_result=True),
     # Decided in start/withdrawal.py.

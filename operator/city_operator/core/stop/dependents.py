@@ -1,7 +1,7 @@
 """Works out which dependents, and which runs, a stopping workload has to wait for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from city_operator.api.vocabulary import Operation
 from city_operator.core.model import CityState, RunWorkload, Workload
@@ -79,6 +79,11 @@ def _as_dependent(city: CityState, workload: Workload, found: Dependents) -> Dep
     return Dependents(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
 
 
+def _if_stopping(found: Dependents) -> Dependents:
+    """What counts of an Agent that only has `after`. It does not need the other, so nothing waits while it runs on."""
+    return replace(found, staying=()) if found.staying else found
+
+
 def find(city: CityState, workloads: Iterable[Workload]) -> dict[str, Dependents]:
     """Finds the Dependents of each of these Agents that is stopping as a whole, by the Agent's name.
 
@@ -91,12 +96,13 @@ def find(city: CityState, workloads: Iterable[Workload]) -> dict[str, Dependents
     found: dict[str, Dependents] = {}
     # Each group's dependents plus its own members, keyed by its first member. A group is one Agent or a whole cycle.
     including: dict[str, Dependents] = {}
-    for name in sorted(graph.all_dependents(names) | names, key=graph.order, reverse=True):
+    for name in sorted(graph.all_later(names) | names, key=graph.order, reverse=True):
         if name in found:
             continue
         group = graph.group(name)
         dependents = {graph.group(each)[0] for member in group for each in graph.dependents(member)} - {group[0]}
-        merged = _merge([including[each] for each in dependents])
+        after_only = (_if_stopping(including[graph.group(each)[0]]) for one in group for each in graph.before(one))
+        merged = _merge([*(including[each] for each in dependents), *after_only])
         found.update(dict.fromkeys(group, merged))
         members = [each for member in group for each in (city.workloads[member], *runs.get(member, ()))]
         including[group[0]] = _merge([merged, *(_as_dependent(city, each, merged) for each in members)])

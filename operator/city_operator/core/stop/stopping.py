@@ -9,7 +9,7 @@ from city_operator.core.model import CityState, Decision, Pod, Workload, events
 from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, RemovePod
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.retry import delete_again_if_overdue, retry
-from city_operator.core.sessions import failures, records, unconfirmed_create
+from city_operator.core.sessions import failures, records, sleeping, unconfirmed_create
 from city_operator.core.stop import causes
 from city_operator.core.stop.causes import explain
 
@@ -132,7 +132,7 @@ def _await_end(city: CityState, workload: Workload, session: Session, pod: Pod) 
     """Deletes the pod and waits for it to go. Reports a slow survivor if it outlives its grace period."""
     # Store the cause first. Otherwise a new operator would think the pod was lost, and replace it out of order.
     cause = causes.of(session.stop_cause)
-    store_first = cause.rollout or cause.temporary or must_store_first(workload)
+    store_first = cause.rollout or cause.temporary or sleeping.is_falling_asleep(session) or must_store_first(workload)
     delete = DeletePod(pod.uid, session, subject=pod.name, after_write=store_first)
     if pod.overdue_at is None:
         yield from retry(city, workload.calls, delete)

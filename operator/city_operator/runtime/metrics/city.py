@@ -64,7 +64,8 @@ class CityMetrics:
         if isinstance(event, events.Dispatched) and before.incarnation:
             cause = before.failure.reason if before.failure else before.stop_cause
             stop = causes.of(cause)
-            if not (stop.suspension or stop.scaling or stop.teardown):  # else it is wanted again, not restarted
+            is_wanted_again = stop.suspension or stop.scaling or stop.teardown or cause is Reason.SLEEPING
+            if not is_wanted_again:
                 self._restarts.labels(cause or "Other").inc()
         if isinstance(event, events.DeleteSent) and before.interrupted_at is not None:
             pod = commit.workload.pods.get(before.name)
