@@ -42,6 +42,26 @@ def test_a_graph_that_was_edited_equals_one_worked_out_from_nothing(history):
             assert graph.all_dependents([name]) == {each for each in declared if name in reach(declared, each)}
 
 
+@settings(max_examples=200)
+@given(st.lists(st.tuples(changes, st.dictionaries(names, st.lists(names, max_size=2))), max_size=8))
+def test_after_adds_to_the_order_unless_it_is_in_a_cycle_and_never_makes_one(history):
+    graph, declared, after = Graph(), {}, {}
+    for change, wishes in history:
+        before = {name: graph.earlier(name) for name in declared}
+        affected = graph.update(change, {name: wishes.get(name, []) for name in change if change[name] is not None})
+        declared = {name: needs for name, needs in (declared | change).items() if needs is not None}
+        after = {name: wishes.get(name, []) if name in change else after[name] for name in declared}
+
+        named = {name: {*declared[name], *after[name]} for name in declared}
+        order = {name: {*declared[name], *(x for x in after[name] if name not in reach(named, x))} for name in declared}
+        assert {name: set(graph.earlier(name)) for name in declared} == order
+        assert graph.depth == {name: naive_depth(order, name) for name in declared}
+        assert graph.cycles == naive_cycles(declared)
+        assert affected >= {name for name in declared if before.get(name) != graph.earlier(name)}
+        for name in declared:
+            assert graph.all_later([name]) == {each for each in declared if name in reach(order, each)}
+
+
 def test_the_waves_of_the_diamond():
     assert Graph(DIAMOND).waves() == [["db"], ["api", "audit"], ["worker"]]
 

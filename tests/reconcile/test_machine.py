@@ -10,7 +10,7 @@ from random import Random
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX, RUN_AT
+from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX, RUN_AT, WOKEN_AT
 from city_operator.core.model import actions
 from tests.simulation import CITY_NAME, Behaviour, Simulation, agent, city, order, run, template
 from tests.simulation.answers import ANSWERS, MISSPELT
@@ -21,7 +21,7 @@ from tests.simulation.verdict import Outcome
 
 MODES = {"a": "Service", "b": "Task", "c": "Service", "d": "Service", "e": "OnDemand", "f": "OnDemand"}
 NAMES, RUNNERS = tuple(MODES), ["e", "f"]
-REFUSED_AT_ADMISSION = {"Service": (), "Task": ("pool",), "OnDemand": ("pool", "workspace")}
+REFUSED_AT_ADMISSION = {"Service": (), "Task": ("pool", "idleAction"), "OnDemand": ("pool", "workspace", "idleAction")}
 TRIGGERS = [
     {"manual": {}},
     {"cooldown": "10s"},
@@ -65,6 +65,8 @@ AGENT_FIELDS = {
     "drainOnEviction": [False, True],
     "maxAge": [None, "25s"],
     "idleTimeout": [None, "25s"],
+    "idleAction": [None, "Sleep", "Sleep"],
+    "after": [None, ["a"], ["b", "d"], ["c", "e", "absent"]],
     "workspace": [None, {"retain": True}, {"retain": False}],
 }
 CITY_FIELDS = {
@@ -118,7 +120,12 @@ class AnyCity(RuleBasedStateMachine):
             fields = {"replicas": replicas, "task": policy, "spawns": RUNNERS, "drainTimeout": "20s"}
             fields["drainOnEviction"] = name in "abe"
             self.sim.apply(agent(name, image, mode=mode, **fields))
-        self.sim.edit(name, **{key: value for key, value in change.items() if key not in REFUSED_AT_ADMISSION[mode]})
+        change = {key: value for key, value in change.items() if key not in REFUSED_AT_ADMISSION[mode]}
+        if change.get("idleAction"):
+            change |= {"busyCheck": {"command": ["busy"]}, "idleTimeout": "25s"}
+        elif not change.get("busyCheck", True):
+            change |= {"idleAction": None}
+        self.sim.edit(name, **change)
 
     @initialize(
         plans=st.tuples(*[plan] * len(NAMES)),
@@ -148,6 +155,20 @@ class AnyCity(RuleBasedStateMachine):
     @rule(name=names, needs=st.sets(names, max_size=2), pause=pauses)
     def rewire(self, name, needs, pause):
         self.edit_agent(name, {"dependsOn": sorted(needs - {name})}, pause)
+
+    @rule(name=names, others=st.sets(names, max_size=2), pause=pauses)
+    def reorder(self, name, others, pause):
+        self.edit_agent(name, {"after": sorted(others)}, pause)
+
+    @rule(name=st.sampled_from("acd"), pause=pauses)
+    def let_sleep(self, name, pause):
+        self.edit_agent(name, {"idleAction": "Sleep"}, pause)
+
+    @rule(name=names, pause=pauses)
+    def wake(self, name, pause):
+        if self.sim.body(name) and MODES[name] == "Service":
+            self.sim.annotate(name, WOKEN_AT, str(next(self.serial)))
+        self.sim.run(pause)
 
     @rule(change=edits(CITY_FIELDS), pause=pauses)
     def edit_city(self, change, pause):
@@ -322,7 +343,8 @@ class AnyCity(RuleBasedStateMachine):
             else:
                 sim.set_ready(pod.name)
         for name in list(sim.facts.all["Agent"]):
-            sim.edit(name, maxAge=None, idleTimeout=None)
+            sleeps = sim.body(name)["spec"].get("idleAction") == "Sleep"
+            sim.edit(name, maxAge=None, **({} if sleeps else {"idleTimeout": None}))
 
 
 TestAnyCity = AnyCity.TestCase

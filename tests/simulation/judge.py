@@ -19,6 +19,12 @@ def reach(graph, name):
     return found
 
 
+def counted_after(agents):
+    """For each Agent, the names in its `after` that lead back to it by no edges of either kind."""
+    named = {name: [*each.spec.dependencies, *(each.spec.after or ())] for name, each in agents.items()}
+    return {name: [x for x in each.spec.after or () if name not in reach(named, x)] for name, each in agents.items()}
+
+
 def is_switched_off(city, agent):
     if agent.deleting or agent.spec.suspended:
         return True
@@ -40,6 +46,7 @@ class Judge:
             self._city_state, self._starts, self._stops, self._starved = city_state, [], set(), {}
         self._agents = {key: each.obj for key, each in city_state.workloads.items() if each.obj.kind.name == "Agent"}
         self._graph = {name: agent.spec.dependencies for name, agent in self._agents.items()}
+        self._after = counted_after(self._agents)
         unharmed = (pod for pod in city_state.pods.values() if pod.uid not in self._sim.facts.kills)
         self._passed |= {pod.name for pod in unharmed if pod.exit and pod.exit.code == 0}
         for workload in city_state.workloads.values():
@@ -55,6 +62,7 @@ class Judge:
                 self._judge_withdrawal(pod, commit)
             if isinstance(commit.event, events.DeleteSent) and pod and pod.deleted_at is None:
                 self._judge_stop(pod, commit.workload.obj, commit.event.session.stop_cause)
+                self._judge_sleep(pod, commit.workload)
             if isinstance(commit.event, events.StopRequested) and commit.event.reason == "NodeCordoned" and pod:
                 self._judge_move(pod, commit.workload, commit.event.session)
         self._judge_starvation()
@@ -77,6 +85,8 @@ class Judge:
         assert not is_switched_off(city_state.obj, agent), f"{name} starts although it is switched off"
         for needed in agent.spec.dependencies:
             assert self.is_up(needed), f"{name} starts before {needed}"
+        for other in () if workload.obj is not agent and workload.obj.spec.parent else self._after[agent.name]:
+            assert not self._is_on_its_first_try(other), f"{name} starts while {other} is starting"
 
         pods = (pod for key in city_state.workloads for pod in self._pods_of(key))
         unready = {pod.name for pod in pods if pod.alive and not self._has_started(pod)}
@@ -88,6 +98,26 @@ class Judge:
         self._starts.append(city_state.now)
         spent = sum(at + city_state.spec.patrol_interval > city_state.now for at in self._starts)
         assert spent <= (city_state.spec.start.wake_budget or spent), f"{name} overspends the wake budget"
+
+    def _is_on_its_first_try(self, name):
+        """Whether the Agent is not up, has a pod that is starting, and has had no trouble."""
+        other = self._city_state.workloads.get(name)
+        if other is None or other.orphaning or self.is_up(name):
+            return False
+        sessions = other.sessions.values()
+        is_untroubled = all(not each.failure and each.reason != "DependencyFailed" for each in sessions)
+        is_unblocked = all(each.state != "Blocked" and each.stop_cause != "SlotNeeded" for each in sessions)
+        return is_untroubled and is_unblocked and any(pod for _, pod in other.in_state(State.STARTING))
+
+    def _judge_sleep(self, pod, workload):
+        """A working pod goes to sleep only after idleTimeout, and only if no dependent has a pod."""
+        if not pod.alive or workload.desired.stop_cause(pod.name) != "Sleeping":
+            return
+        assert self._city_state.now >= pod.created_at + workload.spec.idle_timeout, f"{pod.name} sleeps too early"
+        for key, other in self._city_state.workloads.items():
+            if workload.key in self._graph.get(other.agent_name, ()):
+                users = [each.name for each in self._pods_of(key) if not each.finished]
+                assert not users, f"{pod.name} goes to sleep under {users}"
 
     def _has_started(self, pod):
         return pod.uid in self._has_been_ready or (
@@ -156,8 +186,9 @@ class Judge:
 
         if name not in self._agents or not is_switched_off(city_state.obj, owner):
             return
+        order = {each: [*needs, *self._after[each]] for each, needs in self._graph.items()}
         for other, agent in self._agents.items():
-            is_above = name in reach(self._graph, other) and other not in reach(self._graph, name)
+            is_above = name in reach(order, other) and other not in reach(order, name)
             if is_above and is_switched_off(city_state.obj, agent):
                 keys = (key for key, each in city_state.workloads.items() if each.agent_name == other)  # with its runs
                 left = [each.name for key in keys for each in self._pods_of(key) if self._counts(each)]

@@ -1,12 +1,17 @@
 """What must hold of a City that has been left in peace, worked out from its manifests and pods alone."""
 
 from city_operator.api import stored
+from city_operator.api.names import WOKEN_AT
 from city_operator.api.vocabulary import State
 from city_operator.core.model.revision import TemplateRevision
 from tests.simulation.answers import MISSPELT
 from tests.simulation.judge import is_switched_off, reach
 from tests.simulation.manifests import CITY_NAME
 from tests.simulation.process import KIND
+
+
+def sleepers(agent):
+    return [each.name for each in agent.status.sessions if (each.state, each.reason) == ("Stopped", "Sleeping")]
 
 
 class Outcome:
@@ -29,6 +34,7 @@ class Outcome:
             if agent.spec.mode == "Service":
                 self._check_pods(agent)
                 self._check_status(agent)
+                self._check_sleep(agent)
             elif agent.spec.mode == "Task":
                 self._check_task(agent)
         for run in self.runs:
@@ -87,10 +93,12 @@ class Outcome:
         if agent.spec.mode == "Task":
             return sum(not each.finished_at for each in agent.status.sessions)
         if agent.spec.mode == "Service" and not agent.spec.pool:
-            return agent.spec.replicas
+            return agent.spec.replicas - len(sleepers(agent))
         is_needed = any(agent.name in self.graph[name] and self._asked_for(each) for name, each in self.agents.items())
         if pool := agent.spec.pool:
-            return max(pool.min, min(int(pool.check.command[-1]), pool.max), is_needed)
+            is_woken = agent.status.observed.pool_woken_at is not None
+            size = max(pool.min, min(int(pool.check.command[-1]), pool.max), is_needed, is_woken)
+            return size - len(sleepers(agent))
         return is_needed or any(
             run.spec.agent == agent.name and not run.status.session.finished_at for run in self.runs
         )
@@ -118,6 +126,28 @@ class Outcome:
             )
             assert all(agent.status.observed.restart in (None, pod.restart) for pod in pods), "a restart never ended"
             assert self.sim.condition(agent.name)[0] == "Ready", f"{agent.name}: {agent.status.message}"
+
+    def _check_sleep(self, agent):
+        """No session sleeps while it is needed or asked for, and none that could sleep is awake. All are idle."""
+        if not self.city or is_switched_off(self.city, agent):
+            return
+        asked = agent.annotations.get(WOKEN_AT)
+        assert asked in (None, agent.status.observed.wake_request), f"{agent.name} never heard its wake"
+        is_kept_awake = agent.spec.idle_action != "Sleep" or not agent.spec.idle_timeout
+        is_kept_awake |= bool(agent.spec.pool and int(agent.spec.pool.check.command[-1]))
+        if any(name in reach(self.graph, name) for name in self.graph):
+            return
+        if is_kept_awake or self._is_in_use(agent):
+            assert not sleepers(agent), f"{agent.name} sleeps although it is needed"
+        elif self._is_free_to_start(agent):
+            assert not self._pods(agent), f"{agent.name} never goes to sleep"
+        if self._pods(agent) and agent.spec.idle_action != "Sleep":
+            assert agent.status.observed.pool_woken_at is None, f"{agent.name} stays woken"
+
+    def _is_in_use(self, agent):
+        above = [each for name, each in self.agents.items() if agent.name in self.graph[name]]
+        on = (each for each in above if not is_switched_off(self.city, each))
+        return any(self._asked_for(each) or self._is_in_use(each) for each in on)
 
     def _check_status(self, agent):
         status, pods = agent.status, self._pods(agent)
@@ -171,5 +201,7 @@ class Outcome:
             assert (self.sim.condition()[0] == "Ready") == is_whole, status.message
 
     def _lacks_a_dependency(self, agent):
-        is_wanted = self._pods(agent) if agent.spec.mode == "Service" else agent.spec.mode == "OnDemand"
+        is_wanted = (
+            self._pods(agent) or sleepers(agent) if agent.spec.mode == "Service" else agent.spec.mode == "OnDemand"
+        )
         return is_wanted and not is_switched_off(self.city, agent) and set(self.graph[agent.name]) - self.agents.keys()

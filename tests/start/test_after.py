@@ -55,13 +55,21 @@ def test_it_starts_after_one_that_starts_too_and_a_new_operator_keeps_it_waiting
         [agent("tracing", dependsOn=["db"]), agent("db", "exiting")],
         [agent("tracing", dependsOn=["db"]), agent("db", dependsOn=["tracing"])],
     ],
-    ids=lambda others: str([{k: v for k, v in each["spec"].items() if k != "city"} for each in others])[-70:],
 )
 def test_it_goes_ahead_without_one_that_is_not_starting(sim, others):
     sim.behave("exiting", exits_after=0.5, ready_after=None)
     sim.apply(city(), agent("api", after=["tracing"]), *others)
     sim.run(5)
     assert sim.condition("api") == ("Ready", "Ready")
+
+
+def test_the_order_within_one_apply_does_not_matter(sim):
+    sim.apply(city(rolloutDelay="5s"), agent("api", after=["tracing", "gone"]))
+    sim.behave("tracing", ready_after=10)
+    sim.run(4.9)
+    sim.apply(agent("tracing"))
+    sim.settle()
+    assert sim.waves("created") == [["tracing-0"], ["api-0"]]
 
 
 def test_one_failed_start_ends_the_wait_however_many_sessions_are_left(sim):
@@ -71,7 +79,7 @@ def test_one_failed_start_ends_the_wait_however_many_sessions_are_left(sim):
     sim.run(29)
     assert "api-0" not in sim.pods
     sim.run(10)
-    assert sim.condition("api")[0] == "Ready", sim.status("api").message
+    assert sim.condition("api")[0] == "Ready"
 
 
 def test_it_waits_through_the_dependencies_of_the_other_and_for_a_task_to_complete(sim):

@@ -28,8 +28,9 @@ def start_wave(city: CityState, workload: Workload) -> int:
 
     A dependency that has been satisfied since the tick opened has no wave.
     """
-    after = (name for name in city.graph.after(workload.agent_name) if name in city.tick.awaited)
-    earlier = (*_dependencies_with_sessions(city, workload.agent_name), *after, *awaited_by_after(city, workload))
+    statuses = ((name, city.dependency_status(name)) for name in city.graph.after(workload.agent_name))
+    after = (name for name, each in statuses if each.satisfied or each.starting)
+    earlier = (*_dependencies_with_sessions(city, workload.agent_name), *after)
     return 1 + max((city.tick.awaited.get(name) or city.dependency_status(name).wave for name in earlier), default=0)
 
 
@@ -144,19 +145,32 @@ def start_blocker(city: CityState, workload: Workload) -> Blocker | None:
 
 
 def awaited_by_after(city: CityState, workload: Workload) -> tuple[str, ...]:
-    """The Agents in the workload's `after` that are starting.
+    """The Agents in the workload's `after` that are starting, or that may be about to be created.
 
     A child run waits for none of them, because one may be its parent, which cannot finish until the child has.
     """
     if not workload.is_agent and workload.obj.spec.parent is not None:
         return ()
-    return tuple(name for name in city.graph.after(workload.agent_name) if city.dependency_status(name).starting)
+    return tuple(
+        name
+        for name in city.graph.after(workload.agent_name)
+        if (
+            city.dependency_status(name).starting if name in city.workloads else city.now < is_new_until(city, workload)
+        )
+    )
+
+
+def is_new_until(city: CityState, workload: Workload) -> float:
+    """Until when the apply that created the Agent may still create those in its `after`, going by rolloutDelay."""
+    delay = city.spec.rollout_delay
+    return delay and workload.source.obj.created_at + 1 + delay  # creationTimestamp is rounded down
 
 
 def _after_blocker(city: CityState, workload: Workload) -> Blocker | None:
     if not (names := awaited_by_after(city, workload)):
         return None
-    return Blocker(Reason.AFTER, f"waits for {names[0]}, which is in its after and is starting too", None, names)
+    state = "is starting too" if names[0] in city.workloads else "may be created within rolloutDelay"
+    return Blocker(Reason.AFTER, f"waits for {names[0]}, which is in its after and {state}", None, names)
 
 
 def new_pod_blocker(city: CityState, workload: Workload) -> Blocker | None:

@@ -103,7 +103,7 @@ STEPS: list[tuple[Step, set[object]]] = [
     (budgets.ensure_budgets, {SERVICE, TASK, RUN, ORPHANING}),
     # These change no session, and no step reads what they do, so their position does not matter.
     (lifecycle.expire, {RUN}),
-    (after.watch_deadlines, {SERVICE, TASK}),
+    (after.watch_deadlines, {SERVICE, TASK, ON_DEMAND}),
     (after.warn, {SERVICE, TASK, ON_DEMAND}),
     (spawn_files.update, {SERVICE, TASK, RUN}),
     (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),

@@ -61,9 +61,12 @@ def _awaited_until(city: CityState, workload: Workload, session: Session) -> flo
 
 
 def watch_deadlines(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Asks for a reconcile at the time when the Agent may stop counting as starting."""
-    deadlines = (_awaited_until(city, workload, each) for each in workload.sessions.values())
-    yield from map(RequeueAt, set(filter(None, deadlines))) if city.graph.has_after else ()
+    """Asks for a reconcile when the Agent may stop counting as starting, or stop waiting for one that is absent."""
+    if city.graph.has_after:
+        deadlines = {_awaited_until(city, workload, each) for each in workload.sessions.values()}
+        yield from map(RequeueAt, filter(None, deadlines))
+    if workload.spec.after:
+        yield RequeueAt(blocking.is_new_until(city, workload))
 
 
 def warn(city: CityState, workload: Workload) -> Iterator[Decision]:
