@@ -28,6 +28,7 @@ COMMANDS = {
     "resume": Command("lifecycle.resume", ("city", "rig", "agent", "order")),
     "restart": Command("lifecycle.restart", ("city", "rig", "agent")),
     "undo": Command("undo.undo", ("agent", "session", "run")),
+    "wake": Command("wake.wake", ("agent",)),
     "run": Command("runs.run", ("agent",)),
     "cancel": Command("runs.cancel", ("run",)),
     "tree": Command("inspection.tree", ("city", "run")),

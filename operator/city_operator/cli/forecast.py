@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from city_operator.api.agent import Mode
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.core import blocking
-from city_operator.core.desired import replicas
+from city_operator.core.desired import replicas, sleep
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import DependencyStatus, RootCause
 from city_operator.core.model.workload import Workload
+from city_operator.core.sessions import sleeping
 from city_operator.core.stop import causes
 
 
@@ -46,6 +47,8 @@ class Forecast:
             is_checked = workload.spec.pool and workload.spec.pool.check
             idle = "its pool is empty until its check asks for more" if is_checked else "it is scaled to zero"
             return Prediction(idle=idle, root_cause=RootCause(name, "is scaled to zero"))
+        if sleeping.all_sleep(workload) and not sleep.must_be_awake(self.city_state, workload):
+            return Prediction(idle="it sleeps until it is needed")
         if (blocker := blocking.dependency_blocker(self.city_state, workload)) and (root := blocker.root_cause):
             text = root.text if root.agent in self.city_state.workloads else "does not exist"
             subject = "it" if root.agent == name else f"waits for {root.agent}, which"
@@ -53,10 +56,13 @@ class Forecast:
         return Prediction(size, idle="it runs only as AgentRuns" * on_demand)
 
     def start_waves(self, starting: Collection[str]) -> list[list[str]]:
-        return _waves(self.order, self.graph.declared, starting)
+        def awaited(name: str) -> list[str]:
+            return [*self.graph.declared(name), *(each for each in self.graph.after(name) if each in starting)]
+
+        return _waves(self.order, awaited, starting)
 
     def stop_waves(self, stopping: Collection[str]) -> list[list[str]]:
-        return _waves(reversed(self.order), self.graph.dependents, stopping)
+        return _waves(reversed(self.order), self.graph.later, stopping)
 
     @property
     def services(self) -> set[str]:

@@ -9,7 +9,7 @@ from city_operator.api.stored import PLACEHOLDERS
 from city_operator.cli.errors import did_you_mean
 from city_operator.cli.files.faults import FieldPath
 from city_operator.cli.files.manifests import Finding, Manifest, Manifests
-from city_operator.cli.snapshot import Object, Snapshot
+from city_operator.cli.snapshot import CitySnapshot, Object, Snapshot
 from city_operator.core.text import path_text
 
 SUGGESTIONS = 20  # the most in one run, as each is a search through every name
@@ -32,6 +32,8 @@ class References:
                 yield manifest.source.finding(("metadata", "name"), f"is defined again at {where}")
             yield from self._names_in(manifest)
         for city in self._snapshot.cities:
+            for name in city.agents:
+                yield from self._after(city, self._by_name[AGENT, city.namespace, name])
             for first, path in city.graph.cycle_paths.items():
                 manifest = self._by_name[AGENT, city.namespace, first]
                 if len(path) > 2:  # the schema refuses an Agent that names itself
@@ -101,6 +103,17 @@ class References:
             yield manifest.source.finding(path, f"{name} belongs to City {other.spec.city}, not to {own_city}")
         if on_demand and other.spec.mode is not Mode.ON_DEMAND:
             yield manifest.source.finding(path, f"{name} has mode {other.spec.mode}; only OnDemand takes runs")
+
+    def _after(self, city: CitySnapshot, manifest: Manifest) -> Iterator[Finding]:
+        """Warn of each name in `after` that will have no effect. None is an error, because the Agent goes ahead."""
+        for index, name in enumerate(manifest.obj.spec.after or ()):
+            path, other = ("spec", "after", index), self._snapshot.find(AGENT, city.namespace, name)
+            yield from self._exists(manifest, path, AGENT, name, "warning", lambda each: each.name in city.agents)
+            if other and name not in city.agents:
+                message = f"is ignored, because {name} belongs to City {other.spec.city}, not to {city.name}"
+                yield manifest.source.finding(path, message, "warning")
+            elif name in city.graph.ignored(manifest.obj.name):
+                yield manifest.source.finding(path, f"is ignored, because starting after {name} would be a cycle", "warning")
 
     def _rig(self, manifest: Manifest) -> Iterator[Finding]:
         spec = manifest.obj.spec

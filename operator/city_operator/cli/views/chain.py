@@ -18,7 +18,7 @@ _WAITS_FOR_OTHERS = (Reason.DEPENDENCY_MISSING, Reason.DEPENDENCY_NOT_READY, Rea
 HELD: dict[str, str] = {Reason.BARRIER: "waits at the barrier for", Reason.SLOTS_FULL: "waits for a slot held by"}
 _HEALTHY = (Reason.READY, Reason.COMPLETED, Reason.ON_DEMAND)
 _ROUTINE = (Reason.PROGRESSING, Reason.CREATING, Reason.PREPARING)
-_TEMPORARY = (*_ROUTINE, *HELD, Reason.WAKE_BUDGET, Reason.TERMINATING)
+_TEMPORARY = (*_ROUTINE, *HELD, Reason.WAKE_BUDGET, Reason.TERMINATING, Reason.AFTER, Reason.SLEEPING)
 _POD_REASONS = (Reason.START_DRAGGING, Reason.START_FAILED, Reason.NOT_READY, Reason.CRASHED, Reason.SLOW_SURVIVOR)
 _STOP_PROBLEMS: tuple[str, ...] = (ProblemKind.NODE_LOST, ProblemKind.FINALIZER, ProblemKind.SLOW_EXIT)
 _REASON_FOR: dict[Outcome | None, Reason] = {
@@ -133,6 +133,8 @@ def _waits_for(city: CitySnapshot, obj: Object, link: Link) -> tuple[str, ...]:
     recorded = link.session.last.blockers if link.session and link.session.last else ()
     if link.reason in _WAITS_FOR_OTHERS:
         return (obj.kind is AGENT and obj.status.blocked_by) or recorded
+    if link.reason == Reason.AFTER:
+        return tuple(name for name in recorded if name in city.agents)
     if link.reason == Reason.DEPENDENTS:
         return tuple(
             name for name in recorded if name in city.agents and reported.reason(city.agents[name]) not in _HEALTHY

@@ -12,7 +12,7 @@ NEEDS_ATTENTION = (State.BACK_OFF, State.QUARANTINED, State.PARKED, State.DENIED
 _STYLES: dict[str, str] = {
     **dict.fromkeys((State.RUNNING, State.COMPLETED, Reason.READY, Reason.ON_DEMAND), GOOD),
     **dict.fromkeys(NEEDS_ATTENTION, BAD),
-    **dict.fromkeys((State.STOPPED, State.CANCELLED, UNSEEN), QUIET),
+    **dict.fromkeys((State.STOPPED, State.CANCELLED, Reason.SLEEPING, UNSEEN), QUIET),
 }
 
 
@@ -52,7 +52,8 @@ def records(obj: Object) -> list[Record]:
 def state(obj: Object) -> str:
     """Return the word for the STATE column."""
     if obj.kind is AGENT and obj.status.state:
-        return Reason.ON_DEMAND if reason(obj) == Reason.ON_DEMAND else str(obj.status.state)
+        is_at_rest = holds(obj, "Ready") and reason(obj) in (Reason.ON_DEMAND, Reason.SLEEPING)
+        return reason(obj) if is_at_rest else str(obj.status.state)
     if obj.kind is RUN and obj.status.session:
         return str(obj.status.session.state)
     found = condition(obj)

@@ -109,7 +109,7 @@ def _first_tick(city: CitySnapshot, sent: list[tuple[str, Record]], last: int) -
     first = last
     for name, record in sorted(sent, key=lambda each: -each[1].tick):
         if record.tick >= first and record.operation is Operation.START:
-            below = (each for needed in city.graph.declared(name) for each in tasks.get(needed, ()))
+            below = (each for needed in city.graph.earlier(name) for each in tasks.get(needed, ()))
             first = min([first, *(tick for tick, end in below if end >= (record.queued_at or 0))])
     return first
 
@@ -144,7 +144,7 @@ def _critical_path(city: CitySnapshot, bars: list[Bar]) -> list[Bar]:
     def held_up(bar: Bar, other: Bar) -> bool:
         if other.is_stop != bar.is_stop:
             return other.is_stop
-        if other.agent in (city.graph.dependents if bar.is_stop else city.graph.declared)(bar.agent):
+        if other.agent in (city.graph.later if bar.is_stop else city.graph.earlier)(bar.agent):
             return True
         if other.is_task:  # it held a slot and the barrier only until it ran
             return False

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from city_operator.api.kinds import AGENT, ORDER, RUN
 from city_operator.api.names import GROUP
-from city_operator.api.vocabulary import EXITS, State
+from city_operator.api.vocabulary import EXITS, Reason, State
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, QUIET, STRONG, hanging, line
 from city_operator.cli.views import reported
@@ -18,6 +18,7 @@ from city_operator.cli.views.chain import HELD, Link
 from city_operator.core.text import listing
 
 HOPS_SHOWN, LOG_LINES, MESSAGE_SHOWN = 7, 4, 400
+_VERBS = HELD | {Reason.AFTER: "starts after"}
 
 
 def advise(city: CitySnapshot, chain: list[Link], flags: Sequence[str]) -> Advice:
@@ -74,7 +75,7 @@ def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterat
     branch = "   " * (depth - 1) + "└─ " * bool(depth)
     head = line((branch, QUIET), (link.name, STRONG), "  ", reported.styled(str(link.state)), "  ")
     others = [name for name in link.waits_for if following and name.removeprefix("run/") != following.name]
-    verb = "includes" if following and following.has_recovered else HELD.get(link.reason, "waits for")
+    verb = "includes" if following and following.has_recovered else _VERBS.get(link.reason, "waits for")
     waits = following and f"{verb} {listing([following.name, *others])}"
     yield from hanging(head, (waits or "", QUIET), columns)
 

@@ -7,7 +7,7 @@ and the session is then queued like any other that lacks a pod.
 from collections.abc import Iterator
 from dataclasses import replace
 
-from city_operator.api.agent import Pool
+from city_operator.api.agent import IdleAction, Pool
 from city_operator.api.names import WOKEN_AT
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
@@ -21,6 +21,8 @@ from city_operator.core.stop import causes
 
 def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
     """Asks for the stop of each session that is idle and free, and of each that sleeps, unless the Agent is needed."""
+    if workload.spec.idle_action is IdleAction.SLEEP and not workload.spec.idle_timeout:
+        yield StatusNote("it never sleeps, because it has no idleTimeout")
     if not sleeping.may_sleep(workload) or must_be_awake(city, workload):
         return
     for session in workload.sessions.values():
