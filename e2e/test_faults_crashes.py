@@ -27,7 +27,7 @@ def gist(call):
 class Reaper:
     """Kills the operator as each new write lands, before it has the reply or lands another, and starts the next."""
 
-    def __init__(self, operator, proxy):
+    def __init__(self, operator, proxy, gist=gist):
         self.fatal, self._is_done, self._striking = [], False, threading.Lock()
         self._operator, self._proxy, self._killed = operator, proxy, threading.Event()
         self._is_new = first_of_each(gist)

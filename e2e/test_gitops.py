@@ -108,6 +108,15 @@ def argo_health(cluster, tmp_path):
     return health
 
 
+def test_argo_cd_takes_an_agent_that_sleeps_for_healthy(ns, operator, argo_health):
+    ns.apply(agent("db", real(), idleAction="Sleep", idleTimeout="1s", busyCheck={"command": ["false"]}), city())
+    ns.wait_condition("agent/db", reason="Sleeping")
+    ns.wait_condition("city/town")
+
+    assert argo_health(ns.get("agent/db")) == ("Healthy", Containing("it sleeps"))
+    assert argo_health(ns.get("city/town"))[0] == "Healthy"
+
+
 def test_argo_cd_reads_each_state(ns, operator, argo_health):
     def health(*targets):
         return [argo_health(ns.get(target))[0] for target in targets]

@@ -68,7 +68,13 @@ def fleet(name):
     return [
         city(name("town"), orders={"skip": [name("nightly")]}, rigs=[{"name": "db"}]),
         agent(name("db"), real(pod=pod), city=name("town"), rig="db", workspace={"storageClassName": name("fast")}),
-        agent(name("api"), city=name("town"), dependsOn=[name("db"), "not-in-the-build"], spawns=[name("job")]),
+        agent(
+            name("api"),
+            city=name("town"),
+            dependsOn=[name("db"), "not-in-the-build"],
+            after=[name("job")],
+            spawns=[name("job")],
+        ),
         agent(name("job"), city=name("town"), mode="OnDemand", depends_on=[name("db"), name("api")]),
         run(name("once"), agent=name("job"), input="job"),
         order(name("nightly"), agent=name("job"), trigger={"event": {"type": "Crashed", "agent": name("db")}}),

@@ -19,6 +19,7 @@ local health = "Progressing"
 if holds.Stalled then
   health = "Degraded"
 elseif holds.Ready then
+  -- An Agent that sleeps is Healthy. Nobody has to resume it, and Suspended would hold up later sync waves.
   local suspended = { Suspended = true, CitySuspended = true, RigSuspended = true, Skipped = true }
   health = suspended[holds.Ready.reason] and "Suspended" or "Healthy"
 end

@@ -12,6 +12,7 @@ LAYERS, REPLICAS = 4, 5
 GIANT = 12  # more sessions than the City has start slots
 NOWHERE = {"pool": "none"}  # labels that no node has
 RIGS = ("east", "west", "north")
+SLEEPS: Object = {"idleAction": "Sleep", "idleTimeout": "3s", "busyCheck": {"command": ["false"]}}
 ORDERS: dict[str, Object] = {
     "steady": {"cooldown": "10s"},
     "timed": {"cron": {"schedule": "*/20 * * * * *"}},
@@ -60,6 +61,11 @@ class Fleet:
             self._add(task(name, template(exits="true"), replicas=4, task={"parallelism": 2, "attempts": 20}))
         for name in self.layer:
             self.spec(f"agent/{name}")["dependsOn"] = self.some_below(random, name)
+        for name in self.services[LAYERS::3]:
+            self.spec(f"agent/{name}")["after"] = self.some_below(random, name)
+        self._add(agent("napper", manifests.real(), dependsOn=self.services[:1], **SLEEPS))
+        self._add(agent("standby", pool={"max": 1, "scaleDownAfter": "2s"}, dependsOn=["napper"]))
+        self._add(on_demand("visitor", template(exits="true"), dependsOn=["napper"]))
         self._add(agent("giant", manifests.simulated(pod={"nodeSelector": NOWHERE}), replicas=0))
         self._add(on_demand("quick", template(exits="true")))
         self._add(on_demand("slow", task={"timeout": "6s"}))

@@ -134,6 +134,23 @@ def rewire(stage: Stage) -> Done:
     return Done(f"agent/{name} to {needs}")
 
 
+def reorder(stage: Stage) -> Done:
+    """Any names at all in `after`, so some are absent and some close a cycle."""
+    after = stage.random.sample([*stage.fleet.layer, "absent"], stage.random.randint(0, 2))
+    stage.edit(target := stage.service(), after=after)
+    return Done(f"{target} after {after}")
+
+
+def wake(stage: Stage) -> Done:
+    """Wakes the Agent that sleeps: directly, through a pool at zero, or with a run."""
+    name = stage.random.choice(("napper", "standby", "visitor"))
+    if name == "visitor":
+        stage.ask(name)
+    else:
+        edits.restart(stage.ns, f"agent/{name}", "cityoperator.dev/wokenAt")
+    return Done(name)
+
+
 def close_cycle(stage: Stage) -> Done:
     low, high = stage.fleet.services[:2]
     stage.edit(f"agent/{high}", dependsOn=[low])
@@ -285,7 +302,7 @@ def kill(stage: Stage) -> Done:
 
 
 WEIGHTS: dict[Callable[[Stage], Done], float] = {
-    **dict.fromkeys((revise, scale, rewire, suspend, restart, delete_agent, cancel, fire), 4),
+    **dict.fromkeys((revise, scale, rewire, reorder, wake, suspend, restart, delete_agent, cancel, fire), 4),
     **dict.fromkeys((misspell, wipe_status, strip_finalizers, kill), 2),
     **dict.fromkeys((close_cycle, suspend_rig, suspend_city, restart_group), 0.4),
     **dict.fromkeys((delete_pod, crash, spawn, evict, blip), 6),

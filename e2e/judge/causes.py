@@ -118,9 +118,23 @@ def is_removed_out_of_turn(scene: Scene, life: Life) -> bool:
 
 
 def is_due_for_recycling(scene: Scene, life: Life) -> bool:
-    """Whether it is old enough for `idleTimeout` or `maxAge`."""
+    """Whether it is old enough for `idleTimeout` or `maxAge`. An Agent that sleeps when idle must not be in use."""
     agents = versions(scene.agents, life.pod.agent, life.born_at - scene.lag)
-    return not life.pod.finite and any(scene.now >= life.born_at + each.spec.recycled_after for each in agents)
+    stop_began = scene.now if life.running_until == NEVER else min(life.running_until, scene.now)
+    if any(users(scene, life.pod.agent, stop_began - 2 * scene.lag)):
+        limits = [each.spec.max_age if each.spec.sleeps else each.spec.recycled_after for each in agents]
+    else:
+        limits = [each.spec.recycled_after for each in agents]
+    return not life.pod.finite and any(scene.now >= life.born_at + each for each in limits)
+
+
+def users(scene: Scene, name: str, since: float) -> Iterator[Life]:
+    """The pods that have depended directly on this Agent all the time, and so keep it awake."""
+    for other in scene.dependents[name]:
+        edits = versions(scene.agents, other, since)
+        city = {each.spec.city for each in (*edits, *versions(scene.agents, name, since))}
+        if edits and len(city) == 1 and all(name in each.spec.needs for each in edits):
+            yield from (each for each in scene.pods_of[other] if each.born_at < since and scene.owner(each))
 
 
 def goes_alone(scene: Scene, life: Life) -> bool:

@@ -57,6 +57,10 @@ class Resource(Generic[S]):
         claim = stalled.get("status"), stalled.get("reason"), stalled.get("observedGeneration")
         return claim == ("True", "InvalidTemplate", self.generation) and not self.forged
 
+    @property
+    def sleepers(self) -> list[str]:
+        return [name for name, each in self.sessions.items() if (each.state, each.reason) == ("Stopped", "Sleeping")]
+
     def condition(self, kind: str) -> Object:
         return next((each for each in self.status.get("conditions", ()) if each["type"] == kind), {})
 

@@ -43,7 +43,7 @@ class Scene:
         self.orders: dict[str, Timeline[OrderSpec]] = {}
         self.resources: dict[str, Resource[Any]] = {}  # by UID
         self.made: dict[str, Made] = {}  # by UID
-        self.dependents: defaultdict[str, set[str]] = defaultdict(set)
+        self.dependents: defaultdict[str, set[str]] = defaultdict(set)  # by dependsOn or after, at any time
         self.firings: defaultdict[str, list[Run]] = defaultdict(list)  # by the Order's UID
 
         self.pods: dict[str, Life] = {}  # of sessions, by name
@@ -108,7 +108,7 @@ class Scene:
         self.resources[resource.uid] = resource
         timelines = self.timelines(resource.kind)
         timelines.setdefault(resource.name, Timeline(resource, since)).add(resource, since)
-        for name in resource.spec.needs if resource.kind == "agent" else ():
+        for name in resource.spec.needs | resource.spec.after if resource.kind == "agent" else ():
             self.dependents[name].add(resource.name)
         self._believe(resource, since.at, doubtful=resource.forged or not seen)
         if resource.kind == "agent" and resource.spec.mode == "Service":

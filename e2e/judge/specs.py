@@ -40,6 +40,7 @@ class AgentSpec(Spec):
         self.city = field(spec, "city", "")
         self.mode = field(spec, "mode", "Service")
         self.needs = {str(each) for key in ("dependsOn", "depends_on") for each in field(spec, key, list[str]())}
+        self.after = {str(each) for each in field(spec, "after", list[str]())}
         self.spawns = field(spec, "spawns", list[str]())
         self.rig = field(spec, "rig", "")
         self.suspended = field(spec, "suspended", False)
@@ -54,6 +55,9 @@ class AgentSpec(Spec):
         self.drains_on_eviction = field(spec, "drainOnEviction", False)
         self.follows_dependencies = field(spec, "restartWithDependencies", False)
         self.recycled_after = min(duration(spec, "idleTimeout", ALWAYS), duration(spec, "maxAge", ALWAYS))
+        self.sleeps = field(spec, "idleAction", "") == "Sleep" and "idleTimeout" in spec
+        self.max_age = duration(spec, "maxAge", ALWAYS)
+        self.wake = annotation(resource, "wokenAt")
         self.start_timeout = duration(spec, "startTimeout", ALWAYS)
         self.timeout = duration(spec, "task.timeout", 3600)
         self.attempts = field(spec, "task.attempts", 3 if self.mode == "Task" else 1)

@@ -30,6 +30,7 @@ GOOD = {
     "a date as text": agent(metadata="name: x, annotations: {made: 2026-01-02, at: 12:30}"),
     "a name of 52": agent(metadata=f"name: {'a' * 52}"),
     "a pool": agent("pool: {min: 1, max: 1, check: {command: [ls]}}"),
+    "sleep": agent("idleAction: Sleep, idleTimeout: 1h, busyCheck: {command: [ls]}"),
     "a merge over an earlier key": agent("replicas: 501, <<: {replicas: 1}"),
     "a run of 59": manifest("AgentRun", "agent: a", f"name: {'a' * 59}"),
     "a generated name": manifest("AgentRun", "agent: a", "generateName: a-"),
@@ -39,6 +40,9 @@ GOOD = {
 # Each with what `validate` must say.
 BAD = {
     "a misspelt field": (agent("dependson: [db]"), "spec.dependson: unknown field; did you mean dependsOn?"),
+    "sleep with no check": (agent("idleAction: Sleep, idleTimeout: 1h"), "Sleep needs a busyCheck"),
+    "a Task that sleeps": (agent("mode: Task, idleAction: Sleep, busyCheck: {command: [ls]}"), "and mode: Service"),
+    "a misspelt idleAction": (agent("idleAction: restart"), "did you mean Restart?"),
     "snake case": (manifest("City", "patrol_interval: 1s"), "did you mean patrolInterval?"),
     "a misspelt section": (manifest("City", "").replace("spec", "sepc"), "did you mean spec?"),
     "misspelt metadata": (agent(metadata="name: x, label: {a: b}"), "did you mean labels?"),

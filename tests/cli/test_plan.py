@@ -32,7 +32,8 @@ def cities(draw):
     made = []
     for index, name in enumerate(names):
         needs = draw(st.lists(st.sampled_from(names[:index]), max_size=3)) if index else []
-        made.append(agent(name, dependsOn=needs, **draw(st.sampled_from(VARIETIES))))
+        after = draw(st.lists(st.sampled_from(names), max_size=2)) if draw(st.booleans()) else None
+        made.append(agent(name, dependsOn=needs, after=after, **draw(st.sampled_from(VARIETIES))))
     return [city(rigs=[{"name": "idle", "suspended": True}]), *made]
 
 

@@ -1,18 +1,40 @@
-"""No start before its dependencies."""
+"""No start before its dependencies, or before an Agent in its `after` that is starting too."""
 
 from collections.abc import Iterator
 
-from e2e.judge.causes import halts, halts_itself
+from e2e.judge.causes import halts, halts_itself, was_halted
 from e2e.judge.fields import NEVER
 from e2e.judge.life import Life
 from e2e.judge.resources import Agent
-from e2e.judge.scene import Scene, versions
+from e2e.judge.rules.stop_order import is_after
+from e2e.judge.scene import Scene, current, versions
 from e2e.judge.verdicts import Rule, Violation
 
 
 def on_start(scene: Scene, life: Life) -> Iterator[Violation]:
     for problem in _obstacles(scene, life.pod.agent, life.pod.city, set()):
         yield Violation(Rule.START_ORDER, life.pod.target, f"was made although {problem}")
+    agent, is_child = scene.agent_of(life), life.lineage and scene.resources[life.pod.owner].spec.parent
+    for other in sorted(agent.spec.after) if agent and not is_child else ():
+        if _is_plainly_starting(scene, other, life.pod.city) and is_after(scene, life.pod.agent, other):
+            yield Violation(Rule.START_ORDER, life.pod.target, f"was made although {other}, in its after, was starting")
+
+
+def _is_plainly_starting(scene: Scene, name: str, city: str) -> bool:
+    """Whether an unedited Agent has had a pod starting since before the horizon, and has never been up or failed."""
+    agents, pods = (
+        versions(scene.agents, name, NEVER),
+        [each for each in scene.last_pods.values() if each.pod.agent == name],
+    )
+    if len(agents) != 1 or agents[0].spec.city != city or was_halted(scene, name, NEVER):
+        return False
+    sessions = (current(scene.agents, name) or agents[0]).sessions
+    is_untroubled = all(each.state in ("Queued", "Starting") for each in sessions.values())
+    is_first_try = all(each.starting and not (each.previous or each.blemished or each.pod.deleting) for each in pods)
+    timeout = min(each.spec.start_timeout for each in (*agents, *versions(scene.cities, city, NEVER)))
+    born_at = min((each.born_at for each in pods), default=scene.now)
+    has_refusal = any(each in scene.failed_calls for each in sessions)
+    return is_untroubled and is_first_try and not has_refusal and scene.now - timeout < born_at < scene.horizon
 
 
 def _obstacles(scene: Scene, name: str, city: str, seen: set[str]) -> Iterator[str]:

@@ -36,9 +36,10 @@ def _dependents(scene: Scene, life: Life) -> Iterator[Life]:
     if not (agent and reasons) or goes_alone(scene, life) or _was_halted_otherwise(scene, life, agent, reasons):
         return
     waits_for_all = _waits_for_staying_dependents(scene, life, agent, reasons)
-    for dependent in _above(scene, agent):
+    in_need = {each.name for each in _above(scene, agent, by_after=False)} if waits_for_all else set()
+    for dependent in _above(scene, agent, by_after=True):
         pods = [each for each in scene.pods_of[dependent.name] if _holds_up(scene, each)]
-        is_due = pods and (waits_for_all or all(_knew_of_halt(scene, dependent, each) for each in reasons))
+        is_due = pods and (dependent.name in in_need or all(_knew_of_halt(scene, dependent, each) for each in reasons))
         if is_due and not may_need(scene, agent.name, dependent.name):  # A cycle has no order.
             yield from pods
 
@@ -76,7 +77,7 @@ def _knew_of_halt(scene: Scene, dependent: Agent, reason: Halt) -> bool:
     )
 
 
-def _above(scene: Scene, agent: Agent) -> Iterator[Agent]:
+def _above(scene: Scene, agent: Agent, *, by_after: bool) -> Iterator[Agent]:
     """Direct and indirect dependents, by the edges that the operator must know of."""
     seen, stack = {agent.name}, [agent.name]
     while stack:
@@ -87,17 +88,26 @@ def _above(scene: Scene, agent: Agent) -> Iterator[Agent]:
                 continue
             is_known = above.created_at + 1 < scene.horizon or scene.pods_of[name] or "conditions" in above.status
             edits = versions(scene.agents, name, scene.horizon)
-            if is_known and all(below in each.spec.needs and each.uid == above.uid for each in edits):
+            follows = all(below in each.spec.needs for each in edits) or (by_after and is_after(scene, name, below))
+            if is_known and follows and all(each.uid == above.uid for each in edits):
                 seen.add(name)
                 stack.append(name)
                 yield above
 
 
-def may_need(scene: Scene, name: str, other: str) -> bool:
-    """Whether one Agent may depend on the other, directly or not."""
+def is_after(scene: Scene, name: str, other: str) -> bool:
+    """Whether the operator must know that one Agent has the other in its `after`, and that no cycle cancels this."""
+    edits = versions(scene.agents, name, scene.horizon)
+    is_named = bool(edits) and all(other in each.spec.after for each in edits)
+    return is_named and not may_need(scene, other, name, by_after=True)
+
+
+def may_need(scene: Scene, name: str, other: str, *, by_after: bool = False) -> bool:
+    """Whether one Agent may depend on the other, directly or not. With `by_after`, those edges count too."""
     seen, stack = set[str](), [name]
     while stack:
-        needs = {need for each in versions(scene.agents, stack.pop(), scene.horizon) for need in each.spec.needs}
+        specs = [each.spec for each in versions(scene.agents, stack.pop(), scene.horizon)]
+        needs = {need for each in specs for need in each.needs | (each.after if by_after else set())}
         stack += needs - seen
         seen |= needs
     return other in seen

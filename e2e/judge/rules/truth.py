@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from e2e.judge.causes import halts
+from e2e.judge.causes import halts, users
 from e2e.judge.fields import ALWAYS
 from e2e.judge.life import Life
 from e2e.judge.resources import Agent, City, Order, Resource
@@ -66,11 +66,26 @@ def _agent(scene: Scene, agent: Agent, pods: dict[str, Life]) -> Iterator[str]:
     if agent.holds("Ready") and any(halts(scene, agent)):
         if alive := sorted(name for name, each in pods.items() if each.pod.alive and spec.mode == "Service"):
             yield f"is Ready and told to stop, but these live: {alive}"
-    elif agent.holds("Ready") and spec.mode != "OnDemand" and not spec.fewest <= claimed <= spec.most:
+    elif (
+        agent.holds("Ready")
+        and spec.mode != "OnDemand"
+        and not spec.fewest <= claimed + len(agent.sleepers) <= spec.most
+    ):
         yield f"is Ready with {claimed} ready sessions"
+    yield from _sleep(scene, agent)
     blockers = agent.status.get("blockedBy", ())
     if blockers and all(_is_plainly_ready(scene, name, spec.city) for name in blockers):
         yield f"is blocked by {blockers}, which are ready"
+
+
+def _sleep(scene: Scene, agent: Agent) -> Iterator[str]:
+    says_so = agent.holds("Ready") and agent.condition("Ready").get("reason") == "Sleeping"
+    if says_so and len(agent.sleepers) != len(agent.sessions):
+        yield "says that it sleeps, but not all its sessions do"
+    if agent.sleepers and not agent.spec.sleeps:
+        yield "has sessions that sleep, though its spec does not ask for that"
+    if agent.sleepers and (user := next(users(scene, agent.name, scene.now), None)):
+        yield f"has sessions that sleep, though {user.pod.name} depends on it"
 
 
 def _is_plainly_ready(scene: Scene, name: str, city: str) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
-from city_operator.api.agent import Mode
+from city_operator.api.agent import IdleAction, Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER, Kind
 from city_operator.api.stored import PLACEHOLDERS
 from city_operator.cli.errors import did_you_mean
@@ -47,6 +47,8 @@ class References:
         elif kind is AGENT:
             yield from self._exists(manifest, ("spec", "city"), CITY, spec.city)
             yield from self._rig(manifest)
+            if spec.idle_action is IdleAction.SLEEP and not spec.idle_timeout and not manifest.obj.invalid:
+                yield manifest.source.finding(("spec", "idleAction"), "has no effect without idleTimeout", "warning")
             for index, name in enumerate(spec.dependencies):
                 yield from self._agent(manifest, (*_depends_on(manifest), index), name, own_city=spec.city)
             for index, name in enumerate(spec.spawns or ()):
@@ -113,7 +115,9 @@ class References:
                 message = f"is ignored, because {name} belongs to City {other.spec.city}, not to {city.name}"
                 yield manifest.source.finding(path, message, "warning")
             elif name in city.graph.ignored(manifest.obj.name):
-                yield manifest.source.finding(path, f"is ignored, because starting after {name} would be a cycle", "warning")
+                yield manifest.source.finding(
+                    path, f"is ignored, because starting after {name} would be a cycle", "warning"
+                )
 
     def _rig(self, manifest: Manifest) -> Iterator[Finding]:
         spec = manifest.obj.spec

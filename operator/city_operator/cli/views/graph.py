@@ -11,9 +11,17 @@ from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, STRONG, Part, hanging, line, table
 from city_operator.core.text import path_text
 
+_DOT_STYLES = {"": "", "spawns": " [style=dashed, label=spawns]", "after": " [style=dotted, label=after]"}
+
 
 def _spawns(city: CitySnapshot, name: str) -> list[str]:
     return sorted(set(city.agents[name].spec.spawns or ()))
+
+
+def _after(city: CitySnapshot, name: str) -> dict[str, list[str]]:
+    """The Agent's `after`, split into the names that count and those that a cycle cancels. Empty lists are left out."""
+    lists = {"after": city.graph.after(name), "ignoredAfter": list(city.graph.ignored(name))}
+    return {key: names for key, names in lists.items() if names}
 
 
 def _missing(city: CitySnapshot) -> list[str]:
@@ -25,6 +33,7 @@ def data(city: CitySnapshot) -> dict[str, Any]:
     agents = [
         {"name": name, "wave": city.graph.depth[name], "mode": str(city.agents[name].spec.mode)}
         | {"dependsOn": list(city.graph.declared(name)), "spawns": _spawns(city, name)}
+        | _after(city, name)
         for name in city.names_in_order
     ]
     faults = {"missing": _missing(city), "cycles": sorted(city.graph.cycle_paths.values())}
@@ -38,7 +47,13 @@ def text(city: CitySnapshot, columns: int) -> Iterator[Text]:
     rows: list[list[Part]] = []
     for name in city.names_in_order:
         spawns = _spawns(city, name)
-        edges = (listed(city.graph.declared(name)), spawns and f"spawns {listed(spawns)}")
+        after = [each if each in city.agents else f"{each} (absent)" for each in city.graph.after(name)]
+        after += [f"{each} (ignored: a cycle)" for each in city.graph.ignored(name)]
+        edges = (
+            listed(city.graph.declared(name)),
+            after and f"after {', '.join(after)}",
+            spawns and f"spawns {listed(spawns)}",
+        )
         mode = str(city.agents[name].spec.mode)
         rows.append([str(city.graph.depth[name]), (name, STRONG), mode, "; ".join(each for each in edges if each)])
     yield line((f"City {city.title}", STRONG))
@@ -53,15 +68,17 @@ def _quoted(words: str) -> str:
     return '"' + re.sub("[^-A-Za-z0-9 ./()]", "_", words) + '"'
 
 
-def _parts(city: CitySnapshot, number: int) -> tuple[dict[str, str], list[tuple[str, str, bool]]]:
+def _parts(city: CitySnapshot, number: int) -> tuple[dict[str, str], list[tuple[str, str, str]]]:
     """Return the labels by node id, and the edges. The ids are generated, because a name like `end` is a keyword."""
     labels = {
         name: name if (mode := city.agents[name].spec.mode) is Mode.SERVICE else f"{name} ({mode})"
         for name in city.names_in_order
     } | {name: f"{name} (missing)" for name in _missing(city)}
     ids = {name: f"c{number}n{index}" for index, name in enumerate(labels)}
-    edges = [(ids[name], ids[other], False) for name in city.names_in_order for other in city.graph.declared(name)]
-    edges += [(ids[name], ids[other], True) for name in city.names_in_order for other in _spawns(city, name)]
+    edges = [(ids[name], ids[other], "") for name in city.names_in_order for other in city.graph.declared(name)]
+    edges += [(ids[name], ids[other], "spawns") for name in city.names_in_order for other in _spawns(city, name)]
+    after = ((name, other) for name in city.names_in_order for other in city.graph.after(name) if other in city.agents)
+    edges += [(ids[name], ids[other], "after") for name, other in after]
     return {ids[name]: _quoted(label) for name, label in labels.items()}, edges
 
 
@@ -72,7 +89,7 @@ def mermaid(cities: list[CitySnapshot]) -> Iterator[str]:
         yield f"  subgraph c{number}[{_quoted(city.title)}]"
         yield "    direction RL"
         yield from (f"    {node}[{label}]" for node, label in nodes.items())
-        yield from (f"    {tail} {'-. spawns .->' if spawns else '-->'} {head}" for tail, head, spawns in edges)
+        yield from (f"    {tail} {f'-. {label} .->' if label else '-->'} {head}" for tail, head, label in edges)
         yield "  end"
 
 
@@ -82,6 +99,6 @@ def dot(cities: list[CitySnapshot]) -> Iterator[str]:
         nodes, edges = _parts(city, number)
         yield from (f"  subgraph cluster_{number} {{", f"    label={_quoted(city.title)}")
         yield from (f"    {node} [label={label}]" for node, label in nodes.items())
-        yield from (f"    {tail} -> {head}{' [style=dashed, label=spawns]' * spawns}" for tail, head, spawns in edges)
+        yield from (f"    {tail} -> {head}{_DOT_STYLES[label]}" for tail, head, label in edges)
         yield "  }"
     yield "}"
