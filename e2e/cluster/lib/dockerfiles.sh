@@ -56,11 +56,11 @@ prepare() {
 
 is_native() { [[ $(<"$CITY_CLUSTER_HOME/state/backend") == native ]]; }
 
-# build IMAGE DOCKERFILE OPTION...: the options are for the builder.
+# build IMAGE ARGUMENT...: the arguments are those of `docker build`, and end with the context.
 build() {
-  local image=$1 options=(--tag "$1" --file "$2" "${@:3}")
+  local image=$1 options=(--tag "$@")
   if ! is_native; then # UNTESTED, like lib/kind.sh
-    with_progress "Building $image." docker build "${options[@]}" .
+    with_progress "Building $image." docker build "${options[@]}"
     return
   fi
   # vfs copies the whole image at every step, so it is only for where overlay cannot be stacked.
@@ -71,7 +71,7 @@ build() {
     "Making a base image and fetching wheels." prepare
   with_progress "Building $image." "${buildah[@]}" build --layers --isolation chroot --pull-never \
     --volume "$home/wheels:/wheels:ro" --build-arg BASE=localhost/base \
-    --build-arg PIP_NO_INDEX=1 --build-arg PIP_FIND_LINKS=/wheels "${options[@]}" .
+    --build-arg PIP_NO_INDEX=1 --build-arg PIP_FIND_LINKS=/wheels "${options[@]}"
 }
 
 build_and_load() {
