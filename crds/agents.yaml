@@ -576,7 +576,7 @@ spec:
                       type: string
                       description: The object's own reason for that state, in one word.
                     message:
-                      description: The state in a sentence, unless it is Ready.
+                      description: What is wrong, in a sentence. It is empty if the object is ready and fully rolled out.
                       type: string
                     since:
                       description: When the operator saw the object become ready, or stop being ready.

@@ -77,6 +77,38 @@ rules:
     verbs: [get, list, watch]
 
 ---
+# Source: city-operator/templates/rbac-wait-for.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: city-operator.city-system-wait-for
+  labels:
+    app.kubernetes.io/name: city-operator
+    app.kubernetes.io/instance: "city-operator"
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  - {apiGroups: ["apps"], resources: ["deployments"], verbs: [list, watch]}
+  - {apiGroups: ["apps"], resources: ["statefulsets"], verbs: [list, watch]}
+  - {apiGroups: ["apps"], resources: ["daemonsets"], verbs: [list, watch]}
+  - {apiGroups: ["apps"], resources: ["replicasets"], verbs: [list, watch]}
+  - {apiGroups: ["batch"], resources: ["jobs"], verbs: [list, watch]}
+  - {apiGroups: ["batch"], resources: ["cronjobs"], verbs: [list, watch]}
+  - {apiGroups: [""], resources: ["replicationcontrollers"], verbs: [list, watch]}
+  - {apiGroups: ["discovery.k8s.io"], resources: ["endpointslices"], verbs: [list, watch]}
+---
+# Source: city-operator/templates/rbac-wait-for.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: city-operator.city-system-wait-for-aggregated
+  labels:
+    app.kubernetes.io/name: city-operator
+    app.kubernetes.io/instance: "city-operator"
+    app.kubernetes.io/version: "0.1.0"
+aggregationRule:
+  clusterRoleSelectors:
+    - matchLabels: {cityoperator.dev/aggregate-to-wait-for: "true"}
+---
 # Source: city-operator/templates/rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -140,6 +172,37 @@ rules:
   - apiGroups: [cityoperator.dev]
     resources: [runoutputs]
     verbs: [get]
+
+---
+# Source: city-operator/templates/rbac-wait-for.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: city-operator.city-system-wait-for
+  labels:
+    app.kubernetes.io/name: city-operator
+    app.kubernetes.io/instance: "city-operator"
+    app.kubernetes.io/version: "0.1.0"
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: city-operator.city-system-wait-for}
+subjects:
+  - kind: ServiceAccount
+    name: "city-operator"
+    namespace: "city-system"
+---
+# Source: city-operator/templates/rbac-wait-for.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: city-operator.city-system-wait-for-aggregated
+  labels:
+    app.kubernetes.io/name: city-operator
+    app.kubernetes.io/instance: "city-operator"
+    app.kubernetes.io/version: "0.1.0"
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: city-operator.city-system-wait-for-aggregated}
+subjects:
+  - kind: ServiceAccount
+    name: "city-operator"
+    namespace: "city-system"
 
 ---
 # Source: city-operator/templates/rbac.yaml

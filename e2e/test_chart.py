@@ -36,6 +36,13 @@ def grants(role):
     }
 
 
+def bound(objects, binding_kind):
+    """All that the bindings of this kind grant."""
+    names = {(each["roleRef"]["kind"], each["roleRef"]["name"]) for each in of_kind(objects, binding_kind)}
+    roles = (each for each in objects if (each["kind"], each["metadata"]["name"]) in names and "rules" in each)
+    return set().union(*map(grants, roles))
+
+
 def needs(*table):
     return {(each.group, each.resource, verb, each.name) for each in table for verb in each.verbs}
 
@@ -100,6 +107,8 @@ def test_every_helm_command_in_the_docs_is_understood(program, monkeypatch):
         ({"replica": 3}, "replica"),
         ({"rbac": {"exce": False}}, "exce"),
         ({"namespaces": ["Not A Name"]}, "namespaces"),
+        ({"rbac": {"waitFor": {"resources": ["secrets"]}}}, "resources"),
+        ({"rbac": {"waitFor": {"resources": ["*.apps"]}}}, "resources"),
         ({"namespaces": "shop"}, "namespaces"),
         ({"leaderElection": {"enabled": False}}, "several replicas would all act at once"),
     ],
@@ -117,7 +126,10 @@ def test_without_election_two_operators_never_overlap():
 
 
 def test_with_namespaces_it_grants_what_is_needed_through_roles_alone():
-    rendered = render(namespaces=["a", "123"], rbac={"exec": False, "quotas": False, "outputs": False})
+    rendered = render(
+        namespaces=["a", "123"],
+        rbac={"exec": False, "quotas": False, "outputs": False, "waitFor": {"workloads": False}},
+    )
 
     assert not of_kind(rendered, "ClusterRole") + of_kind(rendered, "ClusterRoleBinding")
     own = [role for role in of_kind(rendered, "Role") if role["metadata"]["name"] != "city-operator-spawner"]
@@ -129,16 +141,32 @@ def test_with_namespaces_it_grants_what_is_needed_through_roles_alone():
 
 
 def test_cluster_wide_it_grants_what_is_needed():
-    (binding,) = of_kind(render(), "ClusterRoleBinding")
-    (role,) = (each for each in of_kind(render(), "ClusterRole") if each["metadata"] == binding["metadata"])
+    optional = (permissions.EXEC, *permissions.QUOTAS, *permissions.OUTPUTS, *permissions.WORKLOADS)
 
-    assert grants(role) == needs(*permissions.REQUIRED, permissions.EXEC, *permissions.QUOTAS, *permissions.OUTPUTS)
+    assert bound(render(), "ClusterRoleBinding") == needs(*permissions.REQUIRED, *optional)
+
+
+def test_wait_for_takes_more_resources_in_each_namespace_or_in_the_whole_cluster():
+    more = {"resources": ["certificates.cert-manager.io", "configmaps"]}
+    added = {
+        (group, resource, verb, "")
+        for group, resource in (("cert-manager.io", "certificates"), ("", "configmaps"))
+        for verb in ("list", "watch")
+    }
+
+    narrow = render(namespaces=["a"], rbac={"waitFor": more})
+    wide = render(namespaces=["a"], rbac={"waitFor": more | {"clusterWide": True}})
+
+    assert bound(narrow, "RoleBinding") - bound(render(namespaces=["a"]), "RoleBinding") == added
+    assert not of_kind(narrow, "ClusterRole")
+    assert bound(wide, "ClusterRoleBinding") > added | needs(*permissions.WORKLOADS)
+    assert {verb for _, _, verb, _ in bound(wide, "ClusterRoleBinding")} == {"list", "watch"}
 
 
 def test_drain_on_eviction_adds_budgets_in_each_namespace_and_nodes_in_the_cluster():
     rendered = render(namespaces=["a"], rbac={"drainOnEviction": True}, spawning={"role": False})
 
-    (role,) = (each for each in of_kind(rendered, "Role") if each["metadata"]["namespace"] == "a")
+    role = next(each for each in of_kind(rendered, "Role") if each["metadata"]["namespace"] == "a")
     (nodes,), (binding,) = of_kind(rendered, "ClusterRole"), of_kind(rendered, "ClusterRoleBinding")
     assert grants(role) >= needs(permissions.BUDGETS)
     assert grants(nodes) == needs(permissions.NODES)

@@ -7,6 +7,7 @@ from city_operator.cli.views.advice import PROBLEMS, SECTIONS, Advice
 FILE = Path(__file__).parents[1] / "docs/how-to/troubleshooting.md"
 NAMES = {name: name.upper() for name in ("agent", "run", "pod", "container", "city", "rig")} | {
     "object": "KIND/NAME",
+    "awaited": "KIND/NAME",
     "suspended": "NAME",
 }
 OPENING = """\

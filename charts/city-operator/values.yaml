@@ -44,8 +44,18 @@ rbac:
   quotas: true
   # Allow saving large results, and the logs of attempts that end badly, in RunOutputs and AgentOutputs.
   outputs: true
-  # Add our kinds to the built-in view, edit and admin roles. That takes ClusterRoles, so `auto` does it only when
-  # `namespaces` is empty.
+  # What Agents' `waitFor` may name. The operator gets `list` and `watch`, and nothing else.
+  waitFor:
+    # Deployments, StatefulSets, DaemonSets, ReplicaSets, ReplicationControllers, Jobs, CronJobs, and the
+    # EndpointSlices of Services.
+    workloads: true
+    # More resources, as `kubectl api-resources -o name` prints them, such as certificates.cert-manager.io.
+    resources: []
+    # With a list of `namespaces`, grant these in the whole cluster all the same, for objects outside the list.
+    clusterWide: false
+  # Add our kinds to the built-in view, edit and admin roles, and let `waitFor` use every ClusterRole with the label
+  # cityoperator.dev/aggregate-to-wait-for: "true". That takes ClusterRoles, so `auto` does it only when `namespaces` is
+  # empty.
   aggregate: auto
 
 spawning:

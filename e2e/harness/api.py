@@ -25,6 +25,7 @@ GROUPS = {
     "customresourcedefinition": "apis/apiextensions.k8s.io/v1",
     "lease": "apis/coordination.k8s.io/v1",
     "deployment": "apis/apps/v1",
+    "daemonset": "apis/apps/v1",
     "job": "apis/batch/v1",
     "replicaset": "apis/apps/v1",
     "statefulset": "apis/apps/v1",

@@ -222,6 +222,10 @@ class AgentSpec(Model):
     def dependencies(self) -> list[str]:
         return self.depends_on or self.depends_on_as_in_toml or []
 
+    @property
+    def needs_others(self) -> bool:
+        return bool(self.dependencies or self.wait_for)
+
 
 SPEC_RULES = (
     Rule(

@@ -1,5 +1,6 @@
 """waitFor: how an Agent names an object that the operator does not manage, and how status shows that object."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated
@@ -8,6 +9,7 @@ from pydantic import Field, with_config
 
 from city_operator.api.rules import WIRE_FORMAT, Model, Rule
 from city_operator.api.scalars import DNS_LABEL, Timestamp
+from city_operator.api.vocabulary import Reason
 
 MAX_REFERENCES = 32  # for each Agent
 MAX_WATCHES = 100  # for each namespace
@@ -42,6 +44,17 @@ class ObjectReference(Model):
         """The object's name in messages and in blockedBy, such as Job/seed or Service/data/vectors."""
         return _label(self.kind, self.namespace, self.name)
 
+    @property
+    def needs_endpoints(self) -> bool:
+        """Whether it names a Service, whose EndpointSlices take a second watch."""
+        is_service = (self.api_version, self.kind, self.condition) == ("v1", "Service", None)
+        return is_service and len(self.name) <= 63 and re.fullmatch(DNS_LABEL, self.name) is not None
+
+
+def is_visible(annotation: object, namespace: str) -> bool:
+    """Whether a visible-to annotation lists the namespace, or `*`. The list may also be written as in YAML or JSON."""
+    return isinstance(annotation, str) and not {namespace, "*"}.isdisjoint(re.split(r"""[\s,\[\]"']+""", annotation))
+
 
 References = Annotated[
     list[
@@ -69,6 +82,20 @@ class Readiness(StrEnum):
     UNKNOWN = "Unknown"
 
 
+# The reason that a session shows while it waits for an object in each state.
+REASONS: dict[str, Reason] = {
+    Readiness.NOT_READY: Reason.OBJECT_NOT_READY,
+    Readiness.FAILED: Reason.OBJECT_FAILED,
+    Readiness.MISSING: Reason.OBJECT_MISSING,
+    Readiness.FORBIDDEN: Reason.OBJECT_FORBIDDEN,
+    Readiness.UNKNOWN_KIND: Reason.UNKNOWN_KIND,
+    Readiness.OVER_LIMIT: Reason.WAIT_FOR_LIMIT,
+    Readiness.UNKNOWN: Reason.OBJECT_NOT_READY,
+}
+# In these states the reference itself is at fault, so even an Agent that runs warns of it.
+UNUSABLE = (Readiness.MISSING, Readiness.FORBIDDEN, Readiness.UNKNOWN_KIND, Readiness.OVER_LIMIT)
+
+
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class AwaitedStatus:
@@ -88,7 +115,7 @@ class AwaitedStatus:
     reason: str | None = None
     """The object's own reason for that state, in one word."""
     message: str = ""
-    """The state in a sentence, unless it is Ready."""
+    """What is wrong, in a sentence. It is empty if the object is ready and fully rolled out."""
     since: Timestamp
     """When the operator saw the object become ready, or stop being ready."""
 

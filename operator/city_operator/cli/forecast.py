@@ -4,9 +4,11 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 from city_operator.api.agent import Mode
+from city_operator.api.wait_for import Readiness
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.core import blocking
 from city_operator.core.desired import replicas, sleep
+from city_operator.core.model.awaited import Awaited
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import DependencyStatus, RootCause
 from city_operator.core.model.workload import Workload
@@ -28,6 +30,7 @@ class Forecast:
         city_state.put_city(city.obj)
         for agent in city.agents.values():
             city_state.put_object(agent)
+            city_state.awaited |= dict.fromkeys(agent.spec.wait_for or (), Awaited(Readiness.READY))  # as they will be
         self.graph = city_state.graph = city.graph
         self.order = city.names_in_order
         self.agents: dict[str, Prediction] = {}

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason
+from city_operator.core import wait_for
 from city_operator.core.model import CityState, ObjectState, OrderState, Workload
 from city_operator.core.model.decisions import Blocker, RootCause
 from city_operator.core.resources import templates
@@ -18,9 +19,10 @@ def cycle_text(city: CityState, member: str) -> str:
 
 
 def unsatisfied(city: CityState, workload: Workload) -> tuple[str, ...]:
-    """The names of the workload's direct dependencies that are not satisfied."""
+    """The names of the workload's direct dependencies that are not satisfied, and then of its unready objects."""
     declared = city.graph.declared(workload.agent_name)
-    return tuple(name for name in declared if not city.dependency_status(name).satisfied)
+    agents = tuple(name for name in declared if not city.dependency_status(name).satisfied)
+    return agents + wait_for.unready(city, workload) if workload.spec.wait_for else agents
 
 
 def start_wave(city: CityState, workload: Workload) -> int:
@@ -78,9 +80,9 @@ def _city_blocker(city: CityState) -> Blocker | None:
 
 def in_cycle(city: CityState, workload: Workload) -> Blocker | None:
     name = workload.agent_name
-    if name not in city.graph.cycles:
+    if name not in city.graph.cycles and name not in city.wait_cycles:
         return None
-    path = cycle_text(city, name)
+    path = cycle_text(city, name) if name in city.graph.cycles else path_text([*city.wait_cycles[name].path])
     root_cause = RootCause(name, f"is in the dependency cycle {path}")
     return Blocker(Reason.CYCLE, f"dependency cycle: {path}", root_cause, unsatisfied(city, workload), stalled=True)
 
@@ -92,14 +94,18 @@ def dependency_blocker(city: CityState, workload: Workload) -> Blocker | None:
         return None
     if cycle := in_cycle(city, workload):
         return cycle
-    causes = [(name, cause) for name in blockers if (cause := city.dependency_status(name).root_cause)]
+    agents = (name for name in city.graph.declared(workload.agent_name) if name in blockers)
+    causes = [(name, cause) for name in agents if (cause := city.dependency_status(name).root_cause)]
+    causes += ((cause.agent, cause) for cause in wait_for.root_causes(city, workload))
     if not causes:
         return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for {blockers[0]}, which is not ready yet", None, blockers)
     name, root = max(causes, key=lambda pair: pair[1].failed)
     way = name if name == root.agent else f"{name}, and through it for {root.agent}"
     reason = Reason.DEPENDENCY_FAILED if root.failed else Reason.DEPENDENCY_NOT_READY
     message = f"waits for {way}, which {root.text}"
-    if root.agent not in city.workloads:
+    if root.object_reason:
+        reason = root.object_reason if name == root.agent else reason
+    elif root.agent not in city.workloads:
         reason = Reason.DEPENDENCY_MISSING
         if name == root.agent:  # tell indirect dependents whose dependsOn has the missing name
             root = replace(root, text=f"{root.text} (see the dependsOn of {workload.agent_name})")

@@ -3,7 +3,7 @@
 from city_operator.api.agent import Mode
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core import blocking
+from city_operator.core import blocking, wait_for
 from city_operator.core.desired import following, replacement, replicas, restarts, rollout, rollout_state
 from city_operator.core.model import CityState, Workload
 from city_operator.core.model.decisions import Blocker, DependencyStatus, DependentNeeds, RootCause
@@ -36,12 +36,13 @@ def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
     restarting = restarts.is_under_way(workload) or any(each.restarting for each in direct)
     is_refused = templates.has_invalid_edit(workload) and not causes.asked_for(city, workload)
     refused = workload.key if is_refused else blocking.refused_dependency(city, workload)
+    rollouts = rolling, replacing, restarting, refused, wait_for.rolling(city, workload, direct)
     if _is_satisfied(city, workload):
-        return DependencyStatus(True, 0, None, rolling, replacing, restarting, refused)
+        return DependencyStatus(True, 0, None, *rollouts)
     wave = blocking.start_wave(city, workload)
     root_cause, asleep = _root_cause(city, workload), _is_asleep(city, workload)
     is_starting = city.graph.has_after and after.is_starting(city, workload)
-    return DependencyStatus(False, wave, root_cause, rolling, replacing, restarting, refused, is_starting, asleep)
+    return DependencyStatus(False, wave, root_cause, *rollouts, is_starting, asleep)
 
 
 def _is_asleep(city: CityState, workload: Workload) -> bool:

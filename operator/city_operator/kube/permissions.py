@@ -39,6 +39,28 @@ NODES = Permission("", "nodes", ("list", "watch"))
 QUOTAS = (Permission("", "resourcequotas", ("list",)), Permission("", "limitranges", ("list",)))
 # Optional. Without them no log is saved, and a result must fit in status.
 OUTPUTS = tuple(Permission(GROUP, kind.plural, ("list", "create", "delete")) for kind in OUTPUT_KINDS.values())
+# Optional, for waitFor. The chart's rbac.waitFor.workloads grants them; Agents, Services and pods are readable anyway.
+WORKLOADS = tuple(
+    Permission(group, resource, ("list", "watch"))
+    for group, resources in {
+        "apps": ("deployments", "statefulsets", "daemonsets", "replicasets"),
+        "batch": ("jobs", "cronjobs"),
+        "": ("replicationcontrollers",),
+        "discovery.k8s.io": ("endpointslices",),
+    }.items()
+    for resource in resources
+)
+
+
+def grant_for_wait(resource: str, *, is_outside: bool) -> str:
+    """Say how to let the operator watch a resource, such as jobs.batch, with the chart and without it."""
+    plural, _, group = resource.partition(".")
+    is_workload = any((each.group, each.resource) == (group, plural) for each in WORKLOADS)
+    values = "rbac.waitFor.workloads: true" if is_workload else f"rbac.waitFor.resources: [{resource}]"
+    if is_outside:
+        values += ", and rbac.waitFor.clusterWide: true if namespaces is set"
+    rule = f'{{apiGroups: ["{group}"], resources: [{plural}], verbs: [list, watch]}}'
+    return f"set the chart's {values}, or grant the rule {rule}"
 
 
 def for_lease(name: str) -> tuple[Permission, ...]:

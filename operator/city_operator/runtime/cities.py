@@ -24,6 +24,7 @@ from city_operator.kube.store import Store
 from city_operator.runtime.evictions import EvictionFacts
 from city_operator.runtime.loop import CityLoop
 from city_operator.runtime.routing import Router
+from city_operator.runtime.wait_for import AwaitedObjects
 
 T = TypeVar("T")
 NO_CITY = ""  # the name of the loop that writes the status of runs and Orders whose Agent does not exist
@@ -61,6 +62,7 @@ class Cities:
             REVISIONS: Router(self._put_anchor, lambda city_state, _: city_state.put_anchor(None)),
         }
         self._evictions = EvictionFacts(self.loops)
+        self._awaited = AwaitedObjects(client, self.loops)
         caches = {route: router.cache for route, router in self._routers.items()}
         self.store = Store(client, caches | self._evictions.caches)
 
@@ -70,12 +72,19 @@ class Cities:
         Call this only once the caches are full, because a reconcile takes whatever it does not see to be deleted.
         """
         async with asyncio.TaskGroup() as self._tasks:
+            self._awaited.start()
             for loop in self.loops.values():
-                self._tasks.create_task(loop.run())
+                self._tasks.create_task(self._resume(loop))
             try:
                 await asyncio.Event().wait()
             finally:
                 self._tasks = None  # kopf still delivers the events it had queued, and they must start no loop
+                await self._awaited.close()
+
+    async def _resume(self, loop: CityLoop) -> None:
+        """Run a City that an earlier operator may have run, once the objects that its Agents name have been read."""
+        await self._awaited.first_look(loop.city_state)
+        await loop.run()
 
     def _loop(self, namespace: str, city: str) -> CityLoop:
         """Return a City's loop, creating it when the first object names that City. The City need not exist."""
@@ -113,10 +122,16 @@ class Cities:
         is_new = key_of(body) not in self._routers[Route.of(AGENT)].loop_of
         if is_new and (cityless := self.loops.get((agent.namespace, NO_CITY))):
             self._move_runs_and_orders(cityless.city_state, agent.name, agent.spec.city)
-        return self._put_object(agent, agent.spec.city)
+        before = self._loop(agent.namespace, agent.spec.city).city_state.objects.get(agent.name)
+        is_edited = before is None or before.obj.generation != agent.generation
+        loop = self._put_object(agent, agent.spec.city)
+        if is_edited:
+            self._awaited.put_agent(agent, loop)
+        return loop
 
     def _drop_agent(self, city_state: CityState, name: str) -> None:
         city_state.drop_object(name)
+        self._awaited.drop_agent(city_state, name)
         self._move_runs_and_orders(city_state, name, NO_CITY)
 
     def _put_run_or_order(self, kind: Kind, body: Body) -> CityLoop:

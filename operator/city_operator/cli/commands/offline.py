@@ -13,7 +13,7 @@ from city_operator.api.kinds import AGENT, CITY
 from city_operator.cli import changes, options, structured, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.commands.output import emit
-from city_operator.cli.files import budgets, manifests
+from city_operator.cli.files import budgets, manifests, wait_for
 from city_operator.cli.files.manifests import Finding, Manifests
 from city_operator.cli.files.references import References
 from city_operator.cli.options import Format
@@ -36,7 +36,7 @@ class GraphFormat(StrEnum):
 
 def _all_findings(found: Manifests, partial: bool) -> list[Finding]:
     """An object's own faults come first, as they may be why others cannot find it."""
-    between = {*References(found, partial=partial).findings(), *budgets.findings(found)}
+    between = {*References(found, partial=partial).findings(), *budgets.findings(found), *wait_for.findings(found)}
     return [*sorted(set(found.findings)), *sorted(between)]
 
 
@@ -63,7 +63,7 @@ def validate(
     findings = _all_findings(found, partial)
     if output is Format.TEXT:
         _report(findings)
-        others = f" ({found.others} of other kinds not checked)" * bool(found.others)
+        others = f" ({len(found.others)} of other kinds not checked)" * bool(found.others)
         terminal.say((f"{count(len(found.ours), 'object')} valid", GOOD), others)
         return
     is_valid = all(each.severity != "error" for each in findings)

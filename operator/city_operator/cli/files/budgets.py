@@ -12,7 +12,7 @@ from city_operator.core.model.budget import Budget
 
 def findings(found: Manifests) -> Iterator[Finding]:
     agents = [each.obj for each in found.ours if each.obj.kind is AGENT and not each.obj.invalid]
-    for source in found.budgets:
+    for source in (each for each in found.others if each.written["kind"] == "PodDisruptionBudget"):
         for agent in agents:
             if _selects(source, agent):
                 yield from _check(source, agent)

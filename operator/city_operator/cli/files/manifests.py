@@ -61,9 +61,7 @@ class Manifest:
 @dataclass
 class Manifests:
     ours: list[Manifest] = field(default_factory=list)
-    others: int = 0
-    budgets: list[Source] = field(default_factory=list)
-    """The PodDisruptionBudgets among the others."""
+    others: list[Source] = field(default_factory=list)
     misnamed: set[str] = field(default_factory=set)
     """The names of objects with a wrong kind or version, to which a reference is not reported as a second error."""
     nameless: set[str] = field(default_factory=set)
@@ -84,9 +82,7 @@ class Manifests:
             if identity := _identity(written, is_valid=False):
                 self.misnamed.add(identity["name"])
         elif written["apiVersion"] != API_VERSION:
-            self.others += 1
-            if written["kind"] == "PodDisruptionBudget":
-                self.budgets.append(source)
+            self.others.append(source)
         else:
             self._add_ours(source)
 

@@ -32,6 +32,14 @@ _GUESSES: dict[str, Callable[[str], tuple[str, ...]]] = {
     "must have five fields": lambda word: (f"@{word.lower()}",) if word.lower().endswith("ly") else (),
     "must be an absolute path": lambda path: (f"/{path.lstrip('./')}",),
 }
+# What each field of an entry in waitFor must be, said in place of its pattern.
+_REFERENCE_FIELDS: dict[str, str] = {
+    "apiVersion": "must be a version or a group and a version, such as v1 or apps/v1",
+    "kind": "must be a kind as a manifest spells it, such as StatefulSet",
+    "name": "must be one object's name; its namespace has a field of its own",
+    "namespace": "must be a namespace's name",
+    "condition": "must be only the type of a condition, such as Ready",
+}
 
 
 def as_stored(manifest: Body) -> Body:
@@ -105,6 +113,8 @@ def _reworded(error: Any) -> Fault:
     path, message = tuple(error["loc"]), error["msg"]
     if error["type"] == "missing":
         return Fault("is required", path)
+    if error["type"] == "string_pattern_mismatch" and path[:2] == ("spec", "waitFor"):
+        return Fault(_REFERENCE_FIELDS[path[-1]], path)
     if error["type"] == "enum":
         (fault,) = values.one_of(*re.findall("'(.*?)'", error["ctx"]["expected"]))(str(error["input"]))
         return fault.under(*path)

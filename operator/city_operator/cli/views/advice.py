@@ -10,7 +10,7 @@ from city_operator.cli.views.reported import UNSEEN
 class Advice:
     meaning: str
     action: str  # in PROBLEMS, this and the meaning may name {container}
-    command: str = ""  # may name {object}, {agent}, {pod}, {container}, {city}, {rig} and {suspended}
+    command: str = ""  # may name {object}, {agent}, {pod}, {container}, {city}, {rig}, {suspended} and {awaited}
 
 
 _FINE, _WAIT = "Nothing to do.", "Wait. The operator is already dealing with it."
@@ -19,6 +19,7 @@ _EVENTS = "kubectl events --for pod/{pod}"
 _AGENT, _CITY, _ITSELF = "kubectl edit cityagent {agent}", "kubectl edit city {city}", "kubectl edit {object}"
 _STATUS, _TREE, _GRAPH = "kubectl city status {city} -w", "kubectl city tree {city}", "kubectl city graph {city}"
 _AGAIN = "kubectl city run --again {run}"
+_AWAITED = "kubectl describe {awaited}"
 _FOLLOW = "Run `kubectl city why` on the Agent that the message names."
 
 SECTIONS: dict[str, dict[str, Advice]] = {
@@ -69,8 +70,37 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             _FOLLOW,
             _STATUS,
         ),
+        Reason.OBJECT_NOT_READY: Advice(
+            "An object in waitFor is not ready yet.",
+            "Wait for it, or look at it. The operator only watches it.",
+            _AWAITED,
+        ),
+        Reason.OBJECT_FAILED: Advice(
+            "An object in waitFor has failed.", "Repair or replace it. The start goes on once it is ready.", _AWAITED
+        ),
+        Reason.OBJECT_MISSING: Advice(
+            "An object in waitFor does not exist, or is outside the namespace and not visible to it.",
+            "Create it, or correct waitFor. An object outside the namespace needs the annotation "
+            "cityoperator.dev/visible-to.",
+            _AGENT,
+        ),
+        Reason.OBJECT_FORBIDDEN: Advice(
+            "The operator is not allowed to watch an object in waitFor.",
+            "Have the permission in the message granted. The operator needs no restart.",
+        ),
+        Reason.UNKNOWN_KIND: Advice(
+            "The cluster does not serve the apiVersion and kind of an object in waitFor, or cannot watch that kind.",
+            "Install its CRD, or correct waitFor. The operator needs no restart.",
+            "kubectl api-resources",
+        ),
+        Reason.WAIT_FOR_LIMIT: Advice(
+            "The Agents of this namespace name more objects in waitFor than the operator watches for one namespace.",
+            "Name fewer objects, or move some Agents to another namespace.",
+        ),
         Reason.CYCLE: Advice(
-            "Some Agents depend on each other in a circle.", "Remove one dependsOn entry along the cycle.", _GRAPH
+            "Some Agents depend on each other in a circle.",
+            "Remove one dependsOn or waitFor entry along the cycle.",
+            _GRAPH,
         ),
         Reason.INVALID_SPEC: Advice(
             "A field in the object's spec is not valid.",

@@ -7,16 +7,23 @@ from dataclasses import dataclass, replace
 from city_operator.api.kinds import AGENT, CITY, ORDER
 from city_operator.api.status import Problem, Record, Session
 from city_operator.api.vocabulary import Outcome, ProblemKind, Reason, State
+from city_operator.api.wait_for import REASONS, UNUSABLE, AwaitedStatus, Readiness
 from city_operator.cli.errors import CliError, did_you_mean
 from city_operator.cli.snapshot import CitySnapshot, Object
 from city_operator.cli.targets import Target
-from city_operator.cli.views import holders, recovery, reported
+from city_operator.cli.views import awaited, holders, recovery, reported
 from city_operator.cli.views.advice import PROBLEMS
 from city_operator.core.text import listing
 
-_WAITS_FOR_OTHERS = (Reason.DEPENDENCY_MISSING, Reason.DEPENDENCY_NOT_READY, Reason.DEPENDENCY_FAILED)
+_WAITS_FOR_OTHERS = (
+    Reason.DEPENDENCY_MISSING,
+    Reason.DEPENDENCY_NOT_READY,
+    Reason.DEPENDENCY_FAILED,
+    *REASONS.values(),
+)
 HELD: dict[str, str] = {Reason.BARRIER: "waits at the barrier for", Reason.SLOTS_FULL: "waits for a slot held by"}
 _HEALTHY = (Reason.READY, Reason.COMPLETED, Reason.ON_DEMAND)
+_ROLLOUTS = (Reason.TEMPLATE_CHANGED, Reason.CONFIG_CHANGED, Reason.RESTARTED)
 _ROUTINE = (Reason.PROGRESSING, Reason.CREATING, Reason.PREPARING)
 _TEMPORARY = (*_ROUTINE, *HELD, Reason.WAKE_BUDGET, Reason.TERMINATING, Reason.AFTER, Reason.SLEEPING)
 _POD_REASONS = (Reason.START_DRAGGING, Reason.START_FAILED, Reason.NOT_READY, Reason.CRASHED, Reason.SLOW_SURVIVOR)
@@ -44,6 +51,7 @@ class Link:
     waits_for: tuple[str, ...] = ()
     problem: Problem | None = None  # the session's, if it explains this link
     has_recovered: bool = False  # it runs, but a container failed not long ago
+    awaited: AwaitedStatus | None = None  # set if this is an object in waitFor, which has no `obj`
 
 
 def now(city: CitySnapshot, target: Target, clock: float) -> list[Link]:
@@ -74,11 +82,19 @@ def _with_latest_crash(city: CitySnapshot, target: Target, ready: Link, clock: f
 
 
 def _named(city: CitySnapshot, held: holders.Holders, name: str) -> Link:
-    """Return the link for an Agent, or for a run named as `run/NAME`."""
+    """Return the link for an Agent, a run named as `run/NAME`, or an object in waitFor."""
     if obj := city.agents.get(name) or (name.startswith("run/") and city.runs.get(name.removeprefix("run/"))):
         return _link(city, held, obj)
+    if name[:1].isupper():  # only an object's label begins with a kind
+        return _object_link(name, awaited.in_city(city).get(name))
     message = f"City {city.name} has no Agent {name}{did_you_mean(name, city.agents)}"
     return Link(name, "Missing", Reason.DEPENDENCY_MISSING, message)
+
+
+def _object_link(label: str, entry: AwaitedStatus | None) -> Link:
+    if entry is None or not entry.message:
+        return Link(label, entry.state if entry else Readiness.UNKNOWN, Reason.READY, "it is not waited for any more")
+    return Link(label, entry.state, REASONS.get(entry.state, Reason.OBJECT_NOT_READY), entry.message, awaited=entry)
 
 
 def _link(city: CitySnapshot, held: holders.Holders, obj: Object, session: Session | None = None) -> Link:
@@ -126,10 +142,14 @@ def _waits_for(city: CitySnapshot, obj: Object, link: Link) -> tuple[str, ...]:
         is_stuck_on_it = run and link.reason == Reason.ORDER_STUCK and obj.status.firing.last_ended_at is None
         leads_on = link.reason == Reason.READY or is_stuck_on_it
         return (f"run/{run.name}",) if run and leads_on and not reported.holds(run, "Ready") else ()
-    if link.reason == Reason.READY:
-        return tuple(name for name in obj.spec.dependencies if name not in city.agents) if obj.kind is AGENT else ()
+    objects = (obj.kind is AGENT and obj.status.wait_for) or ()
+    if link.reason == Reason.READY and obj.kind is AGENT:
+        missing = (name for name in obj.spec.dependencies if name not in city.agents)
+        return *missing, *(each.label for each in objects if each.state in UNUSABLE)
     if link.reason == Reason.ON_DEMAND:
-        return tuple(obj.spec.dependencies)
+        return *obj.spec.dependencies, *(each.label for each in objects if each.state != Readiness.READY)
+    if link.state == State.RUNNING and link.reason in _ROLLOUTS:
+        return tuple(each.label for each in objects if each.message)
     recorded = link.session.last.blockers if link.session and link.session.last else ()
     if link.reason in _WAITS_FOR_OTHERS:
         return (obj.kind is AGENT and obj.status.blocked_by) or recorded

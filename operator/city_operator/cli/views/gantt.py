@@ -11,6 +11,7 @@ from city_operator.core.text import listing, path_text
 PIPED_WIDTH, NAME_SHOWN = 100, 30
 MARKS = {
     "queued": ("·", QUIET),
+    "waitFor": ("░", "cyan"),
     "starting": ("█", BUSY),
     "task": ("▓", "magenta"),
     "stopping": ("▒", "blue"),
@@ -50,7 +51,7 @@ def render(timeline: Timeline, columns: int) -> Iterator[Text]:
     for bar in timeline.bars:
         name = f"{'*' if bar.critical else ' '} {short(bar.record.session):<{names}}"
         cells = _cells(bar, timeline.length, room)
-        yield line(f"{bar.record.wave:<6}", (name, STRONG * bar.critical), f"  {bar.took:>7}  ", *cells)
+        yield line(f"{bar.record.wave or '':<6}", (name, STRONG * bar.critical), f"  {bar.took:>7}  ", *cells)
     yield line()
     yield line(*(part for phase in phases(timeline) for part in (MARKS[phase], f" {phase}   ")))
     path = path_text([bar.record.session for bar in timeline.critical_path])

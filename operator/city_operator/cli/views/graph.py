@@ -7,8 +7,10 @@ from typing import Any
 from rich.text import Text
 
 from city_operator.api.agent import Mode
+from city_operator.api.wait_for import Readiness
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, STRONG, Part, hanging, line, table
+from city_operator.cli.views import awaited
 from city_operator.core.text import path_text
 
 _DOT_STYLES = {"": "", "spawns": " [style=dashed, label=spawns]", "after": " [style=dotted, label=after]"}
@@ -29,15 +31,28 @@ def _missing(city: CitySnapshot) -> list[str]:
     return sorted(named - city.agents.keys())
 
 
+def _objects(city: CitySnapshot) -> dict[str, str]:
+    """Return the text for each object in waitFor, by its label. It has the state of one that is not ready."""
+    return {
+        label: f"{label} ({entry.state})" if entry and entry.state != Readiness.READY else label
+        for label, entry in awaited.in_city(city).items()
+    }
+
+
 def data(city: CitySnapshot) -> dict[str, Any]:
     agents = [
         {"name": name, "wave": city.graph.depth[name], "mode": str(city.agents[name].spec.mode)}
         | {"dependsOn": list(city.graph.declared(name)), "spawns": _spawns(city, name)}
         | _after(city, name)
+        | {"waitFor": awaited.labels(city.agents[name])}
         for name in city.names_in_order
     ]
+    objects = [
+        {"name": label, "state": entry and entry.state, "reason": entry and entry.reason}
+        for label, entry in awaited.in_city(city).items()
+    ]
     faults = {"missing": _missing(city), "cycles": sorted(city.graph.cycle_paths.values())}
-    return {"namespace": city.namespace, "name": city.name, "agents": agents, **faults}
+    return {"namespace": city.namespace, "name": city.name, "agents": agents, "objects": objects, **faults}
 
 
 def text(city: CitySnapshot, columns: int) -> Iterator[Text]:
@@ -45,12 +60,14 @@ def text(city: CitySnapshot, columns: int) -> Iterator[Text]:
         return ", ".join(name if name in city.agents else f"{name} (missing)" for name in names)
 
     rows: list[list[Part]] = []
+    objects = _objects(city)
     for name in city.names_in_order:
         spawns = _spawns(city, name)
         after = [each if each in city.agents else f"{each} (absent)" for each in city.graph.after(name)]
         after += [f"{each} (ignored: a cycle)" for each in city.graph.ignored(name)]
         edges = (
             listed(city.graph.declared(name)),
+            ", ".join(objects[label] for label in awaited.labels(city.agents[name])),
             after and f"after {', '.join(after)}",
             spawns and f"spawns {listed(spawns)}",
         )
@@ -74,11 +91,13 @@ def _parts(city: CitySnapshot, number: int) -> tuple[dict[str, str], list[tuple[
         name: name if (mode := city.agents[name].spec.mode) is Mode.SERVICE else f"{name} ({mode})"
         for name in city.names_in_order
     } | {name: f"{name} (missing)" for name in _missing(city)}
+    labels |= _objects(city)
     ids = {name: f"c{number}n{index}" for index, name in enumerate(labels)}
     edges = [(ids[name], ids[other], "") for name in city.names_in_order for other in city.graph.declared(name)]
     edges += [(ids[name], ids[other], "spawns") for name in city.names_in_order for other in _spawns(city, name)]
     after = ((name, other) for name in city.names_in_order for other in city.graph.after(name) if other in city.agents)
     edges += [(ids[name], ids[other], "after") for name, other in after]
+    edges += [(ids[name], ids[label], "") for name, each in city.agents.items() for label in awaited.labels(each)]
     return {ids[name]: _quoted(label) for name, label in labels.items()}, edges
 
 

@@ -1,7 +1,7 @@
 """Shows the waves in which a City will start and stop, and what an apply would change."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -11,6 +11,7 @@ from city_operator.cli.changes import Comparison
 from city_operator.cli.forecast import Forecast
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
+from city_operator.cli.views import awaited
 from city_operator.core.start.slots import MAX_SESSIONS
 
 _STYLES = {"refuse": BAD, "block": BAD, "stop": BAD, "start": GOOD, "create": GOOD}
@@ -25,7 +26,12 @@ def data(city: CitySnapshot) -> dict[str, Any]:
         "stop": forecast.stop_waves(forecast.services),
         "sessions": {name: each.sessions for name, each in forecast.agents.items() if each.sessions},
         "notStarted": {name: each.blocked or each.idle for name, each in forecast.agents.items() if not each.sessions},
+        "waitFor": _wait_for(city, city.names_in_order),
     }
+
+
+def _wait_for(city: CitySnapshot, names: Iterable[str]) -> dict[str, list[str]]:
+    return {name: labels for name in names if (labels := awaited.labels(city.agents[name]))}
 
 
 def diff_data(comparison: Comparison) -> dict[str, Any]:
@@ -37,6 +43,9 @@ def diff_data(comparison: Comparison) -> dict[str, Any]:
         "start": comparison.after.start_waves(comparison.doing("start")),
         "stop": comparison.before.stop_waves(comparison.doing("stop")),
         "sessions": {name: each.sessions for name, each in comparison.after.agents.items() if each.sessions},
+        "waitFor": _wait_for(
+            comparison.city, (name for name, each in comparison.changes.items() if each.action != "keep")
+        ),
     }
 
 
@@ -46,6 +55,9 @@ def _waves(plan: dict[str, Any], columns: int) -> Iterator[Text]:
 
     if sum(plan["sessions"].values()) > MAX_SESSIONS:
         yield from hanging(line(), (f"A City holds {MAX_SESSIONS} sessions at once; the rest will wait.", BAD), columns)
+    if plan["waitFor"]:
+        yield from (line(), line(("Waits for", STRONG)))
+        yield from table((), [[f"  {name}", ", ".join(labels)] for name, labels in plan["waitFor"].items()], columns)
     for operation in ("start", "stop"):
         if waves := plan[operation]:
             rows = [[f"  wave {number}", ", ".join(map(shown, wave))] for number, wave in enumerate(waves, start=1)]

@@ -3,12 +3,13 @@
 from city_operator.api.kinds import AGENT, RUN
 from city_operator.api.status import Condition, Record, Session
 from city_operator.api.vocabulary import Reason, State
+from city_operator.api.wait_for import UNUSABLE
 from city_operator.cli.snapshot import Object
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET
 
 UNSEEN = "Unseen"  # shown as the state and reason while status describes an older spec
 UNSEEN_MESSAGE = "the operator has not yet seen its latest spec"
-NEEDS_ATTENTION = (State.BACK_OFF, State.QUARANTINED, State.PARKED, State.DENIED, "Stalled", "Missing")
+NEEDS_ATTENTION = (State.BACK_OFF, State.QUARANTINED, State.PARKED, State.DENIED, "Stalled", "Failed", *UNUSABLE)
 _STYLES: dict[str, str] = {
     **dict.fromkeys((State.RUNNING, State.COMPLETED, Reason.READY, Reason.ON_DEMAND), GOOD),
     **dict.fromkeys(NEEDS_ATTENTION, BAD),

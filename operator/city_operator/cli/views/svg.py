@@ -11,6 +11,7 @@ WIDTH, MARGIN, TOP, ROW, LETTER = 860, 20, 72, 26, 8
 INK, FAINT, GRID = "#1f2328", "#656d76", "#e4e8ec"
 COLOURS = {
     "queued": "#d0d7de",
+    "waitFor": "#5cc8d7",
     "starting": "#e3a008",
     "task": "#a475f9",
     "stopping": "#4c8eda",
@@ -34,7 +35,7 @@ def _step(length: float) -> float:
 
 def _row(svg: Element, bar: Bar, y: int, left: int, scale: float, end: float) -> None:
     weight = "bold" if bar.critical else "normal"
-    _add(svg, "text", str(bar.record.wave), x=MARGIN, y=y + 17, fill=FAINT)
+    _add(svg, "text", str(bar.record.wave or ""), x=MARGIN, y=y + 17, fill=FAINT)
     _add(svg, "text", short(bar.record.session), x=MARGIN + 48, y=y + 17, fill=INK, font_weight=weight)
     _add(svg, "text", bar.took, x=left - 26, y=y + 17, fill=FAINT, text_anchor="end")
     spans = [("queued", bar.queued, bar.dispatched), *[("ready", bar.completed, end)] * bar.stays_ready]

@@ -2,7 +2,9 @@
 
 from bisect import bisect_right
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 from city_operator.api.agent import Mode
@@ -10,16 +12,19 @@ from city_operator.api.city import CitySpec
 from city_operator.api.status import Record
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Operation, Outcome, State
+from city_operator.api.wait_for import Readiness
 from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.views import awaited
 from city_operator.cli.views.reported import records
 
 FAILURES = (Outcome.FAILED, Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
+_BLOCKED = (Outcome.BLOCKED, Outcome.SKIPPED)
 
 
 @dataclass(eq=False)
 class Bar:
-    """One start or stop of a session. Times are in seconds from the start of the chart."""
+    """One start or stop of a session, or a wait for an object. Times are in seconds from the start of the chart."""
 
     agent: str
     record: Record
@@ -29,6 +34,7 @@ class Bar:
     is_task: bool = False  # its bar goes on until it has finished, which is what its dependents wait for
     is_open: bool = False
     critical: bool = False
+    is_object: bool = False  # its record is made up, with the object's label as the session
 
     @property
     def turn(self) -> tuple[int, int]:
@@ -40,6 +46,8 @@ class Bar:
 
     @property
     def phase(self) -> str:
+        if self.is_object:
+            return "waitFor"
         if self.record.outcome in FAILURES:
             return "failed"
         return "stopping" if self.is_stop else "task" if self.is_task else "starting"
@@ -89,10 +97,13 @@ def of(city: CitySnapshot, tick: int | None, now: float) -> Timeline:
     first, last = (_first_tick(city, sent, ticks[-1]), ticks[-1]) if tick is None else (tick, tick)
     chosen = ((name, each) for name, each in sent if first <= each.tick <= last)
     latest = {(each.session, each.operation, each.incarnation): (name, each) for name, each in chosen}
+    waits = _waits_for_objects(city, latest.values(), range(first, (tick or last + 1) + 1))
+    first = min([first, *(each.tick for _, each in waits)])
     opened = next((each.opened_at for each in city.obj.status.ticks if each.id == first), now) if city.obj else now
-    zero = min(opened, *(each.dispatched_at or now for _, each in latest.values()))
+    zero = min(opened, *(each.dispatched_at or now for _, each in (*latest.values(), *waits)))
     bars = [_bar(city.agents[name], each, zero, now) for name, each in latest.values()]
-    bars.sort(key=lambda bar: (not bar.is_stop, bar.turn, bar.dispatched, bar.record.session))
+    bars += (_object_bar(name, each, zero, now) for name, each in waits)
+    bars.sort(key=lambda bar: (not bar.is_stop, not bar.is_object, bar.turn, bar.dispatched, bar.record.session))
     waited = {each.session for _, each in held if first <= each.tick <= last} - {bar.record.session for bar in bars}
     return Timeline(city.title, last, bars, _critical_path(city, bars), sorted(waited))
 
@@ -112,6 +123,37 @@ def _first_tick(city: CitySnapshot, sent: list[tuple[str, Record]], last: int) -
             below = (each for needed in city.graph.earlier(name) for each in tasks.get(needed, ()))
             first = min([first, *(tick for tick, end in below if end >= (record.queued_at or 0))])
     return first
+
+
+def _waits_for_objects(
+    city: CitySnapshot, shown: Iterable[tuple[str, Record]], ticks: range
+) -> list[tuple[str, Record]]:
+    """Make up a record of each object that held up one of these starts, or has held one up since one of these ticks.
+
+    It begins when the first session was blocked, and ends when the object became ready.
+    """
+    starts = {(each.session, each.incarnation - 1): each for _, each in shown if each.operation is Operation.START}
+    found: dict[str, tuple[str, Record]] = {}
+    for name, agent in city.agents.items():
+        is_waiting = {(each.name, each.incarnation) for each in agent.status.sessions if each.state is State.BLOCKED}
+        blocked = [each for each in records(agent) if each.outcome in _BLOCKED] if agent.status.wait_for else []
+        for record, entry in product(blocked, agent.status.wait_for or ()):
+            key, began = (record.session, record.incarnation), record.completed_at or 0
+            if entry.state == Readiness.READY:
+                counts = key in starts and began < entry.since <= (starts[key].dispatched_at or 0)
+                outcome, end = Outcome.STARTED, entry.since
+            else:
+                counts = key in is_waiting and record.tick in ticks
+                outcome, end = None, None
+            if counts and (entry.label not in found or began < (found[entry.label][1].dispatched_at or 0)):
+                wait = replace(record, session=entry.label, wave=0, outcome=outcome, message=entry.message)
+                found[entry.label] = name, replace(wait, dispatched_at=began, completed_at=end)
+    return list(found.values())
+
+
+def _object_bar(agent: str, record: Record, zero: float, now: float) -> Bar:
+    began, end = (record.dispatched_at or zero) - zero, (record.completed_at or now) - zero
+    return Bar(agent, record, began, began, max(began, end), is_open=record.completed_at is None, is_object=True)
 
 
 def _end(agent: Agent, record: Record) -> float | None:
@@ -142,6 +184,9 @@ def _critical_path(city: CitySnapshot, bars: list[Bar]) -> list[Bar]:
     sizes = Counter((bar.is_stop, bar.record.wave) for bar in bars)
 
     def held_up(bar: Bar, other: Bar) -> bool:
+        if bar.is_object or other.is_object:
+            is_start = not (bar.is_object or bar.is_stop)
+            return is_start and other.record.session in awaited.labels(city.agents[bar.agent])
         if other.is_stop != bar.is_stop:
             return other.is_stop
         if other.agent in (city.graph.later if bar.is_stop else city.graph.earlier)(bar.agent):
@@ -155,7 +200,7 @@ def _critical_path(city: CitySnapshot, bars: list[Bar]) -> list[Bar]:
             other.turn < bar.turn and other.turn[0] == bar.turn[0] and (bar.is_stop or spec.start.barrier_timeout > 0)
         )
 
-    path, bar = [], by_end[-1] if by_end else None
+    path, bar = [], next((each for each in reversed(by_end) if not each.is_object), None)
     while bar:
         bar.critical = True
         path.append(bar)
@@ -172,11 +217,16 @@ def data(timeline: Timeline) -> dict[str, Any]:
         who = {"session": record.session, "agent": bar.agent, "wave": record.wave}
         return who | what | {name: round(at, 6) for name, at in times.items()} | {"critical": bar.critical}
 
+    def object_row(bar: Bar) -> dict[str, Any]:
+        times = {"awaited": round(bar.dispatched, 6), "ready": None if bar.is_open else round(bar.completed, 6)}
+        return {"name": bar.record.session, **times, "critical": bar.critical}
+
     return {
         "city": timeline.city,
         "tick": timeline.tick,
         "seconds": round(timeline.length, 6),
         "criticalPath": [bar.record.session for bar in timeline.critical_path],
-        "sessions": [row(bar) for bar in timeline.bars],
+        "sessions": [row(bar) for bar in timeline.bars if not bar.is_object],
+        "objects": [object_row(bar) for bar in timeline.bars if bar.is_object],
         "notStarted": timeline.left_out,
     }

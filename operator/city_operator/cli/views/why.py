@@ -12,7 +12,7 @@ from city_operator.api.names import GROUP
 from city_operator.api.vocabulary import EXITS, Reason, State
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, QUIET, STRONG, hanging, line
-from city_operator.cli.views import reported
+from city_operator.cli.views import awaited, reported
 from city_operator.cli.views.advice import ADVICE, PROBLEMS, RECOVERED, Advice
 from city_operator.cli.views.chain import HELD, Link
 from city_operator.core.text import listing
@@ -43,10 +43,12 @@ def advise(city: CitySnapshot, chain: list[Link], flags: Sequence[str]) -> Advic
         pod=root.session.name if root.session else f"{obj.name}-0",
         container=shlex.quote(container),
         city=city.name,
+        awaited=awaited.for_kubectl(root.awaited) if root.awaited else "KIND/NAME",
         rig=agent and agent.spec.rig,
         suspended=f"order/{obj.name}" if obj.kind is ORDER and obj.spec.suspended else f"agent/{agent_name}",
     )
-    scope = () if command.endswith("nodes") or " -A" in command else ("-n", obj.namespace)
+    namespace = ("{awaited}" in advice.command and root.awaited and root.awaited.namespace) or obj.namespace
+    scope = () if command.endswith(("nodes", "api-resources")) or " -A" in command else ("-n", shlex.quote(namespace))
     return replace(advice, command=command and " ".join((command, *scope, *flags)))
 
 

@@ -53,7 +53,7 @@ def held_back(city: CityState, workload: Workload, wanted: Iterable[str]) -> fro
     is_refused = check and check.refused and check.at >= (workload.observed.edited_at or 0)
     # The check says that a new pod would be refused, or a dependency's edit may still arrive within rolloutDelay.
     # A session that returns from a suspension or a scale-down gets the new template all the same.
-    if is_refused or (workload.spec.dependencies and city.now < rollout_state.delayed_until(city, workload)):
+    if is_refused or (workload.spec.needs_others and city.now < rollout_state.delayed_until(city, workload)):
         return frozenset(each.name for each in old if not _was_switched_off(each))
     # No pod has proved the new template. If a restart of the City or the rig stopped them all, only the last tries it.
     if not has_ready_pod:

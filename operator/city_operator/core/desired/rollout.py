@@ -53,7 +53,7 @@ def _next_check(city: CityState, workload: Workload, outdated: dict[str, Reason]
     if not (revision and pods):
         return None
     together = _replaced_together(workload, pods)
-    if city.now < rollout_state.delayed_until(city, workload) and (workload.spec.dependencies or not together):
+    if city.now < rollout_state.delayed_until(city, workload) and (workload.spec.needs_others or not together):
         return None
     # Usually only the next pods are checked. But followers stay down for the whole rollout, so then all pods are.
     if not (followers := replacement.followers(city, workload)):

@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core import blocking
+from city_operator.core import blocking, wait_for
 from city_operator.core.desired import replacement, restarts
 from city_operator.core.model import CityState, Pod, Workload
 from city_operator.core.resources import configuration, templates
@@ -83,8 +83,11 @@ def delayed_until(city: CityState, workload: Workload) -> float:
 
 def waits_for_dependencies(city: CityState, workload: Workload, *, is_edit: bool) -> str | None:
     """A status message if a dependency has to roll out first, or else None. An edit also waits for an invalid one."""
-    if first := [name for name in city.graph.dependencies(workload.agent_name) if city.dependency_status(name).rolling]:
+    direct = {name: city.dependency_status(name) for name in city.graph.dependencies(workload.agent_name)}
+    if first := [name for name, each in direct.items() if each.rolling]:
         return f"the rollout waits for {listing(first)} to roll out first"
+    if label := wait_for.rolling(city, workload, direct.values()):
+        return f"the rollout waits for {label} to be fully rolled out"
     if is_edit and (name := blocking.refused_dependency(city, workload)):
         return f"the rollout waits for {name}, which cannot take its new template"
     return None

@@ -4,7 +4,7 @@ The `put` and `drop` methods take in what the watches report, and mark the objec
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,8 +12,10 @@ from city_operator.api.agent import IdleAction, Mode
 from city_operator.api.city import CEILINGS, CitySpec, TickSummary
 from city_operator.api.kinds import ORDER, RUN
 from city_operator.api.stored import City, Resource, Stored
+from city_operator.api.wait_for import ObjectReference
 from city_operator.core.graph import Graph
 from city_operator.core.model.actions import Interrupt
+from city_operator.core.model.awaited import NOT_READ_YET, Awaited, WaitCycle
 from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.config_uses import Source
@@ -67,6 +69,8 @@ class CityState:
         self.budgets: dict[str, Budget] = {}  # the PodDisruptionBudgets that it made, by name
         self.other_budgets: dict[str, Budget] = {}  # those in its namespace that the operator did not make
         self.cordons: dict[str, float] = {}  # when each cordoned node was cordoned
+        self.awaited: dict[ObjectReference, Awaited] = {}  # the objects that its Agents name in waitFor
+        self.wait_cycles: dict[str, WaitCycle] = {}  # by Agent; they can lead through other Cities
         self.configs = Configs()
         self.calls = Calls()
 
@@ -306,6 +310,22 @@ class CityState:
         if source in self.configs.users and self.configs.known.get(source) != config:
             self.configs.known[source] = config
             self.scheduling.dirty.update(self.configs.users[source])
+
+    def put_awaited(self, reference: ObjectReference, awaited: Awaited) -> bool:
+        """Records how an object in waitFor stands, and returns whether that is news."""
+        if awaited == self.awaited.get(reference, NOT_READ_YET):
+            return False
+        self.awaited[reference] = awaited
+        waiters = (key for key, each in self.workloads.items() if reference in (each.spec.wait_for or ()))
+        self.scheduling.dirty.update(waiters)
+        return True
+
+    def put_wait_cycles(self, in_namespace: Mapping[str, WaitCycle]) -> bool:
+        """Records which of its Agents wait for themselves through waitFor, and returns whether that is news."""
+        before = self.wait_cycles
+        self.wait_cycles = {name: cycle for name, cycle in in_namespace.items() if name in self.workloads}
+        self.scheduling.dirty.update(name for name, _ in before.items() ^ self.wait_cycles.items())
+        return before != self.wait_cycles
 
     def _requeue_drain_on_eviction(self) -> None:
         self.scheduling.dirty.update(key for key, each in self.workloads.items() if each.spec.drain_on_eviction)

@@ -102,9 +102,10 @@ class PoolReadings:
 class RootCause:
     """The problem at the end of a chain of dependencies. `text` completes "waits for <agent>, which ..."."""
 
-    agent: str
+    agent: str  # or the label of an object in waitFor
     text: str
     failed: bool = False
+    object_reason: Reason | None = None  # for such an object: the reason of the sessions that wait for it directly
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,6 +130,7 @@ class DependencyStatus:
     replacing: bool = False  # it is ready to replace its pods, or is doing so
     restarting: bool = False  # it or a dependency, direct or not, is down for a restart of the City or a rig
     refused: str | None = None  # names the Agent whose edit is invalid: this one, or any that it depends on
+    rolling_object: str | None = None  # names an object in its waitFor, or a dependency's, that is not fully rolled out
     starting: bool = False  # it is not satisfied but on its way, so those that name it in `after` wait
     asleep: bool = False  # it is not satisfied only because it sleeps, and would wake if it were needed
 

@@ -14,6 +14,7 @@ from city_operator.api.order import Firing
 from city_operator.api.status import Session
 from city_operator.api.stored import PLACEHOLDERS, AgentRun, Order, Stored
 from city_operator.api.vocabulary import Outcome, Reason, State
+from city_operator.api.wait_for import AwaitedStatus
 from city_operator.core.model.calls import Calls
 from city_operator.core.model.decisions import DependencyStatus, DependentNeeds, DesiredSessions, PoolReadings
 from city_operator.core.model.keys import RUN_SUFFIX, key_for
@@ -55,6 +56,7 @@ class Summary:
     ready_replicas: int = 0
     outcome: Outcome | None = None
     blocked_by: tuple[str, ...] = ()
+    wait_for: tuple[AwaitedStatus, ...] = ()
     states: dict[State, int] = field(default_factory=dict)
 
 

@@ -57,7 +57,8 @@ def queue_or_block(city: CityState, workload: Workload) -> Iterator[Decision]:
 def _outcome(blocker: Blocker) -> tuple[Outcome, Result | None]:
     if blocker.reason in _OWN_FAULTS:
         return Outcome.FAILED, Result.PROVIDER_ERROR
-    return Outcome.SKIPPED if blocker.reason is Reason.DEPENDENCY_FAILED else Outcome.BLOCKED, None
+    has_failed = blocker.reason in (Reason.DEPENDENCY_FAILED, Reason.OBJECT_FAILED)
+    return Outcome.SKIPPED if has_failed else Outcome.BLOCKED, None
 
 
 def _block(city: CityState, workload: Workload, session: Session, blocker: Blocker) -> Iterator[Decision]:

@@ -80,6 +80,7 @@ def render(city: CityState, target: ObjectState, summary: Summary, snapshot: Ses
         selector=f"{CITY_LABEL}={city.name},{AGENT_LABEL}={target.agent_name}",
         outcome=summary.outcome,
         blocked_by=summary.blocked_by or None,
+        wait_for=summary.wait_for or None,
         sessions=sessions,
         history=history,
         workspaces=tuple(replace(each, message=tidy(each.message, limit)) for each in snapshot.workspaces) or None,

@@ -7,7 +7,8 @@ from city_operator.api.agent import Mode
 from city_operator.api.scalars import format_time
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core import blocking
+from city_operator.api.wait_for import REASONS as OBJECT_REASONS
+from city_operator.core import blocking, wait_for
 from city_operator.core.desired import pools, rollout, rollout_state
 from city_operator.core.model import CityState, OrderState, RunWorkload, Workload, ordinal
 from city_operator.core.model.decisions import Blocker
@@ -50,6 +51,7 @@ _ROOT_CAUSES = {
     Reason.NOT_READY,
     Reason.POD_LOST,
     Reason.DEPENDENCY_MISSING,
+    *OBJECT_REASONS.values(),
     Reason.SESSION_LIMIT,
     Reason.WORKSPACE,
     Reason.STOP_FAILED,
@@ -81,6 +83,7 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
         ready_replicas=sum(map(_is_complete if workload.runs_to_completion else workload.is_serving, sessions)),
         outcome=worst.last.outcome if worst.last else None,
         blocked_by=_blocked_by(city, workload) if worst.state is State.BLOCKED else (),
+        wait_for=wait_for.statuses(city, workload) if workload.is_agent and workload.spec.wait_for else (),
         states=dict(Counter(session.state for session in sessions)),
     )
     if isinstance(workload, RunWorkload):
@@ -126,11 +129,15 @@ def _stuck_order(city: CityState, workload: Workload, summary: Summary) -> Summa
 
 def _with_missing_dependencies(city: CityState, workload: Workload, summary: Summary) -> Summary:
     """Warns if a Ready Agent could not get a new pod, because a dependency does not exist. A Task needs none."""
-    missing = [name for name in city.graph.declared(workload.key) if name not in city.workloads]
-    if not missing or not summary.ready or workload.spec.mode is Mode.TASK:
+    if not summary.ready or workload.spec.mode is Mode.TASK:
         return summary
-    note = f"it can get no new pod, because City {city.name} has no Agent {listing(missing)} (see its dependsOn)"
-    return _with_notes(replace(summary, lacks_dependency=True), [note])
+    if missing := [name for name in city.graph.declared(workload.key) if name not in city.workloads]:
+        cause = f"City {city.name} has no Agent {listing(missing)} (see its dependsOn)"
+    elif unusable := wait_for.unusable(city, workload):
+        cause = f"it waits for {unusable}"
+    else:
+        return summary
+    return _with_notes(replace(summary, lacks_dependency=True), [f"it can get no new pod, because {cause}"])
 
 
 def _blocked(summary: Summary, blocker: Blocker) -> Summary:
