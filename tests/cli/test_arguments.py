@@ -49,3 +49,16 @@ def test_an_empty_path_is_not_taken_for_empty_input(cli):
     done = cli("run", "job", "--input-file", "")
 
     assert (done.code, "--input-file has an empty path" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [("-n x logs -f=true api", "logs -n x -f api"), ("-f logs api", "logs -f api")],
+)
+def test_f_takes_no_value_with_logs(typed, expected):
+    assert arguments.normalized(typed.split()) == expected.split()
+
+
+@pytest.mark.parametrize("typed", ["run", "run job --again r", "run --again r --input x", "logs api -f --previous"])
+def test_flags_that_do_not_go_together_are_refused(cli, typed):
+    assert cli(*typed.split()).code == 2

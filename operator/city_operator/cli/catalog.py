@@ -20,6 +20,8 @@ class Command(NamedTuple):
 COMMANDS = {
     "status": Command("inspection.status", ("city",)),
     "why": Command("inspection.why", ("city", "agent", "session", "run", "order")),
+    "logs": Command("logs.logs", ("city", "rig", "agent", "session", "run")),
+    "attach": Command("attach.attach", ("agent", "session", "run")),
     "timeline": Command("inspection.timeline", ("city",)),
     "graph": Command("offline.graph", ("city",)),
     "validate": Command("offline.validate"),

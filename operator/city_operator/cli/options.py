@@ -44,6 +44,8 @@ Timeout = Annotated[
     str, Option("--timeout", metavar="DURATION", callback=duration, help="How long to wait; 0 is for ever.")
 ]
 Tick = Annotated[int | None, Option("--tick", metavar="N", help="A past tick that status still holds.")]
+InCity = Annotated[str | None, Option("--city", metavar="NAME", help="The rig's City, if several have that rig.")]
+Container = Annotated[str | None, Option("--container", "-c", metavar="NAME", help="Instead of the first container.")]
 CityName = Annotated[str | None, Argument(metavar="CITY", help="The City's name.", show_default=False)]
 
 # For each field of Overrides: its flag's type, placeholder and help.

@@ -13,13 +13,14 @@ from city_operator.cli.snapshot import Body, Object, Snapshot, read
 from city_operator.kube.cache import Cache
 from city_operator.kube.kubeconfig.overrides import Overrides
 from city_operator.kube.list_watch import ListWatch
+from city_operator.kube.resources import Route
 
 
 class Client:
     def __init__(self, overrides: Overrides, namespace: str | None, everywhere: bool = False) -> None:
         from city_operator.cli.cluster.connection import Connection  # slow, and of no use to the offline commands
 
-        self.connection = Connection(overrides)
+        self.connection, self.overrides = Connection(overrides), overrides
         self.namespace = "" if everywhere else namespace or self.connection.namespace
         given = (each.partition("=") for each in overrides.arguments())
         self.flags = tuple(f"{flag}={shlex.quote(value)}" for flag, _, value in given)
@@ -37,17 +38,16 @@ class Client:
         """Suggests `kubectl city why`, as a clause to end a message with."""
         return f"see `{self.command(f'kubectl city why {name}')}`"
 
-    def path(self, kind: Kind, name: str = "") -> str:
-        scope = f"/namespaces/{self.namespace}" if self.namespace else ""
-        return f"/apis/{API_VERSION}{scope}/{kind.plural}{'/' * bool(name)}{name}"
+    def path(self, kind: Kind | Route, *name: str) -> str:
+        return (kind if isinstance(kind, Route) else Route.of(kind)).path(self.namespace, *name)
 
-    def list_into(self, kind: Kind, target: ListWatch) -> None:
+    def list_into(self, kind: Kind | Route, target: ListWatch) -> None:
         for query in target.list_queries():
             target.add_page(self.connection.request("GET", self.path(kind), **query))
 
-    def bodies(self, kind: Kind) -> list[Body]:
+    def bodies(self, kind: Kind | Route, **selectors: str) -> list[Body]:
         items: list[Body] = []
-        self.list_into(kind, ListWatch(Cache(items.append, lambda _: None), None))
+        self.list_into(kind, ListWatch(Cache(items.append, lambda _: None), None, **selectors))
         return items
 
     def snapshot(self, *kinds: Kind) -> Snapshot:

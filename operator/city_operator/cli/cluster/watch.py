@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from typing import Generic, TypeVar
 
 from city_operator.api.kinds import Kind
 from city_operator.api.scalars import parse_duration
@@ -13,9 +14,13 @@ from city_operator.cli.errors import ApiError, UnreachableError
 from city_operator.cli.snapshot import Body, Object, Snapshot, read
 from city_operator.kube.cache import Cache, Key, key_of
 from city_operator.kube.list_watch import WATCH_SECONDS, ListWatch
+from city_operator.kube.resources import Route
 
 RETRIES = 30  # a second apart: the API server may be away for a while, as during an upgrade
 GATHER_SECONDS = 0.05  # changes that come this close together share one snapshot
+
+T = TypeVar("T")
+Notify = Callable[[Exception | None], None]
 
 
 class Deadline:
@@ -29,25 +34,31 @@ class Deadline:
         return self._at - time.monotonic()
 
 
-class Informer:
+class Watch(Generic[T]):
     """Keeps `objects` current from a thread, which calls `notify` with None after each change, or with its final error.
 
     If it is `tireless`, no error is final. `error` then says why `objects` is out of date, for as long as it is.
     """
 
     def __init__(
-        self, client: Client, kind: Kind, name: str, notify: Callable[[Exception | None], None], tireless: bool = False
+        self,
+        client: Client,
+        kind: Kind | Route,
+        parse: Callable[[Body], T],
+        notify: Notify,
+        tireless: bool = False,
+        **selectors: str,
     ) -> None:
-        self._client, self._kind, self._notify, self._tireless = client, kind, notify, tireless
-        self.objects: dict[Key, Object] = {}
+        self._client, self._kind, self._parse, self._notify, self._tireless = client, kind, parse, notify, tireless
+        self.objects: dict[Key, T] = {}
         self.error: Exception | None = None
         cache = Cache(self._put, self.objects.__delitem__)
-        self._source = ListWatch(cache, None, fieldSelector=name and f"metadata.name={name}")
+        self._source = ListWatch(cache, None, **selectors)
         client.list_into(kind, self._source)
         threading.Thread(target=self._run, daemon=True).start()
 
     def _put(self, body: Body) -> None:
-        self.objects[key_of(body)] = read(body)
+        self.objects[key_of(body)] = self._parse(body)
 
     def _run(self) -> None:
         client, source, failures = self._client, self._source, 0
@@ -73,19 +84,43 @@ class Informer:
         self.error = None
 
 
-def snapshots(client: Client, kinds: Sequence[Kind], deadline: Deadline, *, name: str = "") -> Iterator[Snapshot]:
-    """Yield the objects after each change, until the deadline. The first snapshot comes at once, even past it."""
-    changes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
-    informers = [Informer(client, kind, name, changes.put) for kind in kinds]
-    while True:
-        yield Snapshot(obj for informer in informers for obj in informer.objects.copy().values())
+class Informer(Watch[Object]):
+    """Watches all objects of one of the operator's kinds, or only the one with this name."""
+
+    def __init__(self, client: Client, kind: Kind, name: str, notify: Notify, tireless: bool = False) -> None:
+        super().__init__(client, kind, read, notify, tireless, fieldSelector=name and f"metadata.name={name}")
+
+
+class Changes:
+    """Lets a command wait for news from several threads."""
+
+    def __init__(self) -> None:
+        self._queue: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+        self.notify: Notify = self._queue.put
+
+    def wait(self, deadline: Deadline) -> bool:
+        """Returns whether something changed before the deadline. It raises an error that a thread has reported."""
         received: list[Exception | None] = []
         while not received:
             if (left := deadline.seconds_left()) <= 0:
-                return
+                return False
             with suppress(queue.Empty):
-                received.append(changes.get(timeout=min(left, WATCH_SECONDS)))
+                received.append(self._queue.get(timeout=min(left, WATCH_SECONDS)))
         time.sleep(GATHER_SECONDS)
-        received += (changes.get() for _ in range(changes.qsize()))
+        received += (self._queue.get() for _ in range(self._queue.qsize()))
         if error := next(filter(None, received), None):
             raise error
+        return True
+
+
+def snapshot_of(informers: Sequence[Informer]) -> Snapshot:
+    return Snapshot(obj for informer in informers for obj in informer.objects.copy().values())
+
+
+def snapshots(client: Client, kinds: Sequence[Kind], deadline: Deadline, *, name: str = "") -> Iterator[Snapshot]:
+    """Yield the objects after each change, until the deadline. The first snapshot comes at once, even past it."""
+    changes = Changes()
+    informers = [Informer(client, kind, name, changes.notify) for kind in kinds]
+    yield snapshot_of(informers)
+    while changes.wait(deadline):
+        yield snapshot_of(informers)

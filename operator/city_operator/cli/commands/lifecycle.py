@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, CITY, ORDER
@@ -24,7 +24,6 @@ from city_operator.cli.views import reported
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 Name = Annotated[list[str], Argument(metavar="NAME", help="As in api, agent/api, rig/web or city/shop.")]
-InCity = Annotated[str | None, Option("--city", metavar="NAME", help="The rig's City, if several have that rig.")]
 Step = Callable[[Client, Target], tuple[Body, progress.Goal]]
 
 
@@ -73,7 +72,7 @@ def _command(name: str, summary: str, done: str, step: Step, *more_types: str) -
         words: Name,
         wait: options.Wait = False,
         timeout: options.Timeout = "10m",
-        city_name: InCity = None,
+        city_name: options.InCity = None,
         namespace: options.Namespace = None,
         overrides: Overrides = NO_OVERRIDES,
         output: options.Output = Format.TEXT,

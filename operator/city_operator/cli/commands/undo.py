@@ -24,8 +24,8 @@ from city_operator.kube.resources import REVISIONS
 
 def _stored(client: Client, agent: Agent) -> dict[str, TemplateRevision]:
     """The Agent's stored templates by their hashes, newest first."""
-    listed = client.connection.request("GET", REVISIONS.path(agent.namespace), labelSelector=f"{OWNER_UID}={agent.uid}")
-    found = (TemplateRevision.from_stored(each) for each in sorted(listed["items"], key=lambda each: -each["revision"]))
+    listed = client.bodies(REVISIONS, labelSelector=f"{OWNER_UID}={agent.uid}")
+    found = (TemplateRevision.from_stored(each) for each in sorted(listed, key=lambda each: -each["revision"]))
     return {each.hash: each for each in found}
 
 
