@@ -128,7 +128,7 @@ def test_without_election_two_operators_never_overlap():
 def test_with_namespaces_it_grants_what_is_needed_through_roles_alone():
     rendered = render(
         namespaces=["a", "123"],
-        rbac={"exec": False, "quotas": False, "outputs": False, "waitFor": {"workloads": False}},
+        rbac={"exec": False, "quotas": False, "outputs": False, "configMaps": False, "waitFor": {"workloads": False}},
     )
 
     assert not of_kind(rendered, "ClusterRole") + of_kind(rendered, "ClusterRoleBinding")
@@ -143,14 +143,14 @@ def test_with_namespaces_it_grants_what_is_needed_through_roles_alone():
 def test_cluster_wide_it_grants_what_is_needed():
     optional = (permissions.EXEC, *permissions.QUOTAS, *permissions.OUTPUTS, *permissions.WORKLOADS)
 
-    assert bound(render(), "ClusterRoleBinding") == needs(*permissions.REQUIRED, *optional)
+    assert bound(render(), "ClusterRoleBinding") == needs(*permissions.REQUIRED, *optional, permissions.CONFIG_MAPS)
 
 
 def test_wait_for_takes_more_resources_in_each_namespace_or_in_the_whole_cluster():
-    more = {"resources": ["certificates.cert-manager.io", "configmaps"]}
+    more = {"resources": ["certificates.cert-manager.io", "endpoints"]}
     added = {
         (group, resource, verb, "")
-        for group, resource in (("cert-manager.io", "certificates"), ("", "configmaps"))
+        for group, resource in (("cert-manager.io", "certificates"), ("", "endpoints"))
         for verb in ("list", "watch")
     }
 
@@ -173,10 +173,23 @@ def test_drain_on_eviction_adds_budgets_in_each_namespace_and_nodes_in_the_clust
     assert binding["roleRef"]["name"] == nodes["metadata"]["name"]
 
 
+def test_secrets_are_granted_only_when_asked_for_and_the_key_only_at_home():
+    def granted(**rbac):
+        roles = of_kind(render(namespaces=["a"], rbac=rbac), "Role")
+        return {(role["metadata"]["namespace"], each) for role in roles for each in grants(role)}
+
+    assert not [each for each in granted() if "secrets" in each[1]]
+    assert granted(secrets=True) - granted() == {
+        *(("a", each) for each in needs(permissions.SECRETS)),
+        *(("city-system", each) for each in needs(*permissions.for_hmac_key("city-operator-hmac-key"))),
+    }
+
+
 def test_every_kind_has_its_permissions_and_every_permission_its_reason():
     resources = {each.resource for each in (*permissions.REQUIRED, permissions.EXEC, *permissions.for_lease("x"))}
     resources |= {each.resource for each in (permissions.BUDGETS, permissions.NODES, *permissions.QUOTAS)}
     resources |= {each.resource for each in permissions.OUTPUTS}
+    resources |= {permissions.CONFIG_MAPS.resource, permissions.SECRETS.resource}
     explained = re.findall(r"`([a-z/]+)`", (ROOT / "docs/security.md").read_text())
 
     assert {name for kind in KINDS for name in (kind.plural, f"{kind.plural}/status")} <= resources

@@ -18,7 +18,9 @@ def gist(call):
     """
     if call.verb != "patch":
         return str(call)
-    value = json.loads(call.body)[-1]["value"]
+    if isinstance(patch := json.loads(call.body), dict):
+        return f"{call} {patch}"
+    value = patch[-1]["value"]
     if not call.target.endswith("/status"):
         return f"{call} {value}"
     return f"{call} {[value[key] for key in ('state', 'runIsOwed', 'lastState') if key in value]}"

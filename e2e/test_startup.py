@@ -155,7 +155,7 @@ async def test_without_the_lease_reads_pass_the_fence_and_writes_and_commands_do
 async def test_healthz_fails_for_a_silent_watch_a_loop_that_does_not_pass_and_nothing_served(ns, client):
     ns.apply(city())
     health = Health()
-    health.leader = leader = Leader(client, None, dict.fromkeys([ns.name, "lost"]), CEILINGS)
+    health.leader = leader = Leader(client, None, dict.fromkeys([ns.name, "lost"]), CEILINGS, (ns.name, "key"))
     leader.served[ns.name] = served = NamespaceWatches(ns.name, client, Cities)
     leader.unserved["lost"] = long_ago = time.monotonic() - WATCH_SILENCE
     await served.sync()  # but nothing runs its watches or its loop

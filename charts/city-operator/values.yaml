@@ -44,6 +44,11 @@ rbac:
   quotas: true
   # Allow saving large results, and the logs of attempts that end badly, in RunOutputs and AgentOutputs.
   outputs: true
+  # Allow reading ConfigMaps, which Agents' `restartOnConfigChange` needs.
+  configMaps: true
+  # Allow reading Secrets, so that `restartOnConfigChange` follows them too. That covers every Secret where the operator
+  # serves, though it reads only those that such Agents use. It also lets the operator make an HMAC key in its namespace.
+  secrets: false
   # What Agents' `waitFor` may name. The operator gets `list` and `watch`, and nothing else.
   waitFor:
     # Deployments, StatefulSets, DaemonSets, ReplicaSets, ReplicationControllers, Jobs, CronJobs, and the

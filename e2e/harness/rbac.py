@@ -49,6 +49,15 @@ def grant_drains(cluster: Cluster, account: str, namespaces: Sequence[str]) -> N
         _bind(cluster, account, f"city-test-{account}-{resource}", added, scope, probe)
 
 
+def grant_secrets(cluster: Cluster, account: str, namespace: str) -> None:
+    """What the chart adds for rbac.secrets, to an operator that keeps its HMAC key in the namespace that it serves."""
+    rendered = render(namespaces=["served"], crds={"install": False}, rbac={"secrets": True})
+    rules = [rule for each in rendered for rule in each.get("rules", ()) if rule["resources"] == ["secrets"]]
+    _bind(
+        cluster, account, f"city-test-{account}-secrets", rules, [namespace], {"verb": "watch", "resource": "secrets"}
+    )
+
+
 def _bind(
     cluster: Cluster, account: str, name: str, rules: list[Object], namespaces: Sequence[str], probe: Object
 ) -> None:

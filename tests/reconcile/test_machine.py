@@ -14,6 +14,7 @@ from city_operator.api.names import RESTARTED_AT, RIG_RESTART_PREFIX, RUN_AT, WO
 from city_operator.core.model import actions
 from tests.simulation import CITY_NAME, Behaviour, Simulation, agent, city, order, run, template
 from tests.simulation.answers import ANSWERS, MISSPELT
+from tests.simulation.configs import SETTINGS, TOKEN, configured
 from tests.simulation.facts import NODES
 from tests.simulation.judge import Judge
 from tests.simulation.process import KIND
@@ -21,7 +22,8 @@ from tests.simulation.verdict import Outcome
 
 MODES = {"a": "Service", "b": "Task", "c": "Service", "d": "Service", "e": "OnDemand", "f": "OnDemand"}
 NAMES, RUNNERS = tuple(MODES), ["e", "f"]
-REFUSED_AT_ADMISSION = {"Service": (), "Task": ("pool", "idleAction"), "OnDemand": ("pool", "workspace", "idleAction")}
+ONLY_FOR_SERVICES = ("pool", "idleAction", "restartOnConfigChange")
+REFUSED_AT_ADMISSION = {"Service": (), "Task": ONLY_FOR_SERVICES, "OnDemand": (*ONLY_FOR_SERVICES, "workspace")}
 TRIGGERS = [
     {"manual": {}},
     {"cooldown": "10s"},
@@ -30,6 +32,7 @@ TRIGGERS = [
     *({"event": {"type": each}} for each in ("Started", "Completed")),
 ]
 FATES = ["pass", "crash", "evict", "preempt", "probe", "delete", "force", "unready"]
+CONFIG_DATA = [{"key": "a"}, {"key": "b"}, {"key": "b", "other": "a"}, {"key": "c"}, {}, None]
 IMAGES = {
     "v1": {},
     "v2": {"ready_after": 0.2, "gone_after": 0},
@@ -52,7 +55,12 @@ def pool(size):
 
 LARGE = template("v1", resources={"requests": {"memory": 6}})  # any other pod counts 1
 AGENT_FIELDS = {
-    "template": [*map(template, IMAGES), template("v1", ports=[{"containerPort": 80}], restartPolicy="Always"), LARGE],
+    "template": [
+        *map(template, IMAGES),
+        template("v1", ports=[{"containerPort": 80}], restartPolicy="Always"),
+        LARGE,
+        *map(configured, ("v1", "v2")),
+    ],
     "service": [None, {"enabled": True}, {"enabled": False}, {"publishNotReadyAddresses": True}],
     "replicas": [0, 1, 2, 3],
     "suspended": [False, True],
@@ -63,6 +71,7 @@ AGENT_FIELDS = {
     "busyCheck": [None, {"command": ["busy"]}],
     "pool": [None, *map(pool, (0, 1, 3))],
     "drainOnEviction": [False, True],
+    "restartOnConfigChange": [False, True],
     "maxAge": [None, "25s"],
     "idleTimeout": [None, "25s"],
     "idleAction": [None, "Sleep", "Sleep"],
@@ -101,6 +110,11 @@ class AnyCity(RuleBasedStateMachine):
         Judge(sim)
         for image, behaviour in IMAGES.items():
             sim.behave(image, **behaviour)
+        self._restore_configs()
+
+    def _restore_configs(self):
+        for source in (SETTINGS, TOKEN):
+            self.sim.configs.put(source, **{"key": "a"} | self.sim.configs.data.get(source, {}))
 
     def _make_city(self):
         crash_loop = {"maxRestarts": 2, "quarantine": "40s"}
@@ -119,6 +133,8 @@ class AnyCity(RuleBasedStateMachine):
             image, replicas = ("passing", 3) if mode == "Task" else ("v1", 1)
             fields = {"replicas": replicas, "task": policy, "spawns": RUNNERS, "drainTimeout": "20s"}
             fields["drainOnEviction"] = name in "abe"
+            if name in "ac":
+                fields |= {"restartOnConfigChange": True, "template": configured()}
             self.sim.apply(agent(name, image, mode=mode, **fields))
         change = {key: value for key, value in change.items() if key not in REFUSED_AT_ADMISSION[mode]}
         if change.get("idleAction"):
@@ -218,7 +234,18 @@ class AnyCity(RuleBasedStateMachine):
             self.sim.annotate(name, RUN_AT, str(self.sim.now))
         self.sim.run(pause)
 
+    @rule(source=st.sampled_from([SETTINGS, TOKEN]), data=st.sampled_from(CONFIG_DATA), pause=pauses)
+    def edit_config(self, source, data, pause):
+        self.sim.configs.delete(source) if data is None else self.sim.configs.put(source, **data)
+        self.sim.run(pause)
+
     # What administrators do.
+
+    @rule(may_read=st.booleans(), pause=pauses)
+    def reinstall_and_lose_the_hmac_key(self, may_read, pause):
+        self.sim.configs.lose_key()
+        self.sim.configs.may_read_secrets = may_read
+        self.restart_operator(0, pause)
 
     @rule(node=st.sampled_from(NODES), move=st.sampled_from(["drain", "cordon", "uncordon"]), pause=pauses)
     def maintain_a_node(self, node, move, pause):
@@ -329,6 +356,7 @@ class AnyCity(RuleBasedStateMachine):
     def _make_peace(self):
         sim = self.sim
         sim.heal()
+        self._restore_configs()
         sim.facts.quota = None
         self.change_the_weather(0.01, 0, 0.05, False, 0)
         sim.facts.behaviours.clear()

@@ -181,7 +181,9 @@ def set_spawn_files(facts, job, action):
 
 @answers(actions.SetConfigHashes)
 def set_config_hashes(facts, job, action):
+    before = getattr(facts.pods.get(action.subject), "config_hashes", {})
     _amend(facts, "Pod", action.subject, action.uid, config_hashes=action.hashes)
+    facts.trusted |= {(action.uid, source) for source, _ in action.hashes.items() - before.items()}
 
 
 @answers(actions.ReadEvents, actions.ReadLastOutputTime)

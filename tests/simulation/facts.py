@@ -7,6 +7,7 @@ from typing import NamedTuple
 from city_operator.api.scalars import format_time
 from city_operator.core.model.owned import Exit, Waiting
 from city_operator.kube import pod_problems
+from tests.simulation.configs import ConfigStore
 from tests.simulation.manifests import NAMESPACE
 
 KINDS = ("City", "Agent", "AgentRun", "Order", "Pod", "Service", "Volume", "Anchor", "Budget", "Cordon")
@@ -58,6 +59,9 @@ class Facts:
         self.kills = {}  # a pod's uid -> why the kubelet killed it, which only its Events show
         self.memory = {}  # a pod's uid -> what it counts against the quota
         self.quota = None  # the most memory that pods may have together
+        self.configs = ConfigStore(clock)
+        self.born_at = {}  # a pod's uid -> when it was made, exactly
+        self.trusted = set()  # (a pod's uid, a source) whose hash the pod was given after it was made
         self.steps = []
         self.latest = {}  # (kind, name) -> News
         self.listeners = []
@@ -132,7 +136,7 @@ class Facts:
         return self.quota is not None and self.used + more > self.quota
 
     def create_pod(self, pod, script):
-        self.scripts[pod.uid] = script
+        self.scripts[pod.uid], self.born_at[pod.uid] = script, self.clock.now
         pod = replace(pod, may_hide_kill=script.probed)
         waiting = script.waiting and Waiting(*script.waiting.partition(": ")[::2])
         if waiting:

@@ -5,6 +5,7 @@ from collections import Counter
 from city_operator.api.vocabulary import State
 from city_operator.core.model import events
 from city_operator.core.model.actions import CreatePod, RemovePod
+from tests.simulation.configs import ConfigJudge
 from tests.simulation.finite_judge import FiniteJudge
 from tests.simulation.replacement_judge import ReplacementJudge
 
@@ -39,7 +40,7 @@ class Judge:
         self._passed = set()  # sessions
         self._given_up = set()  # pods whose delete was refused
         sim.facts.step_listeners.append(lambda step, pod: step == "ready" and self._has_been_ready.add(pod.uid))
-        sim.journal.judges += [self, FiniteJudge(sim), ReplacementJudge(sim, self)]
+        sim.journal.judges += [self, FiniteJudge(sim), ConfigJudge(sim), ReplacementJudge(sim, self)]
 
     def __call__(self, city_state, effects):
         if city_state is not self._city_state:

@@ -17,6 +17,7 @@ from city_operator.kube.cache import Cache
 from city_operator.kube.client import ApiError
 from city_operator.kube.writer import StatusWriter
 from tests.simulation.answers import ANSWERS, CallFailedError
+from tests.simulation.configs import ConfigWatches
 from tests.simulation.manifests import CITY_NAME, NAMESPACE
 
 KIND = {kind.name: kind for kind in KINDS}
@@ -65,6 +66,7 @@ class Process:
         self._results, self._is_write_planned, self._heard_until, self._own_news = [], False, 0, None
         self.is_alive, self.wake_at = True, self._clock.now
         self.watched = []
+        self._configs = ConfigWatches(self, facts.configs, weather, self._after)
         sinks = {
             "City": (
                 lambda body: city_state.put_city(stored.read(KIND["City"], body)),
@@ -146,6 +148,7 @@ class Process:
         for job in effects.jobs:
             journal.calls.append((now, job.action))
             self._after(min(self._weather.latency(job.action), job.action.timeout), partial(self._work, job))
+        self._configs.update()
         self.save_soon()
         return effects
 

@@ -5,7 +5,7 @@ from math import inf
 from city_operator.core.model import events
 from tests.simulation.answers import MISSPELT, memory
 
-ALONE = ("TemplateChanged", "Restarted", "MaxAge", "Idle")
+ALONE = ("TemplateChanged", "ConfigChanged", "Restarted", "MaxAge", "Idle")
 TOGETHER = ("GroupRestarted", "DependencyReplaced")
 ANSWERS_LAST = 30  # how old the operator's knowledge of the quota may be when a stop begins
 

@@ -27,7 +27,7 @@ class Simulation:
     def __init__(self, clock=None):
         self.clock = clock or Clock()
         self.facts, self.weather, self.journal = Facts(self.clock), Weather(), Journal()
-        self.pods, self.steps = self.facts.pods, self.facts.steps
+        self.pods, self.steps, self.configs = self.facts.pods, self.facts.steps, self.facts.configs
         self.taken_away = set()  # by a user: the uids of pods, and the names of other objects
         self.operator = Process(self.facts, self.weather, self.journal)
 

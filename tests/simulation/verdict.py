@@ -4,6 +4,7 @@ from city_operator.api import stored
 from city_operator.api.names import WOKEN_AT
 from city_operator.api.vocabulary import State
 from city_operator.core.model.revision import TemplateRevision
+from tests.simulation import configs
 from tests.simulation.answers import MISSPELT
 from tests.simulation.judge import is_switched_off, reach
 from tests.simulation.manifests import CITY_NAME
@@ -124,6 +125,8 @@ class Outcome:
             assert all(pod.template_hash == TemplateRevision.of(agent.spec).hash for pod in pods), (
                 f"{agent.name} is outdated"
             )
+            for pod in pods if configs.is_configured(agent.spec) else ():
+                configs.check_pod(self.sim, pod)
             assert all(agent.status.observed.restart in (None, pod.restart) for pod in pods), "a restart never ended"
             assert self.sim.condition(agent.name)[0] == "Ready", f"{agent.name}: {agent.status.message}"
 

@@ -13,6 +13,10 @@
 {{ .Values.serviceAccount.name | default (include "city-operator.name" .) }}
 {{- end }}
 
+{{- define "city-operator.hmacKey" -}}
+{{ include "city-operator.name" . }}-hmac-key
+{{- end }}
+
 {{- define "city-operator.selector" -}}
 app.kubernetes.io/name: {{ .Chart.Name }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}

@@ -42,6 +42,16 @@
   resources: [runoutputs, agentoutputs]
   verbs: [list, create, delete]
 {{- end }}
+{{- if dig "configMaps" true .Values.rbac }}
+- apiGroups: [""]
+  resources: [configmaps]
+  verbs: [list, watch]
+{{- end }}
+{{- if dig "secrets" false .Values.rbac }}
+- apiGroups: [""]
+  resources: [secrets]
+  verbs: [list, watch]
+{{- end }}
 {{- if .Values.rbac.exec }}
 - apiGroups: [""]
   resources: [pods/exec]

@@ -50,6 +50,7 @@ spec:
             {{- else }}
             - --no-leader-elect
             {{- end }}
+            - --hmac-key-name={{ include "city-operator.hmacKey" . }}
             {{- range $quota, $most := .Values.ceilings }}
             - --{{ kebabcase $quota }}={{ int $most }}
             {{- end }}

@@ -138,6 +138,7 @@ class Reason(StrEnum):
     INVALID_SPEC = "InvalidSpec"
     INVALID_TEMPLATE = "InvalidTemplate"
     WORKSPACE = "WorkspaceUnavailable"
+    CONFIG_MISSING = "ConfigMissing"
     PARALLELISM = "Parallelism"
     NO_PLACE = "NoPlace"
     AGENT_MISSING = "AgentMissing"

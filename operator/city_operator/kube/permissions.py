@@ -39,6 +39,9 @@ NODES = Permission("", "nodes", ("list", "watch"))
 QUOTAS = (Permission("", "resourcequotas", ("list",)), Permission("", "limitranges", ("list",)))
 # Optional. Without them no log is saved, and a result must fit in status.
 OUTPUTS = tuple(Permission(GROUP, kind.plural, ("list", "create", "delete")) for kind in OUTPUT_KINDS.values())
+# Optional, for restartOnConfigChange. These are not checked at start-up: an Agent's status names one that it lacks.
+CONFIG_MAPS = Permission("", "configmaps", ("list", "watch"))
+SECRETS = Permission("", "secrets", ("list", "watch"))
 # Optional, for waitFor. The chart's rbac.waitFor.workloads grants them; Agents, Services and pods are readable anyway.
 WORKLOADS = tuple(
     Permission(group, resource, ("list", "watch"))
@@ -61,6 +64,11 @@ def grant_for_wait(resource: str, *, is_outside: bool) -> str:
         values += ", and rbac.waitFor.clusterWide: true if namespaces is set"
     rule = f'{{apiGroups: ["{group}"], resources: [{plural}], verbs: [list, watch]}}'
     return f"set the chart's {values}, or grant the rule {rule}"
+
+
+def for_hmac_key(name: str) -> tuple[Permission, ...]:
+    """Return what SECRETS needs besides, in the operator's own namespace."""
+    return Permission("", "secrets", ("create",)), Permission("", "secrets", ("get",), name)
 
 
 def for_lease(name: str) -> tuple[Permission, ...]:

@@ -21,9 +21,11 @@ from city_operator.kube.client import Client
 from city_operator.kube.recorder import TokenBucket
 from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES, Body, Route
 from city_operator.kube.store import Store
+from city_operator.runtime.configs import ConfigWatches
 from city_operator.runtime.evictions import EvictionFacts
 from city_operator.runtime.loop import CityLoop
 from city_operator.runtime.routing import Router
+from city_operator.runtime.settings import HMAC_KEY_NAME
 from city_operator.runtime.wait_for import AwaitedObjects
 
 T = TypeVar("T")
@@ -40,6 +42,7 @@ class Cities:
         may_exec: bool = True,
         may_drain: bool = False,
         ceilings: Quotas = CEILINGS,
+        hmac_key: Key = ("default", HMAC_KEY_NAME),
         throttle: WriteThrottle | None = None,
         normal_events: TokenBucket | None = None,
     ) -> None:
@@ -63,6 +66,7 @@ class Cities:
         }
         self._evictions = EvictionFacts(self.loops)
         self._awaited = AwaitedObjects(client, self.loops)
+        self._configs = ConfigWatches(client, self.loops, hmac_key)
         caches = {route: router.cache for route, router in self._routers.items()}
         self.store = Store(client, caches | self._evictions.caches)
 
@@ -72,6 +76,7 @@ class Cities:
         Call this only once the caches are full, because a reconcile takes whatever it does not see to be deleted.
         """
         async with asyncio.TaskGroup() as self._tasks:
+            self._tasks.create_task(self._configs.run())
             self._awaited.start()
             for loop in self.loops.values():
                 self._tasks.create_task(self._resume(loop))
@@ -83,6 +88,7 @@ class Cities:
 
     async def _resume(self, loop: CityLoop) -> None:
         """Run a City that an earlier operator may have run, once the objects that its Agents name have been read."""
+        await self._configs.first_look(loop.city_state)
         await self._awaited.first_look(loop.city_state)
         await loop.run()
 
@@ -96,6 +102,7 @@ class Cities:
                 self._throttle,
                 self._normal_events,
                 on_empty=partial(self.loops.__delitem__, key),
+                on_reconciled=self._configs.update,
             )
             self.loops[key].city_state.may_exec = self._may_exec
             self.loops[key].city_state.may_drain = self.may_drain

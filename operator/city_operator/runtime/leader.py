@@ -10,6 +10,7 @@ from typing import NoReturn
 from city_operator.api.city import Quotas
 from city_operator.core.status.throttle import WriteThrottle
 from city_operator.kube import preflight
+from city_operator.kube.cache import Key
 from city_operator.kube.client import ApiError, Client
 from city_operator.kube.preflight import Access
 from city_operator.kube.recorder import TokenBucket
@@ -26,7 +27,9 @@ log = logging.getLogger(__name__)
 
 
 class Leader:
-    def __init__(self, client: Client, connect: Connect, access: Mapping[str | None, Access], ceilings: Quotas) -> None:
+    def __init__(
+        self, client: Client, connect: Connect, access: Mapping[str | None, Access], ceilings: Quotas, hmac_key: Key
+    ) -> None:
         """`access` holds the permissions found at start-up, by namespace, where None is the whole cluster.
 
         `client` is used only to check them again. `connect` makes the client that does a namespace's work.
@@ -34,7 +37,9 @@ class Leader:
         self.served: dict[str | None, NamespaceWatches] = {}
         self.unserved: dict[str | None, float] = {}  # the time since which each has not been served
         self._client, self._connect, self._access = client, connect, access
-        self._cities = partial(Cities, ceilings=ceilings, throttle=WriteThrottle(), normal_events=TokenBucket())
+        self._cities = partial(
+            Cities, ceilings=ceilings, hmac_key=hmac_key, throttle=WriteThrottle(), normal_events=TokenBucket()
+        )
         self._reads = asyncio.Semaphore(READS_AT_ONCE)
         self._is_ready = False
 

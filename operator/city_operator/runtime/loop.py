@@ -36,11 +36,12 @@ class CityLoop:
         throttle: WriteThrottle,
         normal_events: TokenBucket,
         on_empty: Callable[[], None],
+        on_reconciled: Callable[[CityState], None],
     ) -> None:
         self.city_state = city_state
         self.metrics = CityMetrics(city_state)
         self.due_since: float | None = None  # when it was woken; None once a reconcile has succeeded
-        self._throttle, self._on_empty = throttle, on_empty
+        self._throttle, self._on_empty, self._on_reconciled = throttle, on_empty, on_reconciled
         self._reconciler = Reconciler(city_state)
         self._reporter = Reporter(city_state, self.metrics)
         self._recorder = Recorder(store.client, normal_events)
@@ -104,6 +105,7 @@ class CityLoop:
             self._recorder.add(about, kube_event)
             self._has_events.set()
         asyncio.get_running_loop().call_soon(self._reporter.report, effects)  # after the calls have started
+        self._on_reconciled(self.city_state)
         self.metrics.passes.observe(time.monotonic() - began)
         self.due_since = None
 

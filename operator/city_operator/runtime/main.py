@@ -15,7 +15,7 @@ import click
 from city_operator.api.city import CEILINGS
 from city_operator.api.scalars import DNS_LABEL
 from city_operator.runtime import logs
-from city_operator.runtime.settings import Settings, StartupError
+from city_operator.runtime.settings import HMAC_KEY_NAME, Settings, StartupError
 
 OWN_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 QUOTA = click.IntRange(1, 1_000_000)
@@ -42,9 +42,11 @@ def _names(context: click.Context, parameter: click.Parameter, values: tuple[str
 
 def _lease_namespace(served: tuple[str, ...]) -> str:
     """Choose the Lease's default namespace, so that operators that serve the same namespaces share one Lease."""
-    if served:
-        return served[0]
-    return OWN_NAMESPACE.read_text().strip() if OWN_NAMESPACE.exists() else "default"
+    return served[0] if served else _own_namespace() or "default"
+
+
+def _own_namespace() -> str | None:
+    return OWN_NAMESPACE.read_text().strip() if OWN_NAMESPACE.exists() else None
 
 
 @click.command(context_settings={"auto_envvar_prefix": "CITY_OPERATOR", "show_default": True})
@@ -53,6 +55,7 @@ def _lease_namespace(served: tuple[str, ...]) -> str:
 @option("--lease-name", default="city-operator", callback=_name, help="The name of that Lease.")
 @option("--lease-namespace", callback=_name, help="By default the first served, else the pod's own, else 'default'.")
 @option("--lease-duration", type=click.IntRange(4, 3600), default=15, help="Seconds until a silent leader is replaced.")
+@option("--hmac-key-name", default=HMAC_KEY_NAME, callback=_name, help="The Secret with the key for hashing Secrets.")
 @option("--bind-address", default="", help="The address of both ports; by default, all.")
 @option("--metrics-port", type=PORT, default=8080, help="Serves /metrics. 0 takes a free port, and logs it.")
 @option("--health-port", type=PORT, default=8081, help="Serves /healthz and /readyz. 0 takes a free port.")
@@ -68,6 +71,7 @@ def main(namespace: tuple[str, ...], log_format: str, log_level: str, **flags: A
     logs.configure(log_format, log_level)
     flags["lease_namespace"] = flags["lease_namespace"] or _lease_namespace(namespace)
     flags["ceilings"] = CEILINGS.model_copy(update={quota: flags.pop(quota) for quota, limit in CEILINGS if limit})
+    flags["hmac_key"] = _own_namespace() or flags["lease_namespace"], flags.pop("hmac_key_name")
     # The imports below take seconds, and a container's first process ignores a signal that it has no handler for.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     gc.set_threshold(50_000, 20, 100)  # modules and caches live long, and little of what we make is cyclic

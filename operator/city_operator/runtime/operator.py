@@ -69,7 +69,7 @@ async def _run_replica(settings: Settings, reclaim_signals: Callable[[], None]) 
 
         # The Leader closes these clients before the Lease is released, so the API server drops requests in flight.
         connect = partial(Client, credentials, [*middlewares, count_request])
-        health.leader = Leader(client, connect, access, settings.ceilings)
+        health.leader = Leader(client, connect, access, settings.ceilings, settings.hmac_key)
         await until_one_ends(*tasks, health.leader.run(reclaim_signals))
 
 

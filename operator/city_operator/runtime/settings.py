@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from city_operator.api.city import Quotas
 
+HMAC_KEY_NAME = "city-operator-hmac-key"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -12,6 +14,7 @@ class Settings:
     lease_name: str
     lease_namespace: str
     lease_duration: int
+    hmac_key: tuple[str, str]  # the namespace and the name of its Secret
     bind_address: str
     metrics_port: int
     health_port: int

@@ -250,6 +250,11 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         Reason.TEMPLATE_CHANGED: Advice(
             "The pod is being replaced because the Agent's template changed.", _WAIT, _STATUS
         ),
+        Reason.CONFIG_MISSING: Advice(
+            "The old pods are kept, because a new one would lack a ConfigMap, a Secret or a key.",
+            "Create what is missing, or correct its name in the template. The rollout then goes on by itself.",
+            "kubectl get configmaps,secrets",
+        ),
         Reason.CONFIG_CHANGED: Advice(
             "The pod is being replaced because a ConfigMap or a Secret that it uses changed.",
             "Wait. If the new pods fail, put the earlier data back: configuration has no fallback.",

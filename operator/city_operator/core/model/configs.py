@@ -38,9 +38,11 @@ def lack(use: Use, config: Config) -> str | None:
     if use.optional:
         return None
     if config.digests is None:
-        return f"{use.source.kind} {use.source.name} does not exist"
+        return f"a new pod needs {use.source.kind} {use.source.name}, which does not exist"
     missing = use.needed_keys - config.keys(use)
-    return f"{use.source.kind} {use.source.name} has no key {min(missing)}" if missing else None
+    return (
+        f"a new pod needs the key {min(missing)}, which {use.source.kind} {use.source.name} lacks" if missing else None
+    )
 
 
 def hashes(template_uses: Iterable[Use], known: Known) -> dict[str, str]:

@@ -15,6 +15,7 @@ from city_operator.core.model.configs import Config, Unreadable
 from city_operator.core.model.transitions import WAITING
 from city_operator.core.resources import templates
 from city_operator.core.retry import retry
+from city_operator.core.text import says
 
 
 def is_read(city: CityState, workload: Workload) -> bool:
@@ -108,8 +109,8 @@ def awaits_baseline(city: CityState, workload: Workload) -> bool:
 
 def warn(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Says in status what keeps the Agent's pods from following their configuration."""
-    if why := missing(city, workload):
-        yield StatusNote(f"no pod is replaced for now: {why}")
+    if (why := missing(city, workload)) and not any(says(note, why) for note in workload.notes):
+        yield StatusNote(why)
     for use in _next_uses(city, workload):
         config = city.configs.known.get(use.source)
         if isinstance(config, Unreadable) and not config.is_outage:

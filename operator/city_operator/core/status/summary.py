@@ -218,15 +218,24 @@ def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary
         return replace(summary, reason=Reason.PREPARING, message="waits for the dry run of its template")
     if pools.awaits_first_check(workload):
         return replace(summary, reason=Reason.PREPARING, message="waits for its pool's first check")
-    if outdated := [cause for pod in workload.pods.values() if (cause := rollout_state.why_outdated(workload, pod))]:
-        message = f"{len(outdated)} pod{'s' * (len(outdated) != 1)} to replace because {causes.explain(outdated[0])}"
-        if changed := {name for pod in workload.pods.values() for name in configuration.changed_since(workload, pod)}:
-            message += f" ({listing(sorted(changed))})" if outdated[0] is Reason.CONFIG_CHANGED else ""
-        if rollout.refusal(city, workload):
-            return replace(summary, reason=Reason.CREATE_REFUSED, message=message, has_own_problem=True)
-        return replace(summary, reason=outdated[0], message=message)
+    if outdated := rollout_state.outdated_pods(workload):
+        return _rolling_out(city, workload, summary, outdated)
     if configuration.awaits_baseline(city, workload):
         return replace(summary, reason=Reason.PREPARING, message="waits for the hashes of its configuration")
     if len(workload.sessions) - len(sleeping.sleepers(workload)) > summary.wanted:
         return replace(summary, reason=Reason.SCALED_DOWN, message="choosing the sessions to stop")
     return None
+
+
+def _rolling_out(city: CityState, workload: Workload, summary: Summary, outdated: dict[str, Reason]) -> Summary:
+    """The summary of an Agent whose sessions all run, and that still has pods to replace."""
+    cause = next(iter(outdated.values()))
+    message = f"{len(outdated)} pod{'s' * (len(outdated) != 1)} to replace because {causes.explain(cause)}"
+    if cause is Reason.CONFIG_CHANGED:
+        changed = {name for pod in workload.pods.values() for name in configuration.changed_since(workload, pod)}
+        message += f" ({listing(sorted(changed))})"
+    if configuration.missing(city, workload):
+        return replace(summary, reason=Reason.CONFIG_MISSING, message=message, has_own_problem=True)
+    if rollout.refusal(city, workload):
+        return replace(summary, reason=Reason.CREATE_REFUSED, message=message, has_own_problem=True)
+    return replace(summary, reason=cause, message=message)
