@@ -45,9 +45,15 @@ def was_halted(scene: Scene, name: str, since: float) -> bool:
 
 
 def was_edited(scene: Scene, name: str, since: float) -> bool:
-    """In a way that replaces its pods: the template, the workspace, or a request for a restart."""
+    """In a way that replaces its pods: the template, the workspace, its configuration, or a request for a restart."""
     recipes = {(each.uid, each.spec.recipe) for each in versions(scene.agents, name, since)}
-    return len(recipes) > 1 or was_restarted(scene, name, since)
+    return len(recipes) > 1 or was_reconfigured(scene, name, since) or was_restarted(scene, name, since)
+
+
+def was_reconfigured(scene: Scene, name: str, since: float) -> bool:
+    """Whether it has restartOnConfigChange, and data that its template uses has changed."""
+    uses = {use for each in versions(scene.agents, name, since) for use in each.spec.config_uses}
+    return any(scene.configs.has_changed(use, since) for use in uses)
 
 
 def was_restarted(scene: Scene, name: str, since: float) -> bool:

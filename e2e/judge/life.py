@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from e2e.judge.configs import Use, Values
 from e2e.judge.fields import ALWAYS, NEVER
 from e2e.judge.made import Pod
 
@@ -40,6 +41,8 @@ class Life:
     """When status first showed its Running session as draining or stopping. NEVER if it shows it as not started."""
     recipe: int | None = None
     """The `AgentSpec.recipe` that it was made from, if that is beyond doubt."""
+    config: dict[Use, Values] = field(default_factory=dict)
+    """What its Agent's ConfigMaps and Secrets held when it was made, if the judge saw that."""
     was_unschedulable: bool = False
     was_evicted: bool = False
     """While it was healthy."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from e2e.judge.configs import History, Use, Values
 from e2e.judge.fields import ALWAYS, NEVER
 from e2e.judge.life import Life, Lineage, Tree
 from e2e.judge.made import Made, Pod
@@ -58,6 +59,7 @@ class Scene:
         self.outdated_at: dict[str, float] = {}  # when this Agent was last seen with an outdated pod
         self.slotless_since: dict[str, float] = {}  # by Service, while status says that it waits for a start slot
         self.quotas: defaultdict[str, list[tuple[float, Quota]]] = defaultdict(list)  # by UID: each state, with when
+        self.configs = History()
         self.cordoned_until: dict[str, float] = {}  # by node
         self.passed_until: dict[str, float] = {}  # by session
         self.doubted_at: dict[str, float] = {}  # by UID: when its status was last forged, or changed unseen
@@ -78,6 +80,11 @@ class Scene:
 
     def agent_of(self, life: Life) -> Agent | None:
         return current(self.agents, life.pod.agent)
+
+    def config_of(self, name: str) -> dict[Use, Values]:
+        """What the ConfigMaps and Secrets that this Agent follows hold now."""
+        agent = current(self.agents, name)
+        return {use: self.configs.now(use) for use in (agent.spec.config_uses if agent else ())}
 
     def has_kill_event(self, pod: Pod) -> bool:
         """Whether its Events say that a probe or a hook killed its first container."""

@@ -3,6 +3,7 @@
 import json
 
 from e2e.harness.api import Object
+from e2e.judge import configs
 from e2e.judge.fields import ALWAYS, annotation, duration, field
 from e2e.judge.usage import of_containers
 
@@ -51,6 +52,8 @@ class AgentSpec(Spec):
         mount = "workspace" in spec and field(spec, "workspace.mountPath", "/workspace")
         self.recipe = hash(json.dumps([spec.get("template"), mount], sort_keys=True))
         self.usage = of_containers(field(spec, "template.spec.containers", list[Object]()))  # at least
+        follows_config = field(spec, "restartOnConfigChange", False)
+        self.config_uses = set(configs.uses(spec.get("template") if follows_config else None))
         self.restart = annotation(resource, "restartedAt")
         self.drains_on_eviction = field(spec, "drainOnEviction", False)
         self.follows_dependencies = field(spec, "restartWithDependencies", False)

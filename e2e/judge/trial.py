@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from e2e.judge.causes import is_removed_out_of_turn
+from e2e.judge.configs import Config
 from e2e.judge.fields import ALWAYS, NEVER
 from e2e.judge.made import Made, Pod
 from e2e.judge.resources import Resource
@@ -62,6 +63,8 @@ class Trial:
             yield from starvation.so_far(self.scene)  # before the change, which may end the wait
         if isinstance(change.view, Quota):
             self.scene.take_quota(change.view, change.at, gone=change.gone)
+        elif isinstance(change.view, Config):
+            self.scene.configs.take(change.view, change.at, gone=change.gone)
         elif isinstance(change.view, Resource):
             yield from self._take_resource(change, change.view)
         elif change.view.kind == "namespace":
@@ -99,6 +102,7 @@ class Trial:
             pod = replace(pod, taken_by_hand=True)  # The operator's deletes of a live pod take two steps.
         life = scene.take_pod(pod, change.at, seen=change.seen)
         if before is None and self._witness(change, pod.created_at):
+            life.config = scene.config_of(pod.agent)
             life.crashes_before = once.crashes_before(scene, life)
             yield from (violation for rule in ON_START for violation in rule(scene, life))
         elif before and not before.deleting and _is_stopped(pod) and self._witness(change, pod.deleted_at):

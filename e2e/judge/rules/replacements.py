@@ -42,6 +42,7 @@ def _obstacles(scene: Scene, life: Life, agent: Agent, since: float) -> Iterator
     needs = sorted(set.intersection(*(each.needs for each in specs)))
 
     yield from (f"its dependency {name} was missing or stopped" for name in needs if _is_absent(scene, name, since))
+    yield from (f"{target} lacked what the new pod needs" for target in _lacking_configs(scene, agent, since))
     if _exceeds_a_quota(scene, life, edits, since, is_rollout=is_rollout):
         yield "a ResourceQuota had no room for the new pod"
     if not is_rollout or len({each.recipe for each in edits}) != 1:
@@ -60,11 +61,22 @@ def _obstacles(scene: Scene, life: Life, agent: Agent, since: float) -> Iterator
             yield f"the rollout of its dependency {name} was halted"
 
 
+def _lacking_configs(scene: Scene, agent: Agent, since: float) -> list[str]:
+    """The ConfigMaps and Secrets that the Agent needed, and that were missing or incomplete, all the time."""
+    if agent.has_invalid_template or "restartOnConfigChange cannot see" in agent.status.get("message", ""):
+        return []
+    uses = set.intersection(*(each.spec.config_uses for each in versions(scene.agents, agent.name, since)))
+    return sorted(
+        {use.target for use in uses if use.is_certain and all(map(use.lacks, scene.configs.since(use, since)))}
+    )
+
+
 def _may_keep_its_template(scene: Scene, life: Life) -> bool:
     """Whether something other than a new template may have stopped it. It can then return with the one that works."""
     name, since = life.pod.agent, life.born_at - scene.lag
     return (
         causes.was_restarted(scene, name, since)
+        or causes.was_reconfigured(scene, name, since)
         or causes.followed_a_dependency(scene, name, since)
         or causes.is_due_for_recycling(scene, life)
     )

@@ -9,7 +9,7 @@ from e2e.judge.life import Life
 from e2e.judge.resources import Agent, City, Order, Resource
 from e2e.judge.rules import conditions
 from e2e.judge.rules.start_order import is_satisfied
-from e2e.judge.scene import Scene, current
+from e2e.judge.scene import Scene, current, versions
 from e2e.judge.verdicts import Rule, Violation
 
 
@@ -73,6 +73,9 @@ def _agent(scene: Scene, agent: Agent, pods: dict[str, Life]) -> Iterator[str]:
     ):
         yield f"is Ready with {claimed} ready sessions"
     yield from _sleep(scene, agent)
+    stale = sorted(name for name, life in pods.items() if life.config and _has_old_data(scene, agent, life))
+    if agent.holds("Ready") and stale:
+        yield f"is Ready, but a ConfigMap has changed since these were made: {stale}"
     blockers = agent.status.get("blockedBy", ())
     if blockers and all(_is_plainly_ready(scene, name, spec.city) for name in blockers):
         yield f"is blocked by {blockers}, which are ready"
@@ -86,6 +89,19 @@ def _sleep(scene: Scene, agent: Agent) -> Iterator[str]:
         yield "has sessions that sleep, though its spec does not ask for that"
     if agent.sleepers and (user := next(users(scene, agent.name, scene.now), None)):
         yield f"has sessions that sleep, though {user.pod.name} depends on it"
+
+
+def _has_old_data(scene: Scene, agent: Agent, life: Life) -> bool:
+    """A Secret is not judged, because the operator may lack its permission, or have lost its HMAC key."""
+    agents = versions(scene.agents, life.pod.agent, life.born_at - scene.lag)
+    if not life.pod.alive or "cannot see ConfigMap" in agent.status.get("message", ""):
+        return False
+    return any(
+        use.sees(then) != use.sees(now) and not (use.lacks(then) or use.lacks(now))
+        for use, then, now in ((use, then, scene.configs.now(use)) for use, then in life.config.items())
+        if use.is_certain and use.target.startswith("configmap/")
+        if all(use in each.spec.config_uses for each in agents)
+    )
 
 
 def _is_plainly_ready(scene: Scene, name: str, city: str) -> bool:

@@ -153,6 +153,9 @@ rules:
     resources: [runoutputs, agentoutputs]
     verbs: [list, create, delete]
   - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [list, watch]
+  - apiGroups: [""]
     resources: [pods/exec]
     verbs: [get, create]
 ---
@@ -303,7 +306,7 @@ spec:
         app.kubernetes.io/name: city-operator
         app.kubernetes.io/version: 0.1.0
       annotations:
-        checksum/rules: "4b2fbda52fd2b565"
+        checksum/rules: "bb68bd7a12a30def"
     spec:
       serviceAccountName: "city-operator"
       # A Service called city-operator would otherwise set variables that are named like our flags.
@@ -320,6 +323,7 @@ spec:
             - --lease-name=city-operator
             - --lease-namespace=$(POD_NAMESPACE)
             - --lease-duration=15
+            - --hmac-key-name=city-operator-hmac-key
             - --max-concurrent=1024
             - --max-depth=10
             - --max-fanout=256
