@@ -63,7 +63,7 @@ def test_an_idle_agent_sleeps_keeps_its_workspace_and_wakes_after_its_dependency
     pods.assert_stopped_in_waves(["api-0"], ["db-0"])
     assert "drain=Sleeping" in disk.notes("api-0")
     ns.wait_condition("city/town")
-    assert [each["state"] for each in plugin.data("status")["cities"][0]["agents"]] == ["Sleeping"] * 2
+    assert [each["state"] for each in plugin.data("status")["items"][0]["agents"]] == ["Sleeping"] * 2
 
     ns.patch("agent/api", spec={"idleTimeout": "1h"})
     assert plugin("wake", "api", "--wait").stdout.endswith("agent/api woken\n")
@@ -113,7 +113,7 @@ def finer_gist(call):
         status = json.loads(call.body)[-1]["value"]
         reasons = [each.get("reason") for each in status["sessions"]]
         return f"{gist(call)} {status['observed'].get('wakeRequest')} {reasons}"
-    return gist(call)
+    return str(call) if call.kind == "patch pods" else gist(call)
 
 
 @pytest.mark.timeout(900)

@@ -22,7 +22,7 @@ def test_the_graph_shows_which_after_counts(cli):
         "2     api    Service  after db, gone (absent)",
         "2     web    Service  db",
     ]
-    (data,) = graph("-o", "json").data["cities"]
+    (data,) = graph("-o", "json").data["items"]
     edges = [(each.get("after"), each.get("ignoredAfter")) for each in data["agents"]]
     assert (edges, data["missing"], data["cycles"]) == ([(None, ["web"]), (["db", "gone"], None), (None, None)], [], [])
     assert "c0n1 -. after .-> c0n0" in graph("-o", "mermaid").out
