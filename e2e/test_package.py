@@ -1,51 +1,20 @@
 """The package, installed as a user would, outside the checkout."""
 
 import os
-import shutil
 import subprocess
-import sys
 
 import pytest
 
 from e2e.harness import rbac
 from e2e.harness.api import path
-from e2e.harness.cluster import ROOT, environment
+from e2e.harness.cluster import environment
 from e2e.harness.installation import image, run_documented
 from e2e.harness.manifests import IMAGE
 from e2e.harness.namespace import Namespace, unique_name
 from e2e.harness.operator import Operator
+from e2e.harness.packages import git_url, installed, wheel
 from e2e.harness.shop import assert_shop_started, open_shop
 from e2e.harness.waiting import eventually
-
-
-def run(*command, cwd):
-    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
-def wheel(directory):
-    run("uv", "build", "--quiet", "--out-dir", directory, cwd=ROOT)  # the sdist, and from that the wheel
-    (file,) = directory.glob("*.whl")
-    return file
-
-
-def git_url(directory):
-    """Of the files as they are now, committed or not."""
-    for name in run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
-        if (ROOT / name).is_file():
-            (directory / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, directory / name)
-    run("git", "init", "--quiet", cwd=directory)
-    run("git", "add", "--all", cwd=directory)
-    run("git", "-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-m", "All", cwd=directory)
-    return f"git+{directory.as_uri()}"
-
-
-def installed(source, directory):
-    """Installs the package in a new virtual environment, and returns the directory of its programs."""
-    run("uv", "venv", "--quiet", "--python", sys.executable, "venv", cwd=directory)
-    locked = ("--constraint", ROOT / "requirements/runtime.txt")
-    run("uv", "pip", "install", "--quiet", "--python", "venv", *locked, source(directory / "source"), cwd=directory)
-    return directory / "venv/bin"
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])

@@ -22,9 +22,9 @@ def spy(parent):
     return calls
 
 
-def test_a_create_whose_reply_is_lost_makes_no_second_child(pods, parent):
+def test_a_create_whose_reply_is_lost_makes_no_second_child(parent):
     parent.start()
-    for fault in (Fault.THROTTLED, Fault.SERVER_ERROR, Fault.NO_ROUTE):
+    for fault in (Fault.THROTTLED, Fault.SERVER_ERROR, Fault.CONFLICT, Fault.NO_ROUTE):
         parent.proxy.inject(fault, "create")
     lost = parent.proxy.inject(Fault.LOST_REPLY, "create", times=2)
 

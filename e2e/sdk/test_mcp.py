@@ -48,7 +48,7 @@ async def test_a_model_spawns_children_and_reads_their_results_and_failures(pare
 
         page = await ending(client, long)
         text = page["result"]
-        assert (page["state"], page["size"]) == ("Completed", len(LONG))
+        assert (page["state"], page["size"]) == ("Completed", len(LONG.encode()))
         while page["next_offset"] is not None:
             page = await answer(client, "read_result", run=long, offset=page["next_offset"])
             text += page["result"]

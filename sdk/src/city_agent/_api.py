@@ -43,9 +43,9 @@ class _Refused(ApiError):
 class _Retries:
     """Decides, for one series of failures, how long to pause before each new try and when to give up."""
 
-    def __init__(self) -> None:
+    def __init__(self, last_outage: float | None = None) -> None:
+        self.last_outage = last_outage
         self._began: float | None = None
-        self._last_outage: float | None = None
         self._pause = 0.1
 
     def pause_or_raise(self, error: _Unavailable | _Refused) -> None:
@@ -55,9 +55,9 @@ class _Retries:
         now = time.monotonic()
         self._began = self._began or now
         if isinstance(error, _Unavailable):
-            self._last_outage, give_up_at = now, self._began + OUTAGE_SECONDS
-        elif self._last_outage:
-            give_up_at = self._last_outage + REFUSAL_AFTER_OUTAGE_SECONDS
+            self.last_outage, give_up_at = now, self._began + OUTAGE_SECONDS
+        elif self.last_outage:
+            give_up_at = self.last_outage + REFUSAL_AFTER_OUTAGE_SECONDS
         else:
             give_up_at = self._began + REFUSAL_SECONDS
         if now >= give_up_at:
@@ -75,11 +75,12 @@ def _error(response: "HTTPResponse") -> ApiError:
     code, body = response.status, response.read()
     try:
         status = json.loads(body)
-        message, name = status["message"], (status.get("details") or {}).get("name")
+        message, reason, name = status["message"], status.get("reason"), (status.get("details") or {}).get("name")
     except (ValueError, KeyError, TypeError):  # from a load balancer, say
-        message, name = body[:200].decode(errors="replace").strip(), None
+        message, reason, name = body[:200].decode(errors="replace").strip(), None, None
     message = f"the API server answered {code}: {message}"
-    if code in (401, 408, 429) or code >= 500:  # after a 401, the next try reads the token again
+    # After a 401, the next try reads the token again. A Conflict comes of a race for a ResourceQuota.
+    if code in (401, 408, 429) or code >= 500 or reason == "Conflict":
         error, wish = _Unavailable(message, code), response.getheader("Retry-After", "")
         error.retry_after = min(int(wish), 60) if wish.isdecimal() else 0
         return error
@@ -119,9 +120,9 @@ def _send(method: str, target: str, body: Object | None = None) -> Iterator[tupl
         raise _Unavailable(f"no answer from the API server at {host}:{port}: {error}") from error
 
 
-def request(method: str, target: str, body: Object | None = None) -> Object:
+def request(method: str, target: str, body: Object | None = None, *, last_outage: float | None = None) -> Object:
     """`target` is the part of the URL after the namespace, such as `agentruns/review-42`."""
-    retries = _Retries()
+    retries = _Retries(last_outage)
     while True:
         try:
             with _send(method, target, body) as (response, _):
@@ -168,7 +169,7 @@ def watch_runs(query: dict[str, str], expected: Collection[str]) -> Generator[tu
     retries, version = _Retries(), ""
     while True:
         if not version:
-            listed = request("GET", f"agentruns?{urlencode(query)}")
+            listed = request("GET", f"agentruns?{urlencode(query)}", last_outage=retries.last_outage)
             runs = {run["metadata"]["name"]: run for run in listed["items"]}
             yield from [(name, runs.get(name, {}), name not in runs) for name in expected]
             version = listed["metadata"]["resourceVersion"]

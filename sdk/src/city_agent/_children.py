@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 from city_agent import _api, _pod, _results, _waiting
 from city_agent._api import Object
@@ -48,7 +48,7 @@ def create(name: str, spec: Object, labels: dict[str, str] | None = None) -> Non
     try:
         _api.request("POST", "agentruns", manifest)
     except ApiError as error:
-        if error.status != 409 or not _api.find(f"agentruns/{name}"):
+        if error.status != 409:
             raise
 
 
@@ -109,9 +109,10 @@ def cancelled_on_error(names: Iterable[str]) -> Iterator[None]:
     except RunFailed:
         raise
     except BaseException:
-        with _waiting.cleaning_up():
+        with suppress(CityError):  # which must not hide the first error
             for name in names:
-                _cancel(name)
+                with _waiting.cleaning_up():
+                    _cancel(name)
         raise
 
 

@@ -34,26 +34,35 @@ def _dumps(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _fitting(text: str, size: int) -> str:
-    """As much of the start of the text as takes at most `size` bytes in an answer."""
-    text = text[:size]
-    while (taken := len(_dumps(text).encode())) > size:
-        text = text[: len(text) * size // taken]
-    return text
+def _size(text: str) -> int:
+    """The bytes that a text takes in an answer."""
+    return len(_dumps(text).encode())
+
+
+def _between_characters(data: bytes, position: int) -> int:
+    """The position, or the start of the UTF-8 character in whose middle it lies."""
+    starts = (each for each in range(position, position - 4, -1) if each == len(data) or data[each] & 0xC0 != 0x80)
+    return next(starts, position)
 
 
 def page(data: bytes, offset: int) -> Answer:
-    """One page of a result. Offsets count characters, so that no page ends in the middle of one."""
-    text = data.decode(errors="replace")
-    if offset > len(text):
-        raise ValueError(f"offset {offset} is past the end of the result, which has {len(text)} characters")
-    part = _fitting(text[offset:], PAGE_BYTES)
-    end = offset + len(part)
+    """One page of a result. Sizes and offsets count bytes."""
+    if offset > len(data):
+        raise ValueError(f"offset {offset} is past the end of the result, which has {len(data)} bytes")
+    end = _between_characters(data, min(offset + PAGE_BYTES, len(data)))
+    while (size := _size(text := data[offset:end].decode(errors="replace"))) > PAGE_BYTES:
+        end = _between_characters(data, offset + (end - offset) * PAGE_BYTES // size)
+    answer: Answer = {"size": len(data), "next_offset": end if end < len(data) else None}
+    if text.encode() != data[offset:end]:
+        answer["note"] = "Some bytes here are not UTF-8, and were replaced. save_result keeps them."
     # The text comes last, so that a host that cuts the answer short still leaves the way to the rest.
-    answer: Answer = {"size": len(text), "next_offset": end if end < len(text) else None}
-    if text.encode() != data:
-        answer["note"] = "The result is not UTF-8 text, and some bytes are replaced here. save_result keeps them all."
-    return answer | {"result": part}
+    return answer | {"result": text}
+
+
+def _end_of(log: str) -> str:
+    while _size(log) > LOG_BYTES:
+        log = log[len(log) // 8 :]
+    return log
 
 
 async def list_agents() -> Answer:
@@ -90,8 +99,7 @@ async def wait(
         message = f"still running; call wait again. {running.message}".strip()
         return {"run": run, "finished": False, "state": running.state, "message": message}
     except RunFailed as failed:
-        log = _fitting(failed.log[::-1], LOG_BYTES)[::-1]
-        return {"run": run, "finished": True, **vars(failed), "log": log}
+        return {"run": run, "finished": True, **vars(failed), "log": _end_of(failed.log)}
     return {"run": run, "finished": True, "state": "Completed", **page(result.data, 0)}
 
 

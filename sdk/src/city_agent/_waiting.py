@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TypeVar
 
-from city_agent._errors import ApiError, CityError
+from city_agent._errors import ApiError
 
 T = TypeVar("T")
 CLEANUP_SECONDS = 4.0
@@ -65,8 +65,8 @@ def until(deadline: float) -> Iterator[None]:
 
 @contextmanager
 def cleaning_up() -> Iterator[None]:
-    """Allows a few seconds to tidy up after an error or an interruption, which the tidying up must not hide."""
-    with holding(interrupt, None), holding(_deadline, deadline_in(CLEANUP_SECONDS)), suppress(CityError):
+    """Allows a few seconds for one more request, even after an interruption or past the deadline."""
+    with holding(interrupt, None), holding(_deadline, deadline_in(CLEANUP_SECONDS)):
         yield
 
 
