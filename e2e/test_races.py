@@ -12,7 +12,7 @@ import pytest
 
 from city_operator.api.vocabulary import State
 from city_operator.core.model.actions import CreatePod, DeletePod
-from city_operator.kube.calls import PERFORMERS
+from city_operator.kube.calls import PERFORMERS, replacements
 from city_operator.kube.client import Client
 from city_operator.kube.credentials import Credentials
 from city_operator.kube.resources import NODES
@@ -20,8 +20,8 @@ from city_operator.kube.watch import Watch
 from city_operator.runtime.cities import Cities
 from city_operator.runtime.loop import CityLoop
 from city_operator.runtime.namespace_watches import SELECTORS
-from e2e.harness.manifests import CITY, agent, city, simulated
-from e2e.harness.waiting import PATIENCE
+from e2e.harness.manifests import CITY, agent, city, core, simulated
+from e2e.harness.waiting import PATIENCE, eventually
 
 
 class SteppedOperator:
@@ -227,3 +227,19 @@ async def test_a_bug_in_a_worker_fails_that_start_alone(ns, stepped, monkeypatch
     assert (record["session"], record["result"]) == (line.session, line.result) == ("db-0", "panic_recovered")
     assert (line.tick, line.wave, line.completedAt) == (record["tick"], record["wave"], record["completedAt"])
     assert stepped.lines("a worker failed")[0].exc_info[0] is KeyError
+
+
+async def test_a_dry_run_that_overlooks_a_quota_stops_no_pod(ns, stepped, monkeypatch):
+    async def admitted(*_):
+        return {}
+
+    monkeypatch.setattr(replacements, "_dry_run", admitted)
+    ns.apply(core("ResourceQuota", "budget", spec={"hard": {"requests.memory": "1Gi"}}))
+    eventually(lambda: ns.get("resourcequota/budget")["status"].get("hard"), "the quota to be counted")
+    ns.apply(agent("db", simulated(resources={"requests": {"memory": "1Gi"}})))
+    await stepped.until(lambda: stepped.session() == (State.RUNNING, 1))
+
+    ns.apply(agent("db", simulated(resources={"requests": {"memory": "2Gi"}})))
+    await stepped.until(lambda: "exceeded quota" in stepped.db.summary.message)
+
+    assert stepped.session() == (State.RUNNING, 1)

@@ -45,13 +45,18 @@ class ApiError(Exception):
         return self.status in (0, 429) or self.status >= 500
 
     @property
+    def is_unauthorized(self) -> bool:
+        """Whether RBAC refused the request. Admission answers with 403 too."""
+        return self.status == 403 and _NOT_AUTHORIZED.search(self.message) is not None
+
+    @property
     def is_outage(self) -> bool:
         """Whether the cluster is at fault and not the request, so that the same request may work later.
 
         A failing admission webhook does not count, because it may refuse this request for ever.
         """
         if self.status == 403:  # A server that is starting knows no Roles yet, and so refuses us everything.
-            return _NOT_AUTHORIZED.search(self.message) is not None
+            return self.is_unauthorized
         is_unjudged = self.is_transient or self.status == 401 or self.reason == "Conflict"
         return is_unjudged and "webhook" not in self.message
 

@@ -1,7 +1,8 @@
 """The call that asks, before pods are stopped, whether the API server would admit their replacements.
 
-A dry run finds most refusals. It cannot judge a quota, because it still counts the old pods, so quotas are added up
-here.
+A dry run finds most refusals, but quotas are always added up here. A dry run still counts the old pods. It can also
+overlook a full quota: when its update of one quota conflicts, the API server checks the whole batch of requests again,
+but against that quota alone.
 """
 
 import re
@@ -38,11 +39,11 @@ async def check(context: Context, action: CheckReplacement) -> bool:
         found, changes = await _check_quotas(context, action.replacements, exceeded)
         if not (changes and _makes_room(found, changes[0], exceeded[0])):
             raise RefusedError("replacing the old pods would make no room in the quota")
-    elif any(exceeded) or sum(len(each.pods) for each in action.replacements) > 1:
+    else:
         try:
             await _check_quotas(context, action.replacements, exceeded)
         except ApiError as error:
-            if error.status != 403:  # reading quotas is optional, and the operator logs at start-up if it may not
+            if not error.is_unauthorized:  # reading quotas is optional, and the operator logs at start-up if it may not
                 raise
     return not any(exceeded)
 
@@ -109,7 +110,11 @@ async def _as_admitted(context: Context, replacement: Replacement, old: Body, *,
     """Return the new pod with all that admission adds, such as defaults, overhead and injected containers."""
     pod = _pod(context, replacement, f"{replacement.agent}.template")  # a free name, so that the pod is returned
     if not is_over_quota:
-        return await _post_dry_run(context, pod)
+        try:
+            return await _post_dry_run(context, pod)
+        except ApiError as error:
+            if OVER_QUOTA not in error.message:
+                raise
     return quotas.with_defaults(pod, await _list(context, LIMIT_RANGES.path(context.namespace)), old)
 
 
