@@ -48,7 +48,14 @@ build_base() {
   "${buildah[@]}" commit --rm "$container" localhost/base
 }
 
+# Buildah can leave a layer mounted, and so can a build that is interrupted. Its directory could then not be removed.
+unmount_layers() {
+  findmnt --list --noheadings --output TARGET | awk -v store="$home/store/" 'index($0, store) == 1' | sort --reverse |
+    xargs --no-run-if-empty --delimiter '\n' umount
+}
+
 prepare() {
+  unmount_layers
   rm -rf "$home"/{store,run,wheels}
   build_base
   "$python" -m pip download --dest "$home/wheels" "${requirements[@]/#/--requirement=}"
@@ -81,6 +88,7 @@ build_and_load() {
   rm -f "$archive"
   if is_native; then
     "${buildah[@]}" push --quiet "$image" "docker-archive:$archive:$image"
+    unmount_layers
   else
     docker save --output "$archive" "$image"
   fi
