@@ -194,12 +194,26 @@ def test_restarts_and_the_rollout_of_a_dependency_leave_it_asleep(sim):
     assert (sim.waves("created"), sim.condition("api")) == ([["db-0"], ["db-0"]], ASLEEP)
 
 
+@pytest.mark.parametrize("during_the_drain", [False, True])
+def test_a_session_stays_awake_for_the_runs_that_it_has_spawned(sim, during_the_drain):
+    sim.apply(agent("lead", spawns=["aide"], **SLEEPS), on_demand("aide"))
+    sim.run_until(lambda: ("Draining" if during_the_drain else "Started") in sim.events("lead"))
+    sim.apply(run("child", "aide", parent="lead-0"))
+    sim.run(1000)
+    assert list(sim.pods) == ["lead-0", "child-run"]
+
+    sim.exit("child-run", 0)
+    sim.run(110)
+    assert sim.condition("lead") == ASLEEP
+
+
 def test_it_is_kept_while_it_could_not_wake(sim):
     sim.apply(agent("db"), agent("api", dependsOn=["db"], **SLEEPS))
     sim.run(10)
     sim.edit("db", suspended=True)
     sim.run(1000)
     assert list(sim.pods) == ["api-0"]
+    assert len(sim.calls(ReadLastOutputTime)) <= 10
 
 
 @pytest.mark.parametrize("edit", [{"idleAction": "Restart"}, {"idleTimeout": None}])

@@ -31,7 +31,8 @@ def _is_plainly_starting(scene: Scene, name: str, city: str) -> bool:
     sessions = (current(scene.agents, name) or agents[0]).sessions
     is_untroubled = all(each.state in ("Queued", "Starting") for each in sessions.values())
     is_first_try = all(each.starting and not (each.previous or each.blemished or each.pod.deleting) for each in pods)
-    timeout = min(each.spec.start_timeout for each in (*agents, *versions(scene.cities, city, NEVER)))
+    timeouts = [each.spec.start_timeout for each in versions(scene.cities, city, NEVER)]
+    timeout = min([agents[0].spec.start_timeout, *timeouts])
     born_at = min((each.born_at for each in pods), default=scene.now)
     has_refusal = any(each in scene.failed_calls for each in sessions)
     return is_untroubled and is_first_try and not has_refusal and scene.now - timeout < born_at < scene.horizon

@@ -42,7 +42,7 @@ def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
     wave = blocking.start_wave(city, workload)
     root_cause, asleep = _root_cause(city, workload), _is_asleep(city, workload)
     is_starting = city.graph.has_after and after.is_starting(city, workload)
-    return DependencyStatus(False, wave, root_cause, *rollouts, is_starting, asleep)
+    return DependencyStatus(False, wave, root_cause, *rollouts, starting=is_starting, asleep=asleep)
 
 
 def _is_asleep(city: CityState, workload: Workload) -> bool:

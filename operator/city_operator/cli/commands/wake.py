@@ -1,6 +1,7 @@
 """`wake`, of an Agent that sleeps or is a pool at zero."""
 
 import time
+from functools import partial
 from typing import Annotated
 
 from typer import Argument
@@ -36,9 +37,9 @@ def why_not(city: CitySnapshot, agent: Agent) -> str | None:
     return None if most else f"its {field} is 0"
 
 
-def _has_woken(city: CitySnapshot, agent: Agent) -> bool:
-    """Whether the operator has acted on the latest request, which may be a later one than ours."""
-    return agent.status.observed.wake_request == restarts.shortened(agent.annotations.get(WOKEN_AT, ""))
+def _has_woken(stamp: str, city: CitySnapshot, agent: Agent) -> bool:
+    """Whether the operator has acted on our request, or on a later one that replaced it."""
+    return agent.status.observed.wake_request == restarts.shortened(agent.annotations.get(WOKEN_AT, stamp))
 
 
 def wake(
@@ -56,9 +57,10 @@ def wake(
     city = snapshot.city_of(target.obj)
     if why := why_not(city, target.obj):
         raise CliError(f"cannot wake {target}: {why}")
-    body = client.patch(target.obj, {"metadata": {"annotations": {WOKEN_AT: format_time(time.time())}}})
+    stamp = format_time(time.time())
+    body = client.patch(target.obj, {"metadata": {"annotations": {WOKEN_AT: stamp}}})
     if wait:
-        waiter = progress.Waiter(target, city.name, body["metadata"]["generation"], _has_woken, "awake")
+        waiter = progress.Waiter(target, city.name, body["metadata"]["generation"], partial(_has_woken, stamp), "awake")
         waiter.wait(client, Deadline(timeout), quietly=output is not Format.TEXT)
     if output is Format.TEXT:
         terminal.say(f"{target} woken")

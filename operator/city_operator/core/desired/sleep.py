@@ -29,8 +29,10 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         pod = workload.pods.get(session.name)
         if session.state is State.RUNNING and pod and pod.alive:
             yield from _sleep_if_idle(city, workload, session, pod)
-        elif _has_begun_to_sleep(session) and not idle_and_max_age.is_called_off(city, workload, session):
-            yield StopSession(session.name, Reason.SLEEPING)
+        elif _has_begun_to_sleep(session):
+            has_spawned = session.state is State.DRAINING and _has_children(city, session)
+            if not (has_spawned or idle_and_max_age.is_called_off(city, workload, session)):
+                yield StopSession(session.name, Reason.SLEEPING)
 
 
 def must_be_awake(city: CityState, workload: Workload) -> bool:
@@ -45,25 +47,29 @@ def _has_begun_to_sleep(session: Session) -> bool:
 def _sleep_if_idle(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[PolicyDecision]:
     """Asks for the stop once the session has been idle for idleTimeout, if its busyCheck then says that it is free.
 
-    The idle time starts afresh with a busy answer, and whenever the last reconcile yielded no IdleSince: because the
-    Agent was needed, a drain was called off, or the operator is new. So a session can sleep late, but never early.
+    If it cannot sleep then, its idle time starts afresh. So it does whenever the last reconcile yielded no IdleSince,
+    because the Agent was needed, a drain was called off, or the operator is new. A session can sleep late, never early.
     """
     idle = workload.desired.idle_since.get(session.name) or IdleSince(session.name, city.now)
     due = list(idle_and_max_age.check_idle(city, workload, session, pod, idle.at))
     is_due = any(isinstance(each, StopSession) for each in due)
     yield from (each for each in due if not isinstance(each, StopSession))
-    if is_due and _could_come_back(city, workload, pod):
+    if is_due:
         answer = busy_check.requested_result(city, workload, session.name)
-        if answer is None:
-            yield AskIfBusy(session.name)
-        elif busy_check.says_free(answer):
-            yield StopSession(session.name, Reason.SLEEPING)
-        else:
+        is_kept = _has_children(city, session) or not _could_come_back(city, workload, pod)
+        if is_kept or (answer and not busy_check.says_free(answer)):
             idle = IdleSince(session.name, city.now, busy_check.fault(answer))
             yield RequeueAt(city.now + (workload.spec.idle_timeout or 0))
+        else:
+            yield StopSession(session.name, Reason.SLEEPING) if answer else AskIfBusy(session.name)
     yield idle
     if idle.fault:
         yield StatusNote(f"the busyCheck of {session.name} failed, which counts as busy: {idle.fault}")
+
+
+def _has_children(city: CityState, session: Session) -> bool:
+    """Whether the session has spawned runs that have not finished. They would be cancelled with its pod."""
+    return any(not run.is_finished for run in city.runs.children.get(session.name, {}).values())
 
 
 def _could_come_back(city: CityState, workload: Workload, pod: Pod) -> bool:
