@@ -17,7 +17,7 @@ from e2e.judge.verdicts import Rule, Violation
 
 LAG = 5.0
 PATIENCE = 60.0
-MADE = ("service", "persistentvolumeclaim", "controllerrevision", "poddisruptionbudget")
+MADE = ("service", "persistentvolumeclaim", "controllerrevision", "poddisruptionbudget", "runoutput", "agentoutput")
 READERS: dict[str, Callable[[Object], Any]] = {
     "pod": made.Pod.read,
     "resourcequota": Quota.read,

@@ -44,6 +44,7 @@ def _made(kind: str, resource: Object) -> Object:
     # Anyone can copy labels and annotations, so pods and Services must also be tied to the anchor.
     needs_anchor = kind in ("pod", "service") and not label(resource, "check")
     released = bool(annotation(resource, "released"))
+    released |= kind.endswith("output") and not meta.get("ownerReferences")  # by an orphaning delete
     is_budget = kind == "poddisruptionbudget" and meta["name"].endswith(BUDGET_SUFFIX)
     return {
         "kind": kind,

@@ -68,6 +68,7 @@ class AgentSpec(Spec):
         self.max_disruptions = field(spec, "task.maxDisruptions", 10)
         self.parallelism = field(spec, "task.parallelism", 0) or (16 if self.mode == "Task" else ALWAYS)
         self.wants_json = field(spec, "task.output", "") == "JSON"
+        self.returns_its_log = field(spec, "task.outputFrom", "") == "Log"
 
 
 class RunSpec(Spec):

@@ -16,6 +16,7 @@ from tests.simulation import CITY_NAME, Behaviour, Simulation, agent, city, orde
 from tests.simulation.answers import ANSWERS, MISSPELT
 from tests.simulation.configs import SETTINGS, TOKEN, configured
 from tests.simulation.facts import NODES
+from tests.simulation.frames import framed
 from tests.simulation.judge import Judge
 from tests.simulation.process import KIND
 from tests.simulation.verdict import Outcome
@@ -39,7 +40,8 @@ IMAGES = {
     "slow": {"ready_after": 8, "gone_after": 6},
     "passing": {"exits_after": 3, "exit_code": 0},
     "probed": {"exits_after": 3, "exit_code": 0, "probed": True},
-    "crashing": {"exits_after": 4},
+    "printing": {"exits_after": 3, "exit_code": 0, **framed(b"\xff" * 400_000)},
+    "crashing": {"exits_after": 4, "log": ("x" * 70_000,)},
     "exiting": {"exits_after": 0.5, "ready_after": None},
     "hanging": {"ready_after": None},
     "clinging": {"gone_after": None},
@@ -81,6 +83,7 @@ AGENT_FIELDS = {
 CITY_FIELDS = {
     "suspended": [False, True],
     "quotas": [{"maxRunsPerHour": each} for each in (None, 2, 6)],
+    "outputs": [{"maxSize": "1Mi"}, *({"saveLogs": each} for each in (False, True))],
     "rolloutDelay": ["0s", "5s"],
     "rigs": [[{"name": "web", "suspended": each}] for each in (False, True)],
     "start": [

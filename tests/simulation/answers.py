@@ -3,11 +3,16 @@
 from dataclasses import replace
 
 from city_operator.api.names import AGENT_LABEL, FINALIZER, ORDER, OWNER_UID
+from city_operator.api.outputs import MAX_LOG_BYTES, OutputType
 from city_operator.api.scalars import format_duration
+from city_operator.api.status import Saved
 from city_operator.api.vocabulary import Result
 from city_operator.core.model import actions, restart_policies
 from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.owned import Anchor, Pod, Service, Volume
+from city_operator.core.model.saved_outputs import SavedOutput
+from city_operator.core.runs import results
+from city_operator.core.runs.frames import ResultReader
 from tests.simulation.manifests import CITY_NAME, run
 
 MISSPELT = "misspelt"  # the image of a template that the dry run refuses
@@ -194,6 +199,43 @@ def nothing_to_read(facts, job, action):
 @answers(actions.ReadLog)
 def read_log(facts, job, action):
     return facts.scripts[action.uid].log
+
+
+def _log(facts, action):
+    if not facts.find("Pod", action.subject, action.uid):
+        raise CallFailedError(f"the log cannot be read: {action.subject} not found", actions.Kept())
+    return "".join(f"{line}\n" for line in facts.scripts[action.uid].log).encode()
+
+
+def _save(facts, job, action, type_, data):
+    name, owner = f"{action.subject}.{action.uid}.{type_.lower()}", job.owner
+    output = SavedOutput(name=name, type=type_, owner_uid=owner.uid, session=action.subject, bytes=len(data))
+    if facts.find(owner.kind.name, owner.name, owner.uid):  # or else the garbage collector takes it at once
+        facts.outputs.setdefault(name, (output, data))
+    return actions.Kept(saved=Saved(name=name, incarnation=action.session.incarnation, bytes=len(data)))
+
+
+@answers(actions.SaveLog)
+def save_log(facts, job, action):
+    return _save(facts, job, action, OutputType.LOG, _log(facts, action)[-MAX_LOG_BYTES:])
+
+
+@answers(actions.SaveResult)
+def save_result(facts, job, action):
+    reader = ResultReader(action.termination_message)
+    reader.feed(_log(facts, action))
+    placed = results.place(reader, action)
+    return _save(facts, job, action, OutputType.RESULT, placed) if isinstance(placed, bytes) else placed
+
+
+@answers(actions.ListOutputs)
+def list_outputs(facts, job, action):
+    return [output for output, _ in facts.outputs.values()]
+
+
+@answers(actions.DeleteOutput)
+def delete_output(facts, job, action):
+    facts.outputs.pop(action.subject, None)
 
 
 @answers(actions.Interrupt)

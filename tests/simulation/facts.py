@@ -54,6 +54,7 @@ class Facts:
         self.all = {kind: {} for kind in KINDS}  # our own kinds as manifests, the others as core sees them
         self.pods = self.all["Pod"]
         self.templates = {}  # (owner's uid, hash) -> TemplateRevision
+        self.outputs = {}  # name -> (SavedOutput, its data), oldest first
         self.behaviours = {}  # by session, image or Agent
         self.scripts = {}  # a pod's uid -> its Behaviour
         self.kills = {}  # a pod's uid -> why the kubelet killed it, which only its Events show
@@ -62,6 +63,7 @@ class Facts:
         self.configs = ConfigStore(clock)
         self.born_at = {}  # a pod's uid -> when it was made, exactly
         self.trusted = set()  # (a pod's uid, a source) whose hash the pod was given after it was made
+        self.orphaning = set()  # the uids of what was deleted with --cascade=orphan
         self.steps = []
         self.latest = {}  # (kind, name) -> News
         self.listeners = []
@@ -81,7 +83,9 @@ class Facts:
         )
 
     def drop(self, kind, name):
-        del self.all[kind][name]
+        gone = self.all[kind].pop(name)
+        if isinstance(gone, dict) and gone["metadata"]["uid"] not in self.orphaning:
+            self.clock.after(0.5, lambda: self.collect_outputs(gone["metadata"]["uid"]))
         return self._tell(self.latest[kind, name]._replace(version=next(self._serial), fact=None))
 
     def find(self, kind, name, uid):
@@ -120,8 +124,12 @@ class Facts:
         finalizers = metadata.get("finalizers", [])
         marks = {"deletionTimestamp": format_time(int(self.clock.now)), "generation": metadata["generation"] + 1}
         if orphan:
+            self.orphaning.add(metadata["uid"])
             self.set_metadata(kind, name, finalizers=[*finalizers, "orphan"], **marks)
         self.set_metadata(kind, name, finalizers=finalizers, **marks)
+
+    def collect_outputs(self, owner_uid):
+        self.outputs = {name: each for name, each in self.outputs.items() if each[0].owner_uid != owner_uid}
 
     # Pods.
 

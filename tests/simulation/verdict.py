@@ -2,6 +2,7 @@
 
 from city_operator.api import stored
 from city_operator.api.names import WOKEN_AT
+from city_operator.api.quantities import amount
 from city_operator.api.vocabulary import State
 from city_operator.core.model.revision import TemplateRevision
 from tests.simulation import configs
@@ -29,6 +30,7 @@ class Outcome:
         assert not [each.name for each in everyone if each.deleting], "a deletion never finished"
         assert all(each.status.observed_generation == each.generation for each in everyone)
         self._check_nothing_is_left()
+        self._check_outputs()
         self._check_budgets()
         for agent in self.agents.values():
             self._check_template(agent)
@@ -55,6 +57,20 @@ class Outcome:
         for volume in facts["Volume"].values():
             assert volume.owner_key in self.agents or volume.retain or volume.released, f"{volume.name} was left behind"
         assert self.city or self.sim.pods or facts["Service"] or not facts["Anchor"], "the anchor was left behind"
+
+    def _check_outputs(self):
+        """No result or log outlives its owner, status is true of each, and those that it shows keep to the bound."""
+        facts = self.sim.facts  # An orphaning delete that the operator misses leaves them, as it was asked to.
+        outputs = {name: each for name, (each, _) in facts.outputs.items() if each.owner_uid not in facts.orphaning}
+        owners = {each.uid for each in (*self.agents.values(), *self.runs)}
+        left = [name for name, each in outputs.items() if each.owner_uid not in owners]
+        assert not left, f"{left} were left behind"
+        sessions = [each for agent in self.agents.values() for each in agent.status.sessions]
+        sessions += filter(None, (run.status.session for run in self.runs))
+        shown = [each for session in sessions for each in (session.saved_result, session.saved_log) if each]
+        assert all((each.name not in outputs) == bool(each.expired) for each in shown if each.name), shown
+        if self.city and shown:
+            assert sum(each.size for each in outputs.values()) <= amount(self.city.spec.outputs.max_size)
 
     def _check_budgets(self):
         """Our budgets cover just the pods that ask for one and have no other, and block no node's drain."""

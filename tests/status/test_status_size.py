@@ -10,7 +10,7 @@ import pytest
 from city_operator.api import stored
 from city_operator.api.agent import MAX_REPLICAS, OutputFormat
 from city_operator.api.kinds import AGENT, CITY
-from city_operator.api.status import MAX_PROBLEMS, Crashes, Failure, Problem, Record, Session, WorkspaceStatus
+from city_operator.api.status import MAX_PROBLEMS, Crashes, Failure, Problem, Record, Saved, Session, WorkspaceStatus
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import events, transitions
 from city_operator.core.model.city_state import TICKS_KEPT
@@ -41,6 +41,12 @@ def fullest_record(name, text):
     return Record(session=name, blockers=(NAME,) * NAMES_SHOWN, message=text, **times, **words, **numbers)
 
 
+def fullest_log(name, text):
+    """One that was saved is smaller than one with a message, which takes the place of its name and its size."""
+    saved = Saved(name=f"{name}.01234567.log", incarnation=MANY, bytes=65536, expired=True)
+    return max(saved, Saved(incarnation=MANY, message=text), key=lambda each: len(repr(each)))
+
+
 def failing(name, text):
     return Session(
         name=name,
@@ -54,6 +60,7 @@ def failing(name, text):
         failures=MANY,
         exit_code=137,
         last_log=(text[:400],) * 20,
+        saved_log=fullest_log(name, text),
         stop_cause=Reason.DEPENDENCY_REPLACED,
         last=fullest_record(name, text),
         **dict.fromkeys(("queued_at", "started_at", "drained_at", "interrupted_at"), AT),
@@ -83,8 +90,13 @@ def of_a_completed_task(name, text):
     return transitions.session_after(completed)
 
 
+def of_a_task_with_a_large_result(name, text):
+    saved = Saved(name=f"{name}.01234567.result", incarnation=MANY, bytes=524288, sha256="f" * 64, expired=True)
+    return replace(of_a_completed_task(name, text), output=None, saved_result=saved)
+
+
 def test_the_worst_cases_fill_every_field_of_a_session():
-    cases = of_a_service(NAME, "x"), of_a_failing_task(NAME, "x")
+    cases = of_a_service(NAME, "x"), of_a_failing_task(NAME, "x"), of_a_task_with_a_large_result(NAME, "x")
     assert all(any(getattr(each, field) is not None for each in cases) for field in Session.__dataclass_fields__)
 
 
@@ -109,7 +121,9 @@ def fullest_status(city_state, symbols, fullest_session):
 
 
 @pytest.mark.parametrize("symbols", HOSTILE.values(), ids=HOSTILE)
-@pytest.mark.parametrize("fullest_session", [of_a_service, of_a_failing_task, of_a_completed_task])
+@pytest.mark.parametrize(
+    "fullest_session", [of_a_service, of_a_failing_task, of_a_completed_task, of_a_task_with_a_large_result]
+)
 def test_an_agent_of_the_most_replicas_fits_the_api_servers_limit(city_state, symbols, fullest_session):
     slack = outputs.SLACK if fullest_session is of_a_completed_task else 0
     assert size(AGENT, fullest_status(city_state, symbols, fullest_session)) + slack + ROOM_FOR_THE_REST < 1.5 * 2**20

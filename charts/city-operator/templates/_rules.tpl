@@ -40,7 +40,7 @@
 {{- if dig "outputs" true .Values.rbac }}
 - apiGroups: [cityoperator.dev]
   resources: [runoutputs, agentoutputs]
-  verbs: [list, create, delete]
+  verbs: [get, list, create, delete]
 {{- end }}
 {{- if dig "configMaps" true .Values.rbac }}
 - apiGroups: [""]

@@ -54,7 +54,8 @@ def _repeated(scene: Scene, life: Life) -> str | None:
         return f"its session was {last.reported}"
     since = last.born_at - scene.lag
     specs = [each.spec for each in versions(scene.agents, life.pod.agent, since)]
-    is_acceptable = len(last.pod.output) < SURELY_FITS and not any(each.wants_json for each in specs)
+    is_in_log = last.pod.output.startswith("city-result end") or any(each.returns_its_log for each in specs)
+    is_acceptable = len(last.pod.output) < SURELY_FITS and not (is_in_log or any(each.wants_json for each in specs))
     passed = last.exit_code == 0 and is_acceptable and not causes.is_removed_out_of_turn(scene, last)
     if passed and _was_left_alone(scene, last) and not scene.has_kill_event(last.pod):
         return "its last pod had exited 0"

@@ -16,6 +16,8 @@ OWNER_UID = f"{GROUP}/owner-uid"
 RELEASED = f"{GROUP}/released"
 RETAIN = f"{GROUP}/retain"
 CHECK_LABEL = f"{GROUP}/check"
+OUTPUT_LABEL = f"{GROUP}/output"  # on a RunOutput or an AgentOutput: its type
+BYTES = f"{GROUP}/bytes"  # and the length of its data, which a list of metadata then shows
 
 # Set by users. A new value asks for a restart.
 RESTARTED_AT = f"{GROUP}/restartedAt"

@@ -34,6 +34,17 @@ def without_controls(text: str) -> str:
     return _CONTROLS.sub("\ufffd", text)
 
 
+def write(data: bytes) -> None:
+    """Print a program's output: byte for byte to a pipe or a file, and as harmless text to a terminal."""
+    if sys.stdout.isatty():
+        text = without_controls(data.decode(errors="replace"))
+        print(text, end="" if text.endswith("\n") else "\n", flush=True)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+
+
 def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 

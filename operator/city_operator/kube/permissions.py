@@ -38,7 +38,7 @@ NODES = Permission("", "nodes", ("list", "watch"))
 # Optional. Without them, a pod is stopped although a quota has no room for its replacement.
 QUOTAS = (Permission("", "resourcequotas", ("list",)), Permission("", "limitranges", ("list",)))
 # Optional. Without them no log is saved, and a result must fit in status.
-OUTPUTS = tuple(Permission(GROUP, kind.plural, ("list", "create", "delete")) for kind in OUTPUT_KINDS.values())
+OUTPUTS = tuple(Permission(GROUP, each.plural, ("get", "list", "create", "delete")) for each in OUTPUT_KINDS.values())
 # Optional, for restartOnConfigChange. These are not checked at start-up: an Agent's status names one that it lacks.
 CONFIG_MAPS = Permission("", "configmaps", ("list", "watch"))
 SECRETS = Permission("", "secrets", ("list", "watch"))

@@ -9,7 +9,7 @@ from city_operator.api.kinds import Kind
 from city_operator.api.names import API_VERSION, GROUP
 from city_operator.core.text import listing
 from city_operator.kube.client import Client
-from city_operator.kube.permissions import BUDGETS, EXEC, NODES, QUOTAS, REQUIRED, Permission
+from city_operator.kube.permissions import BUDGETS, EXEC, NODES, OUTPUTS, QUOTAS, REQUIRED, Permission
 from city_operator.kube.resources import Body, Route
 
 REVIEWS = Route("authorization.k8s.io/v1", "selfsubjectaccessreviews", "SelfSubjectAccessReview")
@@ -22,8 +22,7 @@ async def crd_problems(client: Client, kinds: Sequence[Kind]) -> list[str]:
 
     This reads only discovery and OpenAPI, which are open to everyone, because a Role cannot allow reading CRDs.
     """
-    discovery = await client.get(f"/apis/{API_VERSION}") or {}
-    served = {each["name"] for each in discovery.get("resources", ())}
+    served = await _served(client)
     if missing := [f"{kind.plural}.{GROUP}" for kind in kinds if kind.plural not in served]:
         return [f"CRDs are missing ({', '.join(missing)}): {_APPLY_CRDS}"]
     document = await client.get(f"/openapi/v3/apis/{API_VERSION}") or {}
@@ -37,6 +36,12 @@ async def crd_problems(client: Client, kinds: Sequence[Kind]) -> list[str]:
         field for kind in kinds for field in _absent(crds.openapi_schema(kind), published.get(kind.name, {}), kind.name)
     ]
     return [f"the CRDs are older than the operator and lack {listing(lacking)}: {_APPLY_CRDS}"] if lacking else []
+
+
+async def _served(client: Client) -> set[str]:
+    """Return the plurals of our kinds that the API server serves."""
+    discovery = await client.get(f"/apis/{API_VERSION}") or {}
+    return {each["name"] for each in discovery.get("resources", ())}
 
 
 def _absent(wanted: Body, found: Body, path: str) -> Iterator[str]:
@@ -85,10 +90,15 @@ class Access:
     may_exec: bool
     may_drain: bool
     may_read_quotas: bool
+    may_save_outputs: bool
 
 
 async def access(client: Client, namespace: str | None) -> Access:
     problems = await permission_problems(client, namespace, REQUIRED)
     may_drain = not (await denied(client, None, [NODES]) or await denied(client, namespace, [BUDGETS]))
     may_exec, may_read_quotas = [not await denied(client, namespace, each) for each in ([EXEC], QUOTAS)]
-    return Access(problems, may_exec=may_exec, may_drain=may_drain, may_read_quotas=may_read_quotas)
+    has_output_kinds = {each.resource for each in OUTPUTS} <= await _served(client)
+    may_save = has_output_kinds and not await denied(client, namespace, OUTPUTS)
+    return Access(
+        problems, may_exec=may_exec, may_drain=may_drain, may_read_quotas=may_read_quotas, may_save_outputs=may_save
+    )

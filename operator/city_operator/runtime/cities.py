@@ -41,13 +41,14 @@ class Cities:
         *,
         may_exec: bool = True,
         may_drain: bool = False,
+        may_save_outputs: bool = False,
         ceilings: Quotas = CEILINGS,
         hmac_key: Key = ("default", HMAC_KEY_NAME),
         throttle: WriteThrottle | None = None,
         normal_events: TokenBucket | None = None,
     ) -> None:
         self._may_exec, self._ceilings = may_exec, ceilings
-        self.may_drain = may_drain
+        self.may_drain, self._may_save_outputs = may_drain, may_save_outputs
         self._throttle, self._normal_events = throttle or WriteThrottle(), normal_events or TokenBucket()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
@@ -106,6 +107,7 @@ class Cities:
             )
             self.loops[key].city_state.may_exec = self._may_exec
             self.loops[key].city_state.may_drain = self.may_drain
+            self.loops[key].city_state.may_save_outputs = self._may_save_outputs
             self.loops[key].city_state.ceilings = self._ceilings
             self._evictions.fill(self.loops[key].city_state)
             if self._tasks:

@@ -88,9 +88,14 @@ class Leader:
         if not access.may_read_quotas:
             message = "resourcequotas and limitranges cannot be listed, so no quota is checked before a pod is stopped"
             log.info(message, extra={"namespace": namespace})
+        if not access.may_save_outputs:
+            message = "runoutputs and agentoutputs are not installed or not allowed, so no log or large result is saved"
+            log.info(message, extra={"namespace": namespace})
         # Start with empty caches, so that nothing in them is older than the last write of any leader.
         client = self._connect()
-        cities = partial(self._cities, may_exec=access.may_exec, may_drain=access.may_drain)
+        cities = partial(
+            self._cities, may_exec=access.may_exec, may_drain=access.may_drain, may_save_outputs=access.may_save_outputs
+        )
         served = NamespaceWatches(namespace, client, cities)
         try:
             async with self._reads:

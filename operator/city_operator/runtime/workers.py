@@ -8,7 +8,7 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from weakref import WeakKeyDictionary
 
 from city_operator.api.vocabulary import Result
-from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, Interrupt
+from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, Interrupt, SaveResult
 from city_operator.core.model.effects import FinishedJob, Job
 from city_operator.core.model.workload import ObjectState
 from city_operator.core.text import overran
@@ -20,6 +20,7 @@ from city_operator.kube.store import Store
 
 CALLS_PER_CITY = 8
 COMMANDS_PER_AGENT = 8
+RESULTS_PER_CITY = 8  # each takes a few MiB of memory while it is read and saved
 _BOUNDED_BY_PLANNERS = (CreatePod, DeletePod, Interrupt)
 
 log = logging.getLogger(__name__)
@@ -38,6 +39,7 @@ class Workers:
         self._store, self._namespace, self._city, self._save, self._on_done = store, namespace, city, save, on_done
         self._single_flight = SingleFlight()
         self._calls = asyncio.Semaphore(CALLS_PER_CITY)
+        self._results = asyncio.Semaphore(RESULTS_PER_CITY)
         self._commands: WeakKeyDictionary[ObjectState, asyncio.Semaphore] = WeakKeyDictionary()
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -58,6 +60,8 @@ class Workers:
         """
         if isinstance(job.action, _BOUNDED_BY_PLANNERS):
             return nullcontext()
+        if isinstance(job.action, SaveResult):
+            return self._results
         if job.action.may_hang and job.target:
             return self._commands.setdefault(job.target, asyncio.Semaphore(COMMANDS_PER_AGENT))
         return self._calls

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from contextlib import suppress
 from urllib.parse import quote
 
 from city_operator.api.kinds import Kind
@@ -10,6 +11,8 @@ from city_operator.api.outputs import OUTPUT_KINDS
 from city_operator.api.status import Saved, Session
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.errors import ApiError, CliError
+
+LINES, LINE_LENGTH = 20, 400
 
 
 class NotSavedError(CliError):
@@ -28,6 +31,15 @@ def log(client: Client, kind: Kind, namespace: str, session: Session) -> bytes:
     if session.saved_log is None:
         raise NotSavedError(f"{session.name} has no saved log, which only an attempt that ends badly leaves")
     return _read(client, kind, namespace, session.saved_log, f"the log of {session.name}")
+
+
+def last_lines(client: Client, kind: Kind, namespace: str, session: Session) -> tuple[str, ...]:
+    """The last lines that the session's latest attempt printed, if it ended badly and they can be had."""
+    if session.saved_log and session.saved_log.incarnation == session.incarnation:
+        with suppress(CliError):
+            lines = log(client, kind, namespace, session).decode(errors="replace").splitlines()
+            return tuple(line[:LINE_LENGTH] for line in lines if not line.startswith("city-result "))[-LINES:]
+    return session.last_log or ()
 
 
 def _read(client: Client, kind: Kind, namespace: str, saved: Saved, what: str) -> bytes:

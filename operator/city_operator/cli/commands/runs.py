@@ -18,6 +18,7 @@ from city_operator.api.status import Session
 from city_operator.api.stored import AgentRun
 from city_operator.api.vocabulary import Reason, State
 from city_operator.cli import options, structured, targets, terminal
+from city_operator.cli.cluster import outputs
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import Deadline, snapshots
 from city_operator.cli.errors import ApiError, CliError
@@ -83,11 +84,14 @@ def _follow(client: Client, name: str, deadline: Deadline, output: Format) -> No
     session = _ending(client, name, deadline)
     if output is not Format.TEXT:
         structured.dump(client.connection.request("GET", client.path(RUN, name)), output)
-    elif session.output:
-        sys.stdout.write(terminal.without_controls(session.output))
-        print(end="\n" * (sys.stdout.isatty() and not session.output.endswith("\n")), flush=True)
+    elif result := outputs.result(client, RUN, client.namespace, session):
+        terminal.write(result)
+    elif session.state is State.COMPLETED:
+        how = "to return what it prints, give its Agent task.outputFrom: Log"
+        terminal.say_on_stderr(f"agentrun/{name} completed, and returned no result; {how}")
     if session.state is not State.COMPLETED:
-        terminal.show((terminal.line("  ", each) for each in session.last_log or ()), sys.stderr)
+        lines = outputs.last_lines(client, RUN, client.namespace, session)
+        terminal.show((terminal.line("  ", each) for each in lines), sys.stderr)
         terminal.say_on_stderr(("error: ", terminal.BAD), f"agentrun/{name}: {session.message}")
         is_own_exit = session.state is State.PARKED and session.reason is Reason.CRASHED
         raise Exit(session.exit_code if is_own_exit and session.exit_code and 0 < session.exit_code < 256 else 1)

@@ -12,6 +12,7 @@ from city_operator.core.model import CityState, Decision, Pod, Workload, events
 from city_operator.core.model.actions import CheckReplacement
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.resources import templates
+from city_operator.core.sessions import failures
 from city_operator.core.stop import causes, stopping
 
 OWN = "agent"  # the key of the Agent's own annotation among the requests
@@ -101,6 +102,9 @@ def _has_unread_result(workload: Workload) -> bool:
     """
     if not workload.runs_to_completion:
         return False
+    ended = (session for session, pod in workload.in_state(State.BACK_OFF) if pod and not pod.alive)
+    if any(session.failure and failures.has_no_attempt_left(workload, session) for session in ended):
+        return True  # it is parked as soon as its log has been saved
     active = workload.in_state(State.STARTING, State.RUNNING)
     return any(not pod.alive if pod else session.state is State.RUNNING for session, pod in active)
 

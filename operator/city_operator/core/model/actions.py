@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from city_operator.api.agent import Workspace
-from city_operator.api.status import Session
-from city_operator.api.vocabulary import Result
+from city_operator.api.agent import OutputFormat, Workspace
+from city_operator.api.status import Saved, Session
+from city_operator.api.vocabulary import Reason, Result
 from city_operator.core.model.owned import Anchor, Owned, Pod, Port, SpawnFiles
 from city_operator.core.model.revision import TemplateRevision
+from city_operator.core.model.saved_outputs import SavedOutput
 
 OVER_QUOTA = "exceeded quota"  # the API server tells a ResourceQuota's refusal from others only by these words
 
@@ -190,6 +191,50 @@ class ReadLog(Action):
     uid: str
     container: str
     may_hang = True
+
+
+@dataclass(frozen=True)
+class SaveOutput(Action):
+    """Reads a container's log, and may save a part in a RunOutput or an AgentOutput. The result's value is a Kept."""
+
+    uid: str
+    container: str
+    session: Session = field(compare=False)
+    may_hang = True
+
+
+class SaveLog(SaveOutput):
+    """Saves the end of the log."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SaveResult(SaveOutput):
+    """Finds the result in the log, and saves it unless it fits in the status of an Agent with this many replicas."""
+
+    termination_message: str
+    format: OutputFormat
+    replicas: int
+    why_off: str | None  # why it must not be saved
+
+
+@dataclass(frozen=True)
+class Kept:
+    """What has been kept of a result or a log: text for status, or an object. `fault` makes the attempt fail."""
+
+    output: str | None = None
+    saved: Saved | None = None
+    fault: tuple[Reason, str] | None = None
+
+
+class ListOutputs(Action):
+    """Lists the City's RunOutputs and AgentOutputs. The result's value is a SavedOutput for each, oldest first."""
+
+    remembered_for = 0
+
+
+@dataclass(frozen=True)
+class DeleteOutput(Action):
+    output: SavedOutput
 
 
 @dataclass(frozen=True)

@@ -15,21 +15,21 @@ class Calls:
     __slots__ = ("_failures", "_results", "in_flight")
 
     def __init__(self) -> None:
-        self.in_flight: set[Key] = set()
+        self.in_flight: dict[Key, float] = {}  # with the time at which each began
         self._results: dict[Key, CallResult] = {}
         self._failures: dict[Key, int] = {}
 
-    def begin(self, action: Action) -> bool:
+    def begin(self, action: Action, now: float) -> bool:
         """Marks the call as in flight. Returns False if one of the same type and subject already is."""
         if _key(action) in self.in_flight:
             return False
-        self.in_flight.add(_key(action))
+        self.in_flight[_key(action)] = now
         return True
 
     def finish(self, result: CallResult) -> None:
         """Stores a call's result, and counts its consecutive failures."""
         key = _key(result.action)
-        self.in_flight.discard(key)
+        self.in_flight.pop(key, None)
         if result.ok:
             self._failures.pop(key, None)
             if (earlier := self._results.get(key)) and earlier.is_outage:
@@ -40,6 +40,10 @@ class Calls:
 
     def is_running(self, kind: type[Action], subject: str = "") -> bool:
         return (kind, subject) in self.in_flight
+
+    def began_at(self, kind: type[Action], subject: str) -> float | None:
+        """When the call of this type and subject began, or None if none is in flight."""
+        return self.in_flight.get((kind, subject))
 
     def result(self, action: Action) -> CallResult | None:
         """The latest result of this type and subject, but only if that call had the same arguments."""

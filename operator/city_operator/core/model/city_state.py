@@ -26,6 +26,7 @@ from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
 from city_operator.core.model.recent_runs import RecentRuns
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.run_index import RunIndex
+from city_operator.core.model.saved_outputs import SavedOutputs
 from city_operator.core.model.scheduling import CityScheduling
 from city_operator.core.model.tick import Tick
 from city_operator.core.model.workload import ObjectState, OrderState, RunWorkload, Workload
@@ -54,6 +55,7 @@ class CityState:
         self.now = 0.0
         self.may_exec = True
         self.may_drain = True  # whether it has the permissions that drainOnEviction needs
+        self.may_save_outputs = True  # whether it has the CRDs and the permissions for RunOutputs and AgentOutputs
         self.ceilings = CEILINGS
 
         # Facts, read from the cluster.
@@ -72,6 +74,7 @@ class CityState:
         self.awaited: dict[ObjectReference, Awaited] = {}  # the objects that its Agents name in waitFor
         self.wait_cycles: dict[str, WaitCycle] = {}  # by Agent; they can lead through other Cities
         self.configs = Configs()
+        self.outputs = SavedOutputs()
         self.calls = Calls()
 
         # What its status stores.
@@ -183,6 +186,8 @@ class CityState:
         if workload is None:
             return
         self.requeue_related(workload)
+        for output in self.outputs.owned_by(workload.obj.uid):  # the garbage collector deletes them
+            self.outputs.remove(output)
         if run := self.runs.all.get(key):
             self.runs.remove(run)
             self.requeue_dependencies(self.graph.declared(run.agent_name))
@@ -342,6 +347,7 @@ class CityState:
             self.scheduling.graph_changes[key] = obj.spec.dependencies
             self._requeue_runs_and_orders(key)
             self.note_templates(self.workloads[key])
+        self.outputs.is_in_use |= key in self.workloads and self.workloads[key].has_outputs
         for thing in self.index.unowned.pop(key, {}).values():
             self._index(thing)
         return self.objects[key]

@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from enum import Flag, auto
 from typing import ClassVar
 
-from city_operator.api.status import Crashes, Failure, Problem, Record, Session
+from city_operator.api.status import Crashes, Failure, Problem, Record, Saved, Session
 from city_operator.api.vocabulary import EventReason, Reason
 
 
@@ -184,6 +184,31 @@ class Diagnosed(Event):
         return replace(session, problem=self.problem)
 
 
+@dataclass(frozen=True, kw_only=True)
+class LogSaved(Event):
+    """The log of an attempt that ended badly has been saved, or cannot be. The session may have a new pod by now."""
+
+    saved: Saved
+    superseded_by = Superseder.NOTHING
+
+    def update(self, session: Session) -> Session:
+        return replace(session, saved_log=self.saved)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputExpired(Event):
+    """The object of this name, which held the session's result or log, is gone."""
+
+    name: str
+    superseded_by = Superseder.NOTHING
+
+    def update(self, session: Session) -> Session:
+        def marked(saved: Saved | None) -> Saved | None:
+            return replace(saved, expired=True) if saved and saved.name == self.name else saved
+
+        return replace(session, saved_result=marked(session.saved_result), saved_log=marked(session.saved_log))
+
+
 class Forgiven(Event):
     """The session's failures and back-off are cleared, because an edit or a restart may have fixed the cause."""
 
@@ -298,11 +323,12 @@ class Finished(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class Completed(Finished):
-    output: str
+    output: str | None
+    saved_result: Saved | None = None
     kube_event_reason = EventReason.COMPLETED
 
     def update(self, session: Session) -> Session:
-        session = replace(super().update(session), problem=None)
+        session = replace(super().update(session), problem=None, saved_result=self.saved_result)
         return replace(session, exit_code=0, output=self.output, last_log=None, failure=None, stop_cause=None)
 
 

@@ -50,6 +50,8 @@ TABLE: dict[type[Event], Row] = {
     events.Quarantined: _to(S.QUARANTINED, S.BACK_OFF, S.STOPPED),
     events.Reworded: _stay(S.RUNNING, S.DRAINING, S.BACK_OFF),
     events.Diagnosed: _stay(*State),
+    events.LogSaved: _stay(*State),
+    events.OutputExpired: _stay(*State),
     events.Forgiven: _stay(*WAITING) | {S.QUARANTINED: S.BACK_OFF},
     events.RolledBack: _stay(S.BACK_OFF),
     events.DrainBegan: _to(S.DRAINING, S.RUNNING),

@@ -161,6 +161,11 @@ class Workload(ObjectState):
     def sessions(self) -> dict[str, Session]:
         return self.pending_status.sessions
 
+    @property
+    def has_outputs(self) -> bool:
+        """Whether its status shows that a result or a log has been saved for it, or might have been."""
+        return any(each.saved_result or each.saved_log for each in self.sessions.values())
+
     def in_state(self, *states: State) -> Iterator[tuple[Session, Pod | None]]:
         for session in self.sessions.values():
             if session.state in states:

@@ -15,7 +15,7 @@ from city_operator.core.model import (
     Workload,
     events,
 )
-from city_operator.core.model.actions import Action, CallResult, CreatePod, DeletePod, Interrupt
+from city_operator.core.model.actions import Action, CallResult, CreatePod, DeletePod, Interrupt, SaveLog
 from city_operator.core.model.decisions import (
     DesiredSessions,
     KubeEvent,
@@ -30,6 +30,8 @@ from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.transitions import NoOp
 from city_operator.core.model.workspace_table import WorkspaceEvent
 from city_operator.core.orders import triggers
+from city_operator.core.resources import output_expiry
+from city_operator.core.sessions import saved_logs
 from city_operator.core.start import starting
 from city_operator.core.start.queue import waits_for_waves
 from city_operator.core.stop import interrupts, stopping
@@ -44,7 +46,7 @@ def decision(city: CityState, effects: Effects, target: ObjectState | None, deci
             if at > city.now and (scheduling.requeue_at is None or at < scheduling.requeue_at):
                 scheduling.requeue_at = at
         case Action():
-            if holder.calls.begin(decided):
+            if holder.calls.begin(decided, city.now):
                 effects.jobs.append(Job(decided, target, owner))
         case StatusNote(text=text):
             holder.notes.append(text)
@@ -147,6 +149,7 @@ def call_result(city: CityState, effects: Effects, done: FinishedJob) -> None:
     """Keeps the result of a call for the step that asked, and has that step's object reconciled."""
     target = done.job.target
     (target or city).calls.finish(done.result)
+    output_expiry.note_call(city, target, done.result)
     if target:
         city.scheduling.dirty.add(target.key)
     if isinstance(target, Workload) and (event := event_for(city, target, done.result)):
@@ -165,6 +168,8 @@ def event_for(city: CityState, workload: Workload, result: CallResult) -> events
             return starting.pod_not_created(city, workload, session, result)
         case DeletePod() as action:
             return stopping.event_for_delete(city, action, result)
+        case SaveLog() as action:
+            return saved_logs.event_for_result(workload, action, result)
         case Interrupt() as action:
             return interrupts.event_for_result(city, action, result)
     return None

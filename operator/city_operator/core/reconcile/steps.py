@@ -17,13 +17,14 @@ from city_operator.core.resources import (
     city_resources,
     configuration,
     finalizers,
+    output_expiry,
     overrides,
     services,
     templates,
     workspaces,
 )
 from city_operator.core.runs import admission, lifecycle, spawn_files, tasks
-from city_operator.core.sessions import busy_check, exec_permission, failures, problems, running
+from city_operator.core.sessions import busy_check, exec_permission, failures, problems, running, saved_logs
 from city_operator.core.start import adoption, after, queue, starting
 from city_operator.core.start.planner import plan_starts
 from city_operator.core.stop import budgets, draining, stopping
@@ -65,6 +66,8 @@ STEPS: list[tuple[Step, set[object]]] = [
     (sessions.add_missing, {SERVICE, TASK}),
     # Before the stops, so that an attempt that has already ended is counted, not stopped.
     (tasks.record_results, {TASK, RUN}),
+    # Before `park` and the stops, after which nothing shows that the session's last pod ended badly.
+    (saved_logs.save, {SERVICE, TASK, RUN}),
     # Before the stops and the queue, which would pause or retry a session that has used its last attempt.
     (tasks.park, {TASK, RUN}),
     # Before `request_stops`, which drains only Running sessions: this moves a Ready one there even within minReady.
@@ -105,6 +108,7 @@ STEPS: list[tuple[Step, set[object]]] = [
     (lifecycle.expire, {RUN}),
     (after.watch_deadlines, {SERVICE, TASK, ON_DEMAND}),
     (after.warn, {SERVICE, TASK, ON_DEMAND}),
+    (output_expiry.mark_expired, {SERVICE, TASK, RUN}),
     (spawn_files.update, {SERVICE, TASK, RUN}),
     (services.ensure_service, {SERVICE, TASK, ON_DEMAND}),
     (configuration.annotate_pods, {SERVICE}),
@@ -139,6 +143,8 @@ PLANNERS = (
     draining.plan_drain_notices,
     # After all that can ask for a stop.
     plan_stops,
+    # Its position does not matter: it changes no session.
+    output_expiry.plan_expiry,
     # Last, because a deleted City keeps its anchor and its finalizer until nothing is left to stop.
     city_resources.plan_city_resources,
 )

@@ -6,6 +6,7 @@ from city_operator.core.model import CityState, Decision, Workload
 from city_operator.core.model.actions import AddFinalizer, DeleteAnchor, DropTemplates, Release, RemoveFinalizer, Reown
 from city_operator.core.model.budget import BUDGET_SUFFIX
 from city_operator.core.model.owned import Owned
+from city_operator.core.resources import output_expiry
 from city_operator.core.retry import retry
 
 
@@ -51,6 +52,8 @@ def release_orphans(city: CityState, workload: Workload) -> Iterator[Decision]:
     dropped = workload.calls.result(DropTemplates())
     if not (dropped and dropped.ok):
         yield from retry(city, workload.calls, DropTemplates(), "delete its stored templates")
+    elif (deleting := output_expiry.delete_all(city, workload)) is not None:
+        yield from deleting
     elif not held and not any(name + BUDGET_SUFFIX in city.budgets for name in workload.pods):
         yield from remove_finalizer(city, workload)
 

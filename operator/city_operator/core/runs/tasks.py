@@ -17,12 +17,13 @@ from city_operator.core.model.owned import Exit
 from city_operator.core.model.transitions import FINISHED
 from city_operator.core.resources import templates
 from city_operator.core.retry import delete_again_if_overdue, retry
-from city_operator.core.sessions import disruptions, failures, kills, outputs
+from city_operator.core.runs import results
+from city_operator.core.sessions import disruptions, failures, kills, saved_logs
 from city_operator.core.stop import causes, stopping
 from city_operator.core.text import overran
 
 DEFAULTS = TaskPolicy()
-TASK_ATTEMPTS, RUN_ATTEMPTS, TASK_PARALLELISM = 3, 1, 16
+TASK_PARALLELISM = 16
 SIDECAR_GRACE = 5.0  # how long the pod's other containers may run after the first has exited
 
 
@@ -82,11 +83,12 @@ def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
             is_leftover = session.template_hash is None  # it was reopened, so this pod's result is already counted
             if provoked or is_leftover or (pod and restarts.predates_restart(workload, pod)):
                 continue
-            if pod and pod.exit and not pod.exit.code and not _fault(workload, pod, pod.exit):
+            if pod and pod.exit and not pod.exit.code:
                 if not kills.is_known(workload, pod):
                     yield from kills.find_out(city, workload, pod)
                 elif not kills.cause(workload, pod):
-                    yield _completed(city, session, pod.exit)
+                    decisions = _returned(city, workload, session, pod)
+                    yield from (each for each in decisions if not isinstance(each, events.Failed))
         elif pod and pod.hit_deadline:
             yield _timed_out(city, workload, session)
         elif loss or pod is None:
@@ -116,12 +118,16 @@ def _deadline(workload: Workload, session: Session, pod: Pod) -> float:
     return min(began, max((pod.running_since or began) + 1, pod.dispatched_at)) + timeout(workload)
 
 
-def _fault(workload: Workload, pod: Pod, ended: Exit) -> tuple[Reason, str] | None:
-    return outputs.fault(ended.message, policy(workload).output, pod.containers, workload.desired.size)
-
-
-def _completed(city: CityState, session: Session, ended: Exit) -> events.Completed:
-    return events.Completed(session, Reason.COMPLETED, "completed", output=ended.message, at=city.now)
+def _returned(city: CityState, workload: Workload, session: Session, pod: Pod) -> Iterator[Decision]:
+    """Reports an exit with code 0 once its result has been kept: as completed, unless the result is unacceptable."""
+    kept = results.known(city, workload, policy(workload), session, pod)
+    if kept is None:
+        yield from results.fetch(city, workload, policy(workload), session, pod)
+    elif kept.fault:
+        yield replace(failures.failed(city, workload, session, *kept.fault), exit_code=0, output=kept.output)
+    else:
+        done = Reason.COMPLETED, "completed"
+        yield events.Completed(session, *done, output=kept.output, saved_result=kept.saved, at=city.now)
 
 
 def _ended(city: CityState, workload: Workload, session: Session, pod: Pod, ended: Exit) -> Iterator[Decision]:
@@ -131,23 +137,22 @@ def _ended(city: CityState, workload: Workload, session: Session, pod: Pod, ende
         yield from kills.find_out(city, workload, pod)
     elif ended.code or killed:
         message = f"container {ended.container} was killed, although it exited with code 0: {killed}" if killed else ""
+        output = results.plain_message(pod)
         for decision in failures.exited(city, workload, session, pod, Reason.CRASHED, message):
-            yield replace(decision, output=ended.message or None) if isinstance(decision, events.Failed) else decision
-    elif fault := _fault(workload, pod, ended):
-        kept = ended.message if fault[0] is Reason.INVALID_OUTPUT else None
-        yield replace(failures.failed(city, workload, session, *fault), exit_code=0, output=kept)
+            yield replace(decision, output=output) if isinstance(decision, events.Failed) else decision
     else:
-        yield _completed(city, session, ended)
+        yield from _returned(city, workload, session, pod)
 
 
 def park(city: CityState, workload: Workload) -> Iterator[Decision]:
     """Gives up on a session that has used all its attempts."""
-    allowed = policy(workload).attempts or (TASK_ATTEMPTS if workload.spec.mode is Mode.TASK else RUN_ATTEMPTS)
     for session, pod in workload.in_state(State.BACK_OFF):
         failure, failed = session.failure, session.failed_attempts or 0
-        if pod and pod.is_awaited(city.now) and not workload.desired.stop_cause(session.name):
-            continue  # wait for the process to end, so that Parked always means that nothing runs
-        if failure and (failed >= allowed or failure.reason is Reason.OUTPUT_TOO_LARGE):
+        # Wait for the process to end and its log to be saved, so that Parked means that nothing more will change.
+        is_ending = pod and (pod.is_awaited(city.now) or saved_logs.is_due(workload, session, pod))
+        if is_ending and not workload.desired.stop_cause(session.name):
+            continue
+        if failure and failures.has_no_attempt_left(workload, session):
             message = f"parked after {failed} failed attempt{'s' * (failed != 1)}: {failure.message}"
             yield events.Parked(session, failure.reason, message, at=city.now)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from city_operator.api.agent import Mode
 from city_operator.api.status import Failure, Session
 from city_operator.api.vocabulary import Outcome, ProblemKind, Reason, Result, State
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events
@@ -10,10 +11,11 @@ from city_operator.core.model.actions import FindKill, ReadLog, RemovePod, Rerea
 from city_operator.core.model.transitions import WAITING
 from city_operator.core.resources import templates
 from city_operator.core.retry import back_off, delete_again_if_overdue, poll, retry
-from city_operator.core.sessions import quarantine, records
+from city_operator.core.sessions import quarantine, records, saved_logs
 
 LOG_TIMEOUT = 5.0
 KUBELET_CATCH_UP = 15.0  # the wait after an API outage, since a kubelet retries its pod reports every 10 s
+TASK_ATTEMPTS, RUN_ATTEMPTS = 3, 1
 STEADY_AFTER = 60.0  # a pod that ran this long before it failed gets the shortest back-off again
 
 _EVENTS: dict[Reason, type[events.Failed]] = {
@@ -23,6 +25,7 @@ _EVENTS: dict[Reason, type[events.Failed]] = {
     Reason.TIMED_OUT: events.Crashed,
     Reason.INVALID_OUTPUT: events.Crashed,
     Reason.OUTPUT_TOO_LARGE: events.Crashed,
+    Reason.OUTPUT_LOST: events.Crashed,
     Reason.POD_LOST: events.Lost,
 }
 
@@ -59,6 +62,14 @@ def failed(
         crashes=crashes,
         failed_attempts=attempts,
     )
+
+
+def has_no_attempt_left(workload: Workload, session: Session) -> bool:
+    """Whether a failed session of a Task or a run is to be parked. An output that was too large would be so again."""
+    default = TASK_ATTEMPTS if workload.spec.mode is Mode.TASK else RUN_ATTEMPTS
+    allowed = (workload.spec.task and workload.spec.task.attempts) or default
+    is_too_large = session.failure is not None and session.failure.reason is Reason.OUTPUT_TOO_LARGE
+    return is_too_large or (session.failed_attempts or 0) >= allowed
 
 
 def exited(
@@ -146,6 +157,8 @@ def remove_failed_pods(city: CityState, workload: Workload) -> Iterator[Decision
                 yield events.Reworded(session, session.reason, message)
         elif (pod.finished or pod.finishing) and session.failure and city.now < session.failure.retry_at:
             yield RequeueAt(session.failure.retry_at)  # keep the pod until then, so that its logs can be read
+        elif (holding := saved_logs.hold(city, workload, session, pod)) is not None:
+            yield from holding
         else:
             # Store the failure first. Until then, the pod is the only evidence of it.
             action = RemovePod(pod.uid, subject=pod.name, after_write=True)

@@ -1,4 +1,4 @@
-"""Checks the size and the format of a session's output, which is its container's termination message."""
+"""Checks the format of a session's result, and whether it fits in status."""
 
 import json
 
@@ -34,9 +34,13 @@ def fault(output: str, expected: OutputFormat, containers: int, replicas: int) -
         return Reason.OUTPUT_TOO_LARGE, f"its output cannot be kept whole: it must stay under {most} bytes"
     if _escaped_size(output) > (most := ESCAPED_PER_AGENT // max(1, replicas)):
         return Reason.OUTPUT_TOO_LARGE, f"its output cannot be kept whole: escaped as JSON, it exceeds {most} bytes"
+    return format_fault(output.encode(errors="replace"), expected)
+
+
+def format_fault(result: bytes, expected: OutputFormat) -> tuple[Reason, str] | None:
     if expected is OutputFormat.JSON:
         try:
-            json.loads(output, parse_constant=_refuse_constant)
+            json.loads(result.decode(), parse_constant=_refuse_constant)
         except (ValueError, RecursionError) as error:
             return Reason.INVALID_OUTPUT, f"its output is not JSON: {error}"
     return None

@@ -26,6 +26,12 @@ def current(city: CityState, session: Session, operation: Operation) -> Record:
     return opened(city, session, operation, 1)
 
 
+def is_dispatched(session: Session, operation: Operation) -> bool:
+    """Whether the session's latest record is of this operation, and its planner has let it go ahead."""
+    last = session.last
+    return last is not None and last.operation is operation and last.dispatched_at is not None
+
+
 def closed(
     city: CityState, record: Record, outcome: Outcome | None, result: Result | None, message: str = ""
 ) -> Record:

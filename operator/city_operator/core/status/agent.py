@@ -19,6 +19,7 @@ from city_operator.core.status.conditions import conditions
 from city_operator.core.text import MESSAGE_BYTES, clip, stored_size, tidy
 
 BYTES_PER_FIELD_OF_ALL_SESSIONS = 60_000
+SAVED_LOG_BYTES = 180  # what a session's savedLog can take in the largest Agent
 
 
 def _clip_record(record: Record, limit: int) -> Record:
@@ -40,14 +41,19 @@ def _last_lines(lines: tuple[str, ...], limit: int) -> tuple[str, ...]:
 
 def _clip_session(session: Session, limit: int) -> Session:
     """The session with its texts cut to size. The output of a Completed session is never cut."""
-    last, failure = session.last, session.failure
-    if not (session.message or failure or session.last_log or (last and last.message)):
+    last, failure, log = session.last, session.failure, session.saved_log
+    if not (session.message or failure or log or session.last_log or (last and last.message)):
         return session
+    # In a large Agent, the saved log takes its room from the last lines. Beside the outputs of the largest it has none.
+    for_lines = 2 * limit - (SAVED_LOG_BYTES if log and limit < MESSAGE_BYTES else 0)
+    if session.state is State.COMPLETED and limit < SAVED_LOG_BYTES:
+        log = None
     return replace(
         session,
         message=tidy(session.message, limit),
-        last_log=session.last_log and _last_lines(session.last_log, 2 * limit),
+        last_log=session.last_log and _last_lines(session.last_log, for_lines),
         output=session.output if session.state is State.COMPLETED else session.output and clip(session.output, limit),
+        saved_log=replace(log, message=tidy(log.message, limit)) if log and log.message else log,
         last=last and _clip_record(last, limit),
         failure=failure and replace(failure, message=tidy(failure.message, limit)),
     )

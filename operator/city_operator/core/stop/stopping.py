@@ -9,7 +9,7 @@ from city_operator.core.model import CityState, Decision, Pod, Workload, events
 from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, RemovePod
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.retry import delete_again_if_overdue, retry
-from city_operator.core.sessions import failures, records, sleeping, unconfirmed_create
+from city_operator.core.sessions import failures, records, saved_logs, sleeping, unconfirmed_create
 from city_operator.core.stop import causes
 from city_operator.core.stop.causes import explain
 
@@ -18,8 +18,7 @@ TERMINATING = "waits for its pod to end"
 
 def delete_is_allowed(session: Session) -> bool:
     """Whether the stop planner has let the pod be deleted (`DeleteSent`). The call itself may be still to come."""
-    last = session.last
-    return last is not None and last.operation is Operation.STOP and last.dispatched_at is not None
+    return records.is_dispatched(session, Operation.STOP)
 
 
 def is_being_made(session: Session, pod: Pod | None) -> bool:
@@ -135,7 +134,8 @@ def _await_end(city: CityState, workload: Workload, session: Session, pod: Pod) 
     store_first = cause.rollout or cause.temporary or sleeping.is_falling_asleep(session) or must_store_first(workload)
     delete = DeletePod(pod.uid, session, subject=pod.name, after_write=store_first)
     if pod.overdue_at is None:
-        yield from retry(city, workload.calls, delete)
+        holding = saved_logs.hold(city, workload, session, pod)
+        yield from retry(city, workload.calls, delete) if holding is None else holding
         return
     yield from delete_again_if_overdue(city, workload.calls, pod, delete)
     if pod.overdue(city.now):
