@@ -34,6 +34,7 @@ class Operator:
         self.account = account if namespace else CLUSTER_ACCOUNT
         self.may_exec = True
         self.may_drain = False
+        self.may_save_outputs = True
         self.chart = CHART  # Its permissions come from here.
         self.proxy: Proxy | None = None  # Takes effect at the next start.
         self.detached = False  # Otherwise whatever interrupts the test run ends it too.
@@ -76,13 +77,14 @@ class Operator:
     def authorize(self) -> None:
         """Give it the chart's Roles in each `--namespace` of its flags, unless that is already done."""
         served = [value for flag, value in pairwise(self.flags) if flag == "--namespace"]
-        if (wanted := (self.account, served, self.may_exec, self.may_drain, self.chart, self.proxy)) != self._granted:
+        optional = {"exec": self.may_exec} | ({} if self.may_save_outputs else {"outputs": False})
+        if (wanted := (self.account, served, optional, self.may_drain, self.chart, self.proxy)) != self._granted:
             if self.proxy:
                 self.proxy.write_kubeconfig(self.account, self.kubeconfig)
             else:
                 rbac.write_kubeconfig(self._cluster, self.account, self.kubeconfig)
             scope = [] if self.account == CLUSTER_ACCOUNT else served
-            rbac.grant(self._cluster, self.account, scope, may_exec=self.may_exec, chart=self.chart)
+            rbac.grant(self._cluster, self.account, scope, optional, chart=self.chart)
             if self.may_drain:
                 rbac.grant_drains(self._cluster, self.account, scope)
             self._granted = wanted

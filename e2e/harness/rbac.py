@@ -29,11 +29,14 @@ def user(account: str) -> str:
 
 
 def grant(
-    cluster: Cluster, account: str, namespaces: Sequence[str], *, may_exec: bool = True, chart: Path = CHART
+    cluster: Cluster, account: str, namespaces: Sequence[str], values: Object | None = None, *, chart: Path = CHART
 ) -> None:
-    """The chart's Roles in each namespace, the Lease's among them. With none, their rules as a ClusterRole."""
+    """The chart's Roles in each namespace, the Lease's among them. With none, their rules as a ClusterRole.
+
+    `values` are those under the chart's `rbac`.
+    """
     rendered = render(
-        chart=chart, namespaces=["served"], crds={"install": False}, rbac={"exec": may_exec}, spawning={"role": False}
+        chart=chart, namespaces=["served"], crds={"install": False}, rbac=values or {}, spawning={"role": False}
     )
     rules = [rule for each in rendered if each["kind"] == "Role" for rule in each["rules"]]
     _bind(cluster, account, f"city-test-{account}", rules, namespaces, {"verb": "create", "resource": "pods"})

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-from contextlib import suppress
 from urllib.parse import quote
 
 from city_operator.api.kinds import Kind
@@ -33,13 +32,10 @@ def log(client: Client, kind: Kind, namespace: str, session: Session) -> bytes:
     return _read(client, kind, namespace, session.saved_log, f"the log of {session.name}")
 
 
-def last_lines(client: Client, kind: Kind, namespace: str, session: Session) -> tuple[str, ...]:
-    """The last lines that the session's latest attempt printed, if it ended badly and they can be had."""
-    if session.saved_log and session.saved_log.incarnation == session.incarnation:
-        with suppress(CliError):
-            lines = log(client, kind, namespace, session).decode(errors="replace").splitlines()
-            return tuple(line[:LINE_LENGTH] for line in lines if not line.startswith("city-result "))[-LINES:]
-    return session.last_log or ()
+def last_lines(data: bytes) -> tuple[str, ...]:
+    """The last lines of a log that a person would read, which those of a frame are not."""
+    lines = data.decode(errors="replace").splitlines()
+    return tuple(line[:LINE_LENGTH] for line in lines if line and not line.startswith("city-result "))[-LINES:]
 
 
 def _read(client: Client, kind: Kind, namespace: str, saved: Saved, what: str) -> bytes:

@@ -1,6 +1,7 @@
 """The commands that show the state of the cluster and change nothing: `status`, `why`, `timeline` and `tree`."""
 
 import time
+from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from typing import Annotated
@@ -10,18 +11,20 @@ from typer import Argument, Option
 
 from city_operator.api.kinds import AGENT, CITY, KINDS, ORDER, RUN
 from city_operator.cli import options, structured, targets, terminal
+from city_operator.cli.cluster import outputs
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import Deadline, snapshots
 from city_operator.cli.commands.output import emit, spaced
 from city_operator.cli.commands.screen import Screen
-from city_operator.cli.errors import CliError
+from city_operator.cli.errors import ApiError, CliError
 from city_operator.cli.options import Format
-from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.snapshot import CitySnapshot, Object, Snapshot
 from city_operator.cli.views import chain, gantt, svg
 from city_operator.cli.views import status as status_view
 from city_operator.cli.views import timeline as timeline_view
 from city_operator.cli.views import tree as tree_view
 from city_operator.cli.views import why as why_view
+from city_operator.core.model.keys import RUN_SUFFIX
 from city_operator.core.text import listing
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
@@ -74,6 +77,25 @@ def status(
         raise CliError(f"not all is ready after {timeout}; {advice}")
 
 
+def _run_named(client: Client, words: list[str]) -> Object | None:
+    """Reads the one run that the words name, by its own name or by its session's."""
+    word = "/".join(words)
+    names = targets.bare(word, "run"), targets.bare(word, "session").removesuffix(RUN_SUFFIX)
+    return next(filter(None, (client.find(RUN, each) for each in names)), None) if client.namespace else None
+
+
+def _with_saved_log(client: Client, root: chain.Link) -> chain.Link:
+    """Adds the saved log of an attempt for which status has no lines, as after a timeout or a cancellation."""
+    obj, session = root.obj, root.session
+    saved = session and session.saved_log
+    if not (obj and session and saved) or saved.incarnation != session.incarnation or why_view.last_log(root):
+        return root
+    try:
+        return replace(root, saved_log=outputs.last_lines(outputs.log(client, obj.kind, obj.namespace, session)))
+    except CliError as error:
+        return replace(root, saved_log=(f"({error})",)) if saved.name or session.finished_at else root
+
+
 def why(
     name: Annotated[list[str], Argument(metavar="NAME", help="An Agent, session, run, Order or City.")],
     tick: options.Tick = None,
@@ -84,10 +106,16 @@ def why(
 ) -> None:
     """Follow what something waits for, down to the root cause."""
     client = Client(overrides, namespace, everywhere)
-    snapshot = client.snapshot(*KINDS)
+    try:
+        snapshot, depth = client.snapshot(*KINDS), None
+    except ApiError as error:
+        if error.code != 403 or (run := _run_named(client, name)) is None:
+            raise
+        snapshot, depth = Snapshot([run]), 1  # as for a parent. The run's own message names the root cause
     target = targets.resolve(client, snapshot, name, ("agent", "session", "run", "order", "city"))
     city = snapshot.city_of(target.obj)
-    links = chain.now(city, target, time.time()) if tick is None else chain.at_tick(city, target, tick)
+    links = (chain.now(city, target, time.time()) if tick is None else chain.at_tick(city, target, tick))[:depth]
+    links[-1] = _with_saved_log(client, links[-1])
     if output is Format.TEXT:
         terminal.show(why_view.render(city, links, terminal.width(), client.flags))
     else:

@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Annotated
 
 from typer import Argument, BadParameter, Exit, Option
@@ -90,7 +90,10 @@ def _follow(client: Client, name: str, deadline: Deadline, output: Format) -> No
         how = "to return what it prints, give its Agent task.outputFrom: Log"
         terminal.say_on_stderr(f"agentrun/{name} completed, and returned no result; {how}")
     if session.state is not State.COMPLETED:
-        lines = outputs.last_lines(client, RUN, client.namespace, session)
+        lines = session.last_log or ()
+        if session.saved_log and session.saved_log.incarnation == session.incarnation:
+            with suppress(CliError):
+                lines = outputs.last_lines(outputs.log(client, RUN, client.namespace, session))
         terminal.show((terminal.line("  ", each) for each in lines), sys.stderr)
         terminal.say_on_stderr(("error: ", terminal.BAD), f"agentrun/{name}: {session.message}")
         is_own_exit = session.state is State.PARKED and session.reason is Reason.CRASHED

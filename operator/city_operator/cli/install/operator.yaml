@@ -151,7 +151,7 @@ rules:
     verbs: [list]
   - apiGroups: [cityoperator.dev]
     resources: [runoutputs, agentoutputs]
-    verbs: [list, create, delete]
+    verbs: [get, list, create, delete]
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [list, watch]
@@ -306,7 +306,7 @@ spec:
         app.kubernetes.io/name: city-operator
         app.kubernetes.io/version: 0.1.0
       annotations:
-        checksum/rules: "bb68bd7a12a30def"
+        checksum/rules: "66e8fe4eb6c60924"
     spec:
       serviceAccountName: "city-operator"
       # A Service called city-operator would otherwise set variables that are named like our flags.

@@ -170,7 +170,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.OUTPUT_TOO_LARGE: Advice(
             "The result is too large to keep, or a Task's results in status leave no room for more replicas.",
-            "For up to 512 KiB, set task.outputFrom: Log. Store more elsewhere, and return a reference to it.",
+            "For up to 512 KiB, set task.outputFrom: Log. Store more elsewhere, and return only a reference.",
         ),
         Reason.OUTPUT_LOST: Advice(
             "The container exited with code 0, but its result could not be read whole from its log, or not be saved.",

@@ -52,6 +52,7 @@ class Link:
     problem: Problem | None = None  # the session's, if it explains this link
     has_recovered: bool = False  # it runs, but a container failed not long ago
     awaited: AwaitedStatus | None = None  # set if this is an object in waitFor, which has no `obj`
+    saved_log: tuple[str, ...] = ()  # the last lines of the session's saved log, or why there are none
 
 
 def now(city: CitySnapshot, target: Target, clock: float) -> list[Link]:

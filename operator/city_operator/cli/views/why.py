@@ -52,7 +52,12 @@ def advise(city: CitySnapshot, chain: list[Link], flags: Sequence[str]) -> Advic
     return replace(advice, command=command and " ".join((command, *scope, *flags)))
 
 
-def _last_log(root: Link) -> tuple[str, ...]:
+def last_log(root: Link) -> tuple[str, ...]:
+    """The lines to show under the cause."""
+    return _in_status(root) or root.saved_log[-LOG_LINES:]
+
+
+def _in_status(root: Link) -> tuple[str, ...]:
     """The last lines of the container that exited, unless the session has since had a problem of another kind."""
     session = root.session
     if session is None or (session.problem and session.problem.kind not in EXITS):
@@ -67,7 +72,7 @@ def data(city: CitySnapshot, chain: list[Link], flags: Sequence[str] = ()) -> di
         for each in chain
     ]
     next_step = {"action": advice.action, "command": advice.command}
-    found = {"chain": links, "cause": links[-1], "lastLog": list(_last_log(chain[-1])), "next": next_step}
+    found = {"chain": links, "cause": links[-1], "lastLog": list(last_log(chain[-1])), "next": next_step}
     problem = chain[-1].problem
     return found | ({"problem": {"kind": str(problem.kind), "container": problem.container}} if problem else {})
 
@@ -95,7 +100,7 @@ def render(city: CitySnapshot, chain: list[Link], columns: int, flags: Sequence[
     message = message if len(message) <= MESSAGE_SHOWN else message[:MESSAGE_SHOWN] + "..."
     yield line()
     yield from hanging(line(("Cause  ", STRONG)), f"{root.reason}: {message}", columns)
-    for index, text in enumerate(_last_log(root)):
+    for index, text in enumerate(last_log(root)):
         row = line(("       " if index else "Log    ", STRONG), (text, BAD))
         row.truncate(columns, overflow="ellipsis")
         yield row
