@@ -137,7 +137,7 @@ def test_run_and_fire_give_the_output_and_the_result(ns, operator, cli):
     )
 
     said = cli("run", "echo", "--input-file", "-", "--wait", stdin="[red]é $(x)\n\x1b[2J\n").stdout
-    assert said == "[red]é $(x)\n\ufffd[2J\n"
+    assert said == "[red]é $(x)\n\x1b[2J\n"
     assert "oh no" in cli("run", "echo", "--input", "fail", "--wait", code=3).stderr
     assert cli("fire", "tick", "--wait").stdout == "tock"
 

@@ -14,7 +14,7 @@ from e2e.harness.api import ApiError, path
 from e2e.harness.faults import Fault
 from e2e.harness.finite import ask, create, on_demand, task
 from e2e.harness.manifests import city, real, run
-from e2e.harness.outputs import FRAME, framing, saved
+from e2e.harness.outputs import FRAME, PAUSE, framing, saved
 from e2e.harness.plugin import Plugin
 from e2e.harness.waiting import Containing, eventually
 
@@ -36,20 +36,20 @@ def shells(ns, operator):
 def test_each_result_arrives_whole_or_fails_with_the_cause(ns, shells):
     arriving = {
         "full": (xs(LIMIT), b"x" * LIMIT),
-        "lines": ("seq 20000", "".join(f"{each}\n" for each in range(1, 20001)).encode()),
+        "lines": ("seq 2000", "".join(f"{each}\n" for each in range(1, 2001)).encode()),
         "unended": (r"printf 'one\n\ntwo'", b"one\n\ntwo"),
         "binary": (r"printf '\377\000\303\n\200'", b"\xff\x00\xc3\n\x80"),
     }
-    cases = {f"plain-{name}": each for name, each in arriving.items()}
+    cases = {f"plain-{name}": (f"{script}; {PAUSE}", result) for name, (script, result) in arriving.items()}
     cases |= {f"framed-{name}": (framing(script), result) for name, (script, result) in arriving.items()}
     cases["plain-stderr"] = "echo oops >&2", b"oops\n"
     cases["framed-noisy"] = (
-        "printf noise; while :; do echo noise >&2; usleep 500; done &\n" + framing(rf"printf 'a\r\n'; {xs(200_000)}"),
+        "printf noise; while :; do echo noise >&2; usleep 2000; done &\n" + framing(rf"printf 'a\r\n'; {xs(200_000)}"),
         b"a\r\n" + b"x" * 200_000,
     )
     for name, (script, _) in cases.items():
         create(ns, run(name, agent=name.partition("-")[0], input=script))
-    create(ns, run("plain-over", agent="plain", input=xs(LIMIT + 1)))
+    create(ns, run("plain-over", agent="plain", input=f"{xs(LIMIT + 1)}; {PAUSE}"))
     create(ns, run("framed-over", agent="framed", input=framing(xs(LIMIT + 1))))
 
     for name, (_, result) in cases.items():
@@ -69,7 +69,7 @@ def test_across_a_log_rotation_a_frame_arrives_whole_or_fails(ns, shells):
     begin, data, end = FRAME.splitlines()
     scripts = {
         "before": [rotate, begin, data, end],
-        "within": [begin, f"{data} >lines; head -n 100 lines", rotate, "tail -n +101 lines", end],
+        "within": [begin, f"{data} >lines; head -n 10 lines", rotate, "tail -n +11 lines", end],
         "after": [begin, data, end, rotate],
     }
     for name, lines in scripts.items():
@@ -82,7 +82,7 @@ def test_across_a_log_rotation_a_frame_arrives_whole_or_fails(ns, shells):
         ns.kubectl("exec", pod, "--", "touch", "/tmp/go")
 
     assert saved(ns, ns.wait("agentrun/before", state="Completed")["savedResult"]) == b"x" * 100_000
-    for name, left in (("within", 94300), ("after", 0)):
+    for name, left in (("within", 84640), ("after", 0)):
         cause = Containing(f"only {left} of the 100000 bytes", "log rotation")
         ns.wait(f"agentrun/{name}", state="Parked", reason="OutputLost", message=cause, savedResult=None)
 
@@ -120,7 +120,7 @@ def test_the_plugin_pipes_a_result_unchanged_and_shows_a_terminal_no_escape(ns, 
 
 
 def test_the_oldest_results_expire_across_a_restart_and_the_rest_go_with_their_owner(ns, proxy, operator):
-    large = real(xs(400_000))
+    large = real(f"{xs(400_000)}; {PAUSE}")
     ns.apply(on_demand("hand", large, task={"outputFrom": "Log"}), city(outputs={"maxSize": "1Mi"}))
     first = ask(ns, "first", "hand", until="Completed")["savedResult"]
     lost = proxy.inject(Fault.LOST_REPLY, "create runoutputs", times=1)

@@ -7,7 +7,7 @@ from e2e.harness.api import ApiError, path
 from e2e.harness.faults import Fault
 from e2e.harness.finite import ask, create, on_demand
 from e2e.harness.manifests import IDLE, IMAGE, agent, city, real, run
-from e2e.harness.outputs import framing, saved
+from e2e.harness.outputs import PAUSE, framing, saved
 from e2e.harness.plugin import Plugin
 from e2e.harness.spawning import as_account, spawning
 from e2e.harness.waiting import Containing, eventually
@@ -29,7 +29,7 @@ def test_each_bad_ending_leaves_the_last_64_kib_of_the_log(ns, operator):
         agent("db", real("echo disk full; exit 1")),
         city(),
     )
-    create(ns, run("crashed", agent="hand", input="seq 100000; exit 3"))
+    create(ns, run("crashed", agent="hand", input=f"seq 100000000 100008000; {PAUSE}; exit 3"))
     create(ns, run("silent", agent="hand", input="exit 3"))
     create(ns, run("slow", agent="hand", input=TALKING, timeout="3s"))
     create(ns, run("unprepared", agent="unprepared"))
@@ -41,7 +41,7 @@ def test_each_bad_ending_leaves_the_last_64_kib_of_the_log(ns, operator):
     def log_of(name, state="Parked"):
         return saved(ns, ns.wait(f"agentrun/{name}", state=state, savedLog={"incarnation": 1})["savedLog"])
 
-    assert log_of("crashed") == "".join(f"{each}\n" for each in range(1, 100_001)).encode()[-65536:]
+    assert log_of("crashed") == "".join(f"{each}\n" for each in range(100_000_000, 100_008_001)).encode()[-65536:]
     assert log_of("slow") == log_of("cancelled", "Cancelled") == b"last words\n"
     assert log_of("unprepared") == b"no database\n"
     ns.wait_gone("pod/slow-run", "pod/cancelled-run")
