@@ -7,8 +7,9 @@ import secrets
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import yaml
 
-from e2e.harness import rbac
+from e2e.harness import plugin, rbac
 from e2e.harness.api import ApiError
 from e2e.harness.manifests import agent, city, core, real, simulated
 from e2e.harness.waiting import Containing, eventually
@@ -172,6 +173,39 @@ def test_only_what_is_used_is_watched_and_a_bad_name_harms_no_other_agent(ns, po
     ns.apply(*pair(simulated(envFrom=FROM_SETTINGS), restartOnConfigChange=False))
 
     eventually(lambda: proxy.watches == without and not hashes(ns, "db-0"), "the watch and the hashes to go")
+
+
+def test_the_plan_foretells_what_applying_a_config_map_and_a_secret_does(ns, operator):
+    def plan(*manifests):
+        found = plugin.Plugin(ns).data("plan", "--diff", "-f", "-", stdin=yaml.safe_dump_all(manifests))["items"]
+        return {each["agent"]: (each["action"], each["detail"]) for city in found for each in city["changes"]}
+
+    allow_secrets(ns, operator)
+    db, _ = pair(simulated(envFrom=FROM_SETTINGS))
+    _, api = pair(simulated(env=FROM_TOKEN))
+    ns.apply(settings(LEVEL="info"), token(token="old"), db, api, city())
+    ns.wait_condition("city/town")
+
+    assert plan(settings(LEVEL="info"), token(token="old", unused="new")) == {}
+    assert plan(settings(LEVEL="info"), core("Secret", "token", stringData={"token": "new"})) == {
+        "db": ("keep", ""),
+        "api": ("replace", "its configuration changed (Secret/token)"),
+    }
+
+
+def test_a_role_for_one_secret_is_enough(ns, operator):
+    rules = [
+        {"apiGroups": [""], "resources": ["secrets"], "verbs": ["list", "watch"], "resourceNames": ["token"]},
+        {"apiGroups": [""], "resources": ["secrets"], "verbs": ["get"], "resourceNames": ["city-operator-hmac-key"]},
+        {"apiGroups": [""], "resources": ["secrets"], "verbs": ["create"]},
+    ]
+    rbac.bind(ns.cluster, operator.account, "one-secret", rules, [ns.name], {"verb": "create", "resource": "secrets"})
+    template = simulated(env=FROM_TOKEN, envFrom=[{"secretRef": {"name": "other"}}])
+
+    ns.apply(token(token="old"), agent("db", template, restartOnConfigChange=True), city())
+
+    ns.wait_condition("agent/db", message=Containing("cannot see Secret other"))
+    assert list(hashes(ns, "db-0")) == ["Secret/token"]
 
 
 def test_only_a_service_can_have_it(ns):

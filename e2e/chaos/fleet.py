@@ -11,6 +11,7 @@ from e2e.harness.manifests import agent, core, order
 LAYERS, REPLICAS = 4, 5
 GIANT = 12  # more sessions than the City has start slots
 NOWHERE = {"pool": "none"}  # labels that no node has
+SETTINGS = ("settings", "limits", "routes")
 RIGS = ("east", "west", "north")
 SLEEPS: Object = {"idleAction": "Sleep", "idleTimeout": "3s", "busyCheck": {"command": ["false"]}}
 ORDERS: dict[str, Object] = {
@@ -53,10 +54,16 @@ class Fleet:
         self.layer |= {"migrate": 1, "index": 2}
         self.wanted: dict[str, Object] = {}
         self._add(quota("scratch", {"requests.ephemeral-storage": "1Gi"}))
+        for name in SETTINGS:
+            self._add(core("ConfigMap", name, data={"level": "0"}))
         for name in self.services:
             pace = random.choice(({}, {}, {"ready-after": "300ms"}, {"gone-after": "300ms"}))
             spec = {"rig": random.choice((*RIGS, None)), "restartWithDependencies": random.random() < 0.1}
             self._add(agent(name, template(**pace), replicas=REPLICAS, spawns=["lead", "quick"], **spec))
+        for index, name in enumerate(self.services[::5]):
+            source = {"name": SETTINGS[index % len(SETTINGS)], "key": "level"}
+            self.pod_spec(name)["containers"][0]["env"] = [{"name": "LEVEL", "valueFrom": {"configMapKeyRef": source}}]
+            self.spec(f"agent/{name}")["restartOnConfigChange"] = True
         for name in self.tasks:
             self._add(task(name, template(exits="true"), replicas=4, task={"parallelism": 2, "attempts": 20}))
         for name in self.layer:

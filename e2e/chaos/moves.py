@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from random import Random
 
-from e2e.chaos.fleet import GIANT, NOWHERE, ORDERS, REPLICAS, RIGS, Fleet, quota
+from e2e.chaos.fleet import GIANT, NOWHERE, ORDERS, REPLICAS, RIGS, SETTINGS, Fleet, quota
 from e2e.harness import edits, finite, manifests
 from e2e.harness.api import ApiError, Object, if_present, path
 from e2e.harness.faults import Fault, Injection
@@ -66,6 +66,21 @@ def revise(stage: Stage) -> Done:
 def _revise(stage: Stage, target: str) -> None:
     stage.fleet.spec(target)["template"]["metadata"]["labels"] = {"version": str(stage.random.randrange(1000))}
     stage.edit(target)
+
+
+def reconfigure(stage: Stage) -> Done:
+    """Changes a key that some Services follow, or one that none uses."""
+    manifest = stage.fleet.wanted[target := f"configmap/{stage.random.choice(SETTINGS)}"]
+    manifest["data"][key := stage.random.choice(("level", "unused"))] = str(stage.random.random())
+    stage.ns.apply(manifest)
+    return Done(f"{key} in {target}")
+
+
+def lose_key(stage: Stage) -> Done:
+    """Removes a key that some Services need, so that none of their pods may be replaced."""
+    manifest = stage.fleet.wanted[target := f"configmap/{stage.random.choice(SETTINGS)}"]
+    stage.ns.patch(target, data={"level": None})
+    return Done(target, lambda: stage.ns.apply(manifest), LONG_TROUBLE)
 
 
 def misspell(stage: Stage) -> Done:
@@ -303,10 +318,10 @@ def kill(stage: Stage) -> Done:
 
 WEIGHTS: dict[Callable[[Stage], Done], float] = {
     **dict.fromkeys((revise, scale, rewire, reorder, wake, suspend, restart, delete_agent, cancel, fire), 4),
-    **dict.fromkeys((misspell, wipe_status, strip_finalizers, kill), 2),
+    **dict.fromkeys((reconfigure, misspell, wipe_status, strip_finalizers, kill), 2),
     **dict.fromkeys((close_cycle, suspend_rig, suspend_city, restart_group), 0.4),
     **dict.fromkeys((delete_pod, crash, spawn, evict, blip), 6),
     **dict.fromkeys((misplace, outgrow), 1.5),
-    **dict.fromkeys((crowd, squeeze), 0.6),
+    **dict.fromkeys((crowd, squeeze, lose_key), 0.6),
     inject: 24,
 }

@@ -39,7 +39,7 @@ def grant(
         chart=chart, namespaces=["served"], crds={"install": False}, rbac=values or {}, spawning={"role": False}
     )
     rules = [rule for each in rendered if each["kind"] == "Role" for rule in each["rules"]]
-    _bind(cluster, account, f"city-test-{account}", rules, namespaces, {"verb": "create", "resource": "pods"})
+    bind(cluster, account, f"city-test-{account}", rules, namespaces, {"verb": "create", "resource": "pods"})
 
 
 def grant_drains(cluster: Cluster, account: str, namespaces: Sequence[str]) -> None:
@@ -49,19 +49,17 @@ def grant_drains(cluster: Cluster, account: str, namespaces: Sequence[str]) -> N
     for group, resource, scope in (("policy", "poddisruptionbudgets", namespaces), ("", "nodes", ())):
         added = [rule for rule in rules if rule["resources"] == [resource]]
         probe = {"verb": "watch", "group": group, "resource": resource}
-        _bind(cluster, account, f"city-test-{account}-{resource}", added, scope, probe)
+        bind(cluster, account, f"city-test-{account}-{resource}", added, scope, probe)
 
 
 def grant_secrets(cluster: Cluster, account: str, namespace: str) -> None:
     """What the chart adds for rbac.secrets, to an operator that keeps its HMAC key in the namespace that it serves."""
     rendered = render(namespaces=["served"], crds={"install": False}, rbac={"secrets": True})
     rules = [rule for each in rendered for rule in each.get("rules", ()) if rule["resources"] == ["secrets"]]
-    _bind(
-        cluster, account, f"city-test-{account}-secrets", rules, [namespace], {"verb": "watch", "resource": "secrets"}
-    )
+    bind(cluster, account, f"city-test-{account}-secrets", rules, [namespace], {"verb": "watch", "resource": "secrets"})
 
 
-def _bind(
+def bind(
     cluster: Cluster, account: str, name: str, rules: list[Object], namespaces: Sequence[str], probe: Object
 ) -> None:
     """Grant the rules in each namespace, or with none in the cluster, and wait until `probe` is allowed."""

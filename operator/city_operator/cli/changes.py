@@ -1,7 +1,7 @@
 """Works out what applying manifests would do to a City that is already in the cluster, for `plan --diff`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,10 @@ from city_operator.core.model.revision import TemplateRevision
 
 LAST_APPLIED = "kubectl.kubernetes.io/last-applied-configuration"
 SET_BY_COMMANDS = ("suspended", "replicas")
+
+
+# Given an Agent before and after an apply, the action that the applied ConfigMaps and Secrets cause, and why.
+ConfigAction = Callable[[Agent, Agent], tuple[str, str] | None]
 
 
 @dataclass(frozen=True)
@@ -57,9 +61,11 @@ def _recipe_hash(agent: Agent) -> str:
 
 
 class Comparison:
-    def __init__(self, before: CitySnapshot, after: CitySnapshot, live_agents: dict[str, Agent]) -> None:
+    def __init__(
+        self, before: CitySnapshot, after: CitySnapshot, live_agents: dict[str, Agent], config_action: ConfigAction
+    ) -> None:
         """Compare two versions of a City. `live_agents` covers the namespace, because an Agent may name a new City."""
-        self.city = after
+        self.city, self._config_action = after, config_action
         self.before, self.after = Forecast(before), Forecast(after)
         self._had_city = before.obj is not None
         is_same = before.obj is after.obj or (before.obj and after.obj and before.obj.spec == after.obj.spec)
@@ -92,11 +98,15 @@ class Comparison:
         if old is None:
             return "create", predicted.idle
         resized = f"from {had} to {predicted.sessions} sessions" if predicted.sessions not in (0, had) else ""
-        if predicted.sessions and (cause := self._cause_of_replacement(name, old, new)):
-            return "replace", "; ".join(filter(None, (cause, resized)))
+        if predicted.sessions and (found := self._replacement(name, old, new)):
+            return found[0], "; ".join(filter(None, (found[1], resized)))
         if resized:
             return "scale", resized
         return ("keep", "") if old.spec == new.spec else ("update", "its pods are left alone")
+
+    def _replacement(self, name: str, old: Agent, new: Agent) -> tuple[str, str] | None:
+        by_config, cause = self._config_action(old, new), self._cause_of_replacement(name, old, new)
+        return ("replace", cause) if cause and not (by_config and by_config[0] == "block") else by_config
 
     def _cause_of_replacement(self, name: str, old: Agent, new: Agent) -> str | None:
         if _recipe_hash(old) != _recipe_hash(new):
@@ -112,7 +122,9 @@ class Comparison:
         return None
 
 
-def compare(live: list[Body], manifests: list[Body]) -> Iterator[Comparison]:
+def compare(
+    live: list[Body], manifests: list[Body], config_action: ConfigAction = lambda *_: None
+) -> Iterator[Comparison]:
     """Yield a comparison for each City that the manifests touch. Both lists hold objects of one namespace."""
     by_name = {(body["kind"], body["metadata"]["name"]): body for body in live}
     edited = [read(applied(by_name.get((each["kind"], each["metadata"]["name"])), each)) for each in manifests]
@@ -121,5 +133,7 @@ def compare(live: list[Body], manifests: list[Body]) -> Iterator[Comparison]:
     agents, touched = {each.name: each for each in before.all(AGENT)}, set(map(after.city_name, edited))
     earlier = {city.name: city for city in before.cities}
     for city in after.cities:
-        if city.name in touched:
-            yield Comparison(earlier.get(city.name, CitySnapshot(city.namespace, city.name)), city, agents)
+        if city.name in touched or any(config_action(each, each) for each in city.agents.values()):
+            yield Comparison(
+                earlier.get(city.name, CitySnapshot(city.namespace, city.name)), city, agents, config_action
+            )

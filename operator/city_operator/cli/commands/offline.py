@@ -10,10 +10,11 @@ from rich.text import Text
 from typer import Exit, Option
 
 from city_operator.api.kinds import AGENT, CITY
-from city_operator.cli import changes, options, structured, terminal
+from city_operator.cli import changes, config_changes, options, structured, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.commands.output import emit
-from city_operator.cli.files import budgets, manifests, wait_for
+from city_operator.cli.errors import ApiError
+from city_operator.cli.files import budgets, configs, manifests, wait_for
 from city_operator.cli.files.manifests import Finding, Manifests
 from city_operator.cli.files.references import References
 from city_operator.cli.options import Format
@@ -37,6 +38,7 @@ class GraphFormat(StrEnum):
 def _all_findings(found: Manifests, partial: bool) -> list[Finding]:
     """An object's own faults come first, as they may be why others cannot find it."""
     between = {*References(found, partial=partial).findings(), *budgets.findings(found), *wait_for.findings(found)}
+    between.update(configs.findings(found))
     return [*sorted(set(found.findings)), *sorted(between)]
 
 
@@ -83,7 +85,7 @@ def plan(
     """Show the start and stop waves of manifests, with no cluster."""
     if diff:
         client = Client(overrides, namespace)
-        _diff(client, manifests.load(files, recursive=recursive, namespace=client.namespace), output)
+        _diff(client, manifests.load(files, recursive=recursive, namespace=client.namespace, or_configs=True), output)
         return
     found = manifests.load(files, recursive=recursive, namespace=namespace)
     _report(_all_findings(found, partial))
@@ -92,10 +94,13 @@ def plan(
 
 
 def _show(
-    plans: list[tuple[CitySnapshot, Body]], render: Callable[[CitySnapshot, Body, int], Iterable[Text]], output: Format
+    plans: list[tuple[CitySnapshot, Body]],
+    render: Callable[[CitySnapshot, Body, int], Iterable[Text]],
+    output: Format,
+    remark: str = "",
 ) -> None:
     if not plans and output is Format.TEXT:
-        terminal.say("Nothing to plan: these files hold no City or Agent.")
+        terminal.say(f"Nothing to plan: these files hold no City or Agent{remark}.")
     emit(output, (each for _, each in plans), (render(*each, terminal.width()) for each in plans))
 
 
@@ -103,11 +108,25 @@ def _diff(client: Client, found: Manifests, output: Format) -> None:
     _report(found.findings)
     ours = [each for each in found.ours if each.obj.kind in (CITY, AGENT)]
     comparisons: list[changes.Comparison] = []
-    for namespace in sorted({each.obj.namespace for each in ours}):
+    sources = configs.in_files(found, client.namespace)
+    for namespace in sorted({each.obj.namespace for each in ours} | {namespace for namespace, _ in sources}):
         client.namespace = namespace
-        live = [body for kind in (CITY, AGENT) for body in client.bodies(kind)]
-        comparisons += changes.compare(live, [each.body for each in ours if each.obj.namespace == namespace])
-    _show([(each.city, plan_view.diff_data(each)) for each in comparisons], plan_view.render_diff, output)
+        edited = [each.body for each in ours if each.obj.namespace == namespace]
+        try:
+            live = [body for kind in (CITY, AGENT) for body in client.bodies(kind)]
+        except ApiError as error:
+            if edited or error.code != 403:
+                raise
+            continue  # the files have only configuration there, which need not be meant for Agents
+        here = {source: body for (where, source), body in sources.items() if where == namespace}
+        by_config = config_changes.ConfigChanges(here, lambda source: config_changes.read_live(client, source))
+        comparisons += changes.compare(live, edited, by_config.action_for)
+    _show(
+        [(each.city, plan_view.diff_data(each)) for each in comparisons],
+        plan_view.render_diff,
+        output,
+        ", and roll none out" * bool(sources),
+    )
     raise Exit(int(any(each.is_refused for each in comparisons)))
 
 

@@ -134,7 +134,10 @@ def _misnamed(written: Body) -> tuple[FieldPath, str] | None:
     return (("apiVersion",), f"unknown version; did you mean {API_VERSION}?") if meant_for_us else None
 
 
-def load(paths: Sequence[str], *, recursive: bool = False, namespace: str | None = None) -> Manifests:
+def load(
+    paths: Sequence[str], *, recursive: bool = False, namespace: str | None = None, or_configs: bool = False
+) -> Manifests:
+    """Read the files. They must hold one of our kinds, or with `or_configs` a ConfigMap or a Secret."""
     found = Manifests()
     for path in files_under(paths, recursive=recursive):
         parser = Parser(text.label(path))
@@ -150,7 +153,8 @@ def load(paths: Sequence[str], *, recursive: bool = False, namespace: str | None
                 else f"; write {quoting.value}"
             )
             found.findings.append(Finding(parser.file, line, quoting.message + advice))
-    if not found.ours and not any(each.severity == "error" for each in found.findings):
+    has_configs = or_configs and any(each.written["kind"] in ("ConfigMap", "Secret") for each in found.others)
+    if not (found.ours or has_configs) and not any(each.severity == "error" for each in found.findings):
         raise CliError(f"no City, Agent, AgentRun or Order in {', '.join(map(text.label, paths))}; check -f")
     found.settle_namespaces(namespace)
     return found

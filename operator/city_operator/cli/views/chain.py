@@ -150,7 +150,9 @@ def _waits_for(city: CitySnapshot, obj: Object, link: Link) -> tuple[str, ...]:
     if link.reason == Reason.ON_DEMAND:
         return *obj.spec.dependencies, *(each.label for each in objects if each.state != Readiness.READY)
     if link.state == State.RUNNING and link.reason in _ROLLOUTS:
-        return tuple(each.label for each in objects if each.message)
+        below = (city.agents[name] for name in sorted(city.graph.all_dependencies([obj.name]) & city.agents.keys()))
+        unready = (each.name for each in below if not reported.holds(each, "Ready"))
+        return *(each.label for each in objects if each.message), *unready
     recorded = link.session.last.blockers if link.session and link.session.last else ()
     if link.reason in _WAITS_FOR_OTHERS:
         return (obj.kind is AGENT and obj.status.blocked_by) or recorded
