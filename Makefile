@@ -4,6 +4,7 @@ UV_VERSION := 0.13.15
 UV := $(or $(shell command -v uv),$(CURDIR)/.tools/bin/uv)
 BIN := .venv/bin
 VENV := .venv/installed
+NODE := node_modules/installed
 # The system's Python if it will do: it is built with optimisations that those of pyenv and the like lack.
 PYTHON ?= $(shell /usr/bin/python3 -c 'import ensurepip, sys; assert sys.version_info >= (3, 11)' 2>/dev/null && \
 	echo /usr/bin/python3 || echo python3)
@@ -14,7 +15,7 @@ JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test test-gitops unit bench chaos lint format lock crds manifests diagrams cli-files pictures dist cluster image clean distclean
+.PHONY: help demo test test-gitops unit bench chaos lint format lock crds manifests diagrams cli-files vendor pictures dist cluster image browser clean distclean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -22,7 +23,7 @@ help: ## List the targets
 demo: cluster ## Start the shop example and show its waves
 	@$(BIN)/python -m e2e.demo
 
-test: image ## Run all tests; ARGS go to pytest, and KUBERNETES=1.32 picks a version
+test: image browser ## Run all tests; ARGS go to pytest, and KUBERNETES=1.32 picks a version
 	$(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup $(ARGS)
 
 test-gitops: image ## Get Flux and Argo CD, and run the tests that use them; ARGS go to pytest
@@ -32,21 +33,25 @@ test-gitops: image ## Get Flux and Argo CD, and run the tests that use them; ARG
 unit: $(VENV) ## Run the tests that need no cluster
 	$(BIN)/pytest tests $(ARGS)
 
-bench: cluster ## Run the benchmarks; ARGS=--help lists the options
+bench: cluster browser ## Run the benchmarks; ARGS=--help lists the options
 	@$(BIN)/python -m bench $(ARGS)
 
 chaos: cluster ## Half an hour of seeded edits and faults; ARGS=--help lists the options
 	@$(BIN)/python -m e2e.chaos $(ARGS)
 
-lint: $(VENV) ## Check style, types and layers
+lint: $(VENV) $(NODE) ## Check style, types and layers
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/biome check --error-on-warnings
+	node_modules/.bin/tsc
+	$(BIN)/python -m tools.vendor --check
 
-format: $(VENV) ## Fix what ruff can
+format: $(VENV) $(NODE) ## Fix what ruff and Biome can
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
+	node_modules/.bin/biome check --write
 
 crds: $(VENV) ## Generate crds/, the chart's copy, deploy/schemas and docs/reference/fields.md from the models
 	$(BIN)/python -m city_operator.api.crds crds
@@ -69,7 +74,10 @@ cli-files: $(VENV) ## Generate the plugin's catalog and table of pod fields, and
 	$(BIN)/python -m tools.pod_fields
 	$(BIN)/python -m tools.troubleshooting
 
-pictures: cluster ## Run the shop, and put the plugin's real screens in README.md and docs/
+vendor: $(VENV) $(NODE) ## Copy the page's libraries from the npm packages that package-lock.json pins
+	$(BIN)/python -m tools.vendor
+
+pictures: cluster browser ## Run the shop, and put the plugin's real screens in README.md and docs/
 	$(BIN)/python -m tools.pictures
 
 dist: | $(UV) ## Build the sdists and the wheels of city-operator and city-agent into dist/
@@ -101,18 +109,26 @@ image: cluster ## Build the images of the operator and of city-agent, and load t
 	@e2e/cluster/operator-image $(CURDIR)/$(BIN)/python
 	@e2e/cluster/agent-image $(CURDIR)/$(BIN)/python
 
+browser: ## Install Chromium, unless there is one
+	@tools/need chromium chromium chromium-browser google-chrome
+
 clean: ## Stop the demo and the test cluster
 	@if [ -e $(VENV) ]; then $(BIN)/python -m e2e.demo --stop; fi
 	$(CLUSTER) down
 
-distclean: clean ## Also remove .venv, .tools and the cluster's programs
+distclean: clean ## Also remove .venv, .tools, node_modules and the cluster's programs
 	environment=$$($(CLUSTER) env) && eval "$$environment" && cd "$$CITY_CLUSTER_HOME" && rm -rf bin gitops kubernetes tools images *-image stamps
-	rm -rf .venv .tools
+	rm -rf .venv .tools node_modules
 
 $(VENV): pyproject.toml sdk/pyproject.toml requirements/dev.txt | $(UV)
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
 	$(UV) pip sync --quiet --python .venv requirements/dev.txt
 	$(UV) pip install --quiet --python .venv --no-deps --editable . --editable sdk
+	@touch $@
+
+$(NODE): package-lock.json
+	@tools/need npm npm
+	npm ci --ignore-scripts --no-audit --no-fund
 	@touch $@
 
 $(CURDIR)/.tools/bin/uv:

@@ -24,6 +24,7 @@ COMMANDS = {
     "attach": Command("attach.attach", ("agent", "session", "run")),
     "timeline": Command("inspection.timeline", ("city",)),
     "graph": Command("offline.graph", ("city",)),
+    "ui": Command("ui.ui", ("city",)),
     "validate": Command("offline.validate"),
     "plan": Command("offline.plan"),
     "suspend": Command("lifecycle.suspend", ("city", "rig", "agent", "order")),

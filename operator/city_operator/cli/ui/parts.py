@@ -1,0 +1,150 @@
+"""Puts what `status`, `graph`, `why`, `tree` and `timeline` know into the form that page/types.d.ts describes.
+
+Nothing is worked out here or in the page: causes, waves and critical paths all come from `views`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from city_operator.api.kinds import AGENT, RUN
+from city_operator.api.status import Record, Session
+from city_operator.api.vocabulary import Reason, State
+from city_operator.cli.errors import CliError
+from city_operator.cli.snapshot import CitySnapshot, Object
+from city_operator.cli.targets import Target
+from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, without_controls
+from city_operator.cli.views import chain, gantt, reported, status, tree, why
+from city_operator.cli.views import graph as graph_view
+from city_operator.cli.views import timeline as timeline_view
+
+Part = dict[str, Any]
+TREES_SHOWN = 50
+_TONES = {GOOD: "good", BUSY: "busy", BAD: "bad", QUIET: "quiet"}
+# The terminal has one colour for all that is under way. The page tells what moves from what stands still.
+_OWN_TONES: dict[str, str] = {State.BLOCKED: "waiting", State.QUEUED: "waiting", "Suspended": "quiet"}
+
+
+def _state(word: str) -> Part:
+    return {"state": str(word), "tone": _OWN_TONES.get(word) or _TONES[reported.styled(word)[1]]}
+
+
+def find(city: CitySnapshot, name: str) -> Object | None:
+    """Return the Agent of that name, or the run if it is `run/NAME`."""
+    return city.runs.get(name.removeprefix("run/")) if name.startswith("run/") else city.agents.get(name)
+
+
+def summary(city: CitySnapshot) -> Part:
+    settled = sum(reported.holds(each, "Ready") for each in city.agents.values())
+    counts = {"agents": len(city.agents), "settled": settled}
+    return {"namespace": city.namespace, "name": city.name, **counts, **_state(status.city_state(city))}
+
+
+def graph(city: CitySnapshot) -> Part:
+    known = graph_view.data(city)
+    nodes = [
+        {"name": each["name"], "wave": each["wave"], "rig": agent.spec.rig or "", "kind": each["mode"]}
+        | {"detail": "" if reported.reason(agent) == Reason.ON_DEMAND else agent.status.ready or ""}
+        | _state(status.agent_state(agent))
+        for each in known["agents"]
+        for agent in [city.agents[each["name"]]]
+    ]
+    absent = {"wave": 0, "rig": "", "kind": "Missing", "detail": "", **_state("Missing")}
+    edges = [
+        {"from": each["name"], "to": other, "kind": kind}
+        for each in known["agents"]
+        for kind in ("dependsOn", "spawns")
+        for other in each[kind]
+    ]
+    return {"nodes": [{"name": name} | absent for name in known["missing"]] + nodes, "edges": edges} | {
+        "problem": _problem(city)
+    }
+
+
+def _problem(city: CitySnapshot) -> Part | None:
+    """Return the root cause that `why` gives for the whole City, unless that is likely to pass by itself."""
+    if city.obj is None:
+        return {"name": "", "message": status.data(city)["message"]}
+    if reported.holds(city.obj, "Ready") or status.city_state(city) == "Suspended":
+        return None
+    links = chain.now(city, Target("city", city.name, city.obj), 0)
+    name = _node_name(links[-1]) if len(links) > 1 else ""
+    return {"name": name, "message": _message(city, links)} if _root_tone(links) == "bad" else None
+
+
+def _node_name(link: chain.Link) -> str:
+    return f"run/{link.name}" if link.obj and link.obj.kind is RUN else link.name
+
+
+def _message(city: CitySnapshot, links: list[chain.Link]) -> str:
+    return without_controls(links[-1].message or why.advise(city, links, ()).meaning)
+
+
+def _root_tone(links: list[chain.Link]) -> str:
+    return ("good", "busy", "busy", "bad")[chain.severity(links[-1])]
+
+
+def chosen(city: CitySnapshot, name: str, now: float, flags: Sequence[str]) -> Part:
+    obj = find(city, name)
+    if obj is None:
+        return {"name": name, "found": None}
+    links = chain.now(city, Target("agent" if obj.kind is AGENT else "run", obj.name, obj), now)
+    told = why.data(city, links, flags)
+    history = sorted(reported.records(obj), key=_time_of, reverse=True)
+    found = {
+        "agent": obj.name if obj.kind is AGENT else obj.spec.agent,
+        "chain": [{"name": _node_name(each), **_state(each.state)} for each in links],
+        "cause": {"reason": told["cause"]["reason"], "message": _message(city, links), "tone": _root_tone(links)},
+        "lastLog": without_controls("\n".join(told["lastLog"])),
+        "next": told["next"],
+        "sessions": [_session(each) for each in reported.sessions(obj)],
+        "runs": _runs(city, obj),
+        "history": [_record(each) for each in history],
+    }
+    return {"name": name, "found": found}
+
+
+def _session(session: Session) -> Part:
+    return {"name": session.name, **_state(session.state), "message": without_controls(session.message)}
+
+
+def _time_of(record: Record) -> float:
+    return record.completed_at or record.dispatched_at or record.queued_at or 0
+
+
+def _record(record: Record) -> Part:
+    sent, done = record.dispatched_at, record.completed_at
+    return {
+        "at": _time_of(record),
+        "session": record.session,
+        "what": str(record.outcome or record.operation).replace("_", " "),
+        "took": timeline_view.seconds(done - sent) if sent and done else "",
+        "message": without_controls(record.message),
+    }
+
+
+def _runs(city: CitySnapshot, obj: Object) -> list[Part]:
+    """Return the newest trees of runs that this run, or this Agent or one of its sessions, is part of."""
+    own = {obj.name} if obj.kind is RUN else {name for name, run in city.runs.items() if run.spec.agent == obj.name}
+    parents = {each.name for each in reported.sessions(obj)}
+
+    def is_involved(node: tree.Node) -> bool:
+        return node["name"] in (own if "state" in node else parents) or any(map(is_involved, node["children"]))
+
+    def shown(node: tree.Node) -> Part:
+        run = {"agent": node["agent"], **_state(node["state"])} if "state" in node else None
+        return {"name": node["name"], "run": run, "children": list(map(shown, node["children"]))}
+
+    return [shown(each) for each in list(filter(is_involved, tree.data(city)["trees"]))[::-1][:TREES_SHOWN]]
+
+
+def timeline(city: CitySnapshot, now: float) -> Part | None:
+    try:
+        chart = timeline_view.of(city, None, now)
+    except CliError:  # nothing has started or stopped yet
+        return None
+    known = timeline_view.data(chart)
+    bars = [
+        row | {"phase": bar.phase, "took": bar.took, "staysReady": bar.stays_ready}
+        for row, bar in zip(known.pop("sessions"), chart.bars, strict=True)
+    ]
+    return known | {"title": chart.title, "bars": bars, "phases": gantt.phases(chart)}

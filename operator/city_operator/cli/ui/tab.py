@@ -1,0 +1,106 @@
+"""Keeps one browser tab up to date. The tab says what it shows, and is sent each part of that whenever it changes.
+
+page/types.d.ts describes both messages.
+"""
+
+import asyncio
+import time
+from contextlib import suppress
+from typing import Any, Literal
+
+from aiohttp import WSCloseCode, web
+from pydantic import BaseModel, ValidationError
+
+from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.ui import parts
+from city_operator.cli.ui.feed import Feed
+from city_operator.cli.ui.logs import LogChoice, LogReader
+
+GATHER_SECONDS = 0.03  # changes that come this close together share one message
+CLOCK_SECONDS = 0.5  # a message goes out this often anyway: bars grow, and silence tells the page that it is stale
+
+
+class Wanted(BaseModel):
+    """What a tab shows. These names are only ever looked up among the watched objects."""
+
+    namespace: str = ""
+    city: str = ""
+    view: Literal["graph", "timeline"] = "graph"
+    chosen: str = ""  # an Agent, or `run/NAME`
+    session: str = ""
+    container: str = ""
+    saved: bool = False
+
+
+class Tab:
+    def __init__(self, socket: web.WebSocketResponse, feed: Feed, first_city: str) -> None:
+        self._socket, self._feed, self._first_city = socket, feed, first_city
+        self._loop, self._woken = asyncio.get_running_loop(), asyncio.Event()
+        self._wanted = Wanted()
+        self._log: LogReader | None = None
+
+    async def serve(self) -> None:
+        """Answer the tab until it closes."""
+        self._feed.listeners.add(self._wake)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                sending = None
+                async for message in self._socket:
+                    try:
+                        self._wanted = Wanted.model_validate_json(message.data)
+                    except ValidationError:
+                        await self._socket.close(code=WSCloseCode.UNSUPPORTED_DATA)
+                    self._woken.set()
+                    sending = sending or tasks.create_task(self._keep_sending())
+                if sending:
+                    sending.cancel()
+        finally:
+            self._feed.listeners.discard(self._wake)
+            self._read_log(None)
+
+    def _wake(self) -> None:
+        """Have a message sent. Any thread may call this."""
+        if not self._woken.is_set():
+            with suppress(RuntimeError):  # the program is ending
+                self._loop.call_soon_threadsafe(self._woken.set)
+
+    async def _keep_sending(self) -> None:
+        sent: dict[str, Any] = {}
+        with suppress(ConnectionError):
+            while True:
+                self._woken.clear()
+                began, latest = time.monotonic(), self._parts()
+                changed = {name: part for name, part in latest.items() if name not in sent or sent[name] != part}
+                await self._socket.send_json(changed)
+                sent = latest
+                # Rest for as long as that took, so that a large, busy City leaves the watches time to keep up.
+                await asyncio.sleep(min(max(GATHER_SECONDS, time.monotonic() - began), CLOCK_SECONDS))
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._woken.wait(), CLOCK_SECONDS)
+
+    def _parts(self) -> dict[str, Any]:
+        wanted, cities, now = self._wanted, self._feed.snapshot().cities, time.time()
+        city = next((each for each in cities if (each.namespace, each.name) == (wanted.namespace, wanted.city)), None)
+        self._read_log(city and self._log_choice(city))
+        return {
+            "stale": self._feed.why_stale(),
+            "cities": [parts.summary(each) for each in cities],
+            "firstCity": self._first_city,
+            "graph": city and parts.graph(city),
+            "timeline": parts.timeline(city, now) if city and wanted.view == "timeline" else None,
+            "chosen": parts.chosen(city, wanted.chosen, now, self._feed.client.flags)
+            if city and wanted.chosen
+            else None,
+            "log": self._log and self._log.part,
+        }
+
+    def _log_choice(self, city: CitySnapshot) -> LogChoice | None:
+        wanted = self._wanted
+        obj = parts.find(city, wanted.chosen)
+        return obj and LogChoice.of(city, obj, wanted.session, wanted.container, wanted.saved)
+
+    def _read_log(self, choice: LogChoice | None) -> None:
+        if choice != (self._log and self._log.choice):
+            if self._log:
+                self._log.stop()
+            self._log = choice and LogReader(self._feed.client, choice, self._wake)
