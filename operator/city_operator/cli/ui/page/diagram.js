@@ -114,8 +114,8 @@ function box(node, layout, address, path) {
   const room = Math.round((width - 52) / LETTER_WIDTH);
   const detail = [node.state, node.kind === "Task" && "Task", node.detail].filter(Boolean).join(" · ");
   const flag = [
-    h("rect", { x: width - 88, y: -9, width: 78, height: 18, rx: 9 }),
-    h("text", { x: width - 49, y: 4 }, "Root cause"),
+    h("rect", { x: width - 88, y: -12, width: 78, height: 18, rx: 9 }),
+    h("text", { x: width - 49, y: 1 }, "Root cause"),
   ];
   return h(
     "a",
