@@ -24,7 +24,11 @@ Point this shell, and no other, at the test cluster and the plugin:
   eval "$(e2e/cluster/cluster env)"
   . .venv/bin/activate
 
-Then look around. The last line stops worker and audit, then api, then db.
+To see the City live in your browser, until you press Ctrl-C:
+
+  kubectl city ui -n {namespace}
+
+Or look around in the terminal. The last line stops worker and audit, then api, then db.
 
   kubectl -n {namespace} get cities,agents -o wide
   kubectl city restart shop -n {namespace} --wait

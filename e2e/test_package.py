@@ -2,11 +2,14 @@
 
 import os
 import subprocess
+from contextlib import closing
 
 import pytest
+from playwright.sync_api import expect
 
 from e2e.harness import rbac
 from e2e.harness.api import path
+from e2e.harness.browser import Ui, chromium, new_page, node
 from e2e.harness.cluster import environment
 from e2e.harness.installation import image, run_documented
 from e2e.harness.manifests import IMAGE
@@ -18,7 +21,7 @@ from e2e.harness.waiting import eventually
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_the_installed_program_runs_the_shop(ns, pods, tmp_path, source):
+def test_the_installed_programs_run_and_show_the_shop(ns, pods, tmp_path, source):
     operator = Operator(ns.cluster, ns.name, tmp_path)
     operator.program = installed(source, tmp_path) / "city-operator"
     operator.flags.remove("--no-leader-elect")
@@ -30,6 +33,11 @@ def test_the_installed_program_runs_the_shop(ns, pods, tmp_path, source):
     finally:
         operator.kill()
     assert not operator.unexpected_errors()
+
+    ui = Ui("-n", ns.name, command=[operator.program.with_name("kubectl-city")], cwd=tmp_path)
+    with closing(ui), chromium() as browser, new_page(browser) as page:
+        page.goto(ui.address)
+        expect(node(page, "worker")).to_have_attribute("aria-label", "worker, Running")
 
 
 @pytest.fixture(scope="module")

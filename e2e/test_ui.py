@@ -109,6 +109,23 @@ def test_a_missing_secret_is_the_root_cause_until_it_is_made(ns, operator, page,
     expect(page.locator(".cause")).not_to_contain_text("password")
 
 
+def test_outside_objects_order_only_edges_and_sleep_look_different(ns, operator, page, serve):
+    job = {"apiVersion": "batch/v1", "kind": "Job", "name": "seed"}
+    sleeper = agent("napper", real(), idleAction="Sleep", idleTimeout="1s", busyCheck={"command": ["false"]})
+    ns.apply(agent("db"), agent("api", dependsOn=["db"], after=["napper", "absent"], waitFor=[job]), sleeper, city())
+    page.goto(serve("-n", ns.name).address)
+    expect_states(page, db="Running", api="Blocked", napper="Sleeping", **{"Job/seed": "Missing, root cause"})
+
+    expect(page.locator(".node.outside .name")).to_have_text(["Job/seed"])
+    dashes = page.locator(".canvas .edge").evaluate_all("all => all.map(e => getComputedStyle(e).strokeDasharray)")
+    assert len(set(dashes)) == len(dashes) == 3
+    node(page, "api").click()
+    expect(page.locator(".edge.lit")).to_have_text(["api waits for Job/seed"])
+    node(page, "Job/seed").click()
+    expect(page.locator("aside h2")).to_have_text("Job/seed")
+    expect(page.locator(".command code")).to_have_text(Plugin(ns).data("why", "api")["next"]["command"])
+
+
 def test_markup_in_logs_and_results_stays_text(ns, operator, page, serve):
     say = f"printf '\\033[31m%s\\033[0m\\n' {shlex.quote(MARKUP)}"
     script = f"{say} | tee /dev/termination-log; exit $(cat /run/city/input)"

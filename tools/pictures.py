@@ -1,10 +1,16 @@
-"""Runs the shop on the test cluster, and puts what the plugin shows between the `<!-- screen: NAME -->` markers."""
+"""Runs the shop on the test cluster, and puts what the plugin shows between the `<!-- screen: NAME -->` markers.
+
+It also takes the pictures of `kubectl city ui`.
+"""
 
 import re
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from playwright.sync_api import expect
+
+from e2e.harness.browser import Ui, chromium, new_page, node
 from e2e.harness.cluster import ROOT, Cluster, home
 from e2e.harness.locks import cluster_lock
 from e2e.harness.namespace import Namespace
@@ -19,6 +25,18 @@ PAGES = (ROOT / "README.md", ROOT / "docs/reference/cli.md", ROOT / "docs/how-to
 PICTURE = ROOT / "docs/reference/timeline.svg"
 PASSWORD = """[{"op": "add", "path": "/spec/template/spec/containers/0/envFrom",
                 "value": [{"secretRef": {"name": "db-password"}}]}]"""
+
+
+def photograph(ns: Namespace) -> None:
+    """Take the page in light and in dark, while worker is blocked."""
+    with closing(Ui("-n", ns.name)) as ui, chromium() as browser, new_page(browser, width=1280, height=620) as page:
+        page.goto(ui.address)
+        node(page, "worker").click()
+        expect(page.locator(".cause")).to_contain_text("db-password")
+        expect(page.get_by_text("worker-0 has no pod")).to_be_attached()
+        for scheme in ("light", "dark"):
+            page.emulate_media(color_scheme=scheme)
+            page.screenshot(path=ROOT / f"docs/how-to/ui-{scheme}.png")
 
 
 def _screens(ns: Namespace) -> dict[str, str]:
@@ -36,6 +54,7 @@ def _screens(ns: Namespace) -> dict[str, str]:
     ns.kubectl("patch", "agent/db", "--type=json", "--patch", PASSWORD)
     cli("resume", "shop")
     ns.wait("agent/worker", message=Containing("db-password"))
+    photograph(ns)
     return screens | {"why": screen("why", "worker"), "status": screen("status")}
 
 

@@ -59,7 +59,9 @@ def node(page: Page, name: str) -> Locator:
 class Ui:
     """`kubectl city ui --no-browser`, which must end cleanly on Ctrl-C."""
 
-    def __init__(self, *arguments: object, command: Sequence[str] = ("kubectl", "city"), cwd: Path | None = None):
+    def __init__(
+        self, *arguments: object, command: Sequence[str | Path] = ("kubectl", "city"), cwd: Path | None = None
+    ):
         words = [*command, "ui", "--no-browser", *map(str, arguments)]
         self.process = subprocess.Popen(
             words, env=plugin.environment(), cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True

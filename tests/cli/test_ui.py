@@ -139,6 +139,22 @@ def test_a_start_that_is_only_under_way_is_no_problem_but_a_missing_dependency_i
     assert parts.graph(city_snapshot(sim))["problem"]["name"] == "apy"
 
 
+def test_a_rollout_is_no_problem(sim):
+    sim.behave("db", ready_after=10)
+    sim.apply(city(), agent("db", replicas=2))
+    sim.run(15)
+    sim.apply(agent("db", replicas=2, template={"spec": {"containers": [{"name": "main", "image": "db:2"}]}}))
+    states = set()
+
+    for _ in range(40):
+        sim.run(1)
+        graph = parts.graph(city_snapshot(sim))
+        states.add(graph["nodes"][0]["state"])
+        assert graph["problem"] is None
+
+    assert states >= {"Starting", "Running"}
+
+
 def test_only_the_log_of_an_agents_own_session_and_container_can_be_asked_for(sim):
     sim.apply(city(), agent("db", replicas=2), agent("api"))
     sim.run(5)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from city_operator.api.kinds import AGENT, CITY, ORDER, RUN
 from city_operator.cli.cluster.client import Client
-from city_operator.cli.cluster.watch import Informer
+from city_operator.cli.cluster.watch import Informer, snapshot_of
 from city_operator.cli.errors import ApiError
 from city_operator.cli.snapshot import Snapshot
 
@@ -33,7 +33,7 @@ class Feed:
         """Return the latest objects. It is the same Snapshot for as long as nothing changes."""
         if self._has_changed:
             self._has_changed = False
-            self._snapshot = Snapshot(obj for each in self._informers for obj in each.objects.copy().values())
+            self._snapshot = snapshot_of(self._informers)
         return self._snapshot
 
     def why_stale(self) -> str:

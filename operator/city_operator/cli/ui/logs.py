@@ -16,6 +16,7 @@ from city_operator.cli.errors import ApiError, CliError
 from city_operator.cli.snapshot import CitySnapshot, Object
 from city_operator.cli.terminal import without_controls
 from city_operator.cli.views import reported
+from city_operator.kube.resources import PODS
 
 LINES, SHOWN_BYTES, READ_BYTES = 500, 128 * 1024, 4 * 1024 * 1024
 POLL_SECONDS = 1.0  # asking anew, unlike following, needs no care when a container restarts or a pod is replaced
@@ -88,7 +89,7 @@ class LogReader:
 
     def _live(self) -> dict[str, str]:
         choice, name = self.choice, self.choice.session.name
-        path = f"/api/v1/namespaces/{choice.namespace}/pods/{quote(name, safe='')}/log"
+        path = PODS.path(choice.namespace, quote(name, safe=""), "log")
         try:
             log = self._client.connection.read(path, container=choice.container, tailLines=LINES, limitBytes=READ_BYTES)
         except ApiError as error:

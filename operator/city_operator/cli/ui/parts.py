@@ -6,9 +6,12 @@ Nothing is worked out here or in the page: causes, waves and critical paths all 
 from collections.abc import Sequence
 from typing import Any
 
+from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, RUN
 from city_operator.api.status import Record, Session
+from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Reason, State
+from city_operator.api.wait_for import Readiness
 from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import CitySnapshot, Object
 from city_operator.cli.targets import Target
@@ -21,7 +24,9 @@ Part = dict[str, Any]
 TREES_SHOWN = 50
 _TONES = {GOOD: "good", BUSY: "busy", BAD: "bad", QUIET: "quiet"}
 # The terminal has one colour for all that is under way. The page tells what moves from what stands still.
-_OWN_TONES: dict[str, str] = {State.BLOCKED: "waiting", State.QUEUED: "waiting", "Suspended": "quiet"}
+_OWN_TONES: dict[str, str] = dict.fromkeys((State.BLOCKED, State.QUEUED, Readiness.NOT_READY), "waiting") | {
+    "Suspended": "quiet"
+}
 
 
 def _state(word: str) -> Part:
@@ -42,22 +47,29 @@ def summary(city: CitySnapshot) -> Part:
 def graph(city: CitySnapshot) -> Part:
     known = graph_view.data(city)
     nodes = [
-        {"name": each["name"], "wave": each["wave"], "rig": agent.spec.rig or "", "kind": each["mode"]}
-        | {"detail": "" if reported.reason(agent) == Reason.ON_DEMAND else agent.status.ready or ""}
-        | _state(status.agent_state(agent))
-        for each in known["agents"]
-        for agent in [city.agents[each["name"]]]
+        *(_outside(each["name"], each["state"] or reported.UNSEEN, each["reason"] or "") for each in known["objects"]),
+        *(_outside(name, "Missing") for name in known["missing"]),
+        *(_agent(city.agents[each["name"]], each["wave"]) for each in known["agents"]),
     ]
-    absent = {"wave": 0, "rig": "", "kind": "Missing", "detail": "", **_state("Missing")}
     edges = [
         {"from": each["name"], "to": other, "kind": kind}
         for each in known["agents"]
-        for kind in ("dependsOn", "spawns")
-        for other in each[kind]
+        for kind in ("dependsOn", "after", "waitFor", "spawns")
+        for other in each.get(kind, ())
+        if kind != "after" or other in city.agents  # an absent one is no fault, and is not drawn
     ]
-    return {"nodes": [{"name": name} | absent for name in known["missing"]] + nodes, "edges": edges} | {
-        "problem": _problem(city)
-    }
+    return {"nodes": nodes, "edges": edges, "problem": _problem(city)}
+
+
+def _outside(name: str, state: str, reason: str = "") -> Part:
+    return {"name": name, "wave": 0, "rig": "", "detail": reason if reason != state else "", **_state(state)}
+
+
+def _agent(agent: Agent, wave: int) -> Part:
+    ready = "" if reported.reason(agent) in (Reason.ON_DEMAND, Reason.SLEEPING) else agent.status.ready or ""
+    detail = f"Task {ready}" if agent.spec.mode is Mode.TASK else ready
+    place = {"name": agent.name, "wave": wave, "rig": agent.spec.rig or ""}
+    return place | {"detail": detail} | _state(status.agent_state(agent))
 
 
 def _problem(city: CitySnapshot) -> Part | None:
@@ -80,27 +92,44 @@ def _message(city: CitySnapshot, links: list[chain.Link]) -> str:
 
 
 def _root_tone(links: list[chain.Link]) -> str:
-    return ("good", "busy", "busy", "bad")[chain.severity(links[-1])]
+    """Say whether the root cause is a fault, work that is under way, or nothing to worry about."""
+    root = links[-1]
+    if root.has_recovered:
+        return "waiting"
+    if not chain.severity(root) or (len(links) == 1 and root.obj and reported.holds(root.obj, "Ready")):
+        return str(_state(root.state)["tone"])
+    is_stalled = any(each.obj and reported.holds(each.obj, "Stalled") for each in links)
+    is_fault = is_stalled or root.problem or root.obj is None or root.state in reported.NEEDS_ATTENTION
+    return "bad" if is_fault else "busy"
 
 
 def chosen(city: CitySnapshot, name: str, now: float, flags: Sequence[str]) -> Part:
-    obj = find(city, name)
-    if obj is None:
-        return {"name": name, "found": None}
-    links = chain.now(city, Target("agent" if obj.kind is AGENT else "run", obj.name, obj), now)
+    """Describe an Agent, a run, or something outside the City that an Agent names."""
+    if obj := find(city, name):
+        links = chain.now(city, Target("agent" if obj.kind is AGENT else "run", obj.name, obj), now)
+        history = sorted(reported.records(obj), key=_time_of, reverse=True)
+        found = _why(city, links, flags) | {
+            "agent": obj.spec.agent if obj.kind is RUN else "",
+            "sessions": [_session(each) for each in reported.sessions(obj)],
+            "runs": _runs(city, obj),
+            "history": [_record(each) for each in history],
+        }
+    elif links := chain.to_outside(city, name):
+        found = _why(city, links, flags) | {"agent": "", "sessions": [], "runs": [], "history": []}
+        del found["chain"][0]
+    else:
+        found = None
+    return {"name": name, "found": found}
+
+
+def _why(city: CitySnapshot, links: list[chain.Link], flags: Sequence[str]) -> Part:
     told = why.data(city, links, flags)
-    history = sorted(reported.records(obj), key=_time_of, reverse=True)
-    found = {
-        "agent": obj.name if obj.kind is AGENT else obj.spec.agent,
+    return {
         "chain": [{"name": _node_name(each), **_state(each.state)} for each in links],
         "cause": {"reason": told["cause"]["reason"], "message": _message(city, links), "tone": _root_tone(links)},
         "lastLog": without_controls("\n".join(told["lastLog"])),
         "next": told["next"],
-        "sessions": [_session(each) for each in reported.sessions(obj)],
-        "runs": _runs(city, obj),
-        "history": [_record(each) for each in history],
     }
-    return {"name": name, "found": found}
 
 
 def _session(session: Session) -> Part:
@@ -142,9 +171,18 @@ def timeline(city: CitySnapshot, now: float) -> Part | None:
         chart = timeline_view.of(city, None, now)
     except CliError:  # nothing has started or stopped yet
         return None
-    known = timeline_view.data(chart)
-    bars = [
-        row | {"phase": bar.phase, "took": bar.took, "staysReady": bar.stays_ready}
-        for row, bar in zip(known.pop("sessions"), chart.bars, strict=True)
-    ]
-    return known | {"title": chart.title, "bars": bars, "phases": gantt.phases(chart)}
+    return {
+        "title": chart.title,
+        "seconds": chart.length,
+        "bars": [_bar(each) for each in chart.bars],
+        "phases": gantt.phases(chart),
+        "criticalPath": [each.record.session for each in chart.critical_path],
+        "notStarted": chart.left_out,
+    }
+
+
+def _bar(bar: timeline_view.Bar) -> Part:
+    name = bar.record.session
+    who = {"session": name, "node": name if bar.is_object else bar.agent, "wave": bar.record.wave}
+    times = {"queued": bar.queued, "dispatched": bar.dispatched, "completed": bar.completed, "took": bar.took}
+    return who | times | {"phase": bar.phase, "critical": bar.critical, "staysReady": bar.stays_ready}

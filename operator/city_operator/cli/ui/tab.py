@@ -11,7 +11,7 @@ from typing import Any, Literal
 from aiohttp import WSCloseCode, web
 from pydantic import BaseModel, ValidationError
 
-from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.snapshot import CitySnapshot, Snapshot
 from city_operator.cli.ui import parts
 from city_operator.cli.ui.feed import Feed
 from city_operator.cli.ui.logs import LogChoice, LogReader
@@ -26,7 +26,7 @@ class Wanted(BaseModel):
     namespace: str = ""
     city: str = ""
     view: Literal["graph", "timeline"] = "graph"
-    chosen: str = ""  # an Agent, or `run/NAME`
+    chosen: str = ""  # an Agent, `run/NAME`, or an outside object
     session: str = ""
     container: str = ""
     saved: bool = False
@@ -37,6 +37,7 @@ class Tab:
         self._socket, self._feed, self._first_city = socket, feed, first_city
         self._loop, self._woken = asyncio.get_running_loop(), asyncio.Event()
         self._wanted = Wanted()
+        self._drawn: tuple[Snapshot, tuple[str, str]] | None = None
         self._log: LogReader | None = None
 
     async def serve(self) -> None:
@@ -69,7 +70,7 @@ class Tab:
         with suppress(ConnectionError):
             while True:
                 self._woken.clear()
-                began, latest = time.monotonic(), self._parts()
+                began, latest = time.monotonic(), self._parts(sent)
                 changed = {name: part for name, part in latest.items() if name not in sent or sent[name] != part}
                 await self._socket.send_json(changed)
                 sent = latest
@@ -78,21 +79,24 @@ class Tab:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._woken.wait(), CLOCK_SECONDS)
 
-    def _parts(self) -> dict[str, Any]:
-        wanted, cities, now = self._wanted, self._feed.snapshot().cities, time.time()
-        city = next((each for each in cities if (each.namespace, each.name) == (wanted.namespace, wanted.city)), None)
+    def _parts(self, earlier: dict[str, Any]) -> dict[str, Any]:
+        wanted, snapshot, now = self._wanted, self._feed.snapshot(), time.time()
+        key = wanted.namespace, wanted.city
+        city = next((each for each in snapshot.cities if (each.namespace, each.name) == key), None)
         self._read_log(city and self._log_choice(city))
-        return {
+        latest = earlier | {
             "stale": self._feed.why_stale(),
-            "cities": [parts.summary(each) for each in cities],
             "firstCity": self._first_city,
-            "graph": city and parts.graph(city),
             "timeline": parts.timeline(city, now) if city and wanted.view == "timeline" else None,
             "chosen": parts.chosen(city, wanted.chosen, now, self._feed.client.flags)
             if city and wanted.chosen
             else None,
             "log": self._log and self._log.part,
         }
+        if self._drawn != (snapshot, key):  # these do not change with time alone
+            self._drawn = snapshot, key
+            latest |= {"cities": [parts.summary(each) for each in snapshot.cities], "graph": city and parts.graph(city)}
+        return latest
 
     def _log_choice(self, city: CitySnapshot) -> LogChoice | None:
         wanted = self._wanted

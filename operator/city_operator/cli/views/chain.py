@@ -66,6 +66,14 @@ def now(city: CitySnapshot, target: Target, clock: float) -> list[Link]:
     return _follow(first, lambda name: _named(city, held, name))
 
 
+def to_outside(city: CitySnapshot, name: str) -> list[Link]:
+    """Return the chain to a missing Agent or an object in waitFor, from an Agent that names it, if there is one."""
+    for agent in city.agents.values():
+        if name in (*agent.spec.dependencies, *(agent.spec.spawns or ()), *awaited.labels(agent)):
+            return [_link(city, {}, agent), _named(city, {}, name)]
+    return []
+
+
 def _with_latest_crash(city: CitySnapshot, target: Target, ready: Link, clock: float) -> list[Link]:
     """Return the chain for something that runs well, which leads to its latest crash if that was not long ago."""
     objects = city.agents.values() if target.obj.kind is CITY else [target.obj]

@@ -10,7 +10,7 @@ import { badge, empty, switcher } from "./widgets.js";
 /** @param {NonNullable<Parts["chosen"]>} chosen @param {Log | null} log @param {Address} address */
 export function detailsPanel({ name, found }, log, address) {
   const close = h("a", { class: "close", href: choose(address, ""), "aria-label": "Close", title: "Close (Esc)" }, "×");
-  const ofAgent = found?.agent && found.agent !== name && link(found.agent, address);
+  const ofAgent = found?.agent && link(found.agent, address);
   const sections = found && [
     why(found, address),
     found.sessions.length > 0 && !ofAgent && section("Sessions", sessions(found, log, address)),

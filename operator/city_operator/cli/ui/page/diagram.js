@@ -11,8 +11,8 @@ import { classes, icon } from "./widgets.js";
 /** @type {Record<Edge["kind"], string>} */
 const MEANINGS = {
   dependsOn: "depends on",
-  after: "starts after (order only)",
-  waitFor: "waits for an outside object",
+  after: "only starts after",
+  waitFor: "waits for",
   spawns: "may spawn",
   held: "is held up by",
 };
@@ -112,7 +112,7 @@ function box(node, layout, address, path) {
   const { x, y } = layout.at(node.name);
   const width = layout.nodeWidth;
   const room = Math.round((width - 52) / LETTER_WIDTH);
-  const detail = [node.state, node.kind === "Task" && "Task", node.detail].filter(Boolean).join(" · ");
+  const detail = [node.state, node.detail].filter(Boolean).join(" · ");
   const flag = [
     h("rect", { x: width - 88, y: -12, width: 78, height: 18, rx: 9 }),
     h("text", { x: width - 49, y: 1 }, "Root cause"),

@@ -21,6 +21,7 @@ function page() {
   const address = current();
   const city = parts.cities.find((each) => each.namespace === address.namespace && each.name === address.city);
   const chosen = city && address.chosen ? parts.chosen : null;
+  const calm = chosen?.found && chosen.found.chain.length > 1 && chosen.found.cause.tone !== "bad";
   document.title = [parts.stale && "Stale", chosen?.name, address.city, "City Operator"].filter(Boolean).join(" · ");
   return h(
     "div",
@@ -39,7 +40,7 @@ function page() {
     h(
       "div",
       { class: "body" },
-      h("main", null, hasHeard && view(address, city)),
+      h("main", { class: classes({ calm }) }, hasHeard && view(address, city)),
       chosen && detailsPanel(chosen, parts.log, address),
     ),
   );

@@ -65,8 +65,8 @@ function row(bar, seconds, address) {
     {
       key: `${bar.session} ${bar.dispatched}`,
       class: classes({ row: true, critical: bar.critical }),
-      href: choose(address, bar.agent),
-      "aria-current": bar.agent === address.chosen,
+      href: choose(address, bar.node),
+      "aria-current": bar.node === address.chosen,
       "aria-label": `${bar.session}, ${bar.phase}, ${bar.took}${bar.critical ? ", on the critical path" : ""}`,
       "data-name": bar.session,
     },

@@ -5,7 +5,7 @@ export interface Address {
   namespace: string;
   city: string;
   view: "graph" | "timeline";
-  /** An Agent, or `run/NAME`. */
+  /** An Agent, `run/NAME`, or an outside object such as `Job/seed`. */
   chosen: string;
   session: string;
   container: string;
@@ -46,8 +46,6 @@ export interface Node extends State {
   /** It is 0 for what is not an Agent of the City. */
   wave: number;
   rig: string;
-  /** An Agent's mode, `Outside` or `Missing`. */
-  kind: string;
   /** How many sessions are ready, or an outside object's reason. */
   detail: string;
 }
@@ -66,6 +64,7 @@ export interface Graph {
 }
 
 export interface Details {
+  /** A run's Agent. */
   agent: string;
   chain: (State & { name: string })[];
   cause: { reason: string; message: string; tone: Tone };
@@ -95,7 +94,8 @@ export interface Log {
 
 export interface Bar {
   session: string;
-  agent: string;
+  /** The name to choose for it. */
+  node: string;
   wave: number;
   queued: number;
   dispatched: number;
