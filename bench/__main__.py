@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable
 
-from bench import agent_import, chain, failover, layers, neighbours, real, replicas, runs, scaling
+from bench import agent_import, chain, failover, layers, neighbours, real, replicas, runs, scaling, ui
 from bench.table import Row, markdown, pooled
 from e2e.harness.cluster import Cluster, home
 from e2e.harness.locks import cluster_lock
@@ -20,6 +20,7 @@ BENCHMARKS: dict[str, Callable[[Cluster, float], Iterable[Row]]] = {
     "scaling": scaling.measure,
     "real": real.measure,
     "failover": failover.measure,
+    "ui": ui.measure,
     "agent-import": agent_import.measure,
 }
 """Each takes the cluster and a scale, runs every contestant once, and yields each row as soon as it is known."""
