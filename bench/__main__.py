@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable
 
-from bench import agent_import, chain, failover, layers, neighbours, real, replicas, runs, scaling, ui
+from bench import agent_import, chain, failover, layers, neighbours, real, replicas, results, runs, scaling, ui
 from bench.table import Row, markdown, pooled
 from e2e.harness.cluster import Cluster, home
 from e2e.harness.locks import cluster_lock
@@ -19,13 +19,14 @@ BENCHMARKS: dict[str, Callable[[Cluster, float], Iterable[Row]]] = {
     "neighbours": neighbours.measure,
     "scaling": scaling.measure,
     "real": real.measure,
+    "results": results.measure,
     "failover": failover.measure,
     "ui": ui.measure,
     "agent-import": agent_import.measure,
 }
 """Each takes the cluster and a scale, runs every contestant once, and yields each row as soon as it is known."""
 SHORT = ["chain", "layers", "replicas", "runs", "scaling"]
-ONE_ROUND = ["neighbours", "scaling"]
+ONE_ROUND = ["neighbours", "results", "scaling"]
 
 
 def main() -> None:

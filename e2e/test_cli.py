@@ -1,7 +1,5 @@
 """`kubectl city` against the cluster. Each call starts a Python, so a test makes several claims of one set-up."""
 
-import os
-import pty
 import re
 import select
 import socket
@@ -34,19 +32,6 @@ def cli(ns):
     return plugin.Plugin(ns)
 
 
-def on_a_terminal(command, **env):
-    ours, theirs = pty.openpty()
-    shown = b""
-    with subprocess.Popen(command, stdout=theirs, env=plugin.environment(TERM="xterm", **env)) as program:
-        os.close(theirs)
-        with suppress(OSError):  # how Linux tells of the end
-            while more := os.read(ours, 65536):
-                shown += more
-    os.close(ours)
-    assert program.returncode == 0
-    return shown.decode()
-
-
 def test_a_start_is_watched_explained_and_charted(ns, operator, cli):
     ns.apply(*agents(DIAMOND, db=simulated(gated=True)), city())
     ns.wait("city/town", agents=4)
@@ -73,8 +58,8 @@ def test_a_start_is_watched_explained_and_charted(ns, operator, cli):
     assert "c0n1 --> c0n0" in cli("graph", "-o", "mermaid").stdout
     assert "db-0 -> a" in cli("timeline").stdout
     assert "worker-0" in "".join(ElementTree.fromstring(cli("timeline", "-o", "svg").stdout).itertext())
-    assert "\x1b[32mRunning" in on_a_terminal(cli.command("status", "--until-ready"), NO_COLOR="")
-    assert "\x1b" not in on_a_terminal(cli.command("status", "--until-ready"), NO_COLOR="1")
+    assert "\x1b[32mRunning" in plugin.on_a_terminal(cli.command("status", "--until-ready"), NO_COLOR="")
+    assert "\x1b" not in plugin.on_a_terminal(cli.command("status", "--until-ready"), NO_COLOR="1")
     completed = ["kubectl", "__complete", "city", "why", "-n", ns.name, "au"]
     offered = subprocess.run(completed, env=plugin.environment(), capture_output=True, text=True).stdout
     assert offered.split() == ["audit", "audit-0", ":4"]

@@ -1,11 +1,8 @@
 """Results of up to 512 KiB, from real containers: they arrive whole, or fail with the cause."""
 
 import hashlib
-import os
-import pty
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 
 import pytest
 
@@ -15,7 +12,7 @@ from e2e.harness.faults import Fault
 from e2e.harness.finite import ask, create, on_demand, task
 from e2e.harness.manifests import city, real, run
 from e2e.harness.outputs import FRAME, PAUSE, framing, saved
-from e2e.harness.plugin import Plugin
+from e2e.harness.plugin import Plugin, on_a_terminal
 from e2e.harness.waiting import Containing, eventually
 
 LIMIT = 512 * 1024
@@ -87,18 +84,6 @@ def test_across_a_log_rotation_a_frame_arrives_whole_or_fails(ns, shells):
         ns.wait(f"agentrun/{name}", state="Parked", reason="OutputLost", message=cause, savedResult=None)
 
 
-def on_a_terminal(command):
-    ours, theirs = pty.openpty()
-    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=plugin.environment(NO_COLOR="1")):
-        os.close(theirs)
-        shown = b""
-        with suppress(OSError):  # which is how Linux says that the other end has closed
-            while piece := os.read(ours, 65536):
-                shown += piece
-    os.close(ours)
-    return shown.decode().replace("\r\n", "\n")
-
-
 def test_the_plugin_pipes_a_result_unchanged_and_shows_a_terminal_no_escape(ns, shells):
     cli = Plugin(ns)
 
@@ -108,15 +93,16 @@ def test_the_plugin_pipes_a_result_unchanged_and_shows_a_terminal_no_escape(ns, 
     with ThreadPoolExecutor() as threads:
         piped = threads.submit(subprocess.check_output, wait(framing(ESCAPES)), env=plugin.environment())
         silent = threads.submit(cli, "run", "framed", "--wait", "--input", "echo unheard")
-        screens = list(threads.map(on_a_terminal, [wait(framing(ESCAPES)), wait(f"{ESCAPES}; exit 3", "--name=bad")]))
-    screens.append(on_a_terminal(cli.command("why", "bad")))
+        shown = threads.submit(on_a_terminal, wait(framing(ESCAPES)), NO_COLOR="1")
+        failed = on_a_terminal(wait(f"{ESCAPES}; exit 3", "--name=bad"), code=3, NO_COLOR="1")
+    screens = shown.result(), failed, on_a_terminal(cli.command("why", "bad"), NO_COLOR="1")
 
     assert piped.result() == b"a\x1b]0;title\x07\x1b[2J\x9b\xc2\x9b\rb\n"
     assert silent.result().stdout == ""
     assert silent.result().stderr == Containing("returned no result", "task.outputFrom: Log")
     for screen in screens:
         assert "]0;title" in screen
-        assert screen.replace("\n", "").isprintable(), screen
+        assert screen.replace("\r\n", "").isprintable(), screen
 
 
 def test_the_oldest_results_expire_across_a_restart_and_the_rest_go_with_their_owner(ns, proxy, operator):

@@ -161,6 +161,7 @@ def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
         ns.wait("agent/newcomer", message=Containing("drainOnEviction is off"))
         if earlier.is_the_release():
             assert any("resourcequotas" in line["message"] for line in operator.lines())
+            assert any("runoutputs" in line["message"] for line in operator.lines())
         eventually(lambda: ns.find("service/meshed"), "a Service for the sidecar's port")
         eventually(lambda: len(finished_pods_of_the_order(ns)) == PODS_KEPT, "the Order's older pods to go")
         removed = finished - finished_pods_of_the_order(ns)

@@ -1,8 +1,10 @@
 """`kubectl city`, found by kubectl on the PATH as a user's would be."""
 
 import os
+import pty
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,20 @@ def environment(**more: str) -> dict[str, str]:
     )
     inherited = {key: value for key, value in cluster.environment().items() if key not in unwanted}
     return inherited | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{inherited['PATH']}"} | more
+
+
+def on_a_terminal(command: list[str], code: int = 0, **env: str) -> str:
+    """All that the command sends to a terminal, on stdout and on stderr. It must exit with `code`."""
+    ours, theirs = pty.openpty()
+    shown = b""
+    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment(TERM="xterm", **env)) as program:
+        os.close(theirs)
+        with suppress(OSError):  # how Linux tells of the end
+            while more := os.read(ours, 65536):
+                shown += more
+    os.close(ours)
+    assert program.returncode == code, shown
+    return shown.decode()
 
 
 class Plugin:
