@@ -6,13 +6,28 @@ import time
 import traceback
 from collections.abc import Callable, Iterable
 
-from bench import agent_import, chain, failover, layers, neighbours, real, replicas, results, runs, scaling, ui
+from bench import (
+    agent_import,
+    chain,
+    failover,
+    layers,
+    neighbours,
+    real,
+    replicas,
+    results,
+    runs,
+    scaling,
+    ui,
+    wait_for,
+)
 from bench.table import Row, markdown, pooled
 from e2e.harness.cluster import Cluster, home
 from e2e.harness.locks import cluster_lock
 
 BENCHMARKS: dict[str, Callable[[Cluster, float], Iterable[Row]]] = {
     "chain": chain.measure,
+    "wait-for": wait_for.measure,
+    "wait-for-memory": wait_for.measure_memory,
     "layers": layers.measure,
     "replicas": replicas.measure,
     "runs": runs.measure,
@@ -26,14 +41,14 @@ BENCHMARKS: dict[str, Callable[[Cluster, float], Iterable[Row]]] = {
 }
 """Each takes the cluster and a scale, runs every contestant once, and yields each row as soon as it is known."""
 SHORT = ["chain", "layers", "replicas", "runs", "scaling"]
-ONE_ROUND = ["neighbours", "results", "scaling"]
+ONE_ROUND = ["neighbours", "wait-for-memory", "results", "scaling"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("--only", action="append", choices=BENCHMARKS, help="run this one; may be repeated")
     parser.add_argument(
-        "--rounds", type=int, default=3, help=f"how often all but {' and '.join(ONE_ROUND)} run (default: 3)"
+        "--rounds", type=int, default=3, help=f"how often all but {', '.join(ONE_ROUND)} run (default: 3)"
     )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every size (default: 1)")
     parser.add_argument("--short", action="store_true", help="the main ones, once, at a twenty-fifth")

@@ -1,4 +1,4 @@
-"""The queue and coding agent examples, as shipped."""
+"""The queue, postgres and coding agent examples, as shipped."""
 
 import pytest
 
@@ -33,6 +33,20 @@ def test_the_queue_goes_from_zero_to_its_maximum_and_back_and_does_each_job_once
     assert sorted(redis("lrange", "done", "0", "-1"), key=int) == jobs
     assert sorted(redis("lrange", "begun", "0", "-1"), key=int) == jobs
     assert pods.counts("created") == dict.fromkeys(("queue-0", *WORKERS), 1)
+
+
+def test_the_agents_start_once_postgres_is_up_and_has_its_schema(ns, pods):
+    example = ROOT / "examples/postgres"
+    ns.kubectl("apply", "-f", str(example / "agents.yaml"))
+    ns.wait("agent/writer", blockedBy=["StatefulSet/postgres", "Job/schema"])
+
+    ns.kubectl("apply", "-f", str(example / "database.yaml"))
+
+    ns.wait_condition("city/notes")
+    pods.assert_started_in_waves(["postgres-0"], ["writer-0"], ["reader-0"])
+    assert pods.counts("created") == {"writer-0": 1, "reader-0": 1}
+    query = ("psql", "-h", "/tmp", "--tuples-only", "-c", "select author from notes")
+    assert ns.kubectl("exec", "postgres-0", "--", *query).split() == ["writer"]
 
 
 def test_the_coding_agent_and_its_pod_pass_a_dry_run(ns, pods):

@@ -12,6 +12,7 @@ import yaml
 from city_operator.api import crds
 from city_operator.api.kinds import KINDS
 from city_operator.api.scalars import MAX_NAME_LENGTH
+from e2e.harness.awaited import job, reference, service, workload
 from e2e.harness.cluster import ROOT, environment
 from e2e.harness.manifests import CITY, agent, city, core, order, real, run
 from e2e.harness.shop import SHOP
@@ -107,6 +108,17 @@ def test_references_follow_a_base_s_suffix_and_an_overlay_s_prefix(build, tmp_pa
     overlay = write(tmp_path / "overlay", resources=["../base"], namePrefix="a-", **components)
 
     assert build(overlay) == {f"{each['kind']}/{each['metadata']['name']}": each for each in fleet("a-{}-b".format)}
+
+
+def test_wait_for_follows_the_objects_of_the_build_and_no_others(build, tmp_path):
+    ours = [workload("StatefulSet", "token"), service("token"), job("seed"), agent("far", city="port"), city("port")]
+    others = [reference(job("unlisted")), reference(service("token"), namespace="data")]
+    waiter = agent("api", waitFor=[*map(reference, ours), *others])
+
+    built = build(write(tmp_path, *ours, waiter, namePrefix="a-", namespace="shop", **GENERATORS))
+
+    renamed = [reference(each, name=f"a-{each['metadata']['name']}", namespace="shop") for each in ours]
+    assert built["Agent/a-api"]["spec"]["waitFor"] == [*renamed, *others]
 
 
 def test_every_field_that_names_one_of_our_objects_is_in_the_component():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from e2e.judge import Rule, made
+from e2e.judge import Rule, awaited, made
 from e2e.judge.made import Pod
 from e2e.judge.rules import leftovers, truth
 from e2e.judge.rules.replacements import QUOTA_AGE
@@ -261,3 +261,41 @@ def test_a_city_is_not_ready_while_a_running_agent_lacks_a_dependency(ready, gui
     story.store("agent", "db", {"city": "town"}, stored(1, 1, Ready=True))
     story.store("city", "town", {}, stored(1, 1, Ready=ready, Reconciling=not ready) | {"agents": 2, "readyAgents": 2})
     assert ("city/town" in {each.subject for each in truth.at_rest(story.trial.scene)}) == guilty
+
+
+def awaited_db(story, up):
+    resource = {"metadata": {"name": "pg", "uid": "pg", "generation": 1}, "spec": {"replicas": 2}}
+    story.tell(awaited.read("StatefulSet", resource | {"status": {"observedGeneration": 1, "readyReplicas": up}}))
+
+
+WAITS = {"waitFor": [{"apiVersion": "apps/v1", "kind": "StatefulSet", "name": "pg"}]}
+
+
+@edge("down_for", LAG, LAG + 1)
+def test_a_start_needs_the_objects_in_wait_for(down_for, guilty):
+    story = Story()
+    story.agent("web", **WAITS)
+    awaited_db(story, 1)
+    awaited_db(story, 0)
+    story.now += down_for
+    story.start("web-0")
+    assert story.verdicts == [(Rule.START_ORDER, "pod/web-0")] * guilty
+
+
+@edge("up", 2, 1)
+def test_a_rollout_needs_them_fully_rolled_out(up, guilty):
+    story = Story()
+    awaited_db(story, up)
+    story.agent("web", **WAITS)
+    story.start("web-0")
+    story.now += 100
+    sessions = [{"name": "web-0", "state": "Running", "incarnation": 1}]
+    story.store(
+        "agent",
+        "web",
+        {"city": "town", "template": {"new": 1}, **WAITS},
+        {"observedGeneration": -1, "sessions": sessions},
+    )
+    story.now += 100
+    story.stop("web-0")
+    assert story.verdicts == [(Rule.UNSAFE_STOP, "pod/web-0")] * guilty

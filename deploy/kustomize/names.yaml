@@ -4,6 +4,7 @@ nameReference:
   - kind: City
     group: cityoperator.dev
     fieldSpecs:
+      - {group: cityoperator.dev, kind: Agent, path: spec/waitFor}
       - {group: cityoperator.dev, kind: Agent, path: spec/city}
       # Selectors of the label that the operator puts on pods.
       - {kind: Service, path: spec/selector/cityoperator.dev\/city}
@@ -16,6 +17,7 @@ nameReference:
   - kind: Agent
     group: cityoperator.dev
     fieldSpecs:
+      - {group: cityoperator.dev, kind: Agent, path: spec/waitFor}
       - {group: cityoperator.dev, kind: Agent, path: spec/dependsOn}
       - {group: cityoperator.dev, kind: Agent, path: spec/depends_on}
       - {group: cityoperator.dev, kind: Agent, path: spec/after}
@@ -36,7 +38,20 @@ nameReference:
   - kind: Order
     group: cityoperator.dev
     fieldSpecs:
+      - {group: cityoperator.dev, kind: Agent, path: spec/waitFor}
       - {group: cityoperator.dev, kind: City, path: spec/orders/skip}
+
+  # More kinds that waitFor can name. Kustomize matches the name and the namespace of an entry, and not its kind. So
+  # ConfigMaps are left out: a generator's hash would also be added to the entry for a Service of the same name.
+  - {kind: Deployment, group: apps, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
+  - {kind: StatefulSet, group: apps, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
+  - {kind: DaemonSet, group: apps, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
+  - {kind: ReplicaSet, group: apps, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
+  - {kind: Job, group: batch, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
+  - {kind: CronJob, group: batch, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
+  - {kind: Service, version: v1, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
+  - {kind: Pod, version: v1, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
+  - {kind: AgentRun, group: cityoperator.dev, fieldSpecs: [{group: cityoperator.dev, kind: Agent, path: spec/waitFor}]}
 
   - kind: ConfigMap
     version: v1
@@ -77,6 +92,7 @@ nameReference:
   - kind: PersistentVolumeClaim
     version: v1
     fieldSpecs:
+      - {group: cityoperator.dev, kind: Agent, path: spec/waitFor}
       - {group: cityoperator.dev, kind: Agent, path: spec/template/spec/volumes/persistentVolumeClaim/claimName}
 
   - kind: StorageClass

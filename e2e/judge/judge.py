@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from e2e.harness.api import Api, ApiError, Object, path
-from e2e.judge import configs, made, motion, resources
+from e2e.judge import awaited, configs, made, motion, resources
 from e2e.judge.rules import leftovers, starvation, truth
 from e2e.judge.stream import OUTAGES, Stream
 from e2e.judge.trial import Trial
@@ -24,6 +24,7 @@ READERS: dict[str, Callable[[Object], Any]] = {
     **{kind: partial(resources.read, kind) for kind in resources.SPECS},
     **{kind: partial(configs.read, kind) for kind in configs.KINDS},
     **{kind: partial(made.read, kind) for kind in MADE},
+    **{kind.lower(): partial(awaited.read, kind) for kind in awaited.KINDS},
 }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from e2e.judge.awaited import Awaited
 from e2e.judge.configs import History, Use, Values
 from e2e.judge.fields import ALWAYS, NEVER
 from e2e.judge.life import Life, Lineage, Tree
@@ -61,6 +62,8 @@ class Scene:
         self.quotas: defaultdict[str, list[tuple[float, Quota]]] = defaultdict(list)  # by UID: each state, with when
         self.configs = History()
         self.cordoned_until: dict[str, float] = {}  # by node
+        self.ready_until: dict[str, float] = {}  # by the label of an object that waitFor can name
+        self.rolled_out_until: dict[str, float] = {}  # likewise
         self.passed_until: dict[str, float] = {}  # by session
         self.doubted_at: dict[str, float] = {}  # by UID: when its status was last forged, or changed unseen
         self.failed_calls: dict[str, float] = {}  # by session
@@ -100,6 +103,11 @@ class Scene:
         self.quotas[quota.uid].append((at, quota))
         if gone:
             del self.quotas[quota.uid]
+
+    def take_awaited(self, awaited: Awaited, at: float, *, gone: bool) -> None:
+        label = awaited.label
+        for until, holds in ((self.ready_until, awaited.ready), (self.rolled_out_until, awaited.rolled_out)):
+            until[label] = ALWAYS if holds and not gone else min(at, until.get(label, NEVER))
 
     def take_resource(self, resource: Resource[Any], since: Since, *, seen: bool) -> Resource[Any]:
         """Returns it with what earlier versions add."""

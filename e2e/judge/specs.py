@@ -3,7 +3,7 @@
 import json
 
 from e2e.harness.api import Object
-from e2e.judge import configs
+from e2e.judge import awaited, configs
 from e2e.judge.fields import ALWAYS, annotation, duration, field
 from e2e.judge.usage import of_containers
 
@@ -42,6 +42,7 @@ class AgentSpec(Spec):
         self.mode = field(spec, "mode", "Service")
         self.needs = {str(each) for key in ("dependsOn", "depends_on") for each in field(spec, key, list[str]())}
         self.after = {str(each) for each in field(spec, "after", list[str]())}
+        self.awaits = {label for each in field(spec, "waitFor", list[Object]()) if (label := awaited.label(each))}
         self.spawns = field(spec, "spawns", list[str]())
         self.rig = field(spec, "rig", "")
         self.suspended = field(spec, "suspended", False)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from e2e.judge.awaited import Awaited
 from e2e.judge.causes import is_removed_out_of_turn
 from e2e.judge.configs import Config
 from e2e.judge.fields import ALWAYS, NEVER
@@ -65,6 +66,8 @@ class Trial:
             self.scene.take_quota(change.view, change.at, gone=change.gone)
         elif isinstance(change.view, Config):
             self.scene.configs.take(change.view, change.at, gone=change.gone)
+        elif isinstance(change.view, Awaited):
+            self.scene.take_awaited(change.view, change.at, gone=change.gone)
         elif isinstance(change.view, Resource):
             yield from self._take_resource(change, change.view)
         elif change.view.kind == "namespace":

@@ -18,6 +18,7 @@ from tests.simulation.configs import SETTINGS, TOKEN, configured
 from tests.simulation.facts import NODES
 from tests.simulation.frames import framed
 from tests.simulation.judge import Judge
+from tests.simulation.manifests import awaits
 from tests.simulation.process import KIND
 from tests.simulation.verdict import Outcome
 
@@ -78,6 +79,7 @@ AGENT_FIELDS = {
     "idleTimeout": [None, "25s"],
     "idleAction": [None, "Sleep", "Sleep"],
     "after": [None, ["a"], ["b", "d"], ["c", "e", "absent"]],
+    "waitFor": [None, awaits("x"), awaits("x", "y")],
     "workspace": [None, {"retain": True}, {"retain": False}],
 }
 CITY_FIELDS = {
@@ -113,6 +115,8 @@ class AnyCity(RuleBasedStateMachine):
         Judge(sim)
         for image, behaviour in IMAGES.items():
             sim.behave(image, **behaviour)
+        for name in "xy":
+            sim.set_object(name, "Ready")
         self._restore_configs()
 
     def _restore_configs(self):
@@ -242,6 +246,13 @@ class AnyCity(RuleBasedStateMachine):
         self.sim.configs.delete(source) if data is None else self.sim.configs.put(source, **data)
         self.sim.run(pause)
 
+    @rule(
+        name=names, state=st.sampled_from(["Ready", "NotReady", "Failed", "Missing"]), rolls=st.booleans(), pause=pauses
+    )
+    def wait_for_an_object(self, name, state, rolls, pause):
+        self.sim.set_object("x", state, rolling=rolls)
+        self.edit_agent(name, {"waitFor": awaits("x")}, pause)
+
     # What administrators do.
 
     @rule(may_read=st.booleans(), pause=pauses)
@@ -361,6 +372,7 @@ class AnyCity(RuleBasedStateMachine):
         sim.heal()
         self._restore_configs()
         sim.facts.quota = None
+        sim.set_object("x", "NotReady" if sim.facts.all["Object"]["x"].awaited.state == "NotReady" else "Ready")
         self.change_the_weather(0.01, 0, 0.05, False, 0)
         sim.facts.behaviours.clear()
         for name in (name for name, mode in MODES.items() if mode != "Service"):

@@ -5,12 +5,13 @@ from itertools import count
 from typing import NamedTuple
 
 from city_operator.api.scalars import format_time
+from city_operator.core.model.awaited import Awaited
 from city_operator.core.model.owned import Exit, Waiting
 from city_operator.kube import pod_problems
 from tests.simulation.configs import ConfigStore
 from tests.simulation.manifests import NAMESPACE
 
-KINDS = ("City", "Agent", "AgentRun", "Order", "Pod", "Service", "Volume", "Anchor", "Budget", "Cordon")
+KINDS = ("City", "Agent", "AgentRun", "Order", "Pod", "Service", "Volume", "Anchor", "Budget", "Cordon", "Object")
 NODES = ("node", "spare")
 
 
@@ -38,6 +39,14 @@ class Cordon(NamedTuple):
     uid: str
     node: str
     since: float
+
+
+class Outside(NamedTuple):
+    """An object that waitFor can name, as the operator's watch has judged it."""
+
+    uid: str
+    name: str
+    awaited: Awaited
 
 
 class News(NamedTuple):

@@ -86,6 +86,7 @@ class Judge:
         assert not is_switched_off(city_state.obj, agent), f"{name} starts although it is switched off"
         for needed in agent.spec.dependencies:
             assert self.is_up(needed), f"{name} starts before {needed}"
+        assert not self.unready_objects(agent.spec), f"{name} starts before {self.unready_objects(agent.spec)}"
         for other in () if workload.obj is not agent and workload.obj.spec.parent else self._after[agent.name]:
             assert not self._is_on_its_first_try(other), f"{name} starts while {other} is starting"
 
@@ -133,6 +134,10 @@ class Judge:
         if agent.spec.mode == "OnDemand":
             return self._city_state.workloads[name].orphaning or not is_switched_off(self._city_state.obj, agent)
         return any(pod.ready for pod in self._city_state.workloads[name].pods.values())
+
+    def unready_objects(self, spec, *, or_rolling=False):
+        told = {each.name: self._city_state.awaited.get(each) for each in spec.wait_for or ()}
+        return [name for name, it in told.items() if not it or it.state != "Ready" or (or_rolling and it.rolling)]
 
     def _calls(self):
         return [

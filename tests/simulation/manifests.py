@@ -39,3 +39,8 @@ def run(name, agent, **spec):
 
 def order(name, agent, trigger, **spec):
     return manifest("Order", name, {"agent": agent, "trigger": trigger, **spec})
+
+
+def awaits(*names):
+    """A value for waitFor. `Simulation.set_object` says how each object stands."""
+    return [{"apiVersion": "apps/v1", "kind": "StatefulSet", "name": name} for name in names]

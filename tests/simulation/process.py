@@ -6,6 +6,7 @@ from functools import partial
 from city_operator.api import stored
 from city_operator.api.kinds import KINDS
 from city_operator.api.vocabulary import Result
+from city_operator.api.wait_for import ObjectReference
 from city_operator.core.model.actions import CallResult
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import FinishedJob
@@ -18,7 +19,7 @@ from city_operator.kube.client import ApiError
 from city_operator.kube.writer import StatusWriter
 from tests.simulation.answers import ANSWERS, CallFailedError
 from tests.simulation.configs import ConfigWatches
-from tests.simulation.manifests import CITY_NAME, NAMESPACE
+from tests.simulation.manifests import CITY_NAME, NAMESPACE, awaits
 
 KIND = {kind.name: kind for kind in KINDS}
 
@@ -80,6 +81,10 @@ class Process:
             "Cordon": (
                 lambda cordon: city_state.put_cordon(cordon.node, cordon.since),
                 lambda node: city_state.put_cordon(node, None),
+            ),
+            "Object": (
+                lambda fact: city_state.put_awaited(ObjectReference(**awaits(fact.name)[0]), fact.awaited),
+                None,
             ),
             "Anchor": (city_state.put_anchor, lambda _: city_state.put_anchor(None)),
         }

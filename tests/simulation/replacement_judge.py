@@ -52,6 +52,7 @@ class ReplacementJudge:
             return
         needed = workload.spec.dependencies
         down = [name for name in needed if not self._judge.is_up(name)]
+        down += self._judge.unready_objects(workload.spec, or_rolling=cause == "TemplateChanged")
         assert not down, f"{pod.name} is stopped, though its replacement would wait for {down}"
         if cause != "TemplateChanged":
             return

@@ -5,10 +5,12 @@ from itertools import groupby
 
 from city_operator.api import stored
 from city_operator.api.names import AGENT_LABEL
+from city_operator.api.wait_for import Readiness
+from city_operator.core.model.awaited import Awaited
 from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from tests.simulation.answers import CallFailedError
 from tests.simulation.clock import Clock
-from tests.simulation.facts import Behaviour, Cordon, Facts
+from tests.simulation.facts import Behaviour, Cordon, Facts, Outside
 from tests.simulation.manifests import CITY_NAME
 from tests.simulation.process import KIND, Journal, Process, Weather
 
@@ -54,6 +56,10 @@ class Simulation:
     def overwrite_status(self, name, status):
         body = self.body(name)
         self.facts.put(body["kind"], name, body | {"status": status})
+
+    def set_object(self, name, state, reason=None, *, rolling=False):
+        """Says how an object that `awaits` names stands from now on."""
+        self.facts.put("Object", name, Outside(f"object-{name}", name, Awaited(Readiness(state), reason, rolling)))
 
     # What administrators do.
 

@@ -34,6 +34,7 @@ class Outcome:
         self._check_budgets()
         for agent in self.agents.values():
             self._check_template(agent)
+            assert [each.state for each in agent.status.wait_for or ()] == self._object_states(agent)
             if agent.spec.mode == "Service":
                 self._check_pods(agent)
                 self._check_status(agent)
@@ -96,6 +97,9 @@ class Outcome:
                 f"{agent.name}: {service}"
             )
 
+    def _object_states(self, agent):
+        return [self.sim.facts.all["Object"][each.name].awaited.state for each in agent.spec.wait_for or ()]
+
     def _is_up(self, agent):
         if agent.spec.mode == "Task":
             return agent.spec.replicas and agent.status.ready_replicas == agent.spec.replicas
@@ -126,6 +130,8 @@ class Outcome:
         if not self.city or agent.name in names or not names <= self.agents.keys():
             return False
         needed = [self.agents[name] for name in names]
+        if any(state != "Ready" for each in (agent, *needed) for state in self._object_states(each)):
+            return False
         if any(each.spec.template["spec"]["containers"][0]["image"] == MISSPELT for each in (agent, *needed)):
             return False
         return not any(name in reach(self.graph, name) for name in names) and all(map(self._is_up, needed))

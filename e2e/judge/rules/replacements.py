@@ -43,6 +43,11 @@ def _obstacles(scene: Scene, life: Life, agent: Agent, since: float) -> Iterator
 
     yield from (f"its dependency {name} was missing or stopped" for name in needs if _is_absent(scene, name, since))
     yield from (f"{target} lacked what the new pod needs" for target in _lacking_configs(scene, agent, since))
+    for label in sorted(set.intersection(*(each.awaits for each in specs))):
+        if scene.ready_until.get(label, NEVER) < since:
+            yield f"{label}, which it waits for, was not ready"
+        elif is_rollout and scene.rolled_out_until.get(label, NEVER) < since:
+            yield f"{label}, which it waits for, was not fully rolled out"
     if _exceeds_a_quota(scene, life, edits, since, is_rollout=is_rollout):
         yield "a ResourceQuota had no room for the new pod"
     if not is_rollout or len({each.recipe for each in edits}) != 1:

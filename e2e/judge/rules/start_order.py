@@ -48,6 +48,9 @@ def _obstacles(scene: Scene, name: str, city: str, seen: set[str]) -> Iterator[s
         for need in sorted(set.intersection(*(each.spec.needs for each in agents))):
             if not is_satisfied(scene, need, city, seen):
                 yield f"{name} depends on {need}, which was not ready"
+        for label in sorted(set.intersection(*(each.spec.awaits for each in agents))):
+            if scene.ready_until.get(label, NEVER) < scene.horizon:
+                yield f"{name} waits for {label}, which was not ready"
 
 
 def _is_long_halted(scene: Scene, agent: Agent) -> bool:

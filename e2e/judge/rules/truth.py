@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from e2e.judge import awaited
 from e2e.judge.causes import halts, users
 from e2e.judge.fields import ALWAYS
 from e2e.judge.life import Life
@@ -76,6 +77,10 @@ def _agent(scene: Scene, agent: Agent, pods: dict[str, Life]) -> Iterator[str]:
     stale = sorted(name for name, life in pods.items() if life.config and _has_old_data(scene, agent, life))
     if agent.holds("Ready") and stale:
         yield f"is Ready, but a ConfigMap has changed since these were made: {stale}"
+    for entry in agent.status.get("waitFor", ()):
+        is_read = entry.get("state") in ("Ready", "NotReady", "Failed", "Missing")
+        if is_read and (label := awaited.label(entry)) and (entry["state"] == "Ready") != _is_ready(scene, label):
+            yield f"says that {label} is {entry['state']}, which it is not"
     blockers = agent.status.get("blockedBy", ())
     if blockers and all(_is_plainly_ready(scene, name, spec.city) for name in blockers):
         yield f"is blocked by {blockers}, which are ready"
@@ -104,6 +109,10 @@ def _has_old_data(scene: Scene, agent: Agent, life: Life) -> bool:
     )
 
 
+def _is_ready(scene: Scene, label: str) -> bool:
+    return scene.ready_until.get(label) == ALWAYS
+
+
 def _is_plainly_ready(scene: Scene, name: str, city: str) -> bool:
     agent = current(scene.agents, name)
     if agent is None or not agent.holds("Ready") or any(halts(scene, agent)):
@@ -116,7 +125,8 @@ def _city(scene: Scene, city: City) -> Iterator[str]:
     actual = len(members), sum(each.holds("Ready") for each in members)
     claimed = city.status.get("agents", 0), city.status.get("readyAgents", 0)
     names = {each.name for each in members if not each.deleting}
-    lacks_dependency = any(each.spec.needs - names for each in members)
+    states = {entry.get("state") for each in members for entry in each.status.get("waitFor", ())}
+    lacks_dependency = any(each.spec.needs - names for each in members) or states - {"Ready", "NotReady", "Failed"}
     may_be = {False, actual[0] == actual[1]} if lacks_dependency else {actual[0] == actual[1]}
     if claimed != actual:
         yield f"counts {claimed[1]} of {claimed[0]} Agents as ready, but {actual[1]} of {actual[0]} are"

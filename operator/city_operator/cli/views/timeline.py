@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -95,10 +94,10 @@ def of(city: CitySnapshot, tick: int | None, now: float) -> Timeline:
     if tick is not None and tick not in ticks:
         raise CliError(f"status holds no start or stop from tick {tick}; try {', '.join(map(str, ticks[-10:]))}")
     first, last = (_first_tick(city, sent, ticks[-1]), ticks[-1]) if tick is None else (tick, tick)
+    waits = _waits_for_objects(city, sent, range(first, last + 1 + (tick is None)))  # the next tick may not be open yet
+    first = tick or min([first, *(each.tick for _, each in waits)])
     chosen = ((name, each) for name, each in sent if first <= each.tick <= last)
     latest = {(each.session, each.operation, each.incarnation): (name, each) for name, each in chosen}
-    waits = _waits_for_objects(city, latest.values(), range(first, (tick or last + 1) + 1))
-    first = min([first, *(each.tick for _, each in waits)])
     opened = next((each.opened_at for each in city.obj.status.ticks if each.id == first), now) if city.obj else now
     zero = min(opened, *(each.dispatched_at or now for _, each in (*latest.values(), *waits)))
     bars = [_bar(city.agents[name], each, zero, now) for name, each in latest.values()]
@@ -125,14 +124,13 @@ def _first_tick(city: CitySnapshot, sent: list[tuple[str, Record]], last: int) -
     return first
 
 
-def _waits_for_objects(
-    city: CitySnapshot, shown: Iterable[tuple[str, Record]], ticks: range
-) -> list[tuple[str, Record]]:
-    """Make up a record of each object that held up one of these starts, or has held one up since one of these ticks.
+def _waits_for_objects(city: CitySnapshot, sent: list[tuple[str, Record]], ticks: range) -> list[tuple[str, Record]]:
+    """Make up a record of each object that held up a start in these ticks, or still does.
 
     It begins when the first session was blocked, and ends when the object became ready.
     """
-    starts = {(each.session, each.incarnation - 1): each for _, each in shown if each.operation is Operation.START}
+    shown = (each for _, each in sent if each.operation is Operation.START and each.tick in ticks)
+    starts = {(each.session, each.incarnation - 1): each for each in shown}
     found: dict[str, tuple[str, Record]] = {}
     for name, agent in city.agents.items():
         is_waiting = {(each.name, each.incarnation) for each in agent.status.sessions if each.state is State.BLOCKED}
