@@ -166,9 +166,8 @@ def test_wait_for_takes_more_resources_in_each_namespace_or_in_the_whole_cluster
 def test_drain_on_eviction_adds_budgets_in_each_namespace_and_nodes_in_the_cluster():
     rendered = render(namespaces=["a"], rbac={"drainOnEviction": True}, spawning={"role": False})
 
-    role = next(each for each in of_kind(rendered, "Role") if each["metadata"]["namespace"] == "a")
     (nodes,), (binding,) = of_kind(rendered, "ClusterRole"), of_kind(rendered, "ClusterRoleBinding")
-    assert grants(role) >= needs(permissions.BUDGETS)
+    assert bound(rendered, "RoleBinding") >= needs(permissions.BUDGETS)
     assert grants(nodes) == needs(permissions.NODES)
     assert binding["roleRef"]["name"] == nodes["metadata"]["name"]
 
@@ -190,6 +189,7 @@ def test_every_kind_has_its_permissions_and_every_permission_its_reason():
     resources |= {each.resource for each in (permissions.BUDGETS, permissions.NODES, *permissions.QUOTAS)}
     resources |= {each.resource for each in permissions.OUTPUTS}
     resources |= {permissions.CONFIG_MAPS.resource, permissions.SECRETS.resource}
+    resources |= {each.resource for each in permissions.WORKLOADS}
     explained = re.findall(r"`([a-z/]+)`", (ROOT / "docs/security.md").read_text())
 
     assert {name for kind in KINDS for name in (kind.plural, f"{kind.plural}/status")} <= resources

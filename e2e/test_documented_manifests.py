@@ -50,7 +50,8 @@ TEXTS = dict(texts())
 
 
 def dry_run(cluster, manifest):
-    cluster.api.call("POST", path(manifest["kind"], "default") + "?dryRun=All&fieldValidation=Strict", manifest)
+    namespace = None if manifest["kind"].startswith("Cluster") else "default"
+    cluster.api.call("POST", path(manifest["kind"], namespace) + "?dryRun=All&fieldValidation=Strict", manifest)
 
 
 def check_ours(cluster, document):

@@ -5,12 +5,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from city_operator.api.wait_for import MAX_REFERENCES, MAX_WATCHES
+from e2e.harness import rbac
 from e2e.harness.api import ApiError, if_present, path
 from e2e.harness.awaited import VISIBLE_TO, CustomKind, allow, job, reference, service, workload
 from e2e.harness.faults import Fault
+from e2e.harness.helm import render
 from e2e.harness.manifests import agent, city, core, real, simulated
 from e2e.harness.namespace import Namespace, unique_name
 from e2e.harness.plugin import Plugin
+from e2e.harness.spawning import cluster_objects
 from e2e.harness.waiting import Containing, eventually
 from e2e.test_faults_crashes import Reaper
 
@@ -99,6 +102,24 @@ def test_a_kind_and_its_permission_may_both_come_later(ns, pods, operator):
     ns.wait_condition("city/town", status="False")
     assert not pods.events("deleting")
     assert len(operator.lines("ready")) == 1
+
+
+def test_a_labelled_cluster_role_extends_what_the_chart_grants(ns):
+    rendered = render(ns.name, namespaces=[ns.name], crds={"install": False}, rbac={"aggregate": True})
+    role, binding = (each for each in rendered if each["metadata"]["name"].endswith("-wait-for-aggregated"))
+    group, user = CustomKind(ns).group, f"system:serviceaccount:{ns.name}:city-operator"
+    extra = {
+        "apiVersion": role["apiVersion"],
+        "kind": "ClusterRole",
+        "metadata": {"name": ns.name, "labels": {"cityoperator.dev/aggregate-to-wait-for": "true"}},
+        "rules": [{"apiGroups": [group], "resources": ["widgets"], "verbs": ["list", "watch"]}],
+    }
+    request = {"verb": "watch", "group": group, "resource": "widgets"}
+
+    with cluster_objects(ns, [role, extra]):
+        ns.apply(binding)
+        rbac.await_access(ns.cluster, user, request | {"namespace": ns.name})
+        rbac.await_access(ns.cluster, user, request | {"namespace": "default"}, allowed=False)
 
 
 def test_an_object_outside_the_namespace_is_absent_until_it_opts_in(ns, operator):

@@ -25,7 +25,7 @@ from tests.simulation import agent, city
 
 HOSTILE = {"plain": "x", "markup": '<"\\""', "controls": "\x1b\U0001f600"}
 AT, MANY, NAME = 1_767_225_600.123456, 999_999, "n" * 52
-ROOM_FOR_THE_REST = 150_000  # the spec, kubectl's copy of it, and managedFields
+ROOM_FOR_THE_REST = 150_000  # the spec, kubectl's copy of it, status's copy of its waitFor, and managedFields
 
 
 def size(kind, status):
@@ -127,6 +127,14 @@ def fullest_status(city_state, symbols, fullest_session):
 def test_an_agent_of_the_most_replicas_fits_the_api_servers_limit(city_state, symbols, fullest_session):
     slack = outputs.SLACK if fullest_session is of_a_completed_task else 0
     assert size(AGENT, fullest_status(city_state, symbols, fullest_session)) + slack + ROOM_FOR_THE_REST < 1.5 * 2**20
+
+
+def test_the_long_name_of_an_awaited_object_is_not_repeated_in_each_of_many_sessions(city_state):
+    def waiting(name, text):
+        session = of_a_service(name, text)
+        return replace(session, last=replace(session.last, blockers=(*session.last.blockers, f"Job/{'n' * 253}")))
+
+    assert fullest_status(city_state, "x", waiting) == fullest_status(city_state, "x", of_a_service)
 
 
 @pytest.mark.parametrize("symbols", ["x", "<&>"])

@@ -10,6 +10,7 @@ from city_operator.api.agent import AgentStatus
 from city_operator.api.names import AGENT_LABEL, CITY_LABEL
 from city_operator.api.order import OrderStatus
 from city_operator.api.run import AgentRunStatus
+from city_operator.api.scalars import MAX_NAME_LENGTH
 from city_operator.api.status import Record, Session, Status
 from city_operator.api.vocabulary import State
 from city_operator.core.model import CityState, ObjectState, OrderState, RunWorkload, Workload
@@ -23,8 +24,11 @@ SAVED_LOG_BYTES = 180  # what a session's savedLog can take in the largest Agent
 
 
 def _clip_record(record: Record, limit: int) -> Record:
-    message = tidy(record.message, limit)
-    return record if message == record.message else replace(record, message=message)
+    message, blockers = tidy(record.message, limit), record.blockers
+    if blockers and limit < MESSAGE_BYTES:  # an object's label can be far longer than a name, and blockedBy has it too
+        blockers = tuple(each for each in blockers if len(each) <= MAX_NAME_LENGTH)
+    is_same = (message, blockers) == (record.message, record.blockers)
+    return record if is_same else replace(record, message=message, blockers=blockers)
 
 
 def _last_lines(lines: tuple[str, ...], limit: int) -> tuple[str, ...]:
