@@ -6,12 +6,10 @@ import pytest
 
 import city_agent
 from city_agent import Result, RunFailed, StillRunning
-from e2e.harness.api import ApiError, path
 from e2e.harness.cluster import SpareApiServer
 from e2e.harness.faults import Fault
 from e2e.harness.finite import finish
 from e2e.harness.manifests import core
-from e2e.harness.spawning import as_account
 from e2e.harness.waiting import PATIENCE, eventually
 
 
@@ -65,7 +63,7 @@ def test_a_wait_watches_and_misses_nothing_when_the_watch_breaks(ns, parent, bac
 
 def test_a_wait_outlives_its_token(ns, parent, background):
     parent.start()
-    name, old = city_agent.spawn("helper"), as_account(ns, "spawner", "mayor-0")
+    name = city_agent.spawn("helper")
     parent.await_watches(0)
     waiting = background(city_agent.wait, name)
     parent.await_watches(1)
@@ -75,11 +73,9 @@ def test_a_wait_outlives_its_token(ns, parent, background):
     ns.apply(core("ServiceAccount", "spawner"))
 
     def is_void():
-        try:
-            old.call("GET", path("agentrun", ns.name))
-        except ApiError as error:
-            return error.code == 401
-        return False
+        with pytest.raises(StillRunning) as caught:
+            city_agent.wait(name, timeout=0)
+        return "answered 401" in caught.value.message
 
     eventually(is_void, "the old token to be refused")
     calls = spy(parent)
