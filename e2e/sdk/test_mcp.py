@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 from mcp import Client, StdioServerParameters
 
+import city_agent
+from city_agent import _mcp
+
 LONG = "".join(f'{number} "é€"\n' for number in range(1, 9001))
 PRINT_LONG = "seq 9000 | sed 's/$/ \"é€\"/'"
 
@@ -87,3 +90,19 @@ async def test_a_model_is_told_what_still_runs_and_what_it_may_not_do(ns, parent
 
         await answer(client, "cancel", run=run)
         assert (await ending(client, run))["state"] == "Cancelled"
+
+
+async def test_every_tool_answers_in_time_whatever_it_is_asked_or_waits_for(parent, operator, monkeypatch):
+    """The server runs in this process here, so that its time limits can be made short."""
+    parent.start()
+    run = city_agent.spawn("helper")
+    parent.await_children("Running", 1)
+    monkeypatch.setattr(_mcp, "WAIT_SECONDS", 0.5)
+    async with Client(_mcp.server()) as client:
+        assert not (await answer(client, "wait", run=run, seconds=86400))["finished"]
+
+        monkeypatch.setattr(_mcp, "CALL_SECONDS", 3)
+        operator.stop()
+        assert "did not answer in time" in await error(client, "spawn", agent="helper")
+
+    assert [each["spec"].get("cancelled") for each in parent.children() if "admittedAt" not in each["status"]] == [True]

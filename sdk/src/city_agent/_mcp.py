@@ -3,6 +3,7 @@
 MCP hosts time calls out and cut long answers, so every tool answers within 50 s, and in about 8 KB.
 """
 
+import asyncio
 import functools
 import inspect
 import json
@@ -21,7 +22,8 @@ from city_agent import CityError, RunFailed, StillRunning, _results, _waiting, a
 Answer = dict[str, Any]
 RunName = Annotated[str, Field(description="The name of the child's run, as spawn returned it.")]
 
-CALL_SECONDS, WAIT_SECONDS = 48.0, 44.0
+# How long to wait for a child; when to give up and say why; and when to answer even if a lookup of a name hangs.
+WAIT_SECONDS, CALL_SECONDS, ANSWER_SECONDS = 40.0, 44.0, 49.0
 PAGE_BYTES, LOG_BYTES = 8000, 4000
 INSTRUCTIONS = (
     "These tools hand work to child agents, each of which runs in a pod of its own and sees only the input that you "
@@ -132,7 +134,9 @@ def _as_tool(function: Callable[..., Awaitable[Answer]]) -> Callable[..., Awaita
     async def tool(**arguments: Any) -> CallToolResult:
         try:
             with _waiting.until(_waiting.deadline_in(CALL_SECONDS)):
-                answer = await function(**arguments)
+                answer = await asyncio.wait_for(function(**arguments), ANSWER_SECONDS)
+        except TimeoutError as error:
+            raise ToolError("the API server did not answer in time") from error
         except (CityError, ValueError, OSError) as error:
             raise ToolError(str(error)) from error
         return CallToolResult(content=[TextContent(type="text", text=_dumps(answer))], structured_content=answer)
