@@ -151,7 +151,11 @@ def _events(query: dict[str, str], version: str) -> Generator[Object, None, None
             # The plain socket's method, because the TLS socket's is not safe while another thread reads.
             with _waiting.woken_by(lambda: socket.shutdown(sock, SHUT_RDWR)):
                 sock.settimeout(_waiting.allowed(WATCH_SECONDS + REQUEST_SECONDS))
-                line = response.readline()
+                try:
+                    line = response.readline()
+                except TimeoutError:
+                    _waiting.allowed(0)  # if the caller's time is up, the watch was only quiet, and not dead
+                    raise
             if not line:
                 return
             event = json.loads(line)

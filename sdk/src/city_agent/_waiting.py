@@ -85,7 +85,7 @@ def allowed(seconds: float) -> float:
     if (current := interrupt.get()) and current.is_set():
         raise Interrupted
     if (left := _deadline.get() - time.monotonic()) <= 0:
-        raise Expired("the API server or the operator did not answer in time")
+        raise Expired("the operator or the API server did not answer in time")
     return min(seconds, left)
 
 
