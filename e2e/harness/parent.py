@@ -15,6 +15,7 @@ from e2e.harness.api import Object
 from e2e.harness.finite import on_demand
 from e2e.harness.manifests import agent, city, real, simulated
 from e2e.harness.namespace import Namespace
+from e2e.harness.outputs import PAUSE
 from e2e.harness.proxy import Proxy
 from e2e.harness.spawning import spawning, token_of
 from e2e.harness.waiting import eventually
@@ -24,7 +25,7 @@ ACCOUNT = "var/run/secrets/kubernetes.io/serviceaccount"
 
 SHELL = on_demand(
     "shell",
-    real("trap 'exit 1' TERM; sh /run/city/input & wait $!"),
+    real(f"trap 'exit 1' TERM; sh /run/city/input & wait $!; code=$?; {PAUSE}; exit $code"),
     task={"outputFrom": "Log"},
 )
 """An Agent that runs its input as a script, and returns what that prints."""

@@ -10,25 +10,26 @@ from e2e.harness.manifests import agent, city, real
 from e2e.harness.spawning import spawning
 from e2e.harness.waiting import eventually
 
-# Its standard output is captured, and process 1 is a shell.
-DOUBLER = """
-[ -s /run/city/input ] || { printf 'no \\033[2Jinput\\n'; exit 4; }
-captured=$({ city-agent input; city-agent input; } | city-agent set-result)
+# Returns its input eight times, so the longest input gives the longest result. Its standard output is captured.
+REPEATER = """
+[ -s /run/city/input ] || { printf 'no \\033[2Jinput\\n'; sleep 1; exit 4; }
+captured=$(for _ in 1 2 3 4 5 6 7 8; do cat /run/city/input; done | city-agent set-result)
 """
 
 SCRIPT = """
 set -e
 city-agent whoami
-seq 9999 >/tmp/long
-city-agent run doubler --input-file /tmp/long >/tmp/twice
-cat /tmp/long /tmp/long | cmp - /tmp/twice
-printf 'a\\n\\n' | city-agent map doubler || echo "map $?"
-city-agent run doubler 2>&1 || echo "run $?"
+seq 20000 | head -c 65536 >/tmp/longest
+city-agent run repeater --input-file /tmp/longest >/tmp/result
+for _ in 1 2 3 4 5 6 7 8; do cat /tmp/longest; done | cmp - /tmp/result
+printf 'a\\n\\n' | city-agent map repeater || echo "map $?"
+city-agent run repeater 2>&1 || echo "run $?"
 held=$(city-agent spawn helper)
 city-agent wait "$held" --timeout 0 2>/dev/null || echo "wait $?"
 city-agent cancel "$held"
 city-agent wait "$held" 2>/dev/null || echo "wait $?"
 city-agent spawn script 2>/dev/null || echo "spawn $?"
+sleep 1
 """
 
 # The MCP client passes on neither the session's variables nor the API server's address.
@@ -41,11 +42,11 @@ async def main():
         async def call(tool, **arguments):
             return (await client.call_tool(tool, arguments)).structured_content
 
-        listed, spawned = await call("list_agents"), await call("spawn", agent="doubler", input="mcp")
-        direct = await aio.run("doubler", "aio")
+        listed, spawned = await call("list_agents"), await call("spawn", agent="repeater", input="mcp")
+        direct = await aio.run("repeater", "aio")
         while not (waited := await call("wait", **spawned))["finished"]:
             pass
-    aio.set_result(json.dumps([listed["agents"], waited["result"], direct.text]))
+    await aio.set_result(json.dumps([listed["agents"], waited["result"], direct.text]))
 
 asyncio.run(main())
 """
@@ -76,13 +77,13 @@ def image():
 def test_a_script_and_an_mcp_host_spawn_children(ns, image, operator):
     account = {"serviceAccountName": "spawner"}
     host = real(image=image, command=["python3", "-c", HOST], pod=account | {"shareProcessNamespace": True})
-    doubler = real(DOUBLER, image=image, pod={"automountServiceAccountToken": False})
+    repeater = real(REPEATER, image=image, pod={"automountServiceAccountToken": False})
     once = {"attempts": 1, "outputFrom": "Log"}
     with spawning(ns):
         ns.apply(
-            task("script", real(SCRIPT, image=image, pod=account), spawns=["doubler", "helper"], task=once),
-            task("host", host, spawns=["doubler"], task={"attempts": 1}),
-            on_demand("doubler", doubler),
+            task("script", real(SCRIPT, image=image, pod=account), spawns=["repeater", "helper"], task=once),
+            task("host", host, spawns=["repeater"], task={"attempts": 1}),
+            on_demand("repeater", repeater),
             on_demand("helper"),
             city(),
         )
@@ -96,10 +97,10 @@ def test_a_script_and_an_mcp_host_spawn_children(ns, image, operator):
         )
 
     assert (script["state"], host["state"]) == ("Completed", "Completed")
-    assert json.loads(host["output"]) == [["doubler"], "mcpmcp", "aioaio"]
-    me, doubled, failed, mapped, error, *rest = script["output"].splitlines()
+    assert json.loads(host["output"]) == [["repeater"], "mcp" * 8, "aio" * 8]
+    me, repeated, failed, mapped, error, *rest = script["output"].splitlines()
     assert json.loads(me).items() >= {"session": "script-0", "namespace": ns.name, "index": 0}.items()
-    assert json.loads(doubled).items() >= {"ok": True, "result": "aa"}.items()
+    assert json.loads(repeated).items() >= {"ok": True, "result": "a" * 8}.items()
     assert json.loads(failed).items() >= {"ok": False, "exit_code": 4, "log": "no \x1b[2Jinput\n"}.items()
     assert "is Parked (Crashed)" in error
     assert [mapped, *rest] == ["map 1", r"  | no \x1b[2Jinput", "run 1", "wait 4", "wait 1", "spawn 3"]

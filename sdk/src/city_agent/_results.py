@@ -1,9 +1,12 @@
 """Setting this session's result, and reading what a child left behind: its result, or the end of its log."""
 
 import binascii
+import fcntl
 import json
 import os
 import sys
+import termios
+import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +17,7 @@ from city_agent._errors import ApiError, CityError, RunFailed
 
 MAX_RESULT_BYTES = 512 * 1024
 TERMINATION_LOG = "/dev/termination-log"
+PIPE_SECONDS, RUNTIME_SECONDS = 10.0, 1.0
 BYTES_PER_LINE = 2400  # as base64 that is under 4 KiB, which a pipe never mixes with another writer's bytes
 
 
@@ -57,6 +61,15 @@ def _open_log() -> int:
     return os.dup(1)
 
 
+def _await_logging(log: int) -> None:
+    """Gives the container runtime time to log the frame. Older releases of containerd drop the rest at the exit."""
+    deadline = time.monotonic() + PIPE_SECONDS
+    with suppress(OSError):  # it is not a pipe
+        while any(fcntl.ioctl(log, termios.FIONREAD, bytes(4))) and time.monotonic() < deadline:
+            time.sleep(0.02)
+    time.sleep(RUNTIME_SECONDS)  # beyond this pipe there is another, which cannot be seen from here
+
+
 def set_result(result: str | bytes) -> None:
     """Set the result of this run or Task session: up to 512 KiB. The last call counts, if the exit code is 0."""
     if not isinstance(result, str | bytes):
@@ -75,6 +88,7 @@ def set_result(result: str | bytes) -> None:
             for line in lines:
                 log.write(line)
                 log.flush()
+            _await_logging(log.fileno())
     except OSError as error:
         raise CityError(f"cannot set the result: {error}") from error
 

@@ -1,4 +1,4 @@
-"""The calls that wait, for asyncio. The others, such as `me` and `set_result`, are here too, unchanged.
+"""The calls that wait, for asyncio. The others, such as `me` and `read_input`, are here too, unchanged.
 
 Each call runs its blocking namesake in a thread of its own, so any number can wait at once. Cancelling a task ends its
 thread. It also cancels the children of `spawn`, `run` and `map`, but not the child of a `wait`.
@@ -15,7 +15,7 @@ from contextlib import asynccontextmanager
 from typing import Any, ParamSpec, TypeVar
 
 import city_agent
-from city_agent import _drain, _waiting, drain_notice, me, read_input, set_result
+from city_agent import _drain, _waiting, drain_notice, me, read_input
 
 __all__ = ["busy", "cancel", "drain_notice", "map", "me", "read_input", "run", "set_result", "spawn", "wait"]
 
@@ -47,6 +47,7 @@ def _in_thread(function: Callable[_P, _T]) -> Callable[_P, Coroutine[Any, Any, _
     return call
 
 
+set_result = _in_thread(city_agent.set_result)
 spawn = _in_thread(city_agent.spawn)
 wait = _in_thread(city_agent.wait)
 run = _in_thread(city_agent.run)
