@@ -12,6 +12,7 @@ from bench import (
     failover,
     layers,
     neighbours,
+    plugin,
     real,
     replicas,
     results,
@@ -36,6 +37,7 @@ BENCHMARKS: dict[str, Callable[[Cluster, float], Iterable[Row]]] = {
     "real": real.measure,
     "results": results.measure,
     "failover": failover.measure,
+    "plugin": plugin.measure,
     "ui": ui.measure,
     "agent-import": agent_import.measure,
 }

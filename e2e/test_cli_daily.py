@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import select
 import shlex
 import signal
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from e2e.harness import plugin, rbac
+from e2e.harness.cluster import KubectlError
 from e2e.harness.finite import INCARNATION, ask, on_demand, task
 from e2e.harness.manifests import IDLE, agent, city, real, simulated
 from e2e.harness.waiting import Containing, eventually
@@ -93,6 +95,9 @@ def test_logs_are_merged_by_time_labelled_and_made_safe(ns, operator, cli, tmp_p
     assert "has no saved log" in cli.error("logs", "db", "--previous")
     assert "agent/job has no sessions" in cli.error("logs", "job")
 
+    with on_a_terminal(cli.command("logs", "api", "-f", "--max-log-requests=1", "--timestamps")) as terminal:
+        terminal.wait_for("following only 1", "Z two")
+
     # kubectl gets the user's flags: it finds the cluster by them, and is refused as the user who is impersonated.
     elsewhere = {"KUBECONFIG": str(tmp_path / "none")}
     assert cli("logs", "api-0", f"--kubeconfig={ns.cluster.kubeconfig}", **elsewhere).stdout == "two\n"
@@ -104,7 +109,9 @@ def test_logs_are_merged_by_time_labelled_and_made_safe(ns, operator, cli, tmp_p
 
 
 def test_logs_follow_through_restarts_and_into_new_sessions(ns, operator, cli):
-    script = f"echo hello $INCARNATION; {ESCAPES}; trap 'echo bye $INCARNATION; exit 0' TERM; sleep 86400 & wait"
+    script = (
+        f"echo hello $INCARNATION; {ESCAPES}; trap 'echo bye $INCARNATION; sleep 1; exit 0' TERM; sleep 86400 & wait"
+    )
     ns.apply(agent("api", real(script, env=[INCARNATION])), city())
 
     with on_a_terminal(cli.command("logs", "-f", "api")) as terminal:
@@ -133,7 +140,8 @@ def test_logs_follow_through_restarts_and_into_new_sessions(ns, operator, cli):
 
 
 def test_following_ends_with_the_work_and_leaves_no_kubectl(ns, operator, cli):
-    script = "echo try $INCARNATION; until [ -e /tmp/go -o $INCARNATION = 2 ]; do sleep 0.1; done; [ ! -e /tmp/go ]"
+    waits = "until [ -e /tmp/go -o $INCARNATION = 2 ]; do sleep 0.1; done"
+    script = f"echo try $INCARNATION; {waits}; sleep 1; [ ! -e /tmp/go ]"
     ns.apply(task("seed", real(script, env=[INCARNATION])), city())
 
     with on_a_terminal(cli.command("logs", "seed", "-f")) as terminal:
@@ -147,14 +155,14 @@ def test_following_ends_with_the_work_and_leaves_no_kubectl(ns, operator, cli):
 
     with on_a_terminal(cli.command("logs", "seed", "-f")) as terminal:
         terminal.wait_for("try 1")
-        with suppress(Exception):  # the container may exit before exec has answered
+        with suppress(KubectlError):  # the container may exit before exec has answered
             ns.kubectl("exec", "seed-0", "--", "touch", "/tmp/go")
         assert terminal.wait_for_exit() == 0
     assert [each for each in terminal.shown.splitlines() if "try" in each] == ["[seed-0] try 1", "[seed-0] try 2"]
 
 
 def test_logs_fall_back_on_the_saved_log(ns, operator, cli):
-    crashes_once = f"seq 100; echo life $INCARNATION; [ $INCARNATION = 1 ] && exit 3; {IDLE}"
+    crashes_once = f"seq 100; echo life $INCARNATION; [ $INCARNATION = 2 ] && sleep 1 && exit 3; {IDLE}"
     ns.apply(agent("api", real(crashes_once, env=[INCARNATION])), on_demand("job", real(f"{ESCAPES}; {IDLE}")), city())
     ask(ns, "slow", "job")
     eventually(lambda: ns.kubectl("logs", "slow-run", "--limit-bytes=1"), "the run to print")
@@ -166,9 +174,20 @@ def test_logs_fall_back_on_the_saved_log(ns, operator, cli):
         assert (done.stdout, done.stderr) == (f"{SAFE}\n", Containing("the saved log of incarnation 1"))
     assert cli("logs", "job").stdout == f"[slow-run] {SAFE}\n"
 
-    ns.wait("agent/api", sessions=[{"state": "Running", "incarnation": 2}])
-    assert cli("logs", "api-0", "--previous").stdout.splitlines() == [*map(str, range(1, 101)), "life 1"]
-    assert cli("logs", "api", "-p", "--tail", "1").stdout == "[api-0] life 1\n"
+    # An attempt that comes and goes while the plugin is not looking is made up for, and nothing is shown twice.
+    with on_a_terminal(cli.command("logs", "api-0", "-f")) as terminal:
+        terminal.wait_for("life 1")
+        terminal.process.send_signal(signal.SIGSTOP)
+        cli("restart", "api")
+        ns.wait("agent/api", sessions=[{"state": "Running", "incarnation": 3}])
+        terminal.process.send_signal(signal.SIGCONT)
+        terminal.wait_for("life 2", "life 3")
+        ns.patch("agent/api", spec={"suspended": True})
+        ns.wait_gone("pod/api-0")
+    assert sorted(re.findall(r"life \d", terminal.shown)) == ["life 1", "life 2", "life 3"]
+
+    assert cli("logs", "api-0", "--previous").stdout.splitlines() == [*map(str, range(1, 101)), "life 2"]
+    assert cli("logs", "api", "-p", "--tail", "1").stdout == "[api-0] life 2\n"
 
 
 def test_attach_joins_a_terminal_or_says_why_there_is_none(ns, operator, cli, tmp_path):

@@ -52,3 +52,11 @@ def test_help_from_the_catalog_is_what_typer_prints(cli, name):
 
     assert cli(name, "--help") == from_typer
     assert from_typer.out.startswith(f"Usage: kubectl city {name} ")
+
+
+def test_status_imports_neither_the_planners_nor_another_command(cli):
+    _, modules = run("main", "status")  # it gets as far as finding that there is no cluster
+
+    assert {"city_operator.cli.commands.status", "urllib3"} <= modules
+    ours = {"core.model", "api.crds", "cli.files", "cli.commands.inspection"}
+    assert not {"kubernetes", "kopf", "aiohttp", "rich.console", *(f"city_operator.{each}" for each in ours)} & modules

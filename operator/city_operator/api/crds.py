@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from city_operator.api.descriptions import Described
 from city_operator.api.kinds import KINDS, Column, Kind
 from city_operator.api.names import GROUP, VERSION
 from city_operator.api.outputs import COLUMNS, OUTPUT_KINDS, Output, OutputKind
@@ -58,7 +59,7 @@ def _without_enums(schema: Any) -> Any:
 
 def openapi_schema(kind: Kind) -> Schema:
     """Build the schema of a kind's CRD from its models."""
-    manifest, stored = kind.manifest.json_schema(), kind.status_format.json_schema()
+    manifest, stored = (each.json_schema(schema_generator=Described) for each in (kind.manifest, kind.status_format))
     root = _structural(manifest, manifest.pop("$defs"), defaults=True)
     status = _without_enums(_structural(stored, stored.pop("$defs"), defaults=False))
     for part, _ in kind.inline:
@@ -93,7 +94,7 @@ def definition(kind: Kind) -> Schema:
 
 def output_schema(kind: OutputKind) -> Schema:
     """Build the schema of a kind that, like a ConfigMap, has neither a spec nor a status."""
-    model = Output.model_json_schema()
+    model = Output.model_json_schema(schema_generator=Described)
     root = _structural(model, model.pop("$defs"), defaults=False)
     head = {"apiVersion": {"type": "string"}, "kind": {"type": "string"}, "metadata": {"type": "object"}}
     return root | {"description": kind.description, "properties": head | root["properties"]}

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, GetJsonSchemaH
 from pydantic.alias_generators import to_camel
 from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
-WIRE_FORMAT = ConfigDict(alias_generator=to_camel, serialize_by_alias=True, use_attribute_docstrings=True)
+WIRE_FORMAT = ConfigDict(alias_generator=to_camel, serialize_by_alias=True)
 
 
 class Model(BaseModel):

@@ -18,7 +18,7 @@ class Command(NamedTuple):
 
 
 COMMANDS = {
-    "status": Command("inspection.status", ("city",)),
+    "status": Command("status.status", ("city",)),
     "why": Command("inspection.why", ("city", "agent", "session", "run", "order")),
     "logs": Command("logs.logs", ("city", "rig", "agent", "session", "run")),
     "attach": Command("attach.attach", ("agent", "session", "run")),

@@ -1,5 +1,6 @@
 """Imports a command, has typer parse its flags and call it, and prints its error."""
 
+import gc
 import sys
 from collections.abc import Iterable
 from importlib import import_module
@@ -33,6 +34,8 @@ def load(names: Iterable[str]) -> TyperGroup:
 def run(words: list[str]) -> None:
     """Loads only the command that `words` begin with. Without one it loads all, so that typer can list them."""
     group = load(COMMANDS.keys() & words[:1] or COMMANDS)
+    gc.freeze()  # what was imported stays to the end, so no collection need look at it, not even the one at exit
+    gc.enable()
     try:
         group(words, prog_name=PROGRAM)
     except CliError as error:

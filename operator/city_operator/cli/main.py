@@ -1,6 +1,8 @@
 """The `kubectl-city` program: prints help from the catalog, or else runs the command that was asked for."""
 
+import gc
 import io
+import os
 import sys
 
 from city_operator.cli import arguments, catalog
@@ -14,6 +16,9 @@ def main() -> None:
         print("\n".join(described["help"]))
         sys.exit(0)
 
+    # Imports make many objects and next to no garbage, so collecting is put off until `dispatch` has done them.
+    gc.disable()
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     from city_operator.cli import dispatch  # slow, and of no use to help
 
     dispatch.run(words)

@@ -9,12 +9,14 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
-from rich.console import Console
 from rich.text import Text
 
 from city_operator.core.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 Part = str | tuple[str, str]  # text, or text and its style
 UNBOUNDED = 1_000_000
@@ -58,7 +60,9 @@ def width() -> int:
     return shutil.get_terminal_size((UNBOUNDED, 24)).columns
 
 
-def console(stream: TextIO) -> Console:
+def console(stream: TextIO) -> "Console":
+    from rich.console import Console  # slow, and needed only for a terminal
+
     return Console(file=stream, markup=False, emoji=False, highlight=False)
 
 

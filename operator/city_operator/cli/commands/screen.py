@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from types import TracebackType
 from typing import Self
 
-from rich.live import Live
 from rich.text import Text
 
 from city_operator.cli import terminal
@@ -20,6 +19,8 @@ class Screen:
         self._told: dict[tuple[str, str], tuple[str, str]] | None = None
         self._live = None
         if is_live and terminal.is_styled(sys.stdout):
+            from rich.live import Live  # slow, and needed only for a terminal
+
             self._live = Live(console=terminal.console(sys.stdout), auto_refresh=False)
 
     def __enter__(self) -> Self:

@@ -157,7 +157,11 @@ class Follower:
         resume_at = stream.last_at
         flags = stream.flags if resume_at is None else [f"--since-time={format_time(resume_at)}"]
         try:
-            for line in self._reader.from_pod(found, container, [*flags, f"--follow={not container.has_exited}"]):
+            lines = self._reader.from_pod(found, container, [*flags, f"--follow={not container.has_exited}"])
+            for index, line in enumerate(lines):
+                if index == 0 and self._is_replaced(found, container):
+                    stream.error = "it was replaced"
+                    return
                 if resume_at is None or line.at > resume_at:  # --since-time counts in whole seconds
                     stream.last_at = max(line.at, stream.last_at or 0)
                     self._printer.lines([line])
@@ -167,3 +171,11 @@ class Follower:
             if stream.error != str(error) and "(NotFound)" not in str(error):
                 self._printer.note(f"{found.session.name} {error}")
             stream.error = str(error)
+
+    def _is_replaced(self, found: Found, container: Container) -> bool:
+        """Whether kubectl may have reached this container's successor, as it knows a pod only by its name."""
+        try:
+            pod = sessions.read_pod(self._client.connection.request("GET", self._client.path(PODS, found.session.name)))
+        except CliError:
+            return False
+        return container.name not in pod.containers or pod.containers[container.name].id not in (None, container.id)

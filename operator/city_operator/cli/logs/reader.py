@@ -124,6 +124,7 @@ class Reader:
                 raise
             what, texts = f"the last lines from status, because {error}", list(session.last_log)
         # Saved lines have no times, so they all count as printed when the attempt ended.
-        ends = (session.failure and session.failure.at, session.finished_at, session.queued_at)
-        lines = [Line(next(filter(None, ends), 0.0), session.name, each) for each in texts]
+        ends = (session.failure.at if session.failure else None, session.finished_at, session.queued_at)
+        at = next((each for each in ends if each), 0.0)
+        lines = [Line(at, session.name, each) for each in texts]
         return what, lines if whole else self.selection.of(lines)
