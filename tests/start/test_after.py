@@ -102,6 +102,15 @@ def test_one_that_never_gets_as_far_as_a_pod_is_awaited_for_its_start_timeout(si
     assert sim.session("api-1").state == "Running"
 
 
+def test_one_that_waits_for_an_outside_object_is_awaited_for_its_start_timeout(sim):
+    never = {"apiVersion": "batch/v1", "kind": "Job", "name": "needs-api"}
+    sim.apply(city(), agent("tracing", waitFor=[never], startTimeout="20s"), agent("api", after=["tracing"]))
+    sim.run(19)
+    assert sim.session("api-0").reason == "StartsAfter"
+    sim.run(3)
+    assert (sim.session("api-0").state, sim.session("tracing-0").state) == ("Running", "Blocked")
+
+
 @pytest.mark.parametrize("edge", ["after", "dependsOn"])
 def test_an_after_that_closes_a_cycle_is_ignored_and_says_so(sim, edge):
     sim.apply(city(), agent("a", after=["b"]), agent("b", **{edge: ["a"]}), agent("c", after=["b"]), agent("d"))
