@@ -15,10 +15,10 @@ JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test test-gitops unit bench chaos lint format lock crds manifests diagrams cli-files vendor pictures dist cluster image browser clean distclean
+.PHONY: help demo test test-gitops test-coding-agent unit bench chaos lint format lock crds manifests diagrams cli-files vendor pictures dist cluster image browser clean distclean
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-18s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 demo: cluster ## Start the shop example and show its waves
 	@$(BIN)/python -m e2e.demo
@@ -29,6 +29,10 @@ test: image browser ## Run all tests; ARGS go to pytest, and KUBERNETES=1.32 pic
 test-gitops: image ## Get Flux and Argo CD, and run the tests that use them; ARGS go to pytest
 	@e2e/gitops/install
 	$(BIN)/pytest e2e/gitops $(ARGS)
+
+test-coding-agent: cluster ## Get Codex, and run examples/coding-agent with a scripted model; ARGS go to pytest
+	@e2e/cluster/coding-agent-image $(CURDIR)/$(BIN)/python
+	$(BIN)/pytest e2e/test_coding_agent.py $(ARGS)
 
 unit: $(VENV) ## Run the tests that need no cluster
 	$(BIN)/pytest tests $(ARGS)

@@ -25,7 +25,8 @@ T = TypeVar("T")
 PASSED = pytest.StashKey[bool]()
 LOCK = pytest.StashKey[ExitStack]()
 
-collect_ignore = ["gitops"]  # It needs Flux and Argo CD, and runs only when named, as `make test-gitops` does.
+# These need Flux, Argo CD or Codex. They run only when named, as `make test-gitops` and `make test-coding-agent` do.
+collect_ignore = ["gitops", "test_coding_agent.py"]
 
 
 @pytest.fixture(scope="session")

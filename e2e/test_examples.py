@@ -1,9 +1,8 @@
-"""The queue, postgres and coding agent examples, as shipped."""
+"""The queue and postgres examples, as shipped."""
 
 import pytest
 
 from e2e.harness.cluster import ROOT
-from e2e.harness.waiting import Containing
 
 pytestmark = pytest.mark.usefixtures("operator")
 
@@ -47,15 +46,3 @@ def test_the_agents_start_once_postgres_is_up_and_has_its_schema(ns, pods):
     assert pods.counts("created") == {"writer-0": 1, "reader-0": 1}
     query = ("psql", "-h", "/tmp", "--tuples-only", "-c", "select author from notes")
     assert ns.kubectl("exec", "postgres-0", "--", *query).split() == ["writer"]
-
-
-def test_the_coding_agent_and_its_pod_pass_a_dry_run(ns, pods):
-    example = ROOT / "examples/coding-agent"
-    assert ns.kubectl("apply", "--dry-run=server", "--validate=strict", "-f", str(example)).count("created") == 2
-
-    # With no City nothing starts, but the operator has the API server judge the pod that it would make.
-    ns.kubectl("apply", "-f", str(example / "coder.yaml"))
-
-    ns.wait("agent/coder", observed={"templateHash": Containing("v1-")})
-    assert not pods.events()
-    assert all("NOT RUN" in file.read_text() for file in example.iterdir())

@@ -6,15 +6,21 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from e2e.harness import examples
 from e2e.harness.cluster import ROOT
 from e2e.harness.finite import wait_tally
 from e2e.harness.helm import render
+from e2e.harness.images import agent_image
 from e2e.harness.spawning import SPAWNER, cluster_objects, spawning
 
 
-@pytest.fixture
-def apply_example(ns, operator):
+@pytest.fixture(autouse=True)
+def restricted(ns, operator):
     ns.kubectl("label", "namespace", ns.name, "pod-security.kubernetes.io/enforce=restricted")
+
+
+@pytest.fixture
+def apply_example(ns):
     return lambda name: ns.kubectl("apply", f"--filename={ROOT / 'examples' / name}")
 
 
@@ -29,16 +35,17 @@ def test_the_migration_gates_its_service(ns, pods, apply_example):
     assert "terminated" in before_site[-1][1][0]["state"]
 
 
-def test_the_coordinator_collects_its_reviews(ns, apply_example):
+def test_the_coordinator_collects_its_reviews(ns):
     cluster_role = [each for each in render() if each["metadata"]["name"] == SPAWNER]
+    manifests = examples.manifests("review", "example.com/city-agent:1", agent_image())
     with spawning(ns), cluster_objects(ns, cluster_role):
-        apply_example("review")
+        ns.apply(*manifests)
 
         (session,) = ns.wait("agent/coordinator", state="Completed")["sessions"]
 
-    assert json.loads(session["output"]) == ["2 words", "3 words", "5 words"]
+    assert json.loads(session["output"]) == ["2 words", "3 words", "5 words", "4 words"]
     assert session["incarnation"] == 1
-    wait_tally(ns, Completed=3)
+    wait_tally(ns, Completed=4)  # one more than maxFanout, and none denied
     assert {each["spec"]["parent"] for each in ns.list("agentrun")} == {"coordinator-0"}
 
 

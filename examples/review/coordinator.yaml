@@ -1,4 +1,4 @@
-# Talks to the API server with curl and its pod's own token. Any Kubernetes client would do.
+# Spawns a reviewer for each draft with city-agent, which uses the pod's own token.
 apiVersion: cityoperator.dev/v1alpha1
 kind: Agent
 metadata:
@@ -14,33 +14,22 @@ spec:
       serviceAccountName: coordinator
       containers:
         - name: coordinator
-          image: curlimages/curl:8.12.1
-          command: [sh, -ec]
+          image: example.com/city-agent:1
+          command: [python3, -c]
           args:
             - |
-              trap 'exit 1' TERM
-              account=/var/run/secrets/kubernetes.io/serviceaccount
-              runs=https://kubernetes.default.svc/apis/cityoperator.dev/v1alpha1/namespaces/$(cat $account/namespace)/agentruns
-              api() { curl --silent --show-error --fail --cacert $account/ca.crt --oauth2-bearer "$(cat $account/token)" "$@"; }
-              # A text field of metadata or status, still escaped as JSON. The image has no jq.
-              field() { sed -n "s/^    \"$1\": \"\(.*\)\",\{0,1\}\$/\1/p" /tmp/run | head -n 1; }
+              import json
+              import city_agent
 
-              for draft in "ship it" "needs more tests" "split this change in two"; do
-                api "$runs?pretty=true" --output /tmp/run --json '{
-                  "apiVersion": "cityoperator.dev/v1alpha1", "kind": "AgentRun", "metadata": {"generateName": "reviewer-"},
-                  "spec": {"agent": "reviewer", "parent": "'"$CITY_SESSION"'", "input": "'"$draft"'"}}'
-                children="$children $(field name)"
-              done
-
-              for child in $children; do
-                until api "$runs/$child?pretty=true" --output /tmp/run && [ "$(field finishedAt)" ]; do sleep 1; done
-                [ "$(field state)" = Completed ] || { echo "$child: $(field message)"; exit 1; }
-                reviews="$reviews${reviews:+, }\"$(field output)\""
-              done
-              printf '[%s]' "$reviews" | tee /dev/termination-log
+              drafts = ["ship it", "needs more tests", "split this change in two", "looks good to me"]
+              # This keeps within the City's maxFanout, and answers in the order of the drafts.
+              reviews = city_agent.map("reviewer", drafts)
+              for review in reviews:
+                  if isinstance(review, city_agent.RunFailed):
+                      raise review
+              city_agent.set_result(json.dumps([review.text for review in reviews]))
           securityContext:
             runAsNonRoot: true
-            runAsUser: 65534
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}
             seccompProfile: {type: RuntimeDefault}

@@ -17,7 +17,8 @@ def recent_runs(city: CityState) -> RecentRuns | None:
     if city.recent_runs:
         return city.recent_runs
     recent = stored = RecentRuns(city.obj.status.recent_runs or ())
-    for at in sorted(filter(None, (run.lineage and run.lineage.admitted_at for run in city.runs.all.values()))):
+    lineages = (run.lineage for run in city.runs.all.values())
+    for at in sorted(each.admitted_at for each in lineages if each and each.admitted_at):
         if stored.lacks(at, city.now):
             recent = recent.add(at)
     return recent
