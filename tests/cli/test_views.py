@@ -4,7 +4,8 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
-from city_operator.cli import completion, structured, terminal
+from city_operator.api.kinds import KINDS
+from city_operator.cli import catalog, completion, structured, targets, terminal
 from city_operator.cli.errors import CliError
 from city_operator.cli.views import gantt, graph, plan, status, svg, timeline, tree
 from tests.cli import seeing
@@ -175,3 +176,18 @@ def test_completion(cli, words, typed, expected, directive):
 
     assert expected in offered if expected else not offered
     assert last == directive
+
+
+def test_completion_offers_every_name_that_a_command_would_find(sim, monkeypatch):
+    members = agent("db", rig="back"), on_demand("job"), run("r", "job"), order("o", "job", {"manual": {}})
+    sim.apply(city(rigs=[{"name": "front"}]), *members)
+    sim.run(5)
+    monkeypatch.setattr(
+        completion, "_objects", lambda *_: [b for kind in KINDS for b in sim.facts.all[kind.name].values()]
+    )
+    found = list(targets.everything(seeing.snapshot(sim)))
+    assert {"session/r-run", "session/db-0", "rig/front", "rig/back"} <= set(map(str, found))
+
+    for name, command in catalog.COMMANDS.items():
+        expected = sorted(str(each) for each in found if each.type in command.names)
+        assert list(completion.candidates([name], "/")[0]) == expected

@@ -45,7 +45,8 @@ def _names_in(body: Any) -> Iterator[tuple[str, str | None]]:
     yield _TYPES[body["kind"]], body["metadata"]["name"]
     yield "rig", spec.get("rig")
     yield from (("rig", each.get("name")) for each in spec.get("rigs", ()))
-    yield from (("session", each.get("name")) for each in status.get("sessions", [status.get("session", {})]))
+    sessions = {"Agent": status.get("sessions", ()), "AgentRun": [status]}.get(body["kind"], ())
+    yield from (("session", each.get("name")) for each in sessions)
 
 
 def _names(types: tuple[str, ...], words: list[str], typed: str) -> list[str]:
