@@ -3,6 +3,7 @@
 import pytest
 
 from e2e.harness.cluster import ROOT
+from e2e.harness.waiting import Containing
 
 pytestmark = pytest.mark.usefixtures("operator")
 
@@ -34,7 +35,7 @@ def test_the_queue_goes_from_zero_to_its_maximum_and_back_and_does_each_job_once
     assert pods.counts("created") == dict.fromkeys(("queue-0", *WORKERS), 1)
 
 
-def test_the_agents_start_once_postgres_is_up_and_has_its_schema(ns, pods):
+def test_the_agents_start_once_postgres_has_its_schema_and_follow_their_config_map(ns, pods):
     example = ROOT / "examples/postgres"
     ns.kubectl("apply", "-f", str(example / "agents.yaml"))
     ns.wait("agent/writer", blockedBy=["StatefulSet/postgres", "Job/schema"])
@@ -46,3 +47,16 @@ def test_the_agents_start_once_postgres_is_up_and_has_its_schema(ns, pods):
     assert pods.counts("created") == {"writer-0": 1, "reader-0": 1}
     query = ("psql", "-h", "/tmp", "--tuples-only", "-c", "select author from notes")
     assert ns.kubectl("exec", "postgres-0", "--", *query).split() == ["writer"]
+
+    ns.kubectl("exec", "reader-0", "--", "touch", "/tmp/busy")
+    ns.patch("configmap/notes", data={"AUTHOR": "editor"})
+
+    ns.wait("agent/reader", state="Draining", message=Containing("its configuration changed; it is busy"))
+    assert pods.names("deleting") == ["writer-0"]
+
+    ns.kubectl("exec", "reader-0", "--", "rm", "/tmp/busy")
+
+    assert pods.wait("ready", "writer-0", nth=2) < pods.wait("deleting", "reader-0")
+    pods.wait("ready", "reader-0", nth=2)
+    assert pods.counts("created") == {"writer-0": 2, "reader-0": 2}
+    assert ns.kubectl("exec", "postgres-0", "--", *query).split() == ["writer", "editor"]
