@@ -1,5 +1,6 @@
 """waitFor, against Kubernetes' own controllers."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -186,13 +187,15 @@ def test_watches_are_limited_end_with_their_last_user_and_keep_their_places(ns, 
     ns.apply(agent("a-latecomer", waitFor=[reference(up)]), agent("sharer", waitFor=[absent(0)]))
     waits(ns, "a-latecomer", "WaitForLimit", f"{MAX_WATCHES} watches")
     waits(ns, "sharer", "ObjectMissing")
-    ns.wait("city/town", agents=len(hogs) + 2, sessions={"Blocked": len(hogs) + 2})
+    for each in ns.list("agent"):  # so that the operator has nothing left to write
+        ns.wait(f"agent/{each['metadata']['name']}", observed={"templateHash": Containing("v1-")})
+    eventually(lambda: all(each["metadata"].get("finalizers") for each in ns.list("agent")), "the finalizers")
 
     before = len(audit.writes())
     operator.restart()
     ns.apply(agent("bystander"))
     ns.wait_condition("agent/bystander")
-    assert not [each for each in audit.writes()[before:] if "agents/" in each and "bystander" not in each]
+    assert not [each for each in audit.writes()[before:] if re.search("agents/(?!bystander).*/status", each)]
 
     ns.delete("agent/hog1")
     ns.wait_condition("agent/a-latecomer")

@@ -20,7 +20,7 @@ from city_operator.kube.resources import Body
 from city_operator.kube.watch import Watch
 
 FIRST_DELAY, MAX_DELAY = 0.25, 10.0
-FIRST_LOOK_TIMEOUT = 5.0
+FIRST_LOOK_TIMEOUT = 10.0  # for each answer
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -104,12 +104,12 @@ class NamedWatches(Generic[T]):
         return self._entries[namespace][named].users
 
     async def first_look(self, namespace: str, users: Iterable[str]) -> None:
-        """Wait until nothing that these users need is pending, but not for long, as an API service may hang."""
+        """Wait until all that these users need has been read, or until answers stop coming: an API service may hang."""
         entries = [self._entries[namespace][named] for user in users for named in self._used.get((namespace, user), ())]
         with suppress(TimeoutError):
-            async with asyncio.timeout(FIRST_LOOK_TIMEOUT):
-                for entry in entries:
-                    if entry.task:
+            for entry in entries:
+                if entry.task:
+                    async with asyncio.timeout(FIRST_LOOK_TIMEOUT):
                         await entry.answered.wait()
 
     async def close(self) -> None:
