@@ -79,4 +79,5 @@ class Ui:
             errors = self.process.communicate(timeout=PATIENCE)[1]
         finally:
             self.process.kill()
-        assert (self.process.returncode, "Traceback" in errors) == (0, False), errors
+        assert self.process.wait() == 0, errors
+        assert "Traceback" not in errors, errors

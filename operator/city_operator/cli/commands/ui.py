@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
+from city_operator.api.kinds import AGENT, CITY
 from city_operator.cli import options, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.errors import ApiError
@@ -16,16 +17,17 @@ from city_operator.cli.ui.feed import Feed
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
 
-def _feed(overrides: Overrides, namespace: str | None, everywhere: bool) -> Feed:
-    """Watch what the flags ask for. Without any, watch every namespace if the user may, and otherwise their own."""
+def _client(overrides: Overrides, namespace: str | None, everywhere: bool) -> Client:
+    """Look where the flags say. Without any, look in every namespace if the user may, and otherwise in their own."""
     client = Client(overrides, namespace, everywhere or not namespace)
     try:
-        return Feed(client)
+        for kind in () if namespace or everywhere else (CITY, AGENT):
+            client.connection.request("GET", client.path(kind), limit=1)
     except ApiError as error:
-        if error.code != 403 or namespace or everywhere:
+        if error.code != 403:
             raise
-    client.namespace = client.connection.namespace
-    return Feed(client)
+        client.namespace = client.connection.namespace
+    return client
 
 
 def _first_city(feed: Feed, name: str | None) -> str:
@@ -54,7 +56,7 @@ def ui(
 ) -> None:
     """Show Cities live in the browser, read-only."""
     with server.listen(port or 0) as listener:
-        feed = _feed(overrides, namespace, everywhere)
+        feed = Feed(_client(overrides, namespace, everywhere))
         access = Access(listener.getsockname()[1], lambda new: terminal.say_on_stderr(f"For another browser: {new}"))
 
         def announce() -> None:

@@ -115,8 +115,8 @@ def chosen(city: CitySnapshot, name: str, now: float, flags: Sequence[str]) -> P
             "history": [_record(each) for each in history],
         }
     elif links := chain.to_outside(city, name):
-        found = _why(city, links, flags) | {"agent": "", "sessions": [], "runs": [], "history": []}
-        del found["chain"][0]
+        alone = [{"name": name, **_state(links[-1].state)}]
+        found = _why(city, links, flags) | {"chain": alone, "agent": "", "sessions": [], "runs": [], "history": []}
     else:
         found = None
     return {"name": name, "found": found}

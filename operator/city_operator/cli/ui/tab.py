@@ -36,7 +36,7 @@ class Tab:
     def __init__(self, socket: web.WebSocketResponse, feed: Feed, first_city: str) -> None:
         self._socket, self._feed, self._first_city = socket, feed, first_city
         self._loop, self._woken = asyncio.get_running_loop(), asyncio.Event()
-        self._wanted = Wanted()
+        self._wanted, self._now = Wanted(), time.time()
         self._drawn: tuple[Snapshot, tuple[str, str]] | None = None
         self._log: LogReader | None = None
 
@@ -80,12 +80,13 @@ class Tab:
                     await asyncio.wait_for(self._woken.wait(), CLOCK_SECONDS)
 
     def _parts(self, earlier: dict[str, Any]) -> dict[str, Any]:
-        wanted, snapshot, now = self._wanted, self._feed.snapshot(), time.time()
+        wanted, snapshot, stale = self._wanted, self._feed.snapshot(), self._feed.why_stale()
+        now = self._now = self._now if stale else time.time()  # a bar must not grow when its end could not be seen
         key = wanted.namespace, wanted.city
         city = next((each for each in snapshot.cities if (each.namespace, each.name) == key), None)
-        self._read_log(city and self._log_choice(city))
+        self._read_log(self._log_choice(city) if city else None)
         latest = earlier | {
-            "stale": self._feed.why_stale(),
+            "stale": stale,
             "firstCity": self._first_city,
             "timeline": parts.timeline(city, now) if city and wanted.view == "timeline" else None,
             "chosen": parts.chosen(city, wanted.chosen, now, self._feed.client.flags)
@@ -101,10 +102,10 @@ class Tab:
     def _log_choice(self, city: CitySnapshot) -> LogChoice | None:
         wanted = self._wanted
         obj = parts.find(city, wanted.chosen)
-        return obj and LogChoice.of(city, obj, wanted.session, wanted.container, wanted.saved)
+        return LogChoice.of(city, obj, wanted.session, wanted.container, wanted.saved) if obj else None
 
     def _read_log(self, choice: LogChoice | None) -> None:
         if choice != (self._log and self._log.choice):
             if self._log:
                 self._log.stop()
-            self._log = choice and LogReader(self._feed.client, choice, self._wake)
+            self._log = LogReader(self._feed.client, choice, self._wake) if choice else None

@@ -12,6 +12,7 @@ const DRAWABLE_NODES = 200;
 const DRAWABLE_STRETCHES = 1500; // dagre's time grows with the number of waves that the edges cross
 const NEIGHBOURS_SHOWN = 3;
 const PATH_ENDS_SHOWN = 6;
+const BY_NUMBER = new Intl.Collator("en", { numeric: true }); // so that worker-9 comes before worker-10
 
 /** The ways in which this graph can be arranged, and the one that is in use.
  * @param {Graph} graph @param {Address} address */
@@ -88,6 +89,7 @@ function surroundings(graph, address, path) {
 /** Tab stops once in each group, and the arrow keys move within it.
  * @param {string} title @param {Node[]} nodes @param {Address} address @param {string[]} path */
 function group(title, nodes, address, path) {
+  nodes.sort((one, other) => BY_NUMBER.compare(one.name, other.name));
   const stop = nodes.find((node) => node.name === address.chosen) ?? nodes[0];
   const tiles = nodes.map((node) =>
     h(

@@ -1,7 +1,8 @@
-// The keys beyond Tab and Enter: / searches, Escape closes, and the arrows move among Agents.
+// The keys: / searches, the arrows move among Agents, Enter on the chosen one enters its panel, and Escape closes it.
 
 import { amend, choose, current } from "./address.js";
 
+const CHOSEN = "main [data-name][aria-current=true]";
 /** @type {Record<string, [number, number]>} */
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -14,11 +15,24 @@ export function onKey(event) {
     if (key === "Enter") location.hash = firstFound()?.getAttribute("href") ?? location.hash;
     else if (key === "Escape") target.value ? amend({ search: "" }) : target.blur();
     else return;
-  } else if (key === "/") document.querySelector("input")?.focus();
-  else if (key === "Escape" && current().chosen) location.hash = choose(current(), "");
+  } else if (key === "/") focus("input");
+  else if (key === "Enter" && target.matches(CHOSEN)) focus("aside a");
+  else if (key === "Escape" && current().chosen) close(target);
   else if (direction && target.matches("[data-name]")) nearest(target, direction)?.focus();
   else return;
   event.preventDefault();
+}
+
+/** @param {string} selector */
+function focus(selector) {
+  /** @type {HTMLElement | null} */ (document.querySelector(selector))?.focus();
+}
+
+/** Closes the panel. If the focus is in it, it goes back to the Agent.
+ * @param {Element} focused */
+function close(focused) {
+  if (focused.closest("aside")) focus(CHOSEN);
+  location.hash = choose(current(), "");
 }
 
 /** The Agent whose name is the search, or else the first that matches. */
