@@ -5,7 +5,7 @@ import socket
 import pytest
 
 import city_agent
-from city_agent import Result, RunFailed, StillRunning
+from city_agent import Result, RunFailed, StillRunning, _waiting
 from e2e.harness.cluster import SpareApiServer
 from e2e.harness.faults import Fault
 from e2e.harness.finite import finish
@@ -18,6 +18,13 @@ def spy(parent):
     calls = []
     parent.proxy.inject(Fault.HUNG, lambda call: bool(calls.append(call)), times=None)
     return calls
+
+
+def look_at(name):
+    """What a wait that is in a hurry says about an unfinished child."""
+    with _waiting.until(_waiting.deadline_in(2)), pytest.raises(StillRunning) as caught:
+        city_agent.wait(name, timeout=0)
+    return caught.value.message
 
 
 def test_a_create_whose_reply_is_lost_makes_no_second_child(parent):
@@ -73,9 +80,7 @@ def test_a_wait_outlives_its_token(ns, parent, background):
     ns.apply(core("ServiceAccount", "spawner"))
 
     def is_void():
-        with pytest.raises(StillRunning) as caught:
-            city_agent.wait(name, timeout=0)
-        return "answered 401" in caught.value.message
+        return "answered 401" in look_at(name)
 
     eventually(is_void, "the old token to be refused")
     calls = spy(parent)
@@ -97,8 +102,7 @@ def test_calls_outlast_a_server_that_is_down_and_then_not_ready(ns, parent, back
         parent.proxy.upstream = f"https://127.0.0.1:{deaf.getsockname()[1]}"
         parent.proxy.inject(Fault.WATCH_CUT)
         spawning = background(city_agent.spawn, "helper")
-        with pytest.raises(StillRunning, match="no answer from the API server"):
-            city_agent.wait(name, timeout=0)
+        assert "no answer from the API server" in look_at(name)
         finish(ns, f"{name}-run")
         starting = [parent.proxy.inject(fault) for fault in (Fault.UNAVAILABLE, Fault.NO_ROUTE)]
         parent.proxy.upstream = address

@@ -12,7 +12,7 @@ from city_agent._errors import ApiError, CityError, Denied, RunFailed, StillRunn
 from city_agent._results import Result
 
 MAX_INPUT_BYTES = 64 * 1024
-READ_SECONDS = 4.0  # what a wait may take beyond its timeout, so that even a timeout of 0 looks once
+READ_SECONDS = 20.0  # what a slow API server may add to a timeout, so that even a timeout of 0 looks once
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?")
 _FINAL_STATES = ("Completed", "Parked", "Denied", "Cancelled")
 

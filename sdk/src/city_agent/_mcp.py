@@ -22,14 +22,17 @@ from city_agent import CityError, RunFailed, StillRunning, _results, _waiting, a
 Answer = dict[str, Any]
 RunName = Annotated[str, Field(description="The name of the child's run, as spawn returned it.")]
 
-# How long to wait for a child; when to give up and say why; and when to answer even if a lookup of a name hangs.
+# How long to wait for a child; when to give up and say why; and when to answer whatever is still going on.
 WAIT_SECONDS, CALL_SECONDS, ANSWER_SECONDS = 40.0, 44.0, 49.0
 PAGE_BYTES, LOG_BYTES = 8000, 4000
+RECENT_RESULTS = 8
 INSTRUCTIONS = (
     "These tools hand work to child agents, each of which runs in a pod of its own and sees only the input that you "
     "give it. Call list_agents, spawn a child for each piece of work, and then wait for each. Children run at the same "
     "time. The cluster enforces quotas on them, which you cannot change."
 )
+
+_recent: dict[str, bytes] = {}
 
 
 def _dumps(value: object) -> str:
@@ -67,6 +70,15 @@ def _end_of(log: str) -> str:
     return log
 
 
+async def _result(run: str, timeout: float = 0) -> bytes:
+    """A child's result, fetched once for all of its pages."""
+    if run not in _recent:
+        _recent[run] = (await aio.wait(run, timeout=timeout)).data
+        if len(_recent) > RECENT_RESULTS:
+            del _recent[next(iter(_recent))]
+    return _recent[run]
+
+
 async def list_agents() -> Answer:
     """List the agents that you may spawn as children."""
     if (spawns := aio.me().spawns) is None:
@@ -96,25 +108,25 @@ async def wait(
     with read_result or save_result. For one that failed, it has the reason and the end of its log.
     """
     try:
-        result = await aio.wait(run, timeout=min(seconds, WAIT_SECONDS))
+        data = await _result(run, min(seconds, WAIT_SECONDS))
     except StillRunning as running:
         message = f"still running; call wait again. {running.message}".strip()
         return {"run": run, "finished": False, "state": running.state, "message": message}
     except RunFailed as failed:
         return {"run": run, "finished": True, **vars(failed), "log": _end_of(failed.log)}
-    return {"run": run, "finished": True, "state": "Completed", **page(result.data, 0)}
+    return {"run": run, "finished": True, "state": "Completed", **page(data, 0)}
 
 
 async def read_result(
     run: RunName, offset: Annotated[int, Field(ge=0, description="The last page's next_offset.")] = 0
 ) -> Answer:
     """Read one page of the result of a child that has completed. `next_offset` is null on the last page."""
-    return page((await aio.wait(run, timeout=0)).data, offset)
+    return page(await _result(run), offset)
 
 
 async def save_result(run: RunName) -> Answer:
     """Write the whole result of a child that has completed to a new file, and return its path. Best for long ones."""
-    data = (await aio.wait(run, timeout=0)).data
+    data = await _result(run)
     # The model does not choose the path, because this server may be allowed to write where the model is not.
     with tempfile.NamedTemporaryFile(prefix=f"{run}-", suffix=".result", delete=False) as file:
         file.write(data)

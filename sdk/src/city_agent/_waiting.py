@@ -15,7 +15,7 @@ from typing import TypeVar
 from city_agent._errors import ApiError
 
 T = TypeVar("T")
-CLEANUP_SECONDS = 4.0
+CLEANUP_SECONDS = 15.0
 
 
 class Expired(ApiError):
@@ -65,7 +65,7 @@ def until(deadline: float) -> Iterator[None]:
 
 @contextmanager
 def cleaning_up() -> Iterator[None]:
-    """Allows a few seconds for one more request, even after an interruption or past the deadline."""
+    """Allows time for one more request, even after an interruption or past the deadline."""
     with holding(interrupt, None), holding(_deadline, deadline_in(CLEANUP_SECONDS)):
         yield
 
