@@ -1,6 +1,8 @@
 """The Python client, with a pod's token, under the chart's role and admission policy."""
 
 import asyncio
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -100,6 +102,23 @@ def test_a_refusal_names_its_cause(ns, parent):
     assert error.status == 403
     assert "bind the pod's service account to the role city-operator-spawner" in str(error)
     assert not parent.children()
+
+
+def test_a_command_that_is_told_to_stop_cancels_its_children(parent):
+    parent.start()
+    with subprocess.Popen(
+        [sys.executable, "-m", "city_agent", "map", "helper", "-0"], stdin=subprocess.PIPE
+    ) as command:
+        try:
+            command.stdin.write(b"one\ntwo\0three")
+            command.stdin.close()
+            parent.await_children("Running", 2)
+        finally:
+            command.terminate()
+
+    assert command.returncode == 143
+    parent.await_children("Cancelled", 2)
+    assert [run["spec"]["input"] for run in parent.children()] == ["one\ntwo", "three"]
 
 
 async def test_tasks_wait_side_by_side_and_a_cancelled_task_leaves_nothing_running(ns, parent):

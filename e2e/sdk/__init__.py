@@ -1,0 +1,1 @@
+"""Tests of `city-agent`, the distribution in sdk/."""
