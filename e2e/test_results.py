@@ -90,9 +90,10 @@ def test_the_plugin_pipes_a_result_unchanged_and_shows_a_terminal_no_escape(ns, 
     def wait(script, *more):
         return cli.command("run", "framed", "--wait", "--input", script, *more)
 
-    with ThreadPoolExecutor() as threads:
+    with ThreadPoolExecutor(4) as threads:
         piped = threads.submit(subprocess.check_output, wait(framing(ESCAPES)), env=plugin.environment())
         silent = threads.submit(cli, "run", "framed", "--wait", "--input", "echo unheard")
+        altered = threads.submit(cli, "run", "framed", "--wait", "--input", r"printf 'a\377' >/dev/termination-log")
         shown = threads.submit(on_a_terminal, wait(framing(ESCAPES)), NO_COLOR="1")
         failed = on_a_terminal(wait(f"{ESCAPES}; exit 3", "--name=bad"), code=3, NO_COLOR="1")
     screens = shown.result(), failed, on_a_terminal(cli.command("why", "bad"), NO_COLOR="1")
@@ -100,6 +101,7 @@ def test_the_plugin_pipes_a_result_unchanged_and_shows_a_terminal_no_escape(ns, 
     assert piped.result() == b"a\x1b]0;title\x07\x1b[2J\x9b\xc2\x9b\rb\n"
     assert silent.result().stdout == ""
     assert silent.result().stderr == Containing("returned no result", "task.outputFrom: Log")
+    assert (altered.result().stdout, altered.result().stderr) == ("a\ufffd", Containing("not UTF-8"))
     for screen in screens:
         assert "]0;title" in screen
         assert screen.replace("\r\n", "").isprintable(), screen

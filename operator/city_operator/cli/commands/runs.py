@@ -86,6 +86,9 @@ def _follow(client: Client, name: str, deadline: Deadline, output: Format) -> No
         structured.dump(client.connection.request("GET", client.path(RUN, name)), output)
     elif result := outputs.result(client, RUN, client.namespace, session):
         terminal.write(result)
+        if "\ufffd" in (session.output or ""):
+            cause = "which Kubernetes puts in a termination message for bytes that are not UTF-8"
+            terminal.say_on_stderr(f"warning: the result has U+FFFD, {cause}; a frame keeps them")
     elif session.state is State.COMPLETED:
         how = "to return what it prints, give its Agent task.outputFrom: Log"
         terminal.say_on_stderr(f"agentrun/{name} completed, and returned no result; {how}")
