@@ -25,7 +25,7 @@ AWKWARD += "\ttwo\r\n\x1b[31m é e\u0301 日本 עברית 🦀\u2028 \n\n"
 
 def timeless(status, name):
     text = re.sub(r'"\d{4}-\d\d-\d\dT[^"]+"', "null", json.dumps(status))
-    return json.loads(text.replace(name, "batch"))
+    return json.loads(re.sub(r"\.\w{8}\.log", ".log", text).replace(name, "batch"))  # saved logs are named by UIDs
 
 
 def test_sixteen_sessions_end_the_same_whatever_their_timing(ns, pods, operator):
