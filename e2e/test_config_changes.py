@@ -208,6 +208,21 @@ def test_a_role_for_one_secret_is_enough(ns, operator):
     assert list(hashes(ns, "db-0")) == ["Secret/token"]
 
 
+def test_a_damaged_key_and_too_many_sources_are_named_in_status(ns, operator):
+    allow_secrets(ns, operator)
+    many = simulated(envFrom=[{"configMapRef": {"name": f"part-{each}", "optional": True}} for each in range(201)])
+    ns.apply(core("Secret", "city-operator-hmac-key", stringData={"key": "short"}), token(token="old"))
+
+    ns.apply(agent("db", simulated(env=FROM_TOKEN), restartOnConfigChange=True), city())
+    ns.wait_condition("agent/db", message=Containing("holds no HMAC key: delete it"))
+    ns.delete(KEY_SECRET)
+    eventually(lambda: hashes(ns, "db-0"), "a hash made with a new key")
+
+    ns.apply(agent("many", many, restartOnConfigChange=True))
+    ns.wait_condition("agent/many", message=Containing("watches at most 200"))
+    assert len(hashes(ns, "many-0")) == 199
+
+
 def test_only_a_service_can_have_it(ns):
     with pytest.raises(ApiError, match="restartOnConfigChange needs mode: Service"):
         ns.apply(agent("migrate", mode="Task", restartOnConfigChange=True))

@@ -169,5 +169,6 @@ class NamedWatches(Generic[T]):
             # The list is reported only once the watch is open, since a Role may allow the one and not the other.
             async for event in watch.one_request(on_open=publish):
                 cache.take(event["type"], event["object"])
+                event.clear()  # it may hold a Secret, and would stay in memory until the next event
                 publish()
             await asyncio.sleep(FIRST_DELAY)

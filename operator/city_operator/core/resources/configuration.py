@@ -80,12 +80,8 @@ def _needed_annotations(city: CityState, workload: Workload) -> Iterator[SetConf
     pods = [pod for pod in workload.pods.values() if (is_on or pod.config_hashes) and pod.deleted_at is None]
     latest = {each: hashes(city, workload, each) for each in {pod.template_hash for pod in pods}}
     for pod in pods:
-        has = pod.config_hashes
-        lacks = {
-            name: new
-            for name, new in latest[pod.template_hash].items()
-            if not configs.is_comparable(has.get(name), new)
-        }
+        has, known = pod.config_hashes, latest[pod.template_hash]
+        lacks = {name: new for name, new in known.items() if not configs.is_comparable(has.get(name), new)}
         if lacks or not is_on:
             yield SetConfigHashes(pod.uid, has | lacks if is_on else {}, subject=pod.name)
 
