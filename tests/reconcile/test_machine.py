@@ -363,6 +363,10 @@ class AnyCity(RuleBasedStateMachine):
         assert len(sim.steps) == before[1], "a new operator disturbed a settled City"
         Outcome(sim).check()
 
+        sim.configs.put(SETTINGS, key="last")  # whatever has happened, the next change is still noticed
+        sim.settle()
+        Outcome(sim).check()
+
         sim.delete(*(name for kind in KIND for name in sim.facts.all[kind]))
         sim.settle()
         Outcome(sim).check()
