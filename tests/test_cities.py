@@ -1,6 +1,7 @@
 """The loops of Cities begin and end with the watches of their namespace. Nothing is contacted."""
 
 import asyncio
+from unittest.mock import Mock
 
 from city_operator.api.kinds import CITY
 from city_operator.kube.resources import Route
@@ -9,7 +10,7 @@ from city_operator.runtime.cities import Cities
 
 async def test_news_that_comes_after_the_end_starts_no_loop_and_is_no_error(caplog):
     """kopf hands over what it has queued even after it was cancelled."""
-    cities = Cities(client=None)
+    cities = Cities(client=Mock())
     running = asyncio.create_task(cities.run())
     await asyncio.sleep(0)
     running.cancel()

@@ -1,10 +1,11 @@
 """The operator's HTTP client for the API server. It sends and returns plain dicts, and handles retries and logins."""
 
 import asyncio
+import copy
 import json
 import re
-from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from typing import Any
 
 import aiohttp
@@ -30,6 +31,7 @@ STRATEGIC_PATCH = "application/strategic-merge-patch+json"
 _NOT_AUTHORIZED = re.compile(r'is forbidden: User ".*" cannot \w+ resource "')
 _SOCKS_ERRORS = (aiohttp_socks.ProxyError, aiohttp_socks.ProxyConnectionError, asyncio.IncompleteReadError)
 
+Slot = Callable[[], AbstractAsyncContextManager[None]]
 Params = Mapping[str, str] | Sequence[tuple[str, str]]
 
 
@@ -100,6 +102,13 @@ class Client:
         self.server, self._server_url = credentials.server, URL(credentials.server)
         self._credentials, self._middlewares = credentials, tuple(middlewares)
         self.session = self.new_session()
+        self._slot: Slot = nullcontext
+
+    def limited_by(self, slot: Slot) -> "Client":
+        """Returns a client on the same connections, in which `request` first waits for a slot."""
+        limited = copy.copy(self)
+        limited._slot = slot
+        return limited
 
     def new_session(self, *middlewares: aiohttp.ClientMiddlewareType) -> aiohttp.ClientSession:
         return aiohttp.ClientSession(
@@ -193,7 +202,7 @@ class Client:
         delays = list(RETRY_DELAYS)
         while True:
             try:
-                async with self.open(method, path, data=data, params=params, headers=headers) as response:
+                async with self._slot(), self.open(method, path, data=data, params=params, headers=headers) as response:
                     return parse(await response.read())
             except ApiError as error:
                 # A create has no precondition. It conflicts only with other creates, over a quota's tally.

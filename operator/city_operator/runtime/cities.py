@@ -19,6 +19,7 @@ from city_operator.kube import manifests, views
 from city_operator.kube.cache import Key, key_of
 from city_operator.kube.client import Client
 from city_operator.kube.recorder import TokenBucket
+from city_operator.kube.request_limit import RequestLimit
 from city_operator.kube.resources import PODS, REVISIONS, SERVICES, VOLUMES, Body, Route
 from city_operator.kube.store import Store
 from city_operator.runtime.configs import ConfigWatches
@@ -46,10 +47,12 @@ class Cities:
         hmac_key: Key = ("default", HMAC_KEY_NAME),
         throttle: WriteThrottle | None = None,
         normal_events: TokenBucket | None = None,
+        requests: RequestLimit | None = None,
     ) -> None:
         self._may_exec, self._ceilings = may_exec, ceilings
         self.may_drain, self._may_save_outputs = may_drain, may_save_outputs
         self._throttle, self._normal_events = throttle or WriteThrottle(), normal_events or TokenBucket()
+        self._requests = requests or RequestLimit()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
         self._routers = {
@@ -97,8 +100,9 @@ class Cities:
         """Return a City's loop, creating it when the first object names that City. The City need not exist."""
         key = namespace, city
         if key not in self.loops:
+            client = self.store.client.limited_by(partial(self._requests.slot, key))
             self.loops[key] = CityLoop(
-                self.store,
+                Store(client, self.store.caches),
                 CityState(*key),
                 self._throttle,
                 self._normal_events,

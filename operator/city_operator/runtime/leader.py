@@ -14,6 +14,7 @@ from city_operator.kube.cache import Key
 from city_operator.kube.client import ApiError, Client
 from city_operator.kube.preflight import Access
 from city_operator.kube.recorder import TokenBucket
+from city_operator.kube.request_limit import RequestLimit
 from city_operator.runtime.cities import Cities
 from city_operator.runtime.namespace_watches import NamespaceWatches
 from city_operator.runtime.tasks import until_one_ends
@@ -38,7 +39,12 @@ class Leader:
         self.unserved: dict[str | None, float] = {}  # the time since which each has not been served
         self._client, self._connect, self._access = client, connect, access
         self._cities = partial(
-            Cities, ceilings=ceilings, hmac_key=hmac_key, throttle=WriteThrottle(), normal_events=TokenBucket()
+            Cities,
+            ceilings=ceilings,
+            hmac_key=hmac_key,
+            throttle=WriteThrottle(),
+            normal_events=TokenBucket(),
+            requests=RequestLimit(),
         )
         self._reads = asyncio.Semaphore(READS_AT_ONCE)
         self._is_ready = False
