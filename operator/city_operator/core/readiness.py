@@ -129,5 +129,7 @@ def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
         if session.state is not State.RUNNING and starting.holds_slot(city, session, workload.pods.get(session.name)):
             holding.append(session)
     queued, draining, stopping = map(tuple, by_state.values())
-    active = ActiveSessions(queued, tuple(holding), draining, stopping)
+    active = ActiveSessions(
+        queued, tuple(holding), draining, stopping, blocking.start_wave(city, workload) if queued else 0
+    )
     return NONE_ACTIVE if active == NONE_ACTIVE else active

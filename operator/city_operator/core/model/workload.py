@@ -34,6 +34,7 @@ class ActiveSessions:
     starting: tuple[Session, ...] = ()  # those that hold a start slot
     draining: tuple[Session, ...] = ()
     stopping: tuple[Session, ...] = ()
+    wave: int = 0  # in which the queued ones start
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

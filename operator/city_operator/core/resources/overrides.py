@@ -16,6 +16,7 @@ from city_operator.core.text import listing
 
 Override = tuple[tuple[str | int, ...], str]  # a field's path in the template, and what becomes of the field
 
+_DEFAULTS = TaskPolicy()
 USE_A_SIDECAR = "make it a sidecar, which is an init container with restartPolicy Always"
 
 
@@ -77,6 +78,6 @@ def _restart_policies(spec: AgentSpec) -> Iterator[Override]:
 
 
 def _deadline(spec: AgentSpec) -> Iterator[Override]:
-    deadline, timeout = spec.template["spec"].get("activeDeadlineSeconds"), (spec.task or TaskPolicy()).timeout
+    deadline, timeout = spec.template["spec"].get("activeDeadlineSeconds"), (spec.task or _DEFAULTS).timeout
     if spec.mode is not Mode.SERVICE and isinstance(deadline, int) and deadline > timeout:
         yield ("spec", "activeDeadlineSeconds"), f"is cut short by task.timeout, which is {format_duration(timeout)}"

@@ -1,13 +1,13 @@
 """Decides which Queued sessions start now, and asks for their pods. The Agents share the start slots fairly."""
 
 import heapq
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, State
-from city_operator.core import blocking
 from city_operator.core.model import CityState, Decision, RequeueAt, Workload, events, ordinal, transitions
 from city_operator.core.model.actions import CreatePod
 from city_operator.core.model.plan import Plan, WaitReason, for_workload
@@ -24,84 +24,125 @@ ONE_SLOT = WaitReason(Reason.SLOTS_FULL, "waits its turn: after a failed start, 
 CLAIMING = WaitReason(Reason.PREPARING, "waits for its workspace's claim to be made")
 
 
-@dataclass(order=True)
+@dataclass(order=True, slots=True)
 class Candidate:
-    """One workload's sessions that need only a slot. Candidates sort by `StartSlots.priority`, then oldest first."""
+    """A workload with Queued sessions. The one that has waited longest sorts first."""
 
-    priority: tuple[int, bool]
     since: float
     rank: tuple[int, str, bool, str]
     workload: Workload = field(compare=False)
-    wave: int = field(compare=False)
-    sessions: deque[Session] = field(compare=False)
     has_slot: bool = field(compare=False)
+    sessions: deque[Session] | None = field(default=None, compare=False)  # those that need only a slot, once known
 
 
 def plan_starts(city: CityState) -> Plan:
-    """Hands the free start slots, one at a time, to the sessions whose turn it is."""
-    waiting = sorted((each for each in city.index.active.values() if each.active.queued), key=city.rank)
+    """Hands the free start slots, one at a time, to the sessions whose turn it is.
+
+    It looks closely at a workload only when its turn comes or its message is due, because thousands may be waiting.
+    """
+    waiting = [each for each in city.index.active.values() if each.active.queued]
     if not waiting:
         return
-    waves = {each.key: blocking.start_wave(city, each) for each in waiting}
     slots = StartSlots(city)
-    barriers, candidates = Barriers(city, _unfinished(city, waves, slots)), list[Candidate]()
+    barriers = Barriers(city, _unfinished(city, slots))
+    queues: dict[str, list[Candidate]] = {}  # a heap for each Agent, which its runs share
     for workload in waiting:
-        yield from _add_candidate(city, workload, waves[workload.key], slots, barriers, candidates)
-    heapq.heapify(candidates)
-    while candidates and not slots.shortage():
-        candidate = heapq.heappop(candidates)
-        if (priority := slots.priority(candidate.workload.agent_name)) != candidate.priority:
-            heapq.heappush(candidates, replace(candidate, priority=priority))  # its Agent has just taken a slot
-            continue
-        if wait := _own_limit(candidate, slots):
-            yield from _record_wait(city, candidate.workload, candidate.sessions, candidate.wave, wait)
-            continue
-        session = candidate.sessions.popleft()
-        slots.take(candidate.workload, session.name)
-        yield from for_workload(candidate.workload, _dispatch(city, candidate.workload, session, candidate.wave))
+        if (barrier := barriers.wait(workload.active.wave)) and _shows_barrier(city, workload):
+            yield from _look_again(city, barrier)
+        else:
+            since = max(min(each.queued_at or 0 for each in workload.active.queued), workload.scheduling.last_dispatch)
+            candidate = Candidate(since, city.rank(workload), workload, has_slot=bool(workload.active.starting))
+            heapq.heappush(queues.setdefault(workload.agent_name, []), candidate)
+    turns = sorted((slots.priority(name), queue) for name, queue in queues.items())
+    while turns and not slots.shortage():
+        _, queue = heapq.heappop(turns)
+        candidate = heapq.heappop(queue)
+        yield from _take_turn(city, candidate, slots, barriers)
         if candidate.sessions:
-            heapq.heappush(candidates, replace(candidate, has_slot=True, since=city.now))
-    if candidates and (shortage := slots.shortage()):
-        for candidate in sorted(candidates, key=lambda each: each.rank):
-            wait = _own_limit(candidate, slots) or shortage
-            yield from _record_wait(city, candidate.workload, candidate.sessions, candidate.wave, wait)
-        if shortage.reason is Reason.SLOTS_FULL:
-            starved = {each.workload.agent_name for each in candidates if not _own_limit(each, slots)}
-            yield from free_a_slot(city, slots, starved)
+            heapq.heappush(queue, candidate)
+        if queue:
+            heapq.heappush(turns, (slots.priority(candidate.workload.agent_name), queue))
+    if turns and (shortage := slots.shortage()):
+        yield from _without_a_slot(city, [queue for _, queue in turns], slots, barriers, shortage)
 
 
-def _unfinished(city: CityState, waves: dict[str, int], slots: StartSlots) -> Iterator[tuple[int, str]]:
+def _unfinished(city: CityState, slots: StartSlots) -> Iterator[tuple[int, str]]:
     """The wave and the name of each start that a barrier waits for."""
-    for workload in city.index.active.values():
+    for workload in (each for each in city.index.active.values() if each.is_agent):
         # Leave out sessions that wait for task.parallelism, which can take hours.
         for session in () if slots.parallelism(workload) else workload.active.queued:
             if waits_for_waves(workload, session):
-                yield waves[workload.key], session.name
+                yield workload.active.wave, session.name
         for session in workload.active.starting:
             if session.state is State.STARTING and session.last and waits_for_waves(workload, session):
                 yield session.last.wave, session.name
 
 
-def _add_candidate(
-    city: CityState, workload: Workload, wave: int, slots: StartSlots, barriers: Barriers, to: list[Candidate]
+def _shows_barrier(city: CityState, workload: Workload) -> bool:
+    """Whether all its Queued sessions already say that they wait at a barrier, and that message can stay."""
+    at_barrier = (each.reason is Reason.BARRIER and waits_for_waves(workload, each) for each in workload.active.queued)
+    return not may_refresh_messages(city) and all(at_barrier)
+
+
+def _look_again(city: CityState, wait: WaitReason) -> Plan:
+    """Asks for a reconcile when the messages that were left as they are can be refreshed, or the wait ends."""
+    yield None, RequeueAt(min(city.scheduling.refresh_messages_at, wait.until or math.inf))
+
+
+def _take_turn(city: CityState, candidate: Candidate, slots: StartSlots, barriers: Barriers) -> Plan:
+    """Starts the candidate's next session. If none may start, it leaves the candidate with no sessions."""
+    workload = candidate.workload
+    yield from _find_sessions(city, candidate, barriers)
+    if not candidate.sessions:
+        return
+    if wait := _own_limit(candidate, slots):
+        yield from _record_wait(city, workload, candidate.sessions, wait)
+        candidate.sessions.clear()
+        return
+    session = candidate.sessions.popleft()
+    slots.take(workload, session.name)
+    candidate.has_slot, candidate.since = True, city.now
+    yield from for_workload(workload, _dispatch(city, workload, session))
+
+
+def _without_a_slot(
+    city: CityState, queues: list[list[Candidate]], slots: StartSlots, barriers: Barriers, shortage: WaitReason
 ) -> Plan:
-    """Adds to `to` the workload's Queued sessions that need only a slot. The others show what they wait for."""
+    """Has the remaining sessions show what they wait for, and frees a slot that is held in vain."""
+    starved: set[str] = set()
+    for candidate in sorted((each for queue in queues for each in queue), key=lambda each: each.rank):
+        workload = candidate.workload
+        shows_shortage = all(each.reason is shortage.reason for each in workload.active.queued)
+        if workload.agent_name in starved and shows_shortage and not may_refresh_messages(city):
+            yield from _look_again(city, shortage)
+            continue
+        yield from _find_sessions(city, candidate, barriers)
+        if candidate.sessions:
+            own_limit = _own_limit(candidate, slots)
+            yield from _record_wait(city, workload, candidate.sessions, own_limit or shortage)
+            if not own_limit:
+                starved.add(workload.agent_name)
+    if shortage.reason is Reason.SLOTS_FULL:
+        yield from free_a_slot(city, slots, starved)
+
+
+def _find_sessions(city: CityState, candidate: Candidate, barriers: Barriers) -> Plan:
+    """Finds the candidate's sessions that need only a slot, unless that is done. The others show what they wait for."""
+    if candidate.sessions is not None:
+        return
+    workload, candidate.sessions = candidate.workload, deque()
     queued = sorted(workload.active.queued, key=lambda each: (each.queued_at or 0, ordinal(each.name)))
     is_prepared = finalizers.is_prepared(city, workload) and configuration.is_read(city, workload)
     if not (is_prepared and all(templates.for_session(workload, s.name) for s in queued)):
-        yield from _record_wait(city, workload, queued, wave, PREPARING)
+        yield from _record_wait(city, workload, queued, PREPARING)
         return
     if unclaimed := {each.name for each in queued if not workspaces.is_ready(city, workload, each)}:
-        yield from _record_wait(city, workload, [each for each in queued if each.name in unclaimed], wave, CLAIMING)
+        yield from _record_wait(city, workload, [each for each in queued if each.name in unclaimed], CLAIMING)
         queued = [each for each in queued if each.name not in unclaimed]
-    if barrier := barriers.wait(wave):
-        held = [each for each in queued if waits_for_waves(workload, each)]
-        yield from _record_wait(city, workload, held, wave, barrier)
+    if barrier := barriers.wait(workload.active.wave):
+        yield from _record_wait(city, workload, [each for each in queued if waits_for_waves(workload, each)], barrier)
         queued = [each for each in queued if not waits_for_waves(workload, each)]
-    if queued:
-        since = max(queued[0].queued_at or 0, workload.scheduling.last_dispatch)
-        priority, has_slot = slots.priority(workload.agent_name), bool(workload.active.starting)
-        to.append(Candidate(priority, since, city.rank(workload), workload, wave, deque(queued), has_slot))
+    candidate.sessions.extend(queued)
 
 
 def _own_limit(candidate: Candidate, slots: StartSlots) -> WaitReason | None:
@@ -126,9 +167,9 @@ def _was_resized(workload: Workload) -> bool:
     return bool(workload.observed.pool_size != workload.obj.status.observed.pool_size)
 
 
-def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) -> Iterator[Decision]:
+def _dispatch(city: CityState, workload: Workload, session: Session) -> Iterator[Decision]:
     """Moves the session to Starting, and asks for its pod."""
-    record = records.opened(city, session, Operation.START, wave)
+    record = records.opened(city, session, Operation.START, workload.active.wave)
     record = replace(record, incarnation=session.incarnation + 1, dispatched_at=city.now)
     revision = templates.for_session(workload, session.name)
     assert revision is not None
@@ -153,7 +194,7 @@ def _dispatch(city: CityState, workload: Workload, session: Session, wave: int) 
     )
 
 
-def _record_wait(city: CityState, workload: Workload, sessions: Iterable[Session], wave: int, wait: WaitReason) -> Plan:
+def _record_wait(city: CityState, workload: Workload, sessions: Iterable[Session], wait: WaitReason) -> Plan:
     """Puts what each session waits for into its status.
 
     The first reason is shown at once, and later changes are rate-limited. A wait for the wake budget also goes into the
@@ -165,7 +206,7 @@ def _record_wait(city: CityState, workload: Workload, sessions: Iterable[Session
     for session in sessions:
         deferred = session.last is not None and session.last.outcome is Outcome.DEFERRED
         if wait.reason is Reason.WAKE_BUDGET and not deferred:
-            record = records.opened(city, session, Operation.START, wave)
+            record = records.opened(city, session, Operation.START, workload.active.wave)
             record = records.closed(city, record, Outcome.DEFERRED, None, wait.message)
             yield workload, events.Queued(session, wait.reason, wait.message, record=record, at=city.now)
         elif shows(session, wait.reason, wait.message):
