@@ -111,6 +111,8 @@ def create_pod(facts, job, action):
         if found.owner_uid != job.owner.uid:
             raise CallFailedError(f"the name {name} is taken")
         return
+    if action.checks_template and action.revision.containers[0].get("image") == MISSPELT:
+        raise CallFailedError('unknown field "spec.imag"')
     if facts.exceeds_quota(memory(action.revision)):
         raise CallFailedError(OVER_QUOTA)
     pod = Pod(

@@ -23,7 +23,7 @@ class Cache:
 
     def __init__(self, on_put: Callable[[Body], None], on_drop: Callable[[Key], None]) -> None:
         self._on_put, self._on_drop = on_put, on_drop
-        self._known: dict[Key, tuple[str, int]] = {}  # the UID and resourceVersion of each object
+        self._known: dict[Key, tuple[str, int, int | None]] = {}  # each one's UID, resourceVersion and generation
         self._gone: OrderedDict[str, float] = OrderedDict()  # by UID, the version at which it went
         # By namespace (None for all): the version of the latest list, and the listed objects not yet put here.
         self._lists: dict[str | None, tuple[int, set[Key]]] = {}
@@ -43,8 +43,13 @@ class Cache:
             return
         if known and known[0] != uid:
             self.drop(key, known[0])
-        self._known[key] = uid, version
+        self._known[key] = uid, version, body["metadata"].get("generation")
         self._on_put(body)
+
+    def has_generation_of(self, body: Body) -> bool:
+        """Whether this object has already been passed on with this generation, and so with this spec."""
+        known, metadata = self._known.get(key_of(body)), body["metadata"]
+        return known is not None and (known[0], known[2]) == (metadata["uid"], metadata.get("generation"))
 
     def _was_unlisted(self, key: Key, version: int) -> bool:
         """Whether this is a late event for an object that a newer list lacked. No watch would report its deletion."""
@@ -68,6 +73,6 @@ class Cache:
     def prune(self, namespace: str | None, listed: Collection[Key], list_version: int) -> None:
         """Drop what a complete list lacks, unless it is newer than the list."""
         self._lists[namespace] = list_version, {key for key in listed if key not in self._known}
-        for key, (uid, _) in list(self._known.items()):
+        for key, (uid, *_) in list(self._known.items()):
             if key not in listed and namespace in (None, key[0]):
                 self.drop(key, uid, list_version)

@@ -15,10 +15,11 @@ class Store:
     client: Client
     caches: Mapping[Route, Cache]
 
-    async def create(self, route: Route, namespace: str, manifest: Body) -> Body:
+    async def create(self, route: Route, namespace: str, manifest: Body, *, strict: bool = False) -> Body:
         """Create an object and return it. If the name is taken, return the existing object, whoever made it."""
+        params = {"fieldValidation": "Strict"} if strict else None
         try:
-            return await self.client.request("POST", route.path(namespace), manifest)
+            return await self.client.request("POST", route.path(namespace), manifest, params=params)
         except ApiError as error:
             # A quota is checked before the name, so it can also refuse the repeat of a create that went through.
             may_exist = error.status == 409 or error.is_transient or OVER_QUOTA in error.message

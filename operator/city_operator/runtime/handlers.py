@@ -120,10 +120,18 @@ class Handlers:
         return kopf.AiohttpSession(server=client.server, aiohttp_session=client.new_session(as_retryable))
 
     async def _events(self, plural: str) -> AsyncIterator[Body]:
-        """Yield a watch's events to kopf. Its final error bypasses kopf, which would log it as a crash."""
+        """Yield a watch's events to kopf. Its final error bypasses kopf, which would log it as a crash.
+
+        So does a change that leaves the generation as it is. Nearly all of those are the operator's own writes.
+        """
+        watch = self.watches[plural]
+        cache = self._store.caches[watch.route]
         try:
-            async for event in self.watches[plural].events():
-                yield event
+            async for event in watch.events():
+                if event["type"] == "MODIFIED" and cache.has_generation_of(event["object"]):
+                    cache.put(event["object"])
+                else:
+                    yield event
         except ApiError as error:
             self._errors.put_nowait(error)
             await asyncio.Event().wait()  # until kopf is cancelled

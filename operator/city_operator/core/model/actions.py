@@ -74,6 +74,7 @@ class CheckTemplate(Action):
 
     revision: TemplateRevision
     keep: frozenset[str] = field(default=frozenset(), compare=False)  # the hashes of the other templates to keep
+    is_known_good: bool = field(default=False, compare=False)  # a pod was made from it, so it is only stored
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,7 @@ class CreatePod(Action):
     input: str | None = None
     config_hashes: dict[str, str] = field(default_factory=dict, hash=False)
     spawn_files: SpawnFiles = field(default_factory=SpawnFiles)
+    checks_template: bool = False  # no dry run came first, so the create is strict
 
 
 @dataclass(frozen=True)

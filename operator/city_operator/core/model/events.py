@@ -115,6 +115,13 @@ class FoundReady(Began):
         return _recovered(super().update(session))
 
 
+class Requeued(StartEvent):
+    """A create that stood in for the template's dry run has failed. That is no attempt: a dry run finds out why."""
+
+    def update(self, session: Session) -> Session:
+        return replace(super().update(session), incarnation=session.incarnation - 1, template_hash=None, last=None)
+
+
 class Progressed(StartEvent):
     """It is still starting, and the reason or the message has changed."""
 

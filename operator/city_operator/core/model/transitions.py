@@ -40,6 +40,7 @@ TABLE: dict[type[Event], Row] = {
     events.Queued: _to(S.QUEUED, *WAITING),
     events.Blocked: _to(S.BLOCKED, *WAITING),
     events.Dispatched: _to(S.STARTING, S.QUEUED),
+    events.Requeued: _to(S.QUEUED, S.STARTING),
     events.FoundStarting: _to(S.STARTING, *State),
     events.FoundReady: _to(S.RUNNING, *State),
     events.Progressed: _stay(S.STARTING),

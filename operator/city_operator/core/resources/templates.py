@@ -1,5 +1,7 @@
 """Has the API server check each new template with a dry run, before any pod is built from it.
 
+A new Agent's first pod can stand in for that dry run: there is no pod to lose, and its create is just as strict.
+
 Earlier templates are kept in ControllerRevisions, so that pods can still be replaced after a bad edit.
 """
 
@@ -8,11 +10,14 @@ from dataclasses import replace
 
 from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason, State
-from city_operator.core.model import CityState, Decision, Workload
-from city_operator.core.model.actions import CheckTemplate, LoadTemplate
+from city_operator.core.model import CityState, Decision, RequeueAt, Workload
+from city_operator.core.model.actions import CheckTemplate, CreatePod, LoadTemplate
 from city_operator.core.model.decisions import Blocker, RootCause
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.retry import poll, retry
+
+# How long a new Agent's dry run waits for its first pod to make it needless. A larger City takes longer to start.
+FIRST_POD_WAIT, WAIT_PER_OBJECT, LONGEST_WAIT = 2.0, 0.02, 30.0
 
 
 def is_accepted(workload: Workload) -> bool:
@@ -83,7 +88,27 @@ def usable(workload: Workload) -> TemplateRevision | None:
 
 def for_session(workload: Workload, name: str) -> TemplateRevision | None:
     """The template for this session's next pod, or None if there is none yet. A rollout may hold a session back."""
+    if first_pod_checks(workload):
+        return workload.revision
     return fallback(workload) if name in workload.desired.held_back else usable(workload.source)
+
+
+def first_pod_checks(workload: Workload) -> bool:
+    """Whether the Agent's first pod may be created with no dry run before it.
+
+    That takes a new Service of one pod, for which nothing else is built from the template first. Once a dry run has
+    been asked for, or a create has failed, the dry run decides.
+    """
+    spec, calls = workload.spec, workload.calls
+    if workload.observed.template_hash or workload.runs_to_completion or workload.pods:
+        return False
+    is_simple = spec.replicas == 1 and not (spec.pool or spec.workspace or spec.restart_on_config_change)
+    was_tried = (
+        calls.is_running(CheckTemplate)
+        or calls.latest(CheckTemplate)
+        or calls.latest(CreatePod, _first_session(workload))
+    )
+    return is_simple and not was_tried
 
 
 def has_no_fallback(workload: Workload) -> bool:
@@ -98,14 +123,32 @@ def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
         return
     observed = workload.observed
     is_edit = observed.template_hash is not None
-    action = CheckTemplate(workload.revision, _to_keep(city, workload), after_write=is_edit)
+    wait, created_at = min(FIRST_POD_WAIT + WAIT_PER_OBJECT * len(city.objects), LONGEST_WAIT), workload.obj.created_at
+    if first_pod_checks(workload) and created_at - wait < city.now < created_at + wait:
+        yield RequeueAt(created_at + wait)
+        return
+    if not is_edit and workload.calls.is_running(CreatePod, _first_session(workload)):
+        return
+    checked = None if is_edit else _checked_by_first_pod(workload)
+    revision, keep = checked or workload.revision, _to_keep(city, workload)
+    action = CheckTemplate(revision, keep, is_known_good=checked is not None, after_write=is_edit)
     result = workload.calls.result(action)
     if result and result.ok:
         edited_at = city.now if is_edit and not workload.runs_to_completion else None
-        yield replace(observed, template_hash=workload.revision.hash, edited_at=edited_at)
+        yield replace(observed, template_hash=revision.hash, edited_at=edited_at)
     else:
         # Keep trying: a refusal can end without an edit, when a policy changes or a service account is created.
         yield from retry(city, workload.calls, action)
+
+
+def _first_session(workload: Workload) -> str:
+    return f"{workload.key}-0"
+
+
+def _checked_by_first_pod(workload: Workload) -> TemplateRevision | None:
+    """The template that the first pod has just been created from, even if it has been edited since."""
+    result = workload.calls.latest(CreatePod, _first_session(workload))
+    return result.action.revision if result and result.ok and isinstance(result.action, CreatePod) else None
 
 
 def _to_keep(city: CityState, workload: Workload) -> frozenset[str]:

@@ -189,6 +189,7 @@ def _dispatch(city: CityState, workload: Workload, session: Session) -> Iterator
         input=None if workload.is_agent else workload.obj.spec.input,
         spawn_files=spawn_files.contents(city, workload),
         config_hashes=configuration.hashes(city, workload, revision.hash),
+        checks_template=templates.first_pod_checks(workload),
         subject=session.name,
         after_write=workload.runs_to_completion or _was_resized(workload),
     )

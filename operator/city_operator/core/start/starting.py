@@ -76,8 +76,10 @@ def pod_created(session: Session) -> events.Progressed:
     return events.Progressed(session, Reason.PROGRESSING, "waits for its pod to start")
 
 
-def pod_not_created(city: CityState, workload: Workload, session: Session, create: CallResult) -> events.Failed:
+def pod_not_created(city: CityState, workload: Workload, session: Session, create: CallResult) -> events.Event:
     """The event for a create that failed and left no pod."""
+    if isinstance(create.action, CreatePod) and create.action.checks_template:
+        return events.Requeued(session)
     return failures.failed(city, workload, session, Reason.CREATE_REFUSED, create.message, create.code)
 
 

@@ -26,9 +26,14 @@ from city_operator.kube.resources import EVENTS, PODS, Body
 
 async def create(context: Context, action: CreatePod) -> None:
     """Create a session's pod. It is safe to repeat, because finding our own pod under that name counts as success."""
-    manifest = pod_manifests.for_session(context.owner, context.city, context.agent, action)
-    manifest = await restart_policies.add(context, manifest, action.revision)
-    body = await context.store.create(PODS, context.namespace, manifest)
+    try:
+        manifest = pod_manifests.for_session(context.owner, context.city, context.agent, action)
+        manifest = await restart_policies.add(context, manifest, action.revision)
+    except (TypeError, AttributeError, LookupError) as error:
+        if not action.checks_template:
+            raise
+        raise RefusedError(f"the template is malformed: {error!r}") from error
+    body = await context.store.create(PODS, context.namespace, manifest, strict=action.checks_template)
     pod = views.pod(body)
     if pod is None:
         raise name_taken("pod", action.subject)

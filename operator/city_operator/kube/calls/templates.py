@@ -13,7 +13,8 @@ from city_operator.kube.resources import PODS, REVISIONS
 
 async def check(context: Context, action: CheckTemplate) -> None:
     """Dry-run a template and store it. Older revisions that are no longer needed are deleted."""
-    await context.single_flight.run(action.revision.hash, partial(_dry_run, context, action))
+    if not action.is_known_good:
+        await context.single_flight.run(action.revision.hash, partial(_dry_run, context, action))
     await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.revision))
     if action.keep:
         await _drop_all_but(context, action.revision.hash, *action.keep)
