@@ -48,7 +48,7 @@ def test_an_edit_during_the_first_create_can_fall_back_on_the_first_template(sim
         sim.edit("db", template=template(MISSPELT))
         return perform()
 
-    sim.answer(CreatePod, edit_meanwhile)
+    sim.weather.answers[CreatePod] = edit_meanwhile
     sim.apply(city(), agent("db"))
     sim.run(30)
     sim.delete_pod("db-0")

@@ -30,6 +30,13 @@ def is_ordered(workload: Workload) -> bool:
     return workload.desired.stop_all is not None and workload.is_agent
 
 
+def has_one_stopping(city: CityState, workload: Workload) -> bool:
+    """Whether a direct dependent, outside any cycle with this Agent, is stopping as a whole. It needs no `find`."""
+    depth = city.graph.depth
+    direct = (city.workloads[name] for name in city.graph.dependents(workload.key) if depth[name] > depth[workload.key])
+    return any(is_ordered(each) and not all(map(is_given_up, each.active.stopping)) for each in direct)
+
+
 def _merge(parts: list[Dependents]) -> Dependents:
     parts = [part for part in parts if part is not NOTHING]
     if len(parts) <= 1:

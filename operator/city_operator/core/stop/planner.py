@@ -50,6 +50,12 @@ def plan_stops(city: CityState) -> Plan:
     deleted = [each for each in city.index.deleted.values() if not each.pods and not each.orphaning]
     if not stopping_workloads and not deleted:
         return
+    if not (may_refresh_messages(city) or any(map(_has_new_stop, stopping_workloads))):
+        # Thousands may wait for their dependents. Their waves change only with a new stop, and their messages can wait.
+        may_move = [each for each in stopping_workloads if not _still_waits(city, each)]
+        if len(may_move) < len(stopping_workloads):
+            stopping_workloads = may_move
+            yield None, RequeueAt(city.scheduling.refresh_messages_at)
     dependents_of = dependents.find(city, (*stopping_workloads, *deleted))
     for workload in sorted(deleted, key=city.rank):
         yield from for_workload(workload, _finish_deletion(city, workload, dependents_of.get(workload.key, NOTHING)))
@@ -65,6 +71,17 @@ def plan_stops(city: CityState) -> Plan:
             sent = list(interrupts.send(stop.workload, stop.session, stop.pod, stop.wave))
             yield from for_workload(stop.workload, sent)
     yield from _delete_in_turn(city, waiting, in_flight, interrupts)
+
+
+def _has_new_stop(workload: Workload) -> bool:
+    return any(session.reason is session.stop_cause for session in workload.active.stopping)
+
+
+def _still_waits(city: CityState, workload: Workload) -> bool:
+    """Whether all its stops say that they wait for dependents, and a direct one is indeed still stopping."""
+    if workload.spec.interrupt or any(each.reason is not Reason.DEPENDENTS for each in workload.active.stopping):
+        return False
+    return dependents.is_ordered(workload) and dependents.has_one_stopping(city, workload)
 
 
 def _stops(city: CityState, stopping_workloads: list[Workload], dependents_of: dict[str, Dependents]) -> Iterator[Stop]:
