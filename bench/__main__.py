@@ -10,6 +10,7 @@ from bench import (
     agent_import,
     chain,
     failover,
+    largest,
     layers,
     neighbours,
     plugin,
@@ -34,6 +35,7 @@ BENCHMARKS: dict[str, Callable[[Cluster, float], Iterable[Row]]] = {
     "runs": runs.measure,
     "neighbours": neighbours.measure,
     "scaling": scaling.measure,
+    "largest": largest.measure,
     "real": real.measure,
     "results": results.measure,
     "failover": failover.measure,
@@ -43,7 +45,7 @@ BENCHMARKS: dict[str, Callable[[Cluster, float], Iterable[Row]]] = {
 }
 """Each takes the cluster and a scale, runs every contestant once, and yields each row as soon as it is known."""
 SHORT = ["chain", "layers", "replicas", "runs", "scaling"]
-ONE_ROUND = ["neighbours", "wait-for-memory", "results", "scaling"]
+ONE_ROUND = ["neighbours", "wait-for-memory", "results", "scaling", "largest"]
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from e2e.harness.api import Object, if_present, path
 from e2e.harness.audit import AuditLog
@@ -26,6 +27,13 @@ TIMEOUT = 900.0
 STALL = 150.0  # how long a race of any size may make no progress
 QUIET = 2.0
 CONNECTIONS = 8  # so that the client is not what is measured
+
+
+class Start(NamedTuple):
+    """Seconds from the first create."""
+
+    ready: float  # until all pods are Ready
+    reported: float  # until the last status is written
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,15 @@ class Arena:
         self.create(objects)
         return self.await_pods("ready", earlier + pods) - began
 
+    def start(self, objects: list[Object], pods: int, author: str) -> Start:
+        """Returns once `author`, the controller of these objects, has stopped writing."""
+        began = time.time()
+        ready = self.time_to_ready(objects, pods)
+        if agents := sum(each["kind"] == "Agent" for each in objects):
+            self.await_agents(agents)
+        self.await_quiet()
+        return Start(ready, self._last_write_of_status(author) - began)
+
     def await_agents(self, count: int) -> None:
         """A City says that it is Ready only after its Agents have said so."""
 
@@ -66,7 +83,11 @@ class Arena:
         """So far, by the client whose user agent ends so. Refused writes count."""
         return sum(dry_runs or "dryRun=" not in entry["requestURI"] for entry in self._requests_of(author))
 
-    def last_write_of_status(self, author: str) -> float:
+    def throttled(self, author: str) -> int:
+        """How many of its writes got a 429."""
+        return sum(entry.get("responseStatus", {}).get("code") == 429 for entry in self._requests_of(author))
+
+    def _last_write_of_status(self, author: str) -> float:
         own = self._requests_of(author)
         latest = max(entry["stageTimestamp"] for entry in own if entry["objectRef"].get("subresource") == "status")
         return datetime.fromisoformat(latest).timestamp()

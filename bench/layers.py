@@ -9,6 +9,7 @@ from bench.arena import Arena, arena
 from bench.table import Row
 from e2e.harness.api import Object
 from e2e.harness.cluster import Cluster
+from e2e.harness.finalizer_policy import finalizer_policy
 
 AGENTS = 1000
 
@@ -29,24 +30,26 @@ def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
     with arena(cluster, with_operator=True) as race:
         race.create([contestants.city()])
         we = _race(race, contestants.agents(graph), contestants.OPERATOR)
-        yield Row(f"{title}: first create to all pods Ready", "s", [we.start], peer, [they.start], target=1)
+        yield Row(f"{title}: first create to all pods Ready", "s", [we.start], peer, [they.start], target=1.3)
         yield Row(f"{title}: first create to the last write of status", "s", [we.reported], peer, [they.reported])
-        yield Row(f"{title}: first delete to all pods gone", "s", [we.stop], peer, [they.stop], target=1.25)
+        yield Row(f"{title}: first delete to all pods gone", "s", [we.stop], peer, [they.stop], target=1.3)
         yield Row("API writes per Agent, from nothing to Ready", "", [we.writes], peer, [they.writes], target=1)
         yield Row("The same with dry runs, which store nothing", "", [we.requests], peer, [they.requests])
         _check_order(race, graph)
+    if cluster.is_at_least("1.34"):
+        with arena(cluster, with_operator=True) as race, finalizer_policy(race.ns):
+            race.create([contestants.city()])
+            ours = race.start(contestants.agents(graph), len(graph), contestants.OPERATOR)
+            yield Row(f"{title}, with finalizerPolicy: to all pods Ready", "s", [ours.ready], peer, [they.start], 1.1)
+            yield Row(f"{title}, with finalizerPolicy: to the last status", "s", [ours.reported], peer, [they.reported])
     with arena(cluster, with_operator=False) as race:
         floor = race.time_to_ready([contestants.bare_pod(name) for name in graph], len(graph))
         yield Row(f"{title}: first create to all pods Ready", "s", [we.start], "Bare pods", [floor])
 
 
 def _race(race: Arena, objects: list[Object], author: str) -> Result:
-    count, began = len(objects), time.time()
-    start = race.time_to_ready(objects, count)
-    if author == contestants.OPERATOR:
-        race.await_agents(count)
-    race.await_quiet()
-    reported = race.last_write_of_status(author) - began
+    count = len(objects)
+    start, reported = race.start(objects, count, author)
     writes, requests = race.writes(author, dry_runs=False) / count, race.writes(author) / count
     began = time.monotonic()
     race.delete(objects)

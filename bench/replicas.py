@@ -14,8 +14,9 @@ def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
     count = min(REPLICAS, max(2, round(REPLICAS * scale)))
     with arena(cluster, with_operator=True) as race:
         race.create([contestants.city()])
-        ours = race.time_to_ready(contestants.agents({"many": []}, replicas=count), count)
+        we = race.start(contestants.agents({"many": []}, replicas=count), count, contestants.OPERATOR)
     with arena(cluster, with_operator=False) as race:
-        theirs = race.time_to_ready([contestants.built_in("ReplicaSet", "many", count)], count)
-        title = f"One Agent of {count} replicas: create to all pods Ready"
-        yield Row(title, "s", [ours], "ReplicaSet", [theirs], target=1.2)
+        they = race.start([contestants.built_in("ReplicaSet", "many", count)], count, "replicaset-controller")
+    title, peer = f"One Agent of {count} replicas", "ReplicaSet"
+    yield Row(f"{title}: create to all pods Ready", "s", [we.ready], peer, [they.ready], target=1)
+    yield Row(f"{title}: create to the last write of status", "s", [we.reported], peer, [they.reported])

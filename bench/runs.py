@@ -28,7 +28,7 @@ def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
     with arena(cluster, with_operator=False) as race:
         jobs = [_object("batch/v1", "Job", name, template=template) for name in names]
         theirs = _time(race, jobs, lambda job: condition(job, "Complete").get("status") == "True")
-        yield Row(f"{len(names):,} AgentRuns: first create to all Completed", "s", [ours], "Jobs", [theirs], target=1)
+        yield Row(f"{len(names):,} AgentRuns: first create to all Completed", "s", [ours], "Jobs", [theirs], target=0.9)
 
 
 def _object(api_version: str, kind: str, name: str, **spec: object) -> Object:

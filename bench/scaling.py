@@ -25,7 +25,7 @@ def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
         alone = _hops(race, "alone", scale)
         many = cost.of_one_city(race, large)
         yield Row(f"CPU per Agent, at {large:,}", "ms", [many.cpu], f"At {small:,}", [few.cpu], target=1.3)
-        yield Row(f"Peak memory at {large:,} Agents", "MiB", [many.memory], limit=350)
+        yield Row(f"Peak memory at {large:,} Agents", "MiB", [many.memory], limit=211)
         _draw([few, some, many], scale)
         crowded = _hops(race, "crowded", scale)
         yield Row(f"The hop among {large:,} settled Agents", "ms", crowded, "In an empty City", alone, target=1.5)

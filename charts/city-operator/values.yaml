@@ -70,6 +70,10 @@ spawning:
   # `namespaces`. Without the policy, it lets a pod start any run and cancel any other.
   role: true
 
+# Have the API server give each new Agent the operator's finalizer, which saves a write. It needs
+# MutatingAdmissionPolicy, which is on by default from Kubernetes 1.36, and is cluster-scoped.
+finalizerPolicy: false
+
 # No City's `quotas` can exceed these.
 ceilings:
   maxDepth: 10

@@ -74,6 +74,9 @@ start_control_plane() {
   # conda-forge's etcd is too old to stream lists. Unless the API server refuses them outright, clients retry for ever.
   local gates=()
   [[ $(etcd --version) != *"Version: 3.4."* ]] || gates=(--feature-gates WatchList=false)
+  if [[ $(<"$state/release") == 1.34.* ]]; then # On by default from 1.36.
+    gates+=(--feature-gates MutatingAdmissionPolicy=true --runtime-config admissionregistration.k8s.io/v1beta1=true)
+  fi
   daemon kube-apiserver "${gates[@]}" \
     --etcd-servers http://127.0.0.1:2379 \
     --advertise-address "$node_ip" --service-cluster-ip-range "$service_range" \
