@@ -6,6 +6,7 @@ from city_operator.api.names import RESTARTED_AT, WOKEN_AT
 from city_operator.core.model.actions import BusyCheck, DeletePod, ExecOutput, ReadLastOutputTime
 from tests.simulation import CITY_NAME, agent, city, on_demand, order, run, task, template
 from tests.simulation.judge import Judge
+from tests.simulation.manifests import awaits
 
 SLEEPS = {"idleAction": "Sleep", "idleTimeout": "100s", "busyCheck": {"command": ["busy"]}}
 ASLEEP, AWAKE = ("Ready", "Sleeping"), ("Ready", "Ready")
@@ -214,6 +215,15 @@ def test_it_is_kept_while_it_could_not_wake(sim):
     sim.run(1000)
     assert list(sim.pods) == ["api-0"]
     assert len(sim.calls(ReadLastOutputTime)) <= 10
+
+
+def test_its_drain_is_called_off_if_it_could_no_longer_wake(sim):
+    sim.set_object("pg", "Ready")
+    sim.apply(agent("api", waitFor=awaits("pg"), **SLEEPS))
+    sim.run_until(lambda: "Draining" in sim.events("api"))
+    sim.set_object("pg", "NotReady")
+    sim.run(1000)
+    assert (sim.condition("api"), sim.waves("deleting")) == (AWAKE, [])
 
 
 @pytest.mark.parametrize("edit", [{"idleAction": "Restart"}, {"idleTimeout": None}])

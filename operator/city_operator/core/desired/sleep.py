@@ -30,8 +30,8 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         if session.state is State.RUNNING and pod and pod.alive:
             yield from _sleep_if_idle(city, workload, session, pod)
         elif _has_begun_to_sleep(session):
-            has_spawned = session.state is State.DRAINING and _has_children(city, session)
-            if not (has_spawned or idle_and_max_age.is_called_off(city, workload, session)):
+            is_kept = session.state is State.DRAINING and pod and _is_kept(city, workload, pod)
+            if not (is_kept or idle_and_max_age.is_called_off(city, workload, session)):
                 yield StopSession(session.name, Reason.SLEEPING)
 
 
@@ -56,8 +56,7 @@ def _sleep_if_idle(city: CityState, workload: Workload, session: Session, pod: P
     yield from (each for each in due if not isinstance(each, StopSession))
     if is_due:
         answer = busy_check.requested_result(city, workload, session.name)
-        is_kept = _has_children(city, session) or not _could_come_back(city, workload, pod)
-        if is_kept or (answer and not busy_check.says_free(answer)):
+        if _is_kept(city, workload, pod) or (answer and not busy_check.says_free(answer)):
             idle = IdleSince(session.name, city.now, busy_check.fault(answer))
             yield RequeueAt(city.now + (workload.spec.idle_timeout or 0))
         else:
@@ -67,15 +66,11 @@ def _sleep_if_idle(city: CityState, workload: Workload, session: Session, pod: P
         yield StatusNote(f"the busyCheck of {session.name} failed, which counts as busy: {idle.fault}")
 
 
-def _has_children(city: CityState, session: Session) -> bool:
-    """Whether the session has spawned runs that have not finished. They would be cancelled with its pod."""
-    return any(not run.is_finished for run in city.runs.children.get(session.name, {}).values())
-
-
-def _could_come_back(city: CityState, workload: Workload, pod: Pod) -> bool:
-    """Whether a wake would give the session a pod like this one. If not, its working pod is kept."""
+def _is_kept(city: CityState, workload: Workload, pod: Pod) -> bool:
+    """Whether an idle pod must stay: its end would cancel runs that it spawned, or a wake would not bring it back."""
+    has_children = any(not run.is_finished for run in city.runs.children.get(pod.name, {}).values())
     is_blocked = blocking.start_blocker(city, workload) or replacement.missing_input(city, workload, [pod.name])
-    return not is_blocked and not rollout_state.why_outdated(workload, pod)
+    return bool(has_children or is_blocked or rollout_state.why_outdated(workload, pod))
 
 
 def _new_request(workload: Workload) -> str | None:
