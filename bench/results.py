@@ -6,7 +6,7 @@ from bench import contestants
 from bench.arena import TIMEOUT, Arena, arena
 from bench.table import Row
 from e2e.harness import manifests
-from e2e.harness.api import Object
+from e2e.harness.api import Object, if_present
 from e2e.harness.cluster import Cluster
 from e2e.harness.outputs import framing
 
@@ -43,4 +43,5 @@ def _run_batch(race: Arena, number: int, size: int | None) -> None:
     for name in names:
         status = race.ns.wait(f"agentrun/{name}", TIMEOUT, state="Completed")
         assert status.get("savedResult", {}).get("bytes") == size, status
-    race.delete(manifests.core("Pod", f"{name}-run") for name in names)
+        with if_present():  # the operator removes a pod whose phase is slow to follow its container's exit
+            race.ns.delete(f"pod/{name}-run")
