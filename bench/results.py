@@ -12,7 +12,7 @@ from e2e.harness.outputs import framing
 
 RUNS, BATCH = 1000, 20
 FULL = 512 * 1024
-MOST_GROWTH = 16  # MiB, or a thirtieth of what the results add up to
+MOST_GROWTH = 48  # MiB, a tenth of what the results add up to. The eight that can be in flight at once take about 32
 
 
 def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
@@ -25,7 +25,7 @@ def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
 
 
 def _growth(cluster: Cluster, template: Object, size: int | None, batches: int) -> float:
-    """Counts from after a first batch, which shows what the results that are in flight at once take."""
+    """Counts from after a first batch, which has the operator load and allocate what any run needs."""
     with arena(cluster, with_operator=True) as race:
         race.create([contestants.city(), manifests.agent("job", template, mode="OnDemand", task={"attempts": 3})])
         race.await_agents(1)
