@@ -101,6 +101,11 @@ spec:
                     x-kubernetes-validations:
                     - message: must be a duration with a unit, such as 500ms, 90s, 1h30m or 2d
                       rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                  prefetchImages:
+                    default: false
+                    description: If true, a rollout pulls its images on each old pod's node before it stops that pod. A pull
+                      that fails halts the rollout, and the old pods keep running.
+                    type: boolean
                 type: object
                 description: How quickly sessions may start, and how long they may take.
                 default: {}

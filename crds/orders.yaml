@@ -158,6 +158,7 @@ spec:
                         - Denied
                         - Scaled
                         - CycleDetected
+                        - PrefetchSkipped
                         type: string
                         description: The reason of the Event to fire on.
                       agent:

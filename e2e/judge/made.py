@@ -42,7 +42,7 @@ def _made(kind: str, resource: Object) -> Object:
     anchored = any(".anchor." in each["name"] for each in meta.get("ownerReferences", ()))
     owner = annotation(resource, "owner-uid") or label(resource, "owner-uid")
     # Anyone can copy labels and annotations, so pods and Services must also be tied to the anchor.
-    needs_anchor = kind in ("pod", "service") and not label(resource, "check")
+    needs_anchor = kind in ("pod", "service") and not (label(resource, "check") or label(resource, "prefetch"))
     released = bool(annotation(resource, "released"))
     released |= kind.endswith("output") and not meta.get("ownerReferences")  # by an orphaning delete
     is_budget = kind == "poddisruptionbudget" and meta["name"].endswith(BUDGET_SUFFIX)
@@ -62,6 +62,8 @@ def _made(kind: str, resource: Object) -> Object:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Pod(Made):
     is_session: bool
+    prefetches_for: str
+    """The Agent whose images it pulls, if it is a prefetch pod."""
     incarnation: str
     template: str
     """The hash that the operator gave its template."""
@@ -108,6 +110,7 @@ class Pod(Made):
         return cls(
             **_made("pod", resource),
             is_session=meta.get("labels", {}).get(OURS + "session") == meta["name"],
+            prefetches_for=label(resource, "prefetch"),
             incarnation=annotation(resource, "incarnation"),
             template=annotation(resource, "template-hash"),
             main=annotation(resource, "main-container"),

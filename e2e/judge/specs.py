@@ -26,6 +26,7 @@ class CitySpec(Spec):
         self.max_starting = field(spec, "start.maxParallel", 16)
         self.wake_budget = field(spec, "start.wakeBudget", 256) or ALWAYS
         self.start_timeout = duration(spec, "start.timeout", 300)
+        self.prefetches = field(spec, "start.prefetchImages", False)
         self.max_stopping = field(spec, "stop.maxParallel", 16)
         self.dependents_timeout = duration(spec, "stop.dependentsTimeout", 30)
         self.quotas = {name: field(spec, f"quotas.{name}", default) for name, default in QUOTAS.items()}

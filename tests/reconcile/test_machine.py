@@ -90,6 +90,7 @@ CITY_FIELDS = {
     "rigs": [[{"name": "web", "suspended": each}] for each in (False, True)],
     "start": [
         *({"maxParallel": each} for each in (1, 2, 16)),
+        *({"prefetchImages": each} for each in (False, True)),
         *({"wakeBudget": each} for each in (0, 3)),
         *({"barrierTimeout": each} for each in ("0s", "5s")),
     ],
@@ -253,6 +254,12 @@ class AnyCity(RuleBasedStateMachine):
         self.sim.set_object("x", state, rolling=rolls)
         self.edit_agent(name, {"waitFor": awaits("x")}, pause)
 
+    @rule(name=names, image=st.sampled_from(["v1", "v2", "slow"]), pull=st.sampled_from([1, 20, None]), pause=pauses)
+    def roll_out_with_prefetch(self, name, image, pull, pause):
+        self.sim.facts.pulls[image] = pull
+        self.edit_city({"start": {"prefetchImages": True}}, 0)
+        self.edit_agent(name, {"template": template(image)}, pause)
+
     # What administrators do.
 
     @rule(may_read=st.booleans(), pause=pauses)
@@ -376,6 +383,7 @@ class AnyCity(RuleBasedStateMachine):
         sim.heal()
         self._restore_configs()
         sim.facts.quota = None
+        sim.facts.pulls.clear()
         sim.set_object("x", "NotReady" if sim.facts.all["Object"]["x"].awaited.state == "NotReady" else "Ready")
         self.change_the_weather(0.01, 0, 0.05, False, 0)
         sim.facts.behaviours.clear()

@@ -10,6 +10,7 @@ from city_operator.api.vocabulary import Result
 from city_operator.core.model import actions, restart_policies
 from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
 from city_operator.core.model.owned import Anchor, Pod, Service, Volume
+from city_operator.core.model.prefetch import PrefetchPod
 from city_operator.core.model.saved_outputs import SavedOutput
 from city_operator.core.runs import results
 from city_operator.core.runs.frames import ResultReader
@@ -129,6 +130,7 @@ def create_pod(facts, job, action):
         spawn_files=action.spawn_files,
         created_at=int(facts.clock.now),
         container="main",
+        images=tuple(each["image"] for _, _, each in restart_policies.containers(action.revision.template["spec"])),
         node=facts.place(),
         labels={AGENT_LABEL: job.target.agent_name},
         restarts_helpers=bool(restart_policies.of_helpers(action.revision.template["spec"])),
@@ -136,6 +138,18 @@ def create_pod(facts, job, action):
     facts.memory[pod.uid] = memory(action.revision)
     facts.create_pod(pod, facts.behaviour(name, action.revision.containers[0]["image"], job.target.agent_name))
     facts.clock.after(action.deadline, lambda: facts.end(pod, 137, disruption="DeadlineExceeded"))
+
+
+@answers(actions.CreatePrefetchPod)
+def create_prefetch_pod(facts, job, action):
+    if found := facts.all["Prefetch"].get(action.subject):
+        facts.put("Prefetch", found.name, found)
+        return
+    if facts.exceeds_quota(1):
+        raise CallFailedError(OVER_QUOTA)
+    pod = PrefetchPod(name=action.subject, uid=facts.new_uid(), created_at=int(facts.clock.now), is_reported=True)
+    facts.put("Prefetch", pod.name, pod)
+    facts.prefetch(pod, action.node, [image for image, _ in action.images.pulls])
 
 
 @answers(actions.FindTraces)
@@ -167,7 +181,8 @@ def delete_run(facts, job, action):
 
 @answers(actions.DeletePod, actions.RemovePod)
 def delete_pod(facts, job, action):
-    _delete(facts, "Pod", action.subject, action.uid)
+    for kind in ("Pod", "Prefetch"):
+        _delete(facts, kind, action.subject, action.uid)
 
 
 @answers(actions.RereadPod)

@@ -11,7 +11,20 @@ from city_operator.kube import pod_problems
 from tests.simulation.configs import ConfigStore
 from tests.simulation.manifests import NAMESPACE
 
-KINDS = ("City", "Agent", "AgentRun", "Order", "Pod", "Service", "Volume", "Anchor", "Budget", "Cordon", "Object")
+KINDS = (
+    "City",
+    "Agent",
+    "AgentRun",
+    "Order",
+    "Pod",
+    "Service",
+    "Volume",
+    "Anchor",
+    "Budget",
+    "Cordon",
+    "Object",
+    "Prefetch",
+)
 NODES = ("node", "spare")
 
 
@@ -72,6 +85,8 @@ class Facts:
         self.configs = ConfigStore(clock)
         self.born_at = {}  # a pod's uid -> when it was made, exactly
         self.trusted = set()  # (a pod's uid, a source) whose hash the pod was given after it was made
+        self.pulls = {}  # an image -> how long a prefetch of it takes, or None while that fails; by default 1 s
+        self.pulled = set()  # (node, image) for each prefetch that has succeeded
         self.orphaning = set()  # the uids of what was deleted with --cascade=orphan
         self.steps = []
         self.latest = {}  # (kind, name) -> News
@@ -202,6 +217,19 @@ class Facts:
     def _collect_budget(self, pod):
         for budget in [each for each in self.all["Budget"].values() if each.pod_uid == pod.uid]:
             self.drop("Budget", budget.name)
+
+    def prefetch(self, pod, node, images):
+        """Tries to pull these images, and like a kubelet tries again for as long as the pod is there."""
+        missing = [each for each in images if self.pulls.get(each, 1) is None]
+
+        def end():
+            if found := self.find("Prefetch", pod.name, pod.uid):
+                failure = f"node {node} cannot pull {missing[0]}: not found" if missing else None
+                self.put("Prefetch", pod.name, replace(found, pulled=not missing, failure=failure))
+                self.pulled.update((node, each) for each in images if not missing)
+                self.clock.after(10 if missing else None, lambda: self.prefetch(pod, node, images))
+
+        self.clock.after(0.5 if missing else max(self.pulls.get(each, 1) for each in images), end)
 
     def place(self):
         """The node for a new pod. If all are cordoned, it lands on one all the same, as with a toleration."""

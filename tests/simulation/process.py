@@ -75,6 +75,7 @@ class Process:
             ),
             **{kind: self._workload_sink(KIND[kind]) for kind in ("Agent", "AgentRun", "Order")},
             "Pod": (lambda pod: city_state.put_pod(pod, self._clock.now), city_state.drop_pod),
+            "Prefetch": (city_state.put_prefetch_pod, city_state.drop_pod),
             "Service": (city_state.put_service, city_state.drop_service),
             "Volume": (city_state.put_volume, city_state.drop_volume),
             "Budget": (city_state.put_budget, city_state.drop_budget),

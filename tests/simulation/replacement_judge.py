@@ -56,6 +56,7 @@ class ReplacementJudge:
         assert not down, f"{pod.name} is stopped, though its replacement would wait for {down}"
         if cause != "TemplateChanged":
             return
+        self._judge_prefetch(city_state, workload, pod)
         if (workload.obj.uid, workload.revision.hash) not in self._proven:
             trying = [each.name for each in workload.pods.values() if each.template_hash == workload.revision.hash]
             assert not trying, f"{pod.name} is stopped for a template that has not become Ready in {trying}"
@@ -63,6 +64,13 @@ class ReplacementJudge:
             dependency = city_state.workloads[name]
             is_invalid = dependency.observed.template_hash and dependency.revision.containers[0]["image"] == MISSPELT
             assert not is_invalid or dependency.obj.deleting, f"{pod.name} is replaced, though {name}'s edit is invalid"
+
+    def _judge_prefetch(self, city_state, workload, pod):
+        image = workload.revision.containers[0]["image"]
+        if city_state.spec.start.prefetch_images and pod.node and image not in pod.images:
+            is_pulled = (pod.node, image) in self._sim.facts.pulled
+            is_skipped = "PrefetchSkipped" in self._sim.events(workload.key)
+            assert is_pulled or is_skipped, f"{pod.name} is stopped, though {pod.node} has not pulled {image}"
 
     def _judge_quota(self, pod):
         began, more = self._stops[pod.uid]

@@ -57,6 +57,7 @@ class Outcome:
             assert thing.owner_uid in owners or thing.released, f"{thing.name} was left behind"
         for volume in facts["Volume"].values():
             assert volume.owner_key in self.agents or volume.retain or volume.released, f"{volume.name} was left behind"
+        assert not facts["Prefetch"], f"{[*facts['Prefetch']]} were left behind"
         assert self.city or self.sim.pods or facts["Service"] or not facts["Anchor"], "the anchor was left behind"
 
     def _check_outputs(self):

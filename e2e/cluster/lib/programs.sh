@@ -100,17 +100,21 @@ tool() {
   fi
 }
 
-# Unpacked and not installed, which needs no root and starts no service. Newer releases package promtool apart.
-unpack_prometheus() {
-  local target=$home/prometheus-package package
+# unpack PACKAGES PROGRAM...: takes programs from Debian packages. They are not installed, which would need root and
+# start a service.
+unpack() {
+  local target=$home/unpacked package program
   rm -rf "$target"
   mkdir -p "$target"
   if ((EUID == 0)); then apt-get update; fi
-  (cd "$target" && apt-get download prometheus $(apt-cache pkgnames promtool))
+  (cd "$target" && apt-get download $1)
   for package in "$target"/*.deb; do dpkg-deb --extract "$package" "$target"; done
-  mv "$target"/usr/bin/{prometheus,promtool} "$bin"
+  for program in "${@:2}"; do mv "$target/usr/bin/$program" "$bin"; done
   rm -rf "$target"
 }
+
+# Newer releases package promtool apart.
+unpack_prometheus() { unpack "prometheus $(apt-cache pkgnames promtool)" prometheus promtool; }
 
 # The demo needs Helm, which renders the operator's Roles.
 install_helm() { tool helm kubernetes-helm=4.2.0 helm.sh/helm/v4/cmd/helm; }
@@ -120,5 +124,8 @@ install_test_tools() {
   tool kustomize kustomize=5.8.1 sigs.k8s.io/kustomize/kustomize/v5
   go_program "$bin/kubeconform" github.com/yannh/kubeconform/cmd/kubeconform
   go_program "$bin/kwok" sigs.k8s.io/kwok/cmd/kwok
-  if have apt-get; then refresh "$bin/promtool" debian "Unpacking Prometheus." unpack_prometheus; fi
+  if have apt-get; then
+    refresh "$bin/promtool" debian "Unpacking Prometheus." unpack_prometheus
+    refresh "$bin/docker-registry" debian "Unpacking a registry." unpack docker-registry docker-registry
+  fi
 }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from e2e.judge import causes
 from e2e.judge.fields import ALWAYS, NEVER
 from e2e.judge.life import Life
+from e2e.judge.made import Pod
 from e2e.judge.resources import Agent
 from e2e.judge.rules.stop_order import may_need
 from e2e.judge.scene import Scene, current, versions
@@ -52,6 +53,7 @@ def _obstacles(scene: Scene, life: Life, agent: Agent, since: float) -> Iterator
         yield "a ResourceQuota had no room for the new pod"
     if not is_rollout or len({each.recipe for each in edits}) != 1:
         return
+    yield from (f"{pod.target} could not pull its image" for pod in _failed_prefetches(scene, agent, since))
     if agent.has_invalid_template and agent.spec.recipe != life.recipe:
         yield "the API server had refused the new template"
     if agent.template != life.pod.template and _is_halted(scene, agent, since):
@@ -64,6 +66,15 @@ def _obstacles(scene: Scene, life: Life, agent: Agent, since: float) -> Iterator
             yield f"its dependency {name} could not take its new template"
         if _is_halted(scene, below, since) and any(_is_old(below, each) for each in scene.pods_of[name]):
             yield f"the rollout of its dependency {name} was halted"
+
+
+def _failed_prefetches(scene: Scene, agent: Agent, since: float) -> list[Pod]:
+    """The Agent's prefetch pods that were there all the time and lack an image, unless an edit made them needless."""
+    cities = versions(scene.cities, agent.spec.city, since)
+    if causes.was_edited(scene, agent.name, since) or not all(each.spec.prefetches for each in cities):
+        return []
+    pods = (each for each in scene.made.values() if isinstance(each, Pod) and each.prefetches_for == agent.name)
+    return [each for each in pods if each.lacks_image and each.created_at + 1 < since]
 
 
 def _lacking_configs(scene: Scene, agent: Agent, since: float) -> list[str]:

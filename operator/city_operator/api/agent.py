@@ -293,6 +293,19 @@ class ObservedConfig:
 
 @with_config(WIRE_FORMAT)
 @dataclass(frozen=True, slots=True, kw_only=True)
+class ObservedPrefetch:
+    images: str
+    """A hash of the images, and of the template's fields that are needed to pull them."""
+    pending: tuple[str, ...] = ()
+    """The nodes that have yet to pull the images. No old pod is stopped while there is one."""
+    done: tuple[str, ...] = ()
+    """The nodes that have pulled the images, or on which the prefetch was skipped."""
+    failure: str | None = None
+    """Why a pull has failed."""
+
+
+@with_config(WIRE_FORMAT)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class ObservedState:
     template_hash: str | None = None
     """The hash of the last template that the API server accepted."""
@@ -309,6 +322,8 @@ class ObservedState:
     become Ready."""
     refused_template: RefusedTemplate | None = None
     """Set when a new template passed its dry run, but the API server then refused to create a pod from it."""
+    prefetch: ObservedPrefetch | None = None
+    """How far a rollout has come with pulling its images, if the City has start.prefetchImages."""
     size: int | None = None
     """How many sessions the spec last asked for."""
     pool_size: int | None = None

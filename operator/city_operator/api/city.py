@@ -24,6 +24,9 @@ class StartPolicy(Model):
     barrier_timeout: Duration = duration("60s")
     """How long the next wave waits for slow sessions in the current wave. With 0s, each Agent starts as soon as its own
     dependencies are ready."""
+    prefetch_images: bool = False
+    """If true, a rollout pulls its images on each old pod's node before it stops that pod. A pull that fails halts the
+    rollout, and the old pods keep running."""
 
 
 class StopPolicy(Model):

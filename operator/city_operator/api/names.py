@@ -16,6 +16,8 @@ OWNER_UID = f"{GROUP}/owner-uid"
 RELEASED = f"{GROUP}/released"
 RETAIN = f"{GROUP}/retain"
 CHECK_LABEL = f"{GROUP}/check"
+PREFETCH_LABEL = f"{GROUP}/prefetch"  # on a pod that pulls images ahead: its Agent
+PREFETCH_CITY = f"{GROUP}/prefetch-city"  # and as an annotation, its City
 OUTPUT_LABEL = f"{GROUP}/output"  # on a RunOutput or an AgentOutput: its type
 BYTES = f"{GROUP}/bytes"  # and the length of its data, which a list of metadata then shows
 

@@ -66,6 +66,7 @@ class EventReason(StrEnum):
     DENIED = "Denied"
     SCALED = "Scaled"
     CYCLE_DETECTED = "CycleDetected"
+    PREFETCH_SKIPPED = "PrefetchSkipped"
 
 
 class ProblemKind(StrEnum):
@@ -139,6 +140,7 @@ class Reason(StrEnum):
     INVALID_TEMPLATE = "InvalidTemplate"
     WORKSPACE = "WorkspaceUnavailable"
     CONFIG_MISSING = "ConfigMissing"
+    PREFETCH_FAILED = "PrefetchFailed"
     PARALLELISM = "Parallelism"
     NO_PLACE = "NoPlace"
     AGENT_MISSING = "AgentMissing"

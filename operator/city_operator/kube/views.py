@@ -4,6 +4,7 @@ The result is None for a pod, a Service or a claim that has our labels but was n
 """
 
 import json
+import sys
 from collections.abc import Iterator
 from typing import Any, TypedDict
 
@@ -117,6 +118,7 @@ def pod(body: Body) -> Pod | None:
         **progress(body, record["container"]),
         created_at=parse_time(meta["creationTimestamp"]),
         containers=sum(len(spec.get(key) or ()) for key in ("containers", "initContainers", "ephemeralContainers")),
+        images=tuple(sys.intern(each.get("image", "")) for _, _, each in restart_policies.containers(spec)),
         restart=annotations.get(names.RESTART),
         config_hashes=config_hashes(annotations),
         drain_notice=annotations.get(names.DRAIN),

@@ -15,7 +15,7 @@ from city_operator.core.model.keys import key_for
 from city_operator.core.model.owned import Anchor
 from city_operator.core.orders import firing
 from city_operator.core.status.throttle import WriteThrottle
-from city_operator.kube import manifests, views
+from city_operator.kube import manifests, prefetch_pods, views
 from city_operator.kube.cache import Key, key_of
 from city_operator.kube.client import Client
 from city_operator.kube.recorder import TokenBucket
@@ -55,15 +55,13 @@ class Cities:
         self._requests = requests or RequestLimit()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
+        self._put_session_pod = self._putter(views.pod, lambda city_state, pod: city_state.put_pod(pod, time.time()))
         self._routers = {
             Route.of(CITY): Router(self._put_city, lambda city_state, _: city_state.put_city(None)),
             Route.of(AGENT): Router(self._put_agent, self._drop_agent),
             Route.of(RUN): Router(partial(self._put_run_or_order, RUN), partial(_drop_run_or_order, RUN)),
             Route.of(ORDER): Router(partial(self._put_run_or_order, ORDER), partial(_drop_run_or_order, ORDER)),
-            PODS: Router(
-                self._putter(views.pod, lambda city_state, pod: city_state.put_pod(pod, time.time())),
-                CityState.drop_pod,
-            ),
+            PODS: Router(self._put_pod, CityState.drop_pod),
             SERVICES: Router(self._putter(views.service, CityState.put_service), CityState.drop_service),
             VOLUMES: Router(self._putter(views.volume, CityState.put_volume), CityState.drop_volume),
             REVISIONS: Router(self._put_anchor, lambda city_state, _: city_state.put_anchor(None)),
@@ -122,6 +120,13 @@ class Cities:
         loop = self._loop(*key_of(body))
         loop.city_state.put_city(stored.read(CITY, body))
         loop.status_queue.save_city_soon()
+        return loop
+
+    def _put_pod(self, body: Body) -> CityLoop | None:
+        if not (city := prefetch_pods.city_of(body)):
+            return self._put_session_pod(body)
+        pod, loop = prefetch_pods.view(body), self._loop(body["metadata"]["namespace"], city)
+        loop.city_state.put_prefetch_pod(pod)
         return loop
 
     def _put_object(self, obj: Resource, city: str) -> CityLoop:

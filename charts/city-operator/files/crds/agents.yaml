@@ -953,6 +953,28 @@ spec:
                     type: object
                     description: Set when a new template passed its dry run, but the API server then refused to create a pod
                       from it.
+                  prefetch:
+                    properties:
+                      images:
+                        description: A hash of the images, and of the template's fields that are needed to pull them.
+                        type: string
+                      pending:
+                        description: The nodes that have yet to pull the images. No old pod is stopped while there is one.
+                        items:
+                          type: string
+                        type: array
+                      done:
+                        description: The nodes that have pulled the images, or on which the prefetch was skipped.
+                        items:
+                          type: string
+                        type: array
+                      failure:
+                        type: string
+                        description: Why a pull has failed.
+                    required:
+                    - images
+                    type: object
+                    description: How far a rollout has come with pulling its images, if the City has start.prefetchImages.
                   size:
                     type: integer
                     description: How many sessions the spec last asked for.

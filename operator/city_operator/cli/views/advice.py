@@ -254,6 +254,11 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "Create what is missing, or correct its name in the template. The rollout then goes on by itself.",
             "kubectl get configmaps,secrets",
         ),
+        Reason.PREFETCH_FAILED: Advice(
+            "The old pods are kept, because a node cannot pull an image of the new template.",
+            "Correct the image's name or the pull secret, or push the image. The rollout then goes on by itself.",
+            "kubectl describe pods -l cityoperator.dev/prefetch",
+        ),
         Reason.CONFIG_CHANGED: Advice(
             "The pod is being replaced because a ConfigMap or a Secret that it uses changed.",
             "Wait. If the new pods fail, put the earlier data back: configuration has no fallback.",

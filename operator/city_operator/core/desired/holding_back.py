@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core import blocking
-from city_operator.core.desired import rollback, rollout_state
+from city_operator.core.desired import replacement, rollback, rollout_state
 from city_operator.core.model import CityState, Workload, ordinal
 from city_operator.core.model.actions import CheckReplacement
 from city_operator.core.model.transitions import WAITING
@@ -36,8 +36,10 @@ def held_back(city: CityState, workload: Workload, wanted: Iterable[str]) -> fro
     # Only a quota has refused the new pods. A session that the rollout has stopped goes on, as that may make room.
     if failed:
         return frozenset(each.name for each in old if not causes.of(each.stop_cause).rollout)
-    # A dependency has to roll out first. A session that the earlier template does not work for need not wait.
-    if rollout_state.waits_for_dependencies(city, workload, is_edit=True):
+    # The new images are not there yet, or a dependency has to roll out first. A session that the earlier template
+    # does not work for need not wait.
+    lacks_images = replacement.missing_images(workload) or replacement.failed_pull(workload)
+    if lacks_images or rollout_state.waits_for_dependencies(city, workload, is_edit=True):
         return frozenset(each.name for each in old if not _is_broken(each))
 
     # From here on, nothing is known to be wrong with the new template. The sessions that the rollout has reached get

@@ -14,6 +14,7 @@ from city_operator.core.model.actions import CallResult, CheckReplacement, Repla
 from city_operator.core.resources import configuration, templates, workspaces
 from city_operator.core.retry import back_off
 from city_operator.core.stop import causes
+from city_operator.core.text import listing
 
 CHECK_INTERVAL = 10.0  # how often a check that passed is repeated while the stop waits for something else
 READING_INTERVAL = 0.2  # how often a stop looks whether the City's ConfigMaps and Secrets have been read
@@ -68,6 +69,18 @@ def missing_input(city: CityState, workload: Workload, sessions: Collection[str]
     return workspaces.missing_claim(city, workload, sessions) or configuration.missing(city, workload)
 
 
+def failed_pull(workload: Workload) -> str | None:
+    """Why an image of the rollout cannot be pulled, or None."""
+    return workload.observed.prefetch.failure if workload.observed.prefetch else None
+
+
+def missing_images(workload: Workload) -> str | None:
+    """A message if `prefetch.py` has yet to pull the rollout's images on the node of an old pod, or None."""
+    if not (nodes := workload.observed.prefetch and workload.observed.prefetch.pending):
+        return None
+    return failed_pull(workload) or f"its images are being pulled on {listing(nodes)}"
+
+
 def blocker(city: CityState, workload: Workload, replaced: Collection[str] = ()) -> str | None:
     """What would keep the Agent's pods from coming back if they were stopped now, or None.
 
@@ -76,7 +89,7 @@ def blocker(city: CityState, workload: Workload, replaced: Collection[str] = ())
     found = blocking.start_blocker(city, workload)
     if found and not (found.blocked_by and all(_comes_back(city, name, replaced) for name in found.blocked_by)):
         return found.message
-    return missing_input(city, workload, [pod.name for pod in working_pods(workload)])
+    return missing_input(city, workload, [pod.name for pod in working_pods(workload)]) or missing_images(workload)
 
 
 def blocked_follower(city: CityState, workload: Workload, replaced: Collection[str] = ()) -> str | None:

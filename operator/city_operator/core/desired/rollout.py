@@ -80,6 +80,8 @@ def _why_paused(city: CityState, workload: Workload, outdated: dict[str, Reason]
         return f"the rollout is halted until {listing(sorted(failed, key=ordinal))} is ready"
     if is_service and (stuck := [name for name, at in _stuck_at(workload) if at <= city.now]):
         return f"the rollout is halted by a stuck pod or claim: see {listing(stuck)}"
+    if (pulling := replacement.missing_images(workload)) and replacement.failed_pull(workload):
+        return f"the rollout is halted because {pulling}"
     if blocker := blocking.new_pod_blocker(city, workload):
         is_waiting = blocker.blocked_by and not blocker.stalled  # any other blocker is in the Agent's message already
         return f"the rollout {blocker.message}" if is_waiting else "the rollout is halted until that is fixed"
@@ -88,6 +90,8 @@ def _why_paused(city: CityState, workload: Workload, outdated: dict[str, Reason]
     is_edit = any(cause is not Reason.RESTARTED for cause in outdated.values())
     if is_service and (waiting := rollout_state.waits_for_dependencies(city, workload, is_edit=is_edit)):
         return waiting
+    if pulling:
+        return f"the rollout waits while {pulling}"
     pods = _working_pods(workload, outdated)
     why = replacement.missing_input(city, workload, [pod.name for pod in pods])
     if pods and not _replaced_together(workload, pods):

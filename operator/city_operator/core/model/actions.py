@@ -7,6 +7,7 @@ from city_operator.api.agent import OutputFormat, Workspace
 from city_operator.api.status import Saved, Session
 from city_operator.api.vocabulary import Reason, Result
 from city_operator.core.model.owned import Anchor, Owned, Pod, Port, SpawnFiles
+from city_operator.core.model.prefetch import Images
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.saved_outputs import SavedOutput
 
@@ -128,6 +129,14 @@ class CreatePod(Action):
 
 
 @dataclass(frozen=True)
+class CreatePrefetchPod(Action):
+    """Creates the pod named by `subject`, which makes a node pull these images."""
+
+    images: Images
+    node: str
+
+
+@dataclass(frozen=True)
 class FindTraces(Action):
     """Searches Events for a sign that the pod existed at or after `since`. The result's value is True if one does."""
 
@@ -167,7 +176,7 @@ class DeletePod(Action):
 
 @dataclass(frozen=True)
 class RemovePod(Action):
-    """Deletes the pod of a failed or finished session. Unlike a stop, this waits for nothing and leaves no record."""
+    """Deletes a prefetch pod, or that of a failed or finished session. It waits for nothing and leaves no record."""
 
     uid: str
 

@@ -23,6 +23,7 @@ from city_operator.core.model.configs import Config, Configs, Unreadable
 from city_operator.core.model.decisions import DependencyStatus, RootCause
 from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, key_for, owner_key
 from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
+from city_operator.core.model.prefetch import PrefetchPod
 from city_operator.core.model.recent_runs import RecentRuns
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.run_index import RunIndex
@@ -66,6 +67,7 @@ class CityState:
         self.workloads: dict[str, Workload] = {}  # the Agents and AgentRuns among them
         self.orders: dict[str, OrderState] = {}
         self.pods: dict[str, Pod] = {}
+        self.prefetch_pods: dict[str, dict[str, PrefetchPod]] = {}  # by Agent, then by name
         self.services: dict[str, Service] = {}
         self.volumes: dict[str, Volume] = {}
         self.budgets: dict[str, Budget] = {}  # the PodDisruptionBudgets that it made, by name
@@ -105,7 +107,7 @@ class CityState:
     @property
     def empty(self) -> bool:
         """Whether nothing of the City is left, in the cluster or in flight."""
-        made = self.anchor or self.pods or self.services or self.volumes
+        made = self.anchor or self.pods or self.prefetch_pods or self.services or self.volumes
         return not (self.obj or self.objects or made or self.calls.in_flight)
 
     @property
@@ -255,7 +257,16 @@ class CityState:
         self.pods[pod.name] = pod = _on_our_clock(pod, before if before and before.uid == pod.uid else None, now)
         self._index(pod)
 
+    def put_prefetch_pod(self, pod: PrefetchPod) -> None:
+        self.prefetch_pods.setdefault(agent := PrefetchPod.agent_of(pod.name), {})[pod.name] = pod
+        self.scheduling.dirty.add(agent)
+
     def drop_pod(self, name: str) -> None:
+        if self.prefetch_pods.get(agent := PrefetchPod.agent_of(name), {}).pop(name, None):
+            if not self.prefetch_pods[agent]:
+                del self.prefetch_pods[agent]
+            self.scheduling.dirty.add(agent)
+            return
         self._unindex(pod := self.pods.pop(name))
         if (workload := self.workloads.get(pod.owner_key)) and workload.obj.uid == pod.owner_uid:
             workload.gone_pods[name] = pod

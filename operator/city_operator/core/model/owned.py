@@ -108,6 +108,7 @@ class Pod(Owned):
     dispatched_at: float
     created_at: float = 0  # on the API server's clock
     containers: int = 1
+    images: tuple[str, ...] = ()
     restart: str | None = None  # the id of the latest restart when it was created
     config_hashes: dict[str, str] = field(default_factory=dict, hash=False)  # of the data that it started with
     drain_notice: str | None = None

@@ -10,7 +10,7 @@ from typing import Any
 
 from city_operator.api.agent import Mode
 from city_operator.api.kinds import ORDER, RUN
-from city_operator.core.desired import following, pools, restarts, rollback, sessions, sleep
+from city_operator.core.desired import following, pools, prefetch, restarts, rollback, sessions, sleep
 from city_operator.core.model import CityState, Decision, ObjectState
 from city_operator.core.orders import firing, old_pods
 from city_operator.core.resources import (
@@ -42,8 +42,9 @@ STEPS: list[tuple[Step, set[object]]] = [
     (templates.dry_run, {SERVICE, TASK, ON_DEMAND}),
     # Before any step judges a session. A pod that status does not know yet would be removed as a leftover.
     (adoption.adopt_pods, {SERVICE, TASK, RUN}),
-    # These two come before `decide`, which stops the pods that a restart makes outdated.
+    # These three come before `decide`, which stops outdated pods. A restart must not begin while images are pulled.
     (restarts.read_annotations, {SERVICE, TASK}),
+    (prefetch.pull_images, {SERVICE, TASK, ON_DEMAND}),
     (restarts.check_replacements, {SERVICE}),
     # These three come before `decide`, which may hold sessions back on an earlier template.
     (rollback.note_ready_template, {SERVICE, TASK}),
@@ -145,6 +146,8 @@ PLANNERS = (
     plan_stops,
     # Its position does not matter: it changes no session.
     output_expiry.plan_expiry,
+    # After the starts, because it makes room for one that a quota has refused.
+    prefetch.plan_removals,
     # Last, because a deleted City keeps its anchor and its finalizer until nothing is left to stop.
     city_resources.plan_city_resources,
 )

@@ -9,7 +9,7 @@ from city_operator.api.status import Session
 from city_operator.api.vocabulary import Reason, State
 from city_operator.api.wait_for import REASONS as OBJECT_REASONS
 from city_operator.core import blocking, wait_for
-from city_operator.core.desired import pools, rollout, rollout_state
+from city_operator.core.desired import pools, replacement, rollout, rollout_state
 from city_operator.core.model import CityState, OrderState, RunWorkload, Workload, ordinal
 from city_operator.core.model.decisions import Blocker
 from city_operator.core.model.transitions import FINISHED
@@ -236,6 +236,8 @@ def _rolling_out(city: CityState, workload: Workload, summary: Summary, outdated
         message += f" ({listing(sorted(changed))})"
     if configuration.missing(city, workload):
         return replace(summary, reason=Reason.CONFIG_MISSING, message=message, has_own_problem=True)
+    if replacement.failed_pull(workload):
+        return replace(summary, reason=Reason.PREFETCH_FAILED, message=message, has_own_problem=True)
     if rollout.refusal(city, workload):
         return replace(summary, reason=Reason.CREATE_REFUSED, message=message, has_own_problem=True)
     return replace(summary, reason=cause, message=message)

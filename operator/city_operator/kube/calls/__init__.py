@@ -32,6 +32,7 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.LoadTemplate: templates.load,
     actions.DropTemplates: templates.drop,
     actions.CreatePod: pods.create,
+    actions.CreatePrefetchPod: pods.create_for_prefetch,
     actions.DeletePod: pods.delete,
     actions.RemovePod: pods.delete,
     actions.RereadPod: pods.reread,

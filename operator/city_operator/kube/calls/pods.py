@@ -4,6 +4,7 @@ from city_operator.api.names import CONFIG_HASHES, DRAIN, RELEASED
 from city_operator.api.scalars import parse_time
 from city_operator.core.model.actions import (
     CreatePod,
+    CreatePrefetchPod,
     DeletePod,
     Exec,
     ExecOutput,
@@ -17,7 +18,7 @@ from city_operator.core.model.actions import (
     SetSpawnFiles,
 )
 from city_operator.core.model.owned import PodProblem
-from city_operator.kube import kills, pod_exec, pod_manifests, pod_problems, views
+from city_operator.kube import kills, pod_exec, pod_manifests, pod_problems, prefetch_pods, views
 from city_operator.kube.calls import restart_policies
 from city_operator.kube.calls.context import Context, RefusedError, name_taken
 from city_operator.kube.client import MERGE_PATCH
@@ -43,6 +44,14 @@ async def create(context: Context, action: CreatePod) -> None:
         # With no anchor it is a copy, as from a backup, and no sweep will remove it.
         way_out = "" if pod.anchor_uid else f"; delete it, or annotate it {RELEASED}=true to have it taken back"
         raise RefusedError(taken + way_out)
+
+
+async def create_for_prefetch(context: Context, action: CreatePrefetchPod) -> None:
+    manifest = prefetch_pods.manifest(context.owner, context.city, action)
+    body = await context.store.create(PODS, context.namespace, manifest)
+    if prefetch_pods.city_of(body) != context.city:
+        raise name_taken("pod", action.subject)
+    context.store.caches[PODS].put(body)
 
 
 async def delete(context: Context, action: DeletePod | RemovePod) -> None:
