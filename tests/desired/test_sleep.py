@@ -99,6 +99,27 @@ def test_a_dependent_keeps_it_awake_through_a_completed_task(sim):
         assert sim.condition("db") == expected
 
 
+@pytest.mark.parametrize("user", [agent("app", dependsOn=["migrate"]), run("r", "helper")], ids=["Service", "run"])
+@pytest.mark.parametrize("trouble", [None, "fails", "is blocked"])
+def test_an_indirect_dependent_waits_for_it_to_wake_unless_it_cannot(sim, user, trouble):
+    sim.set_object("disk", "Ready")
+    sim.behave("migrate", exits_after=1, exit_code=0)
+    sim.apply(agent("db", waitFor=awaits("disk"), startTimeout="30s", **SLEEPS), task("migrate", dependsOn=["db"]))
+    sim.apply(on_demand("helper", dependsOn=["migrate"]))
+    sim.settle(quiet=150)
+    sim.behave("db", ready_after=None if trouble else 20)
+    sim.set_object("disk", "NotReady" if trouble == "is blocked" else "Ready")
+    pod, asked_at = "app-0" if user["kind"] == "Agent" else "r-run", sim.now
+
+    sim.apply(user)
+    sim.run(5)
+    sim.restart_operator()
+    sim.run(60)
+
+    waited = {None: 20, "fails": 30, "is blocked": 0}[trouble]
+    assert sim.times("created", pod)[0] - asked_at == pytest.approx(waited, abs=2)
+
+
 @pytest.mark.parametrize("answer", [BUSY, ExecOutput(127)], ids=["busy", "broken"])
 def test_a_busy_answer_starts_the_idle_time_afresh_and_writes_nothing(sim, answer):
     sim.answer(BusyCheck, lambda _: answer)

@@ -179,9 +179,22 @@ def _after_blocker(city: CityState, workload: Workload) -> Blocker | None:
     return Blocker(Reason.AFTER, f"waits for {names[0]}, which is in its after and {state}", None, names)
 
 
+def _sleeper_blocker(city: CityState, workload: Workload) -> Blocker | None:
+    """Blocks a workload until an indirect dependency has woken, such as a database behind a completed migration."""
+    names = (city.dependency_status(name).sleeper for name in city.graph.dependencies(workload.agent_name))
+    name = next(filter(None, names), None)
+    return Blocker(Reason.DEPENDENCY_NOT_READY, f"waits for {name} to wake", None, (name,)) if name else None
+
+
 def new_pod_blocker(city: CityState, workload: Workload) -> Blocker | None:
-    """Why a session would not get a pod now, or None. This adds `after`, which delays a start but cannot prevent it."""
-    return start_blocker(city, workload) or _after_blocker(city, workload)
+    """Why a session would not get a pod now, or None. This adds what delays a start but cannot prevent it."""
+    return start_blocker(city, workload) or _sleeper_blocker(city, workload) or _after_blocker(city, workload)
+
+
+def delayed_by(city: CityState, workload: Workload) -> tuple[str, ...]:
+    """The Agents that the workload lets start first, though they are not its direct dependencies."""
+    blocker = _sleeper_blocker(city, workload) or _after_blocker(city, workload)
+    return blocker.blocked_by if blocker else ()
 
 
 def is_only_sleep(city: CityState, blocker: Blocker) -> bool:

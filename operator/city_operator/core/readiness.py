@@ -13,7 +13,7 @@ from city_operator.core.resources import templates
 from city_operator.core.runs import tasks
 from city_operator.core.sessions import outputs, sleeping
 from city_operator.core.start import after, starting
-from city_operator.core.stop import causes
+from city_operator.core.stop import causes, stopping
 
 # How a dependent words each failure, and whether the dependency then counts as failed.
 _FAILURES = {
@@ -38,11 +38,20 @@ def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
     refused = workload.key if is_refused else blocking.refused_dependency(city, workload)
     rollouts = rolling, replacing, restarting, refused, wait_for.rolling(city, workload, direct)
     if _is_satisfied(city, workload):
-        return DependencyStatus(True, 0, None, *rollouts)
+        sleepers = () if workload.desired.stop_all else (each.sleeper for each in direct)
+        return DependencyStatus(True, 0, None, *rollouts, sleeper=next(filter(None, sleepers), None))
     wave = blocking.start_wave(city, workload)
     root_cause, asleep = _root_cause(city, workload), _is_asleep(city, workload)
     is_starting = city.graph.has_after and after.is_starting(city, workload)
-    return DependencyStatus(False, wave, root_cause, *rollouts, starting=is_starting, asleep=asleep)
+    sleeper = workload.key if _will_wake(workload, root_cause) else None
+    return DependencyStatus(False, wave, root_cause, *rollouts, starting=is_starting, asleep=asleep, sleeper=sleeper)
+
+
+def _will_wake(workload: Workload, root_cause: RootCause | None) -> bool:
+    """Whether the Agent sleeps or is waking, and has neither failed nor been blocked by a problem."""
+    is_held = workload.desired.stop_all or (root_cause and any(workload.in_state(State.BLOCKED)))
+    sleepers = (each for each in workload.sessions.values() if each.stop_cause is Reason.SLEEPING)
+    return not is_held and any(not each.failure and not stopping.is_given_up(each) for each in sleepers)
 
 
 def _is_asleep(city: CityState, workload: Workload) -> bool:

@@ -133,6 +133,7 @@ class DependencyStatus:
     rolling_object: str | None = None  # names an object in its waitFor, or a dependency's, that is not fully rolled out
     starting: bool = False  # it is not satisfied but on its way, so those that name it in `after` wait
     asleep: bool = False  # it is not satisfied only because it sleeps, and would wake if it were needed
+    sleeper: str | None = None  # names an Agent that has yet to wake: this one, or any that it depends on
 
 
 @dataclass(frozen=True, slots=True)

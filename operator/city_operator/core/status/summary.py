@@ -99,7 +99,7 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
 
 
 def _blocked_by(city: CityState, workload: Workload) -> tuple[str, ...]:
-    return blocking.unsatisfied(city, workload) or blocking.awaited_by_after(city, workload)
+    return blocking.unsatisfied(city, workload) or blocking.delayed_by(city, workload)
 
 
 def of_order(city: CityState, order: OrderState) -> Summary:
