@@ -5,6 +5,7 @@ from typing import Any
 
 from e2e.harness import manifests
 from e2e.harness.api import Object
+from e2e.harness.awaited import reference, workload
 from e2e.harness.finite import on_demand, task
 from e2e.harness.manifests import agent, core, order
 
@@ -70,6 +71,9 @@ class Fleet:
             self.spec(f"agent/{name}")["dependsOn"] = self.some_below(random, name)
         for name in self.services[LAYERS::3]:
             self.spec(f"agent/{name}")["after"] = self.some_below(random, name)
+        self._add(database := workload("StatefulSet", "database", template(**{"ready-after": "1s"}), replicas=2))
+        for name in self.services[1::7]:
+            self.spec(f"agent/{name}")["waitFor"] = [reference(database)]
         self._add(agent("napper", manifests.real(), dependsOn=self.services[:1], **SLEEPS))
         self._add(agent("standby", pool={"max": 1, "scaleDownAfter": "2s"}, dependsOn=["napper"]))
         self._add(on_demand("visitor", template(exits="true"), dependsOn=["napper"]))

@@ -83,6 +83,17 @@ def lose_key(stage: Stage) -> Done:
     return Done(target, lambda: stage.ns.apply(manifest), LONG_TROUBLE)
 
 
+def disturb_database(stage: Stage) -> Done:
+    """Rolls out the StatefulSet that some Services wait for, or takes it down for a while."""
+    target = "statefulset/database"
+    if stage.random.random() < 0.5:
+        stage.fleet.spec(target)["template"]["metadata"]["labels"]["version"] = str(stage.random.randrange(1000))
+        stage.edit(target)
+        return Done(f"{target} rolls out")
+    stage.edit(target, replicas=0)
+    return Done(f"{target} is down", lambda: stage.edit(target, replicas=2), LONG_TROUBLE)
+
+
 def misspell(stage: Stage) -> Done:
     """An edit that the API server refuses, followed by good ones of Agents that depend on this one."""
     name = stage.random.choice(stage.fleet.services)
@@ -321,7 +332,7 @@ WEIGHTS: dict[Callable[[Stage], Done], float] = {
     **dict.fromkeys((reconfigure, misspell, wipe_status, strip_finalizers, kill), 2),
     **dict.fromkeys((close_cycle, suspend_rig, suspend_city, restart_group), 0.4),
     **dict.fromkeys((delete_pod, crash, spawn, evict, blip), 6),
-    **dict.fromkeys((misplace, outgrow), 1.5),
+    **dict.fromkeys((misplace, outgrow, disturb_database), 1.5),
     **dict.fromkeys((crowd, squeeze, lose_key), 0.6),
     inject: 24,
 }
