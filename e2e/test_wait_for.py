@@ -214,9 +214,12 @@ def test_a_change_is_not_missed_when_the_watch_breaks(ns, pods, proxy, operator)
     down.wait()
     ns.set_ready("db-0")
     ns.wait("statefulset/db", readyReplicas=1)
+    proxy.inject(Fault.NO_ROUTE, "/apis/apps/v1$").wait()  # as from an API server that is starting
+    down.wait(len(down.hits) + 1)
     proxy.heal()
 
     pods.wait("ready", "api-0")
+    assert not operator.lines("an object cannot be watched")
 
 
 @pytest.mark.timeout(600)

@@ -6,6 +6,8 @@ and a Role with `resourceNames` is enough. A watch that fails is reported and tr
 
 import asyncio
 import logging
+import math
+import time
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -21,6 +23,7 @@ from city_operator.kube.watch import Watch
 
 FIRST_DELAY, MAX_DELAY = 0.25, 10.0
 FIRST_LOOK_TIMEOUT = 10.0  # for each answer
+REFUSAL_GRACE = 5.0  # an API server that is starting knows no Roles and no custom kinds yet
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -52,6 +55,10 @@ class Seen(Generic[T]):
     presence: Presence
     kept: tuple[T, ...] = ()  # if it is present: one item, or with a label one for each object
     served: ServedKind | None = None
+
+    @property
+    def is_read(self) -> bool:
+        return self.presence in (Presence.PRESENT, Presence.ABSENT)
 
 
 @dataclass
@@ -121,13 +128,16 @@ class NamedWatches(Generic[T]):
         await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _keep_watching(self, namespace: str, named: Named, entry: _Entry[T]) -> NoReturn:
-        """Watch one object. After any failure, start again from discovery, since its kind may have been removed."""
-        failures = 0
+        """Watch one object. After any failure, start again from discovery, since its kind may have been removed.
+
+        What was last read stays through an outage, and through the first seconds of being refused.
+        """
+        failures, trusted_until = 0, math.inf
 
         def report(seen: Seen[T]) -> None:
-            nonlocal failures
-            if seen.presence in (Presence.PRESENT, Presence.ABSENT):
-                failures = 0
+            nonlocal failures, trusted_until
+            if seen.is_read:
+                failures, trusted_until = 0, math.inf
             if seen != entry.seen:
                 entry.seen = seen
                 self._on_change(namespace, named)
@@ -143,9 +153,12 @@ class NamedWatches(Generic[T]):
             except Exception as error:  # An API service can send anything. Its text is not logged, as it may be secret.
                 presence, detail = Presence.UNREADABLE, type(error).__name__
             failures += 1
-            is_new = entry.seen.presence is Presence.PENDING
-            # What was known stays through an outage, and through one refusal: a starting API server refuses everything.
-            if is_new or (presence is not Presence.UNREADABLE and failures > 1):
+            if presence is Presence.UNREADABLE:
+                trusted_until, is_news = math.inf, entry.seen.presence is Presence.PENDING
+            else:
+                trusted_until = min(trusted_until, time.monotonic() + REFUSAL_GRACE)
+                is_news = not entry.seen.is_read or time.monotonic() >= trusted_until
+            if is_news:
                 if presence is not entry.seen.presence:
                     about = {"namespace": namespace, "object": f"{named.kind}/{named.name}", "detail": detail}
                     log.info("an object cannot be watched", extra=about)
