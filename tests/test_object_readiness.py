@@ -52,6 +52,7 @@ CASES = [
     (AGENT, {"mode": "Task"}, WHOLE | {"observedGeneration": 1}, "NotReady LatestGenerationNotObserved rolling"),
     (AGENT, {"mode": "OnDemand"}, has("Ready", reason="OnDemand"), "Ready"),
     (AGENT, {"mode": "OnDemand"}, has("Ready", reason="Suspended"), "NotReady Suspended"),
+    (AGENT, {"mode": "OnDemand"}, has("Ready") | {"blockedBy": ["db"]}, "NotReady DependencyNotReady"),
     (POD, {}, {"phase": "Succeeded"}, "Ready"),
     (POD, {}, {"phase": "Failed"}, "Failed PodFailed"),
     (POD, {}, {"phase": "Pending"} | has("PodScheduled", "False"), "NotReady Why"),

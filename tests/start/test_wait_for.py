@@ -74,6 +74,19 @@ def test_tasks_runs_and_pool_checks_wait_too(sim):
     assert {*sim.pods} == {"seed-0", "r-run", "pool-0"}
 
 
+def test_an_on_demand_agent_tells_other_cities_what_a_run_would_wait_for(sim):
+    sim.set_object("pg", "NotReady")
+    sim.behave("db", ready_after=20)
+    helper = on_demand("helper", dependsOn=["db", "spare"], waitFor=awaits("pg"))
+    sim.apply(city(), agent("db"), agent("spare", pool={}), helper)
+    sim.run(10)
+    assert sim.status("helper").blocked_by == ("db", "StatefulSet/pg")
+
+    sim.set_object("pg", "Ready")
+    sim.settle()
+    assert sim.status("helper").blocked_by is None
+
+
 def test_losing_the_object_stops_nothing_but_holds_back_a_new_pod(sim):
     start(sim, maxAge="200s")
     sim.set_object("pg", "NotReady")

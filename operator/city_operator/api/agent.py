@@ -359,7 +359,8 @@ class AgentStatus(Status):
     outcome: Outcome | None = None
     """The latest outcome of the session that most needs attention."""
     blocked_by: tuple[str, ...] | None = None
-    """The dependencies that this Agent is waiting for. An object from waitFor is written as Kind/name."""
+    """The dependencies that this Agent is waiting for or, if it is OnDemand, that a run would wait for. An object from
+    waitFor is written as Kind/name."""
     wait_for: tuple[AwaitedStatus, ...] | None = None
     """Whether each object in the spec's waitFor is ready, in the same order."""
     sessions: tuple[Session, ...] = ()

@@ -25,6 +25,17 @@ def unsatisfied(city: CityState, workload: Workload) -> tuple[str, ...]:
     return agents + wait_for.unready(city, workload) if workload.spec.wait_for else agents
 
 
+def unavailable(city: CityState, workload: Workload) -> tuple[str, ...]:
+    """What is `unsatisfied`, less the dependencies that start as soon as they are needed: sleepers and pools at zero.
+
+    A pool's check waits only for these. The others start once it asks for a session, so waiting would deadlock.
+    """
+    awake = (name for name in unsatisfied(city, workload) if not city.dependency_status(name).asleep)
+    found = ((name, city.workloads.get(name)) for name in awake)
+    empty = Reason.SCALED_TO_ZERO
+    return tuple(name for name, each in found if not (each and each.spec.pool and each.desired.stop_all is empty))
+
+
 def start_wave(city: CityState, workload: Workload) -> int:
     """The wave in which the workload starts: one after the last wave of its dependencies in this tick.
 

@@ -156,8 +156,12 @@ def _agent(body: Body) -> Awaited:
     reason, is_settled = _at(_conditions(body), "Ready", "reason"), whole.state is Readiness.READY
     if mode == "Task":
         is_ready = not _is_stale(body, body["status"]) and 0 < _number(body, "spec", "replicas", default=1) <= ready
+    elif mode != "OnDemand":
+        is_ready = ready > 0
+    elif is_settled and _items(body, "status", "blockedBy"):
+        return _not_ready("DependencyNotReady")
     else:
-        is_ready = reason == "OnDemand" and is_settled if mode == "OnDemand" else ready > 0
+        is_ready = is_settled and reason == "OnDemand"
     if is_ready:
         return READY if is_settled else Awaited(Readiness.READY, "RollingOut", rolling=True)
     return _not_ready(reason) if is_settled else replace(whole, rolling=True)  # a suspended Agent is settled too

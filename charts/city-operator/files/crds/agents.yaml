@@ -549,7 +549,8 @@ spec:
                 items:
                   type: string
                 type: array
-                description: The dependencies that this Agent is waiting for. An object from waitFor is written as Kind/name.
+                description: The dependencies that this Agent is waiting for or, if it is OnDemand, that a run would wait
+                  for. An object from waitFor is written as Kind/name.
               waitFor:
                 items:
                   properties:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from city_operator.api.agent import Pool
-from city_operator.api.vocabulary import Reason, State
+from city_operator.api.vocabulary import State
 from city_operator.core import blocking
 from city_operator.core.desired import check_command
 from city_operator.core.model import CityState, Decision, Pod, StatusNote, Workload, ordinal
@@ -83,7 +83,7 @@ def resize(city: CityState, workload: Workload) -> Iterator[Decision]:
     if result := check_command.latest(workload.calls, pool.check):
         yield from _take_reading(workload, pool, result)
     member = _pod_for_check(workload, result)
-    if not member and (missing := _awaited_dependencies(city, workload)):
+    if not member and (missing := blocking.unavailable(city, workload)):
         yield StatusNote(f"the pool's check waits for {listing(missing)}")
     else:
         yield from check_command.repeat(city, workload.calls, pool.check, revision, member)
@@ -99,18 +99,6 @@ def _pod_for_check(workload: Workload, last: CallResult | None) -> Pod | None:
     if last and isinstance(last.action, RunCheck) and last.action.member:
         first = ordinal(last.action.member.name) + isinstance(parse(last), str)
     return min(ready, key=lambda pod: (ordinal(pod.name) < first, ordinal(pod.name)), default=None)
-
-
-def _awaited_dependencies(city: CityState, workload: Workload) -> list[str]:
-    """The unsatisfied dependencies that the check has to wait for.
-
-    One that sleeps, or is a pool at zero, is left out. It starts only once this check asks for a session, so waiting
-    for it would deadlock.
-    """
-    awake = (name for name in blocking.unsatisfied(city, workload) if not city.dependency_status(name).asleep)
-    found = ((name, city.workloads.get(name)) for name in awake)
-    empty = Reason.SCALED_TO_ZERO
-    return [name for name, each in found if not (each and each.spec.pool and each.desired.stop_all is empty)]
 
 
 def _take_reading(workload: Workload, pool: Pool, result: CallResult) -> Iterator[Decision]:

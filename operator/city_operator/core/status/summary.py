@@ -82,7 +82,7 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
         replicas=len(workload.pods.keys() | wanted) - len(asleep),
         ready_replicas=sum(map(_is_complete if workload.runs_to_completion else workload.is_serving, sessions)),
         outcome=worst.last.outcome if worst.last else None,
-        blocked_by=_blocked_by(city, workload) if worst.state is State.BLOCKED else (),
+        blocked_by=_blocked_by(city, workload, worst),
         wait_for=wait_for.statuses(city, workload) if workload.is_agent and workload.spec.wait_for else (),
         states=dict(Counter(session.state for session in sessions)),
     )
@@ -98,8 +98,12 @@ def of_workload(city: CityState, workload: Workload) -> Summary:
     return _with_notes(summary, [*workload.notes, *(city.notes if summary.reason is Reason.PREPARING else ())])
 
 
-def _blocked_by(city: CityState, workload: Workload) -> tuple[str, ...]:
-    return blocking.unsatisfied(city, workload) or blocking.delayed_by(city, workload)
+def _blocked_by(city: CityState, workload: Workload, worst: Session) -> tuple[str, ...]:
+    """What its sessions wait for. An OnDemand Agent shows what a run would wait for, which other Cities go by."""
+    if worst.state is State.BLOCKED:
+        return blocking.unsatisfied(city, workload) or blocking.delayed_by(city, workload)
+    takes_runs = workload.is_agent and workload.spec.mode is Mode.ON_DEMAND and not workload.desired.stop_all
+    return blocking.unavailable(city, workload) if takes_runs else ()
 
 
 def of_order(city: CityState, order: OrderState) -> Summary:
