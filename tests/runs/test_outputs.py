@@ -101,6 +101,38 @@ def test_a_result_waits_out_an_outage_but_not_a_lasting_refusal(sim, is_outage, 
     assert ("exceeded quota" in sim.status("r").message) == (state is State.PARKED)
 
 
+def test_a_result_outlasts_a_refusal_that_follows_a_long_outage(sim):
+    """An API server that has just started refuses requests, or cannot reach the nodes yet."""
+    returning(sim)
+    sim.fail(actions.SaveResult, "connection refused", is_outage=True)
+    sim.apply(city(), on_demand("hand"))
+    ask(sim, "r", seconds=300)
+
+    sim.fail(actions.SaveResult, "forbidden")
+    sim.run(40)
+    sim.heal()
+    sim.settle()
+
+    assert sim.session("r-run").state is State.COMPLETED
+
+
+@pytest.mark.parametrize("ending", [State.PARKED, State.CANCELLED])
+def test_a_run_does_not_end_with_the_output_of_an_earlier_attempt(sim, ending):
+    sim.behave("hand", exits_after=2, exit_code=7, output="half done", log=("first attempt",))
+    sim.apply(city(), on_demand("hand", task={"attempts": 2, "timeout": "20s"}))
+    assert ask(sim, "r", seconds=2.5).output == "half done"
+
+    sim.behave("hand", log=("second attempt",))
+    sim.run(10)
+    sim.edit("r", cancelled=ending is State.CANCELLED)
+    sim.run(60)
+
+    session = sim.session("r-run")
+    assert (session.state, session.incarnation, session.output) == (ending, 2, None)
+    if ending is State.PARKED:
+        assert (session.reason, session.exit_code, session.last_log) == (Reason.TIMED_OUT, None, None)
+
+
 def test_a_suspension_does_not_lose_a_result_that_is_being_saved(sim):
     returning(sim)
     sim.weather.latency = lambda action: 5 if isinstance(action, actions.SaveResult) else 0.01

@@ -37,6 +37,7 @@ class CallResult:
     value: Any = None
     is_outage: bool = False  # the API server neither accepted nor refused the call
     ends_outage: bool = False  # this call succeeded, and the previous one met an outage
+    refusals: int = 0  # how often this call has been refused since it last succeeded
 
     @property
     def ok(self) -> bool:

@@ -36,6 +36,8 @@ class Calls:
                 result = replace(result, ends_outage=True)
         else:
             self._failures[key] = self.failures(result.action) + 1
+            earlier = self.result(result.action)
+            result = replace(result, refusals=(earlier.refusals if earlier else 0) + result.refused)
         self._results[key] = result
 
     def is_running(self, kind: type[Action], subject: str = "") -> bool:

@@ -90,6 +90,7 @@ class Began(Event):
             incarnation=begun.incarnation,
             template_hash=self.template_hash,
             crashes=session.crashes if session.template_hash == self.template_hash else None,
+            output=None,
             started_at=None,
             drained_at=None,
             interrupted_at=None,
@@ -150,7 +151,8 @@ class Failed(StartEvent):
 
     def update(self, session: Session) -> Session:
         session = replace(super().update(session), failure=self.failure, failures=self.failures, crashes=self.crashes)
-        if self.exit_code is not None:
+        # A Service keeps what its last exit showed. A Task or a run shows only the attempt that failed last.
+        if self.exit_code is not None or self.failed_attempts != session.failed_attempts:
             session = replace(session, exit_code=self.exit_code, last_log=self.last_log, output=self.output)
         return replace(session, queued_at=None, failed_attempts=self.failed_attempts)
 

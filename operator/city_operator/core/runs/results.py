@@ -18,7 +18,7 @@ from city_operator.core.retry import retry
 from city_operator.core.runs import frames
 from city_operator.core.sessions import outputs
 
-TRIES = 7  # with the back-off between them, about a minute
+MOST_REFUSALS = 7  # with the back-off between them, about a minute. An outage is waited out, however long
 
 
 def plain_message(pod: Pod) -> str | None:
@@ -49,7 +49,7 @@ def known(city: CityState, workload: Workload, policy: TaskPolicy, session: Sess
         return Kept(output=None if fault and fault[0] is Reason.OUTPUT_TOO_LARGE else message, fault=fault)
     call = _call(city, workload, policy, session, pod)
     result = workload.calls.result(call)
-    if result and result.refused and workload.calls.failures(call) >= TRIES:
+    if result and result.refusals >= MOST_REFUSALS:
         return Kept(fault=(Reason.OUTPUT_LOST, f"its result could not be kept: {result.message}"))
     return result.value if result and result.ok else None
 
