@@ -21,6 +21,7 @@ from city_agent import (
     RunFailed,
     StillRunning,
     _children,
+    _command,
     _results,
     aio,
 )
@@ -122,6 +123,26 @@ def test_the_command_reports_an_error_in_one_line(command, arguments, code, word
 
 def test_no_inputs_need_no_server():
     assert city_agent.map("a", iter(())) == []
+
+
+@pytest.mark.parametrize(
+    ("saved", "note"),
+    [
+        (None, "no log was saved"),
+        ({"message": "its pod never reached a node"}, "no log was saved: its pod never reached a node"),
+        ({"name": "r-run.0.log", "expired": True}, "the saved log has expired"),
+        ({"name": "r-run.0.log"}, "the saved log cannot be read: this pod has no service account token"),
+    ],
+)
+def test_a_failure_says_why_it_lacks_its_saved_log(saved, note, capsys):
+    status = {"state": "Parked", "reason": "Crashed", "lastLog": ["one", "two"], "savedLog": saved}
+
+    failed = _children.outcome("r", {"status": status})
+    _command._report(failed)
+
+    assert (failed.reason, failed.log) == ("Crashed", "one\ntwo")
+    assert failed.log_note.startswith(note)
+    assert f"  | two\n  ({note}" in capsys.readouterr().err
 
 
 def test_errors_can_cross_to_another_process():

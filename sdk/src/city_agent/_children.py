@@ -72,7 +72,9 @@ def outcome(name: str, run: Object) -> Result | RunFailed:
         denied, exceeded = Denied(name, state, reason, message), status.get("exceeded") or {}
         denied.quota, denied.limit, denied.requested = (exceeded.get(key) for key in ("quota", "limit", "requested"))
         return denied
-    return RunFailed(name, state, reason, message, status.get("exitCode"), _results.log_of(status))
+    failed = RunFailed(name, state, reason, message, status.get("exitCode"))
+    failed.log, failed.log_note = _results.log_of(status)
+    return failed
 
 
 def _child(name: str) -> Object:

@@ -189,8 +189,12 @@ def _exit_code(error: Exception) -> int:
 
 
 def _report(error: Exception) -> None:
-    log = error.log.splitlines()[-LOG_LINES:] if isinstance(error, RunFailed) else []
-    print(_harmless("\n".join([f"city-agent: {error}", *(f"  | {line}" for line in log)])), file=sys.stderr)
+    lines = [f"city-agent: {error}"]
+    if isinstance(error, RunFailed):
+        lines += [f"  | {line}" for line in error.log.splitlines()[-LOG_LINES:]]
+        if error.log_note:
+            lines.append(f"  ({error.log_note})")
+    print(_harmless("\n".join(lines)), file=sys.stderr)
 
 
 def main() -> NoReturn:

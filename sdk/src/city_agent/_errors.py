@@ -14,21 +14,24 @@ class ApiError(CityError):
 
 
 class RunFailed(CityError):
-    """A child ended without a result. `log` is the end of what it printed, and is empty if that was not saved."""
+    """A child ended without a result. `log` is the end of what it printed."""
+
+    log_note: str
+    """Why `log` has only a few lines, or none: the log was not saved, has expired, or cannot be read."""
 
     def __init__(
         self, run: str, state: str, reason: str, message: str, exit_code: int | None = None, log: str = ""
     ) -> None:
         super().__init__(run, state, reason, message)
         self.run, self.state, self.reason, self.message = run, state, reason, message
-        self.exit_code, self.log = exit_code, log
+        self.exit_code, self.log, self.log_note = exit_code, log, ""
 
     def __str__(self) -> str:
         return f"run {self.run} is {self.state} ({self.reason}): {self.message}"
 
 
 class Denied(RunFailed):
-    """The operator did not admit a child. If a quota was the cause, the last three fields have its numbers."""
+    """The operator did not admit a child. `quota`, `limit` and `requested` are None unless a quota was the cause."""
 
     quota: str | None = None
     """The field of the City's `quotas`, such as "maxFanout"."""

@@ -61,7 +61,7 @@ class _Batch:
 
 
 def _fanout() -> int:
-    """The City's maxFanout when this pod was made. It may have changed since, so it is only a first guess."""
+    """The City's maxFanout. The file can be behind an edit, so it is only a first guess."""
     text = (_pod.read(f"{_pod.CITY}/max-fanout") or "").strip()
     return max(1, int(text)) if text.isdecimal() else DEFAULT_FANOUT
 

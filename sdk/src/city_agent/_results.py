@@ -13,7 +13,7 @@ from typing import Any
 
 from city_agent import _api, _pod
 from city_agent._api import Object
-from city_agent._errors import ApiError, CityError, RunFailed
+from city_agent._errors import CityError, RunFailed
 
 MAX_RESULT_BYTES = 512 * 1024
 TERMINATION_LOG = "/dev/termination-log"
@@ -111,9 +111,14 @@ def result_of(name: str, status: Object) -> Result | RunFailed:
     return Result(name, data)
 
 
-def log_of(status: Object) -> str:
-    """The saved log of a failed run, or else the few lines in its status. Its lack must not hide the failure."""
-    with suppress(ApiError):
-        if data := _fetch(status.get("savedLog") or {}):
-            return data.decode(errors="replace")
-    return "\n".join(status.get("lastLog") or ())
+def log_of(status: Object) -> tuple[str, str]:
+    """The saved log of a failed run, or else the few lines in its status and why there are no more."""
+    saved = status.get("savedLog") or {}
+    try:
+        if (data := _fetch(saved)) is not None:
+            return data.decode(errors="replace"), ""
+        why_not = f"no log was saved: {saved['message']}" if saved.get("message") else "no log was saved"
+        note = "the saved log has expired" if saved.get("name") else why_not
+    except CityError as error:  # which must not hide the failure
+        note = f"the saved log cannot be read: {error}"
+    return "\n".join(status.get("lastLog") or ()), note
