@@ -107,3 +107,14 @@ def test_a_parent_reads_its_childs_failure_and_never_a_services_log(ns, operator
 
         ns.delete(f"runoutput/{log['name']}")
         assert Plugin(ns)(*why("run/child")).stdout == Containing("TimedOut", "has expired")
+
+
+def test_a_framed_result_hides_no_line_of_the_log(ns, operator):
+    ns.apply(on_demand("hand", SCRIPTED), city())
+    create(ns, run("bad", agent="hand", input=f"echo the cause\n{framing('seq 30000')}\nexit 3"))
+
+    status = ns.wait("agentrun/bad", state="Parked", savedLog={"incarnation": 1})
+
+    assert (saved(ns, status["savedLog"]), status.get("lastLog")) == (b"the cause\n\n", None)
+    assert Plugin(ns)("logs", "bad").stdout == "the cause\n\n"
+    assert "the cause" in Plugin(ns)("why", "bad").stdout

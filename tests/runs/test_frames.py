@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from city_operator.api.outputs import MAX_RESULT_BYTES
-from city_operator.core.runs.frames import ResultReader, UnusableResultError
+from city_operator.api.outputs import MAX_LOG_BYTES, MAX_RESULT_BYTES
+from city_operator.core.runs.frames import LogTail, ResultReader, UnusableResultError
 from tests.simulation.frames import framed
 
 results = st.binary(max_size=400)
@@ -87,3 +87,23 @@ def test_an_endless_log_is_not_held(piece):
     tracemalloc.stop()
 
     assert held < 4 * MAX_RESULT_BYTES
+
+
+def tail_of(log, piece):
+    tail = LogTail()
+    for start in range(0, len(log), piece):
+        tail.feed(log[start : start + piece])
+    return tail.data
+
+
+@pytest.mark.parametrize("piece", [50, 65536])
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_frame_does_not_push_the_cause_of_a_failure_out_of_a_saved_log(piece, ending):
+    log = b"the cause" + log_of(b"x" * 100_000, ending) + b"no city-result begin\nunended"
+
+    assert tail_of(log, piece) == b"the cause" + ending.encode() + b"no city-result begin\nunended"
+
+
+@pytest.mark.parametrize("log", [b"x" * 200_000, b"\xff\r\n\n" * 50_000, b"y" * 99_999 + b"\nz"], ids=len)
+def test_a_saved_log_is_otherwise_the_last_64_kib(log):
+    assert tail_of(log, 7000) == log[-MAX_LOG_BYTES:]

@@ -23,6 +23,7 @@ UNBOUNDED = 1_000_000
 NARROWEST_COLUMN = 30
 GOOD, BUSY, BAD, QUIET, STRONG = "green", "yellow", "red", "dim", "bold"
 
+_COLOURS = re.compile("\x1b\\[[0-9;:]*m")
 _CONTROLS = re.compile("\r(?!\n)|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -34,6 +35,11 @@ def line(*parts: Part) -> Text:
 def without_controls(text: str) -> str:
     """Replace the control characters in a program's output, but keep its line ends and tabs."""
     return _CONTROLS.sub("\ufffd", text)
+
+
+def plain_log(text: str) -> str:
+    """Make a log harmless. Colour codes are removed, as they are so common that marking each would bury the text."""
+    return without_controls(_COLOURS.sub("", text))
 
 
 def write(data: bytes) -> None:

@@ -46,6 +46,10 @@ class Cache:
         self._known[key] = uid, version, body["metadata"].get("generation")
         self._on_put(body)
 
+    def has_successor(self, key: Key, uid: str) -> bool:
+        """Whether another object has taken the name of the one with this UID."""
+        return key in self._known and self._known[key][0] != uid
+
     def has_generation_of(self, body: Body) -> bool:
         """Whether this object has already been passed on with this generation, and so with this spec."""
         known, metadata = self._known.get(key_of(body)), body["metadata"]

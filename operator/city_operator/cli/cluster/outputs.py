@@ -33,9 +33,9 @@ def log(client: Client, kind: Kind, namespace: str, session: Session) -> bytes:
 
 
 def last_lines(data: bytes) -> tuple[str, ...]:
-    """The last lines of a log that a person would read, which those of a frame are not."""
+    """The last lines of a saved log that are not empty."""
     lines = data.decode(errors="replace").splitlines()
-    return tuple(line[:LINE_LENGTH] for line in lines if line and not line.startswith("city-result "))[-LINES:]
+    return tuple(line[:LINE_LENGTH] for line in lines if line)[-LINES:]
 
 
 def _read(client: Client, kind: Kind, namespace: str, saved: Saved, what: str) -> bytes:

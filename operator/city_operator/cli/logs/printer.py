@@ -1,6 +1,5 @@
 """Prints log lines, and notes about them, so that nothing in them can send a command to a terminal."""
 
-import re
 import sys
 import threading
 from collections.abc import Iterable
@@ -8,8 +7,6 @@ from collections.abc import Iterable
 from city_operator.api.scalars import format_time
 from city_operator.cli import terminal
 from city_operator.cli.logs.reader import Line
-
-_COLOURS = re.compile("\x1b\\[[0-9;:]*m")  # so common in logs that marking each one would bury the text
 
 
 class Printer:
@@ -24,7 +21,7 @@ class Printer:
             for each in lines:
                 label = f"[{each.session}] " if self._labels else ""
                 stamp = f"{format_time(each.at)} " if self._timestamps else ""
-                sys.stdout.write(terminal.without_controls(label + stamp + _COLOURS.sub("", each.text)) + "\n")
+                sys.stdout.write(terminal.plain_log(label + stamp + each.text) + "\n")
             sys.stdout.flush()
 
     def note(self, text: str) -> None:

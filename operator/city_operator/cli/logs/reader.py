@@ -14,6 +14,7 @@ from city_operator.cli.cluster import kubectl, outputs
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.errors import CliError
 from city_operator.cli.sessions import Container, Found
+from city_operator.core.runs.frames import without_frames
 from city_operator.core.text import listing
 
 
@@ -92,13 +93,14 @@ class Reader:
                 for data in process.stdout:
                     if not data.endswith(b"\n") and process.wait():
                         break  # the stream was cut in the middle of this line
-                    stamp, _, text = _text(data).partition(" ")
+                    stamp, _, line = data.partition(b" ")
                     try:
-                        at = datetime.fromisoformat(stamp).timestamp()
+                        at = datetime.fromisoformat(stamp.decode()).timestamp()
                     except ValueError:  # the kubelet reports its own failures in the stream
                         complaint = _text(data)
                     else:
-                        yield Line(at, name, text)
+                        if without_frames(line) == line:
+                            yield Line(at, name, _text(line))
                 errors = process.stderr.read().splitlines()
                 if process.wait():
                     complaint = _text(errors[-1]) if errors else f"kubectl ended with code {process.returncode}"

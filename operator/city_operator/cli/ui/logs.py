@@ -1,6 +1,5 @@
 """Reads the log that a tab shows, from the session's pod or else from what was saved, and the session's result."""
 
-import re
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,13 +13,13 @@ from city_operator.cli.cluster import outputs
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.errors import ApiError, CliError
 from city_operator.cli.snapshot import CitySnapshot, Object
-from city_operator.cli.terminal import without_controls
+from city_operator.cli.terminal import plain_log
 from city_operator.cli.views import reported
+from city_operator.core.runs.frames import without_frames
 from city_operator.kube.resources import PODS
 
 LINES, SHOWN_BYTES, READ_BYTES = 500, 128 * 1024, 4 * 1024 * 1024
 POLL_SECONDS = 1.0  # asking anew, unlike following, needs no care when a container restarts or a pod is replaced
-_COLOURS = re.compile("\x1b\\[[0-9;]*m")
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def _containers(agent: Object | None) -> tuple[str, ...]:
 
 
 def _text(data: bytes) -> str:
-    return without_controls(_COLOURS.sub("", data.decode(errors="replace")))
+    return plain_log(data.decode(errors="replace"))
 
 
 class LogReader:
@@ -95,7 +94,8 @@ class LogReader:
         except ApiError as error:
             why_not = f"{name} has no pod" if error.code in (0, 404) else str(error)
             return (self._saved if self._saved["text"] else {"source": "none", "text": ""}) | {"note": why_not}
-        return {"source": "live", "text": _text(log[-SHOWN_BYTES:]), "note": "" if log else "Nothing is logged yet."}
+        text = _text(without_frames(log)[-SHOWN_BYTES:])
+        return {"source": "live", "text": text, "note": "" if log else "Nothing is logged yet."}
 
     @cached_property
     def _saved(self) -> dict[str, str]:

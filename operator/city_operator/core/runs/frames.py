@@ -1,4 +1,4 @@
-"""Finds a result in a container's log: a frame if there is one, and otherwise the whole log.
+"""Finds a result in a container's log, which is a frame or else the whole log, and the log without its frames.
 
 A frame is these lines, between which there may be others:
 
@@ -15,14 +15,39 @@ import hashlib
 import re
 from contextlib import suppress
 
-from city_operator.api.outputs import MAX_RESULT_BYTES
+from city_operator.api.outputs import MAX_LOG_BYTES, MAX_RESULT_BYTES
 from city_operator.api.vocabulary import Reason
 
 END = "city-result end"
 _END = END.encode() + rb" +(?P<length>[0-9]{1,18}) +(?P<sha256>[0-9a-f]{64})"
 _LINE = re.compile(rb"^(?:city-result begin|city-result data (?P<data>[A-Za-z0-9+/=]*)|%b)\r?$" % _END, re.MULTILINE)
+_LINE_WITH_END = re.compile(_LINE.pattern + rb"\n?", re.MULTILINE)
 _LONGEST_FRAME = 2 * MAX_RESULT_BYTES  # in base64, with room to spare
 _LIMIT = f"{MAX_RESULT_BYTES} bytes (512 KiB)"
+
+
+def without_frames(log: bytes) -> bytes:
+    """The lines of a log that are for people to read."""
+    return _LINE_WITH_END.sub(b"", log) if b"city-result " in log else log
+
+
+class LogTail:
+    """Takes a log piece by piece, and holds its end. It leaves out frames, of which one could fill it."""
+
+    def __init__(self) -> None:
+        self.lines_fed = 0
+        self._kept = b""
+        self._line = b""  # the line that has not ended yet
+
+    def feed(self, piece: bytes) -> None:
+        self.lines_fed += piece.count(b"\n")
+        whole, newline, rest = (self._line + piece).rpartition(b"\n")
+        self._kept = (self._kept + without_frames(whole + newline))[-MAX_LOG_BYTES:]
+        self._line = rest[-MAX_LOG_BYTES:]
+
+    @property
+    def data(self) -> bytes:
+        return (self._kept + without_frames(self._line))[-MAX_LOG_BYTES:]
 
 
 class UnusableResultError(Exception):

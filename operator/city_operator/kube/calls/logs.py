@@ -2,6 +2,7 @@
 
 from city_operator.api.scalars import parse_time
 from city_operator.core.model.actions import ReadLastOutputTime, ReadLog
+from city_operator.core.runs.frames import without_frames
 from city_operator.kube.calls.context import Context, RefusedError
 from city_operator.kube.resources import PODS
 
@@ -16,7 +17,8 @@ async def read(context: Context, pod: str, container: str, limit: int, **params:
 
 async def last_lines(context: Context, action: ReadLog) -> tuple[str, ...]:
     text = await read(context, action.subject, action.container, 256 * 1024, tailLines=str(LINES))
-    return tuple(line[:LINE_LENGTH] for line in text.splitlines()[-LINES:])
+    lines = without_frames(text.encode()).decode().splitlines()
+    return tuple(line[:LINE_LENGTH] for line in lines[-LINES:])
 
 
 async def last_output_time(context: Context, action: ReadLastOutputTime) -> float | None:

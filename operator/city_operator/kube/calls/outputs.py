@@ -13,7 +13,7 @@ from city_operator.core.model.actions import DeleteOutput, Kept, ListOutputs, Sa
 from city_operator.core.model.keys import RUN_SUFFIX
 from city_operator.core.model.saved_outputs import SavedOutput
 from city_operator.core.runs import results
-from city_operator.core.runs.frames import ResultReader
+from city_operator.core.runs.frames import LogTail, ResultReader
 from city_operator.kube import manifests
 from city_operator.kube.calls.context import Context, RefusedError
 from city_operator.kube.client import ApiError
@@ -30,6 +30,9 @@ _NO_LOG = (b"unable to retrieve container logs for ", b"failed to try resolving 
 
 async def _log(context: Context, action: SaveOutput, **params: str) -> AsyncIterator[bytes]:
     """Stream a container's log. A RefusedError from here has a value, which tells `core` that nothing was made."""
+    # A log is asked for by its pod's name, which the next attempt may have taken while this call waited for its turn.
+    if context.store.caches[PODS].has_successor((context.namespace, action.subject), action.uid):
+        raise RefusedError("its pod was replaced before the log could be read", Kept())
     path, params = PODS.path(context.namespace, action.subject, "log"), params | {"container": action.container}
     try:
         async with context.client.open("GET", path, params=params, timeout=2 * action.timeout) as response:
@@ -56,14 +59,14 @@ async def save_result(context: Context, action: SaveResult) -> Kept:
 async def save_log(context: Context, action: SaveLog) -> Kept:
     """Save the last bytes of a log. The kubelet counts only lines from the end, so more may have to be asked for."""
     for lines in (USUAL_LINES, MAX_LOG_BYTES):
-        tail = b""
+        tail = LogTail()
         async for piece in _log(context, action, tailLines=str(lines)):
-            tail = (tail + piece)[-MAX_LOG_BYTES:]
-        if len(tail) == MAX_LOG_BYTES or tail.count(b"\n") < lines // 2:
+            tail.feed(piece)
+        if len(tail.data) == MAX_LOG_BYTES or tail.lines_fed < lines // 2:
             break
-    if not tail:
+    if not tail.data.strip():
         return Kept(saved=Saved(incarnation=action.session.incarnation, message="the log is empty"))
-    return await _save(context, action, OutputType.LOG, tail)
+    return await _save(context, action, OutputType.LOG, tail.data)
 
 
 async def _save(context: Context, action: SaveOutput, type_: OutputType, data: bytes) -> Kept:
