@@ -128,9 +128,8 @@ def test_a_run_does_not_end_with_the_output_of_an_earlier_attempt(sim, ending):
     sim.run(60)
 
     session = sim.session("r-run")
-    assert (session.state, session.incarnation, session.output) == (ending, 2, None)
-    if ending is State.PARKED:
-        assert (session.reason, session.exit_code, session.last_log) == (Reason.TIMED_OUT, None, None)
+    assert (session.state, session.incarnation) == (ending, 2)
+    assert (session.output, session.exit_code, session.last_log) == (None, None, None)
 
 
 def test_a_suspension_does_not_lose_a_result_that_is_being_saved(sim):

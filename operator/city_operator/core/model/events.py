@@ -352,6 +352,11 @@ class Denied(Finished):
 class Cancelled(Finished):
     """A run was stopped for good."""
 
+    def update(self, session: Session) -> Session:
+        session = super().update(session)
+        # Without a failure, a later attempt has run since the one that left these.
+        return session if session.failure else replace(session, exit_code=None, last_log=None)
+
 
 class Reopened(Event):
     """A finished session of a Task is to run again."""
