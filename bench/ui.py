@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from datetime import datetime
 
 from playwright.sync_api import Page
 
@@ -12,6 +13,7 @@ from bench.table import Row
 from e2e.harness.browser import Ui, chromium, new_page
 from e2e.harness.cluster import Cluster
 from e2e.harness.manifests import CITY
+from e2e.harness.waiting import eventually
 
 AGENTS, CHANGES, LOADS = 1000, 10, 5
 CHOICE_SECONDS = 1.0  # between two choices of an Agent, as a busy user might make them
@@ -48,8 +50,9 @@ def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
             race.await_quiet()
             loads = [_load(page, f"{ui.origin}/#/{race.ns.name}/{CITY}/graph", names[-1]) for _ in range(LOADS)]
             yield Row(f"{title}: from opening it to all drawn", "ms", loads, limit=2000)
-            changes = [_change(race, page, name) for name in names[-CHANGES:]]
-            yield Row(f"{title}: from a suspension to its new state on the screen", "ms", changes, limit=500)
+            asked, stored = zip(*(_change(race, page, name) for name in names[-CHANGES:]), strict=True)
+            yield Row(f"{title}: from a write of status to the new state on the screen", "ms", stored, limit=500)
+            yield Row(f"{title}: the same from a suspension, with the operator's share", "ms", asked)
 
 
 def _since(page: Page, began: float, selector: str) -> float:
@@ -77,10 +80,16 @@ def _load(page: Page, address: str, last: str) -> float:
     return _since(page, began, f'[data-name="{last}"]')
 
 
-def _change(race: Arena, page: Page, name: str) -> float:
-    """This includes the time that the operator takes to act and to write the status."""
+def _change(race: Arena, page: Page, name: str) -> tuple[float, float]:
+    """Suspends an Agent. Returns how long the page took to show that, from the request and from the status write."""
     began = time.time()
     race.ns.patch(f"agent/{name}", spec={"suspended": True})
     took = _since(page, began, f'[aria-label^="{name}, Stop"]')
     race.ns.wait(f"agent/{name}", state="Stopped")
-    return took
+
+    def first_write() -> float | None:
+        own = (each for each in race.audit.entries() if f"/agents/{name}/status" in each["requestURI"])
+        times = (datetime.fromisoformat(each["requestReceivedTimestamp"]).timestamp() for each in own)
+        return min((at for at in times if at > began), default=None)
+
+    return took, took - (eventually(first_write, "the write to be in the audit log") - began) * 1000

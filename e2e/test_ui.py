@@ -128,7 +128,8 @@ def test_outside_objects_order_only_edges_and_sleep_look_different(ns, operator,
 
 def test_markup_in_logs_and_results_stays_text(ns, operator, page, serve):
     say = f"printf '\\033[31m%s\\033[0m\\n' {shlex.quote(MARKUP)}"
-    script = f"{say} | tee /dev/termination-log; exit $(cat /run/city/input)"
+    # containerd can drop what is printed just before an exit.
+    script = f"{say} | tee /dev/termination-log; sleep 1; exit $(cat /run/city/input)"
     ns.apply(agent("talker", real(f"{say}; {IDLE}")), on_demand("job", real(script), task={"attempts": 1}), city())
     ask(ns, "good", "job", until="Completed", input="0")
     ask(ns, "bad", "job", until="Parked", input="1")
@@ -252,6 +253,7 @@ def test_a_large_city_is_grouped_and_can_be_searched(ns, page, serve):
 
     page.get_by_role("link", name="By rig").click()
     expect(page.locator(".group h2")).to_have_text(["No rig", "Rig blue", "Rig red"])
+    expect(page.locator(".overview button")).to_have_text(["No rig", "Rig blue", "Rig red"])
     page.get_by_role("searchbox").fill("RED-3")
     expect(page.locator(".tiles .node")).to_have_text(["red-3", "red-30", "red-31"])
     node(page, "red-30").click()

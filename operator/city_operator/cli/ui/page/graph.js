@@ -12,6 +12,7 @@ const DRAWABLE_NODES = 200;
 const DRAWABLE_STRETCHES = 1500; // dagre's time grows with the number of waves that the edges cross
 const NEIGHBOURS_SHOWN = 3;
 const PATH_ENDS_SHOWN = 6;
+const WORST_FIRST = /** @type {const} */ (["bad", "waiting", "busy", "quiet", "good"]);
 const BY_NUMBER = new Intl.Collator("en", { numeric: true }); // so that worker-9 comes before worker-10
 
 /** The ways in which this graph can be arranged, and the one that is in use.
@@ -37,7 +38,7 @@ export function arrangeSwitcher(graph, address) {
     href: href({ ...address, arrange }),
     isCurrent: arrange === used,
   }));
-  return switcher("Arrangement", choices);
+  return choices.length > 1 && switcher("Arrangement", choices);
 }
 
 /** @param {Graph} graph @param {Address} address @param {Details | null | undefined} chosen */
@@ -52,7 +53,7 @@ export function graphView(graph, address, chosen) {
   return h(
     "div",
     { class: "grouped" },
-    surroundings(graph, address, path),
+    surroundings(graph, address, path) || overview(groups),
     h(
       "div",
       { class: "groups" },
@@ -65,6 +66,20 @@ export function graphView(graph, address, chosen) {
 /** @param {Node} node */
 function rigTitle(node) {
   return node.rig ? `Rig ${node.rig}` : "No rig";
+}
+
+/** A button for each group, so that a large City can be taken in at a glance. Its icon is that of the worst state.
+ * @param {Map<string, Node[]>} groups */
+function overview(groups) {
+  const buttons = [...groups].map(([title, nodes]) => {
+    const byTone = groupBy(nodes, (node) => node.tone);
+    const tones = WORST_FIRST.filter((tone) => byTone.has(tone));
+    const shares = tones.map((tone) => h("i", { class: tone, style: { flexGrow: byTone.get(tone)?.length } }));
+    const onClick = () => document.getElementById(title.replace(" ", "-"))?.scrollIntoView();
+    const bar = h("span", { class: "shares" }, shares.reverse());
+    return h("button", { key: title, type: "button", onClick }, icon(tones[0] ?? "quiet"), title, bar);
+  });
+  return buttons.length > 1 && h("nav", { class: "overview", "aria-label": "Groups" }, buttons);
 }
 
 /** Groups show no edges, so the chosen Agent gets a diagram of its path, or if it has none of its neighbours.
@@ -101,7 +116,7 @@ function group(title, nodes, address, path) {
   );
   return h(
     "section",
-    { key: title, class: "group" },
+    { key: title, id: title.replace(" ", "-"), class: "group" },
     h("header", null, h("h2", null, title), tally(nodes)),
     h("div", { class: "tiles" }, tiles),
   );
