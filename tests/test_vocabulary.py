@@ -21,7 +21,7 @@ WORDS = {
     "already_satisfied stopped stop_failed stop_slow_survivor",
     Result: "success provider_error deadline_exceeded canceled panic_recovered",
     EventReason: "Started StartFailed Crashed Quarantined Draining Stopped StopFailed Completed Parked Denied Scaled "
-    "CycleDetected",
+    "CycleDetected PrefetchSkipped",
     NoOp: "illegal-transition superseded not-found cas-conflict",
 }
 
