@@ -161,7 +161,7 @@ def start_blocker(city: CityState, workload: Workload) -> Blocker | None:
     return shared or _dependency_restart(city, workload) or _dependency_edit(city, workload)
 
 
-def awaited_by_after(city: CityState, workload: Workload) -> tuple[str, ...]:
+def _awaited_by_after(city: CityState, workload: Workload) -> tuple[str, ...]:
     """The Agents in the workload's `after` that are starting, or that may be about to be created.
 
     A child run waits for none of them, because one may be its parent, which cannot finish until the child has.
@@ -184,7 +184,7 @@ def is_new_until(city: CityState, workload: Workload) -> float:
 
 
 def _after_blocker(city: CityState, workload: Workload) -> Blocker | None:
-    if not (names := awaited_by_after(city, workload)):
+    if not (names := _awaited_by_after(city, workload)):
         return None
     state = "is starting too" if names[0] in city.workloads else "may be created within rolloutDelay"
     return Blocker(Reason.AFTER, f"waits for {names[0]}, which is in its after and {state}", None, names)
