@@ -22,7 +22,7 @@ def backlog(throttle):
 
 def stir(throttle, now):
     for _ in range(BURST_CALLS):
-        throttle.note_pod_call(now)
+        throttle.note_call(now)
 
 
 def drain(backlog, now):
@@ -30,7 +30,7 @@ def drain(backlog, now):
 
 
 def test_all_is_written_at_once_while_few_pods_come_and_go(throttle, backlog):
-    throttle.note_pod_call(10)
+    throttle.note_call(10)
     for name in "abc":
         backlog.add(name, 10, is_result=name == "b")
 

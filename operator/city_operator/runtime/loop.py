@@ -9,9 +9,9 @@ import logging
 import time
 from collections.abc import Callable
 
-from city_operator.core.model.actions import CreatePod, DeletePod
+from city_operator.core.model.actions import AddFinalizer, CreatePod, DeletePod, RemoveFinalizer
 from city_operator.core.model.city_state import CityState
-from city_operator.core.model.effects import FinishedJob
+from city_operator.core.model.effects import FinishedJob, Job
 from city_operator.core.reconcile.reconciler import RETRY_AFTER_FAULT, Reconciler
 from city_operator.core.status.throttle import WriteThrottle
 from city_operator.kube.recorder import Recorder, TokenBucket
@@ -24,6 +24,7 @@ from city_operator.runtime.workers import Workers
 
 LONG_RECONCILE, PAUSE_PER_WORK, MAX_PAUSE = 0.003, 3, 0.25
 EVENT_DELAY = 0.25
+BEFORE_STATUS = (CreatePod, DeletePod, AddFinalizer, RemoveFinalizer)  # a burst of these calls slows the status writes
 
 log = logging.getLogger(__name__)
 
@@ -95,8 +96,7 @@ class CityLoop:
             return
         for job in effects.jobs:
             self._workers.start(job)
-            if isinstance(job.action, CreatePod | DeletePod):
-                self._throttle.note_pod_call(began)
+            self._note_in_throttle(job)
         self._wake_in(effects.requeue_at - time.time())
         self.status_queue.save_soon(effects.unsaved.values())
         if self.city_state.scheduling.unsaved:
@@ -109,6 +109,11 @@ class CityLoop:
         self.metrics.passes.observe(time.monotonic() - began)
         self.due_since = None
 
+    def _note_in_throttle(self, job: Job) -> None:
+        """Count the start or the end of a call. Both count, because calls that queue up end long after they start."""
+        if isinstance(job.action, BEFORE_STATUS):
+            self._throttle.note_call(time.monotonic())
+
     def _wake_in(self, seconds: float) -> None:
         if self._timer:
             self._timer.cancel()
@@ -116,6 +121,7 @@ class CityLoop:
 
     def _take_result(self, done: FinishedJob) -> None:
         self._results.append(done)
+        self._note_in_throttle(done.job)
         self.metrics.runs.answered(done.result)
         self.wake()
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from city_operator.api.status import Status
+from city_operator.core.model.actions import AddFinalizer
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.workload import ObjectState, Workload
 from city_operator.core.status.throttle import MAX_WRITE_DELAY, WriteQueue, WriteThrottle
@@ -44,7 +45,7 @@ def _is_invalid(error: Exception) -> bool:
 
 
 async def wait_for_throttle(throttle: WriteThrottle, is_interim: Callable[[], bool] = lambda: False) -> None:
-    """Wait while many pods are being created or deleted, since those requests matter more.
+    """Wait during a burst of calls for pods and finalizers, since those matter more.
 
     The wait is short for a result. An interim state also waits for its turn among those of all Cities.
     """
@@ -98,7 +99,9 @@ class StatusQueue:
     def _enqueue(self, target: ObjectState) -> None:
         """Move an object whose delay has passed to the queue that the writers take from."""
         del self._timers[target]
-        if not self._writer.is_saved(target):
+        if target.calls.is_running(AddFinalizer):  # a write now would conflict with it
+            self.save_soon([target])
+        elif not self._writer.is_saved(target):
             self._backlog.add(target, time.monotonic(), is_result=_is_result(target))
             self._enqueued.set()
         elif target not in self._writing:

@@ -4,6 +4,7 @@
 """
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 
@@ -27,6 +28,7 @@ ROUNDS_PER_NEIGHBOUR = 5
 PATROL_SIZE = 500  # objects in each patrol
 RETRY_AFTER_FAULT = 5.0
 MESSAGE_REFRESHES_PER_SECOND = 20
+SESSIONS_PER_REFRESH = 5  # so many sessions of one Agent cost about as much as one Agent
 
 
 class Reconciler:
@@ -124,7 +126,8 @@ class Reconciler:
         self._reconcile_dirty()
         scheduling.unsaved |= city.notes != notes
         if city.now >= scheduling.refresh_messages_at and city.index.active:
-            waiters = sum(bool(each.active.queued or each.active.stopping) for each in city.index.active.values())
+            sessions = (len(each.active.queued) + len(each.active.stopping) for each in city.index.active.values())
+            waiters = sum(math.ceil(count / SESSIONS_PER_REFRESH) for count in sessions)
             scheduling.refresh_messages_at = city.now + max(0.5, waiters / MESSAGE_REFRESHES_PER_SECOND)
 
     def _run_planner(self, planner: Callable[[CityState], Plan]) -> list[tuple[Workload | None, Decision]]:

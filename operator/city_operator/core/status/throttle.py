@@ -1,6 +1,6 @@
-"""Decides which status is written next, and slows the writes down during a burst of pod creates and deletes.
+"""Decides which status is written next, and slows the writes down during a burst of calls for pods and finalizers.
 
-In a burst the API server is the bottleneck, and the calls for pods matter more. So each write waits for the burst to
+In a burst the API server is the bottleneck, and those calls matter more. So each write waits for the burst to
 end, for up to MAX_WRITE_DELAY. An interim status, which will soon change again, is also limited to one write every
 INTERIM_INTERVAL. A result, such as Ready or failed, is not.
 """
@@ -8,7 +8,7 @@ INTERIM_INTERVAL. A result, such as Ready or failed, is not.
 from collections import deque
 from typing import Generic, TypeVar
 
-BURST_CALLS, BURST_WINDOW = 4, 0.4  # a burst is this many pod creates and deletes within this many seconds
+BURST_CALLS, BURST_WINDOW = 8, 0.4  # a burst is this many starts and ends of such calls within this many seconds
 MAX_WRITE_DELAY = 2.0
 INTERIM_INTERVAL = 0.2
 
@@ -22,7 +22,7 @@ class WriteThrottle:
         self._calls: deque[float] = deque(maxlen=BURST_CALLS)
         self._booked = float("-inf")
 
-    def note_pod_call(self, now: float) -> None:
+    def note_call(self, now: float) -> None:
         self._calls.append(now)
 
     def turn(self, patient_until: float) -> float:
