@@ -8,7 +8,15 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from weakref import WeakKeyDictionary
 
 from city_operator.api.vocabulary import Result
-from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, Interrupt, SaveResult
+from city_operator.core.model.actions import (
+    AddFinalizer,
+    CallResult,
+    CreateAnchor,
+    CreatePod,
+    DeletePod,
+    Interrupt,
+    SaveResult,
+)
 from city_operator.core.model.effects import FinishedJob, Job
 from city_operator.core.model.workload import ObjectState
 from city_operator.core.text import overran
@@ -58,7 +66,9 @@ class Workers:
 
         Calls that can hang are limited for each Agent, so that one Agent cannot use up the calls of its City.
         """
-        if isinstance(job.action, _BOUNDED_BY_PLANNERS):
+        # Every pod waits for the City's finalizer and anchor, so those must not queue behind the Agents' calls.
+        prepares_city = job.target is None and isinstance(job.action, AddFinalizer | CreateAnchor)
+        if prepares_city or isinstance(job.action, _BOUNDED_BY_PLANNERS):
             return nullcontext()
         if isinstance(job.action, SaveResult):
             return self._results
