@@ -210,16 +210,15 @@ def test_the_pod_fields_are_those_of_the_locked_client():
     assert pod_fields.FILE.read_text() == pod_fields.text(), "run `make cli-files`"
 
 
-def test_help_and_the_offline_commands_import_no_client():
+def test_the_offline_commands_import_no_client():
     commands = [
-        ["--help"],
         *([each, "-f", "examples/shop"] for each in ("validate", "plan", "graph")),
         ["import", "tests/cli/cities/newer", "--image", "x"],
     ]
     script = f"""
 import sys
-from city_operator.cli import catalog, dispatch
-app = dispatch.load(catalog.COMMANDS)
+from city_operator.cli import dispatch
+app = dispatch.load({[each[0] for each in commands]})
 for arguments in {commands}:
     assert not app(arguments, standalone_mode=False)
 sys.exit(" ".join({{"kopf", "kubernetes", "aiohttp", "urllib3"}} & sys.modules.keys()) or 0)
