@@ -25,6 +25,7 @@ def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
         without = _gap(race, first)
         present = _gap(race, manifests.IMAGE)
         race.ns.patch(f"city/{manifests.CITY}", spec={"start": {"prefetchImages": True}})
+        race.ns.wait_condition(f"city/{manifests.CITY}")
         ours = _gap(race, second)
     title = f"Rollout with prefetchImages and a {seconds:g} s pull: gap in service"
     yield Row(title, "s", [ours], "An image that is already there", [present], target=1.2)
