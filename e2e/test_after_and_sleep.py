@@ -1,17 +1,16 @@
 """Order without need (`after`), and sessions that sleep when idle."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from e2e.harness.crashes import dying_after_each_write, gist
 from e2e.harness.disk import BUSY_CHECK, WORKER
 from e2e.harness.edits import restart, run_in
 from e2e.harness.finite import ask, on_demand
 from e2e.harness.manifests import agent, city, real, simulated
 from e2e.harness.plugin import Plugin
 from e2e.harness.waiting import Containing, eventually
-from e2e.test_faults_crashes import Reaper, gist
 
 WOKEN_AT = "cityoperator.dev/wokenAt"
 SLEEPS = {"idleAction": "Sleep", "idleTimeout": "2s", "busyCheck": {"command": ["false"]}}
@@ -129,29 +128,20 @@ def test_the_operator_dies_after_each_write_of_a_sleep_a_wake_and_an_ordered_sta
         ns.wait_condition(f"agent/{name}", reason="RigSuspended")
     ns.wait_condition("city/town")
 
-    reaper = Reaper(operator, proxy, finer_gist)
-    with ThreadPoolExecutor(1) as thread:
-        reviving = thread.submit(reaper.revive)
-        try:
-            ns.patch("agent/db", spec=SLEEPS)
-            ns.wait_condition("agent/db", reason="Sleeping")
-            assert pods.counts("created") == {"db-0": 1}
+    with dying_after_each_write(operator, proxy, finer_gist) as fatal:
+        ns.patch("agent/db", spec=SLEEPS)
+        ns.wait_condition("agent/db", reason="Sleeping")
+        assert pods.counts("created") == {"db-0": 1}
 
-            restart(ns, "agent/db", WOKEN_AT)
-            pods.wait("gone", "db-0", nth=2)
-            ns.wait_condition("agent/db", reason="Sleeping")
+        restart(ns, "agent/db", WOKEN_AT)
+        pods.wait("gone", "db-0", nth=2)
+        ns.wait_condition("agent/db", reason="Sleeping")
 
-            ns.patch("city/town", spec={"rigs": []})
-            pods.assert_started_in_waves(["tracing-0"], ["web-0"])
-            ns.patch("city/town", spec={"rigs": [{"name": "front", "suspended": True}]})
-            pods.assert_stopped_in_waves(["web-0"], ["tracing-0"])
-        finally:
-            reaper.retire()
-            reviving.result()
-    operator.kill()
-    proxy.heal()
-    operator.start()
+        ns.patch("city/town", spec={"rigs": []})
+        pods.assert_started_in_waves(["tracing-0"], ["web-0"])
+        ns.patch("city/town", spec={"rigs": [{"name": "front", "suspended": True}]})
+        pods.assert_stopped_in_waves(["web-0"], ["tracing-0"])
 
     ns.wait_condition("city/town")
     assert pods.counts("created") == {"db-0": 2, "tracing-0": 1, "web-0": 1}
-    assert {call.kind for call in reaper.fatal} >= {"create pods", "patch pods", "delete pods", "patch agents/status"}
+    assert {call.kind for call in fatal} >= {"create pods", "patch pods", "delete pods", "patch agents/status"}

@@ -4,16 +4,15 @@ import base64
 import hashlib
 import json
 import secrets
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import yaml
 
 from e2e.harness import plugin, rbac
 from e2e.harness.api import ApiError
+from e2e.harness.crashes import dying_after_each_write
 from e2e.harness.manifests import agent, city, core, real, simulated
 from e2e.harness.waiting import Containing, eventually
-from e2e.test_faults_crashes import Reaper
 
 HASHES, KEY_SECRET = "cityoperator.dev/config-hashes", "secret/city-operator-hmac-key"
 FROM_SETTINGS = [{"configMapRef": {"name": "settings"}}]
@@ -234,21 +233,12 @@ def test_the_operator_dies_after_each_write(ns, pods, proxy, operator):
     allow_secrets(ns, operator)
     ns.apply(token(token="old"), *pair(template, restartOnConfigChange=False), city())
     ns.wait_condition("city/town")
-    reaper = Reaper(operator, proxy)
-    with ThreadPoolExecutor(1) as thread:
-        reviving = thread.submit(reaper.revive)
-        try:
-            ns.apply(*pair(template))
-            ns.wait_condition("agent/db")
-            ns.wait_condition("agent/api")
-            ns.apply(token(token="new"))
-            await_rollout(ns, pods)
-        finally:
-            reaper.retire()
-            reviving.result()
-    operator.kill()
-    proxy.heal()
-    operator.start()
+    with dying_after_each_write(operator, proxy) as fatal:
+        ns.apply(*pair(template))
+        ns.wait_condition("agent/db")
+        ns.wait_condition("agent/api")
+        ns.apply(token(token="new"))
+        await_rollout(ns, pods)
 
     assert replacements(pods) == IN_ORDER
-    assert {call.kind for call in reaper.fatal} >= {"create secrets", "patch pods", "delete pods", "create pods"}
+    assert {call.kind for call in fatal} >= {"create secrets", "patch pods", "delete pods", "create pods"}

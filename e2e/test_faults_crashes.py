@@ -1,75 +1,15 @@
 """The operator killed after each of its writes."""
 
-import json
-import threading
-from concurrent.futures import ThreadPoolExecutor
-
 import pytest
 
 from e2e.harness import lifetime
-from e2e.harness.faults import Fault, first_of_each
-from e2e.harness.waiting import eventually, renew_patience
-
-
-def gist(call):
-    """What a write does, without its times and counts.
-
-    An attempt is stored before its pod is made, so no pod ever would be if even its repeats were fatal.
-    """
-    if call.verb != "patch":
-        return str(call)
-    if isinstance(patch := json.loads(call.body), dict):
-        return f"{call} {patch}"
-    value = patch[-1]["value"]
-    if not call.target.endswith("/status"):
-        return f"{call} {value}"
-    return f"{call} {[value[key] for key in ('state', 'runIsOwed', 'lastState') if key in value]}"
-
-
-class Reaper:
-    """Kills the operator as each new write lands, before it has the reply or lands another, and starts the next."""
-
-    def __init__(self, operator, proxy, gist=gist):
-        self.fatal, self._is_done, self._striking = [], False, threading.Lock()
-        self._operator, self._proxy, self._killed = operator, proxy, threading.Event()
-        self._is_new = first_of_each(gist)
-        proxy.one_write_at_a_time, proxy.after_write = True, self._strike
-
-    def _strike(self, call):
-        with self._striking:
-            if not self._is_done and not call.target.startswith("events") and self._is_new(call):
-                self._proxy.inject(Fault.HUNG, times=None)
-                self._operator.kill()
-                self.fatal.append(call)
-                renew_patience()  # one step of the life takes a dozen operators
-                self._killed.set()
-
-    def retire(self):
-        with self._striking:
-            self._is_done = True
-
-    def revive(self):
-        while not self._is_done:
-            if self._killed.wait(0.1):
-                self._killed.clear()
-                eventually(lambda: not self._proxy.connections, "the dead operator's requests to end")
-                self._proxy.heal()
-                self._operator.launch()
+from e2e.harness.crashes import dying_after_each_write, gist
 
 
 @pytest.mark.timeout(900)
 def test_the_operator_dies_after_each_write(ns, pods, proxy, operator):
-    reaper = Reaper(operator, proxy)
-    with ThreadPoolExecutor(1) as thread:
-        reviving = thread.submit(reaper.revive)
-        try:
-            lifetime.live(ns, pods)
-        finally:
-            reaper.retire()
-            reviving.result()
-    operator.kill()
-    proxy.heal()
-    operator.start()  # one that lives, and so must leave a true status and nothing behind
+    with dying_after_each_write(operator, proxy) as fatal:
+        lifetime.live(ns, pods)
 
-    print(len(reaper.fatal), *map(gist, reaper.fatal), sep="\n")
-    assert {call.kind for call in reaper.fatal} >= lifetime.KINDS_OF_WRITE
+    print(len(fatal), *map(gist, fatal), sep="\n")
+    assert {call.kind for call in fatal} >= lifetime.KINDS_OF_WRITE

@@ -1,17 +1,16 @@
 """start.prefetchImages, with real containers and a real registry."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from e2e.harness import registry as registries
 from e2e.harness.api import path
+from e2e.harness.crashes import dying_after_each_write, gist
 from e2e.harness.edits import replace_template
 from e2e.harness.manifests import MISSING_IMAGE, agent, city, core, real
 from e2e.harness.plugin import Plugin
 from e2e.harness.waiting import Containing, eventually
-from e2e.test_faults_crashes import Reaper, gist
 
 pytestmark = pytest.mark.usefixtures("operator")
 
@@ -161,21 +160,12 @@ def test_the_operator_dies_after_each_write(ns, pods, proxy, operator, registry)
         return gist(call), *(word in call.body for word in (b'"pending"', b'"failure"', b'"prefetch"'))
 
     start(ns)
-    reaper = Reaper(operator, proxy, gist_with_prefetch)
-    with ThreadPoolExecutor(1) as thread:
-        reviving = thread.submit(reaper.revive)
-        try:
-            replace_template(ns, "web", real(image=registry.image("typo")))
-            wait_halted(ns, "typo")
-            assert not pods.events("deleting", "web-0")
-            replace_template(ns, "web", real(image=registry.push("new")))
-            wait_rolled_out(ns, "web", registry.image("new"))
-        finally:
-            reaper.retire()
-            reviving.result()
-    operator.kill()
-    proxy.heal()
-    operator.start()
+    with dying_after_each_write(operator, proxy, gist_with_prefetch) as fatal:
+        replace_template(ns, "web", real(image=registry.image("typo")))
+        wait_halted(ns, "typo")
+        assert not pods.events("deleting", "web-0")
+        replace_template(ns, "web", real(image=registry.push("new")))
+        wait_rolled_out(ns, "web", registry.image("new"))
 
-    assert sorted(call.verb for call in reaper.fatal if ".prefetch." in call.target) == 2 * ["create"] + 2 * ["delete"]
+    assert sorted(call.verb for call in fatal if ".prefetch." in call.target) == 2 * ["create"] + 2 * ["delete"]
     assert len(pods.events("created", "web-0")) == 2

@@ -1,7 +1,6 @@
 """waitFor, against Kubernetes' own controllers."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -9,6 +8,7 @@ from city_operator.api.wait_for import MAX_REFERENCES, MAX_WATCHES
 from e2e.harness import rbac
 from e2e.harness.api import ApiError, if_present, path
 from e2e.harness.awaited import VISIBLE_TO, CustomKind, allow, job, reference, service, workload
+from e2e.harness.crashes import dying_after_each_write
 from e2e.harness.faults import Fault
 from e2e.harness.helm import render
 from e2e.harness.manifests import agent, city, core, real, simulated
@@ -16,7 +16,6 @@ from e2e.harness.namespace import Namespace, unique_name
 from e2e.harness.plugin import Plugin
 from e2e.harness.spawning import cluster_objects
 from e2e.harness.waiting import Containing, eventually
-from e2e.test_faults_crashes import Reaper
 
 EDITED = simulated(env=[{"name": "VERSION", "value": "2"}])
 
@@ -224,30 +223,22 @@ def test_a_change_is_not_missed_when_the_watch_breaks(ns, pods, proxy, operator)
 
 @pytest.mark.timeout(600)
 def test_it_holds_when_the_operator_dies_after_each_write(ns, pods, proxy, operator):
-    db, reaper = workload("StatefulSet", "db", simulated(gated=True), replicas=2), Reaper(operator, proxy)
-    with ThreadPoolExecutor(1) as thread:
-        reviving = thread.submit(reaper.revive)
-        try:
-            ns.apply(db, agent("api", waitFor=[reference(db)]), city(rolloutDelay="0s"))
-            waits(ns, "api", "ObjectNotReady", "NoReadyReplica")
-            ns.set_ready("db-0")
-            ns.wait_condition("agent/api")
-            ns.patch("agent/api", spec={"template": EDITED})
-            ns.wait("agent/api", message=Containing("to be fully rolled out"))
-            ns.set_ready("db-1")
-            pods.wait("ready", "api-0", nth=2)
-        finally:
-            reaper.retire()
-            reviving.result()
-    operator.kill()
-    proxy.heal()
-    operator.start()
+    db = workload("StatefulSet", "db", simulated(gated=True), replicas=2)
+    with dying_after_each_write(operator, proxy) as fatal:
+        ns.apply(db, agent("api", waitFor=[reference(db)]), city(rolloutDelay="0s"))
+        waits(ns, "api", "ObjectNotReady", "NoReadyReplica")
+        ns.set_ready("db-0")
+        ns.wait_condition("agent/api")
+        ns.patch("agent/api", spec={"template": EDITED})
+        ns.wait("agent/api", message=Containing("to be fully rolled out"))
+        ns.set_ready("db-1")
+        pods.wait("ready", "api-0", nth=2)
 
     steps = [(each.name, each.step) for each in pods.events()]
     assert steps.index(("db-0", "ready")) < steps.index(("api-0", "created"))
     assert steps.index(("db-1", "ready")) < steps.index(("api-0", "deleting"))
     assert pods.counts("created")["api-0"] == 2
-    assert {"create pods", "delete pods", "patch agents/status"} <= {call.kind for call in reaper.fatal}
+    assert {"create pods", "delete pods", "patch agents/status"} <= {call.kind for call in fatal}
 
 
 @pytest.mark.parametrize(
