@@ -22,10 +22,10 @@ Way = Callable[[str, str], list[Object]]
 def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
     title = "Five real services in a chain"
     ours, our_restarts = race(cluster, agents)
-    patient, _ = race(cluster, waiting)
-    yield Row(f"{title}: create to all Ready", "s", [ours], "Deployments with init containers", [patient])
-    impatient, their_restarts = race(cluster, crashing)
-    yield Row(f"{title}: create to all Ready", "s", [ours], "Deployments that crash", [impatient])
+    by_waiting, _ = race(cluster, waiting)
+    yield Row(f"{title}: create to all Ready", "s", [ours], "Deployments with init containers", [by_waiting])
+    by_crashing, their_restarts = race(cluster, crashing)
+    yield Row(f"{title}: create to all Ready", "s", [ours], "Deployments that crash", [by_crashing])
     yield Row(f"{title}: restarts", "", [our_restarts], "Deployments that crash", [their_restarts])
 
 

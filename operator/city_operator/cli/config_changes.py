@@ -17,14 +17,13 @@ from city_operator.kube.resources import Route
 
 
 def read_live(client: Client, source: Source) -> Body | None:
-    path = Route("v1", f"{source.kind.lower()}s", source.kind).path(client.namespace, quote(source.name, safe=""))
+    route = Route("v1", f"{source.kind.lower()}s", source.kind)
     try:
-        body: Body = client.connection.request("GET", path)
+        return client.body(route, quote(source.name, safe=""))
     except ApiError as error:
         if error.code == 404:
             return None
         raise
-    return body
 
 
 class ConfigChanges:

@@ -59,10 +59,10 @@ class Forecast:
         return Prediction(size, idle="it runs only as AgentRuns" * on_demand)
 
     def start_waves(self, starting: Collection[str]) -> list[list[str]]:
-        def awaited(name: str) -> list[str]:
+        def waits_for(name: str) -> list[str]:
             return [*self.graph.declared(name), *(each for each in self.graph.after(name) if each in starting)]
 
-        return _waves(self.order, awaited, starting)
+        return _waves(self.order, waits_for, starting)
 
     def stop_waves(self, stopping: Collection[str]) -> list[list[str]]:
         return _waves(reversed(self.order), self.graph.later, stopping)

@@ -18,17 +18,22 @@ def cycle_text(city: CityState, member: str) -> str:
     return path_text(city.graph.cycle_paths[city.graph.cycles[member][0]])
 
 
-def unsatisfied(city: CityState, workload: Workload) -> tuple[str, ...]:
-    """The names of the workload's direct dependencies that are not satisfied, and then of its unready objects."""
+def unsatisfied_agents(city: CityState, workload: Workload) -> tuple[str, ...]:
+    """The names of the workload's direct dependencies that are not satisfied."""
     declared = city.graph.declared(workload.agent_name)
-    agents = tuple(name for name in declared if not city.dependency_status(name).satisfied)
+    return tuple(name for name in declared if not city.dependency_status(name).satisfied)
+
+
+def unsatisfied(city: CityState, workload: Workload) -> tuple[str, ...]:
+    """Its `unsatisfied_agents`, and then the labels of the objects in its waitFor that are not ready."""
+    agents = unsatisfied_agents(city, workload)
     return agents + wait_for.unready(city, workload) if workload.spec.wait_for else agents
 
 
 def unavailable(city: CityState, workload: Workload) -> tuple[str, ...]:
-    """What is `unsatisfied`, less the dependencies that start as soon as they are needed: sleepers and pools at zero.
+    """What is `unsatisfied`, except for sleepers and pools at zero, which start as soon as they are needed.
 
-    A pool's check waits only for these. The others start once it asks for a session, so waiting would deadlock.
+    A pool's check must not wait for those: they start only once it asks for a session, so that would deadlock.
     """
     awake = (name for name in unsatisfied(city, workload) if not city.dependency_status(name).asleep)
     found = ((name, city.workloads.get(name)) for name in awake)
@@ -168,16 +173,16 @@ def _awaited_by_after(city: CityState, workload: Workload) -> tuple[str, ...]:
     """
     if not workload.is_agent and workload.obj.spec.parent is not None:
         return ()
-    return tuple(
-        name
-        for name in city.graph.after(workload.agent_name)
-        if (
-            city.dependency_status(name).starting if name in city.workloads else city.now < is_new_until(city, workload)
-        )
-    )
+
+    def is_awaited(name: str) -> bool:
+        if name in city.workloads:
+            return city.dependency_status(name).starting
+        return city.now < apply_ends_at(city, workload)
+
+    return tuple(filter(is_awaited, city.graph.after(workload.agent_name)))
 
 
-def is_new_until(city: CityState, workload: Workload) -> float:
+def apply_ends_at(city: CityState, workload: Workload) -> float:
     """Until when the apply that created the Agent may still create those in its `after`, going by rolloutDelay."""
     delay = city.spec.rollout_delay
     return delay and workload.source.obj.created_at + 1 + delay  # creationTimestamp is rounded down

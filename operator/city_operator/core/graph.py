@@ -38,12 +38,13 @@ class Graph:
             for worked_out in (self.depth, self.cycles, self.cycle_paths, self._ignored):
                 worked_out.pop(name, None)
         affected = {name for name in reached if name in self._needs.forward}
-        for tangle in _groups(affected, self._named, self._named_by):
-            members = set(tangle)
-            for name in tangle:
+        # Look for cycles with `after` counted, ignore each `after` inside one, and look again with dependsOn alone.
+        for component in _groups(affected, self._named, self._named_by):
+            members = set(component)
+            for name in component:
                 if ignored := tuple(each for each in self._after.of(name) if each in members):
                     self._ignored[name] = ignored
-            for group in _groups(members, self.declared, self.dependents) if len(tangle) > 1 else [tangle]:
+            for group in _groups(members, self.declared, self.dependents) if len(component) > 1 else [component]:
                 self._place(group)
         return affected
 

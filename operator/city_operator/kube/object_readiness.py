@@ -7,11 +7,11 @@ so no field is trusted to have the right type, and none of its text is kept but 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 from city_operator.api.names import GROUP, VISIBLE_TO
 from city_operator.api.wait_for import Readiness
 from city_operator.core.model.awaited import Awaited
+from city_operator.core.model.unchecked import at, list_at
 from city_operator.kube.resources import Body
 
 READY = Awaited(Readiness.READY)
@@ -39,28 +39,18 @@ class ObjectView:
 
 
 def view(body: Body) -> ObjectView:
-    group, visible_to = body["apiVersion"].rpartition("/")[0], _at(body, "metadata", "annotations", VISIBLE_TO)
+    group, visible_to = body["apiVersion"].rpartition("/")[0], at(body, "metadata", "annotations", VISIBLE_TO)
     conditions = {name.lower(): _judge_condition(body, each) for name, each in _conditions(body).items()}
-    if _at(body, "metadata", "deletionTimestamp"):
+    if at(body, "metadata", "deletionTimestamp"):
         return ObjectView(visible_to, going := _not_ready("Terminating"), dict.fromkeys(conditions, going))
     if not (_BUILT_IN.fullmatch(group) or body.get("status")):
         return ObjectView(visible_to, _not_ready("NoStatus"), {})
-    needs_endpoint = (group, body["kind"]) == ("", "Service") and _at(body, "spec", "type") != "ExternalName"
+    needs_endpoint = (group, body["kind"]) == ("", "Service") and at(body, "spec", "type") != "ExternalName"
     return ObjectView(visible_to, _RULES.get((group, body["kind"]), _kstatus)(body), conditions, needs_endpoint)
 
 
-def _at(value: Any, *path: str) -> Any:
-    for name in path:
-        value = value.get(name) if isinstance(value, dict) else None
-    return value
-
-
 def _number(body: Body, *path: str, default: int = 0) -> int:
-    return value if isinstance(value := _at(body, *path), int) else default
-
-
-def _items(body: Body, *path: str) -> list[Any]:
-    return value if isinstance(value := _at(body, *path), list) else []
+    return value if isinstance(value := at(body, *path), int) else default
 
 
 def _word(text: object) -> str | None:
@@ -76,7 +66,7 @@ def _failed(reason: object) -> Awaited:
 
 
 def _conditions(body: Body) -> dict[str, Body]:
-    return {each["type"]: each for each in _items(body, "status", "conditions") if isinstance(_at(each, "type"), str)}
+    return {each["type"]: each for each in list_at(body, "status", "conditions") if isinstance(at(each, "type"), str)}
 
 
 def _holding(body: Body, name: str, status: str = "True") -> Body | None:
@@ -87,7 +77,7 @@ def _holding(body: Body, name: str, status: str = "True") -> Body | None:
 
 def _is_stale(body: Body, part: object) -> bool:
     """Whether a status or a condition says that it describes an earlier spec."""
-    observed = _at(part, "observedGeneration")
+    observed = at(part, "observedGeneration")
     return isinstance(observed, int) and observed < _number(body, "metadata", "generation", default=observed)
 
 
@@ -132,7 +122,7 @@ def _deployment(body: Body) -> Awaited:
 
 
 def _replaces_pods(body: Body) -> bool:
-    return bool(_at(body, "spec", "updateStrategy", "type") != "OnDelete")
+    return bool(at(body, "spec", "updateStrategy", "type") != "OnDelete")
 
 
 def _stateful_set(body: Body) -> Awaited:
@@ -152,13 +142,13 @@ def _daemon_set(body: Body) -> Awaited:
 
 def _agent(body: Body) -> Awaited:
     """An Agent is judged as dependsOn judges it, as far as its status tells."""
-    whole, mode, ready = _kstatus(body), _at(body, "spec", "mode"), _number(body, "status", "readyReplicas")
-    reason, is_settled = _at(_conditions(body), "Ready", "reason"), whole.state is Readiness.READY
+    whole, mode, ready = _kstatus(body), at(body, "spec", "mode"), _number(body, "status", "readyReplicas")
+    reason, is_settled = at(_conditions(body), "Ready", "reason"), whole.state is Readiness.READY
     if mode == "Task":
         is_ready = not _is_stale(body, body["status"]) and 0 < _number(body, "spec", "replicas", default=1) <= ready
     elif mode != "OnDemand":
         is_ready = ready > 0
-    elif is_settled and _items(body, "status", "blockedBy"):
+    elif is_settled and list_at(body, "status", "blockedBy"):
         return _not_ready("DependencyNotReady")
     else:
         is_ready = is_settled and reason == "OnDemand"
@@ -176,20 +166,20 @@ def _job(body: Body) -> Awaited:
 
 
 def _pod(body: Body) -> Awaited:
-    phase = _at(body, "status", "phase")
+    phase = at(body, "status", "phase")
     if phase == "Succeeded" or (phase == "Running" and _holding(body, "Ready")):
         return READY
     if phase == "Failed":
-        return _failed(_at(body, "status", "reason") or "PodFailed")
-    waiting = [_at(each, "state", "waiting", "reason") for each in _items(body, "status", "containerStatuses")]
+        return _failed(at(body, "status", "reason") or "PodFailed")
+    waiting = [at(each, "state", "waiting", "reason") for each in list_at(body, "status", "containerStatuses")]
     if "CrashLoopBackOff" in waiting:
         return _failed("CrashLoopBackOff")
     unmet = _holding(body, "PodScheduled", "False") or _holding(body, "Ready", "False")
-    return _not_ready(next(filter(None, waiting), None) or _at(unmet, "reason") or phase)
+    return _not_ready(next(filter(None, waiting), None) or at(unmet, "reason") or phase)
 
 
 def _claim(body: Body) -> Awaited:
-    return READY if (phase := _at(body, "status", "phase")) == "Bound" else _not_ready(phase)
+    return READY if (phase := at(body, "status", "phase")) == "Bound" else _not_ready(phase)
 
 
 def _definition(body: Body) -> Awaited:
@@ -200,8 +190,8 @@ def _definition(body: Body) -> Awaited:
 
 def _endpoint_slice(body: Body) -> Awaited:
     """With publishNotReadyAddresses every endpoint is called ready, so it must be serving too."""
-    states = (_at(each, "conditions") for each in _items(body, "endpoints"))
-    has_one = any(_at(each, "ready") is not False and _at(each, "serving") is not False for each in states)
+    states = (at(each, "conditions") for each in list_at(body, "endpoints"))
+    has_one = any(at(each, "ready") is not False and at(each, "serving") is not False for each in states)
     return READY if has_one else _not_ready("NoReadyEndpoint")
 
 

@@ -67,7 +67,7 @@ def grant_for_wait(resource: str, *, is_outside: bool) -> str:
 
 
 def for_hmac_key(name: str) -> tuple[Permission, ...]:
-    """Return what SECRETS needs besides, in the operator's own namespace."""
+    """Return what the operator needs in its own namespace to keep the key with which it hashes Secrets."""
     return Permission("", "secrets", ("create",)), Permission("", "secrets", ("get",), name)
 
 

@@ -122,7 +122,7 @@ class Handlers:
     async def _events(self, plural: str) -> AsyncIterator[Body]:
         """Yield a watch's events to kopf. Its final error bypasses kopf, which would log it as a crash.
 
-        So does a change that leaves the generation as it is. Nearly all of those are the operator's own writes.
+        A change that leaves the generation as it is goes straight to the cache: nearly all are the operator's writes.
         """
         watch = self.watches[plural]
         cache = self._store.caches[watch.route]

@@ -24,7 +24,7 @@ from city_operator.runtime.workers import Workers
 
 LONG_RECONCILE, PAUSE_PER_WORK, MAX_PAUSE = 0.003, 3, 0.25
 EVENT_DELAY = 0.25
-BEFORE_STATUS = (CreatePod, DeletePod, AddFinalizer, RemoveFinalizer)  # a burst of these calls slows the status writes
+URGENT_CALLS = (CreatePod, DeletePod, AddFinalizer, RemoveFinalizer)  # a burst of these calls slows the status writes
 
 log = logging.getLogger(__name__)
 
@@ -111,7 +111,7 @@ class CityLoop:
 
     def _note_in_throttle(self, job: Job) -> None:
         """Count the start or the end of a call. Both count, because calls that queue up end long after they start."""
-        if isinstance(job.action, BEFORE_STATUS):
+        if isinstance(job.action, URGENT_CALLS):
             self._throttle.note_call(time.monotonic())
 
     def _wake_in(self, seconds: float) -> None:

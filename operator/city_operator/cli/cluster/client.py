@@ -45,6 +45,10 @@ class Client:
         for query in target.list_queries():
             target.add_page(self.connection.request("GET", self.path(kind), **query))
 
+    def body(self, kind: Kind | Route, name: str) -> Body:
+        found: Body = self.connection.request("GET", self.path(kind, name))
+        return found
+
     def bodies(self, kind: Kind | Route, **selectors: str) -> list[Body]:
         items: list[Body] = []
         self.list_into(kind, ListWatch(Cache(items.append, lambda _: None), None, **selectors))
@@ -57,7 +61,7 @@ class Client:
         if not re.fullmatch(DNS_LABEL, name):
             return None
         try:
-            return read(self.connection.request("GET", self.path(kind, name)))
+            return read(self.body(kind, name))
         except ApiError as error:
             if error.code == 404:
                 return None

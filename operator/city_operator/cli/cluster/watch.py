@@ -37,7 +37,7 @@ class Deadline:
 class Watch(Generic[T]):
     """Keeps `objects` current from a thread, which calls `notify` with None after each change, or with its final error.
 
-    If it is `tireless`, no error is final. `error` then says why `objects` is out of date, for as long as it is.
+    With `retry_forever`, no error is final. `error` then says why `objects` is out of date, for as long as it is.
     """
 
     def __init__(
@@ -46,10 +46,11 @@ class Watch(Generic[T]):
         kind: Kind | Route,
         parse: Callable[[Body], T],
         notify: Notify,
-        tireless: bool = False,
+        retry_forever: bool = False,
         **selectors: str,
     ) -> None:
-        self._client, self._kind, self._parse, self._notify, self._tireless = client, kind, parse, notify, tireless
+        self._client, self._kind, self._parse = client, kind, parse
+        self._notify, self._retry_forever = notify, retry_forever
         self.objects: dict[Key, T] = {}
         self.error: Exception | None = None
         cache = Cache(self._put, self.objects.__delitem__)
@@ -75,7 +76,7 @@ class Watch(Generic[T]):
             except Exception as error:
                 may_pass = isinstance(error, UnreachableError) or (isinstance(error, ApiError) and error.code >= 410)
                 source.version, failures, self.error = None, failures + 1, error
-                if not self._tireless and (not may_pass or failures > RETRIES):
+                if not self._retry_forever and (not may_pass or failures > RETRIES):
                     self._notify(error)
                     return
                 time.sleep(1)
@@ -87,8 +88,8 @@ class Watch(Generic[T]):
 class Informer(Watch[Object]):
     """Watches all objects of one of the operator's kinds, or only the one with this name."""
 
-    def __init__(self, client: Client, kind: Kind, name: str, notify: Notify, tireless: bool = False) -> None:
-        super().__init__(client, kind, read, notify, tireless, fieldSelector=name and f"metadata.name={name}")
+    def __init__(self, client: Client, kind: Kind, name: str, notify: Notify, retry_forever: bool = False) -> None:
+        super().__init__(client, kind, read, notify, retry_forever, fieldSelector=name and f"metadata.name={name}")
 
 
 class Changes:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import BadParameter, Option
 
+from city_operator.api.crds import definitions
 from city_operator.cli import options, structured, terminal
 from city_operator.cli.cluster.client import Client
 from city_operator.cli.cluster.watch import Deadline
@@ -41,7 +42,7 @@ def version() -> None:
 
 def crds() -> None:
     """Print the CRDs, to pipe to `kubectl apply -f -`."""
-    _print(manifests.definitions())
+    _print(definitions())
 
 
 def install(

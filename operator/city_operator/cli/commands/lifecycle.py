@@ -92,7 +92,7 @@ def _command(name: str, summary: str, done: str, step: Step, *more_types: str) -
             return
         if caveat:
             terminal.say_on_stderr(f"{target} {caveat}")
-        structured.dump(client.connection.request("GET", client.path(target.obj.kind, target.obj.name)), output)
+        structured.dump(client.body(target.obj.kind, target.obj.name), output)
 
     command.__name__, command.__doc__ = name, summary
     return command

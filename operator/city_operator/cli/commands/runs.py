@@ -83,7 +83,7 @@ def _ending(client: Client, name: str, deadline: Deadline) -> Session:
 def _follow(client: Client, name: str, deadline: Deadline, output: Format) -> None:
     session = _ending(client, name, deadline)
     if output is not Format.TEXT:
-        structured.dump(client.connection.request("GET", client.path(RUN, name)), output)
+        structured.dump(client.body(RUN, name), output)
     elif result := outputs.result(client, RUN, client.namespace, session):
         terminal.write(result)
         if "\ufffd" in (session.output or ""):
@@ -116,7 +116,7 @@ def _request_of(client: Client, word: str) -> Body:
             if not its_runs:
                 raise CliError(f"agent/{found.name} has no run to repeat")
             found = max(its_runs, key=lambda each: (each.created_at, _admitted_at(each)))
-    spec = client.connection.request("GET", client.path(RUN, found.name))["spec"]
+    spec = client.body(RUN, found.name)["spec"]
     return {key: spec.get(key) for key in ("agent", "input", "timeout")}
 
 
@@ -179,7 +179,7 @@ def cancel(
         client.patch(found, {"spec": {"cancelled": True}})
         session = _ending(client, found.name, Deadline(timeout)) if wait else None
     done = "cancelled" if session is None or session.state is State.CANCELLED else f"had ended: {session.state}"
-    _announce(client.connection.request("GET", client.path(RUN, found.name)), done, output)
+    _announce(client.body(RUN, found.name), done, output)
 
 
 def fire(

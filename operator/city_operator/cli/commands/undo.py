@@ -103,4 +103,4 @@ def undo(
     if output is Format.TEXT:
         terminal.say(f"{target} went back to template {chosen}")
     else:
-        structured.dump(client.connection.request("GET", client.path(AGENT, agent.name)), output)
+        structured.dump(client.body(AGENT, agent.name), output)

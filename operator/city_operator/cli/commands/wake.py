@@ -65,4 +65,4 @@ def wake(
     if output is Format.TEXT:
         terminal.say(f"{target} woken")
     else:
-        structured.dump(client.connection.request("GET", client.path(AGENT, target.name)), output)
+        structured.dump(client.body(AGENT, target.name), output)

@@ -3,7 +3,6 @@
 import base64
 import json
 from collections.abc import Iterator
-from typing import Any
 
 from city_operator.api.kinds import AGENT
 from city_operator.cli.changes import LAST_APPLIED
@@ -12,6 +11,7 @@ from city_operator.cli.snapshot import Body
 from city_operator.core.model import configs
 from city_operator.core.model.config_uses import CONFIG_MAP, SECRET, Source, uses
 from city_operator.core.model.configs import Config
+from city_operator.core.model.unchecked import dict_at
 
 FIELD = "spec", "restartOnConfigChange"
 
@@ -19,29 +19,25 @@ FIELD = "spec", "restartOnConfigChange"
 def in_files(found: Manifests, default_namespace: str) -> dict[tuple[str, Source], Body]:
     """Return each ConfigMap and Secret, by its namespace and its kind and name."""
     bodies = (each.written for each in found.others if each.written["apiVersion"] == "v1")
-    named = ((body, _section(body, "metadata")) for body in bodies if body["kind"] in (CONFIG_MAP, SECRET))
+    named = ((body, dict_at(body, "metadata")) for body in bodies if body["kind"] in (CONFIG_MAP, SECRET))
     return {
         (str(metadata.get("namespace") or default_namespace), Source(body["kind"], str(metadata.get("name")))): body
         for body, metadata in named
     }
 
 
-def _section(body: Any, name: str) -> Body:
-    return found if isinstance(body, dict) and isinstance(found := body.get(name), dict) else {}
-
-
 def as_applied(live: Body | None, manifest: Body) -> Config:
     """Return the data that `kubectl apply` would leave. It is only compared, so the values stand in for digests."""
     try:
-        before = json.loads(_section(_section(live, "metadata"), "annotations")[LAST_APPLIED])
+        before = json.loads(dict_at(live, "metadata", "annotations")[LAST_APPLIED])
     except (KeyError, ValueError):  # another tool applied it
         before = live
 
     def merged(name: str) -> dict[str, str]:
-        kept = {key: value for key, value in _section(live, name).items() if key not in _section(before, name)}
-        return {key: str(value) for key, value in (kept | _section(manifest, name)).items()}
+        kept = {key: value for key, value in dict_at(live, name).items() if key not in dict_at(before, name)}
+        return {key: str(value) for key, value in (kept | dict_at(manifest, name)).items()}
 
-    plain = _section(manifest, "stringData")
+    plain = dict_at(manifest, "stringData")
     encoded = {key: base64.b64encode(str(value).encode(errors="replace")).decode() for key, value in plain.items()}
     binary = merged("binaryData")
     return Config(merged("data") | encoded | binary, frozenset(binary))

@@ -17,6 +17,7 @@ from city_operator.cli.files.documents import Parser, line_of
 from city_operator.cli.files.faults import FieldPath, dotted
 from city_operator.cli.files.paths import files_under
 from city_operator.cli.snapshot import KIND_NAMED, Body, Object
+from city_operator.core.model.config_uses import CONFIG_MAP, SECRET
 
 
 @dataclass(frozen=True, order=True)
@@ -153,7 +154,7 @@ def load(
                 else f"; write {quoting.value}"
             )
             found.findings.append(Finding(parser.file, line, quoting.message + advice))
-    has_configs = or_configs and any(each.written["kind"] in ("ConfigMap", "Secret") for each in found.others)
+    has_configs = or_configs and any(each.written["kind"] in (CONFIG_MAP, SECRET) for each in found.others)
     if not (found.ours or has_configs) and not any(each.severity == "error" for each in found.findings):
         raise CliError(f"no City, Agent, AgentRun or Order in {', '.join(map(text.label, paths))}; check -f")
     found.settle_namespaces(namespace)

@@ -1,7 +1,6 @@
 """Checks each Agent's waitFor against the other manifests. An object that is not among them may well exist already."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from city_operator.api.kinds import AGENT
 from city_operator.api.names import API_VERSION, VISIBLE_TO
@@ -9,6 +8,7 @@ from city_operator.api.wait_for import MAX_WATCHES, ObjectReference, is_visible
 from city_operator.cli.errors import did_you_mean
 from city_operator.cli.files.manifests import Finding, Manifest, Manifests, Source
 from city_operator.core import wait_for
+from city_operator.core.model.unchecked import at
 from city_operator.core.text import path_text
 
 _USUAL_VERSIONS = {
@@ -68,27 +68,20 @@ def _version(reference: ObjectReference) -> Iterator[Problem]:
         yield "apiVersion", f"{reference.api_version} has no {reference.kind}; did you mean {usual}?"
 
 
-def _field(source: Source, *path: str) -> Any:
-    value = source.written
-    for name in path:
-        value = value.get(name) if isinstance(value, dict) else None
-    return value
-
-
 def _target(reference: ObjectReference, namespace: str, sources: list[Source]) -> Iterator[Problem]:
     """What the object's own manifest shows to be wrong."""
     alike = {
-        str(_field(each, "metadata", "name")): each
+        str(at(each.written, "metadata", "name")): each
         for each in sources
-        if (_field(each, "apiVersion"), _field(each, "kind")) == (reference.api_version, reference.kind)
-        and (_field(each, "metadata", "namespace") or namespace) == (reference.namespace or namespace)
+        if (at(each.written, "apiVersion"), at(each.written, "kind")) == (reference.api_version, reference.kind)
+        and (at(each.written, "metadata", "namespace") or namespace) == (reference.namespace or namespace)
     }
     if (target := alike.get(reference.name)) is None:
         if hint := did_you_mean(reference.name, alike):
             yield "name", f"no {reference.kind} {reference.name} in these files{hint}"
         return
-    listed = _field(target, "metadata", "annotations", VISIBLE_TO)
+    listed = at(target.written, "metadata", "annotations", VISIBLE_TO)
     if namespace and reference.namespace not in (None, namespace) and not is_visible(listed, namespace):
         yield "namespace", f"{reference.label} does not list {namespace} in its annotation {VISIBLE_TO}"
-    if reference.kind == "Job" and _field(target, "spec", "ttlSecondsAfterFinished") is not None:
+    if reference.kind == "Job" and at(target.written, "spec", "ttlSecondsAfterFinished") is not None:
         yield "name", f"{reference.label} has ttlSecondsAfterFinished; once it is deleted, this Agent gets no new pod"

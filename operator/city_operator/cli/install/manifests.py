@@ -11,11 +11,6 @@ DEFAULT_NAMESPACE = "city-system"
 """The namespace for which `make manifests` renders the chart into operator.yaml."""
 
 
-def definitions() -> list[Body]:
-    """The CRDs. The chart's own are generated from the same models."""
-    return crds.definitions()
-
-
 def installation(namespace: str, image: str | None) -> list[Body]:
     """Everything to apply, in an order that works. With no `image`, the chart's default stays."""
     rendered = files(__package__).joinpath("operator.yaml").read_text(encoding="utf-8")
@@ -23,7 +18,7 @@ def installation(namespace: str, image: str | None) -> list[Body]:
     objects: list[Body] = list(yaml.safe_load_all(rendered.replace(DEFAULT_NAMESPACE, namespace)))
     if image:
         deployment(objects)["spec"]["template"]["spec"]["containers"][0]["image"] = image
-    return [{"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": namespace}}, *definitions(), *objects]
+    return [{"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": namespace}}, *crds.definitions(), *objects]
 
 
 def deployment(objects: list[Body]) -> Body:

@@ -175,7 +175,7 @@ class Follower:
     def _is_replaced(self, found: Found, container: Container) -> bool:
         """Whether kubectl may have reached this container's successor, as it knows a pod only by its name."""
         try:
-            pod = sessions.read_pod(self._client.connection.request("GET", self._client.path(PODS, found.session.name)))
+            pod = sessions.read_pod(self._client.body(PODS, found.session.name))
         except CliError:
             return False
         return container.name not in pod.containers or pod.containers[container.name].id not in (None, container.id)

@@ -19,7 +19,7 @@ class Feed:
         self._informers: list[Informer] = []
         for kind in (CITY, AGENT, RUN, ORDER):
             try:
-                self._informers.append(Informer(client, kind, "", self._note_change, tireless=True))
+                self._informers.append(Informer(client, kind, "", self._note_change, retry_forever=True))
             except ApiError as error:
                 if error.code != 403 or kind in (CITY, AGENT):  # the page does without runs and Orders
                     raise

@@ -19,7 +19,7 @@ def _in_order(city: CitySnapshot) -> list[Agent]:
     return [city.agents[name] for name in city.names_in_order]
 
 
-def _city_state(city: CitySnapshot) -> tuple[str, str]:
+def _state_and_message(city: CitySnapshot) -> tuple[str, str]:
     if city.obj is None:
         return "Missing", "these Agents name a City that does not exist"
     return reported.state(city.obj), reported.message(city.obj)
@@ -34,7 +34,7 @@ def data(city: CitySnapshot) -> dict[str, Any]:
         words = {"state": reported.state(obj), "reason": reported.reason(obj), "message": reported.message(obj)}
         return {"name": obj.name, **words}
 
-    state, message = _city_state(city)
+    state, message = _state_and_message(city)
     agents = [
         state_of(each)
         | {"wave": city.graph.depth[each.name], "ready": each.status.ready}
@@ -103,7 +103,7 @@ def agent_state(agent: Agent) -> str:
 
 def city_state(city: CitySnapshot) -> str:
     is_suspended = city.obj and reported.reason(city.obj) == Reason.CITY_SUSPENDED
-    return "Suspended" if is_suspended else _city_state(city)[0]
+    return "Suspended" if is_suspended else _state_and_message(city)[0]
 
 
 def render(city: CitySnapshot, columns: int, height: int | None = None) -> Iterator[Text]:
@@ -112,7 +112,7 @@ def render(city: CitySnapshot, columns: int, height: int | None = None) -> Itera
     settled = len(city.agents) - len(unsettled)
     yield from headline(city, settled, len(city.agents), columns, "as asked", city_state(city))
     if city.obj is None or reported.reason(city.obj) in (reported.UNSEEN, Reason.INVALID_SPEC, Reason.CITY_DELETED):
-        yield from hanging(line(), _city_state(city)[1], columns)
+        yield from hanging(line(), _state_and_message(city)[1], columns)
     is_crowded = height is not None and len(city.agents) + len(city.orders) + 6 > height
     first = sorted(unsettled, key=city.graph.order)[:height]
     yield from agent_table(city, set(first) if is_crowded else city.agents, columns)

@@ -30,8 +30,8 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
         if session.state is State.RUNNING and pod and pod.alive:
             yield from _sleep_if_idle(city, workload, session, pod)
         elif _has_begun_to_sleep(session):
-            is_kept = session.state is State.DRAINING and pod and _is_kept(city, workload, pod)
-            if not (is_kept or idle_and_max_age.is_called_off(city, workload, session)):
+            must_stay = session.state is State.DRAINING and pod and _cannot_sleep(city, workload, pod)
+            if not (must_stay or idle_and_max_age.is_called_off(city, workload, session)):
                 yield StopSession(session.name, Reason.SLEEPING)
 
 
@@ -56,7 +56,7 @@ def _sleep_if_idle(city: CityState, workload: Workload, session: Session, pod: P
     yield from (each for each in due if not isinstance(each, StopSession))
     if is_due:
         answer = busy_check.requested_result(city, workload, session.name)
-        if _is_kept(city, workload, pod) or (answer and not busy_check.says_free(answer)):
+        if _cannot_sleep(city, workload, pod) or (answer and not busy_check.says_free(answer)):
             idle = IdleSince(session.name, city.now, busy_check.fault(answer))
             yield RequeueAt(city.now + (workload.spec.idle_timeout or 0))
         else:
@@ -66,7 +66,7 @@ def _sleep_if_idle(city: CityState, workload: Workload, session: Session, pod: P
         yield StatusNote(f"the busyCheck of {session.name} failed, which counts as busy: {idle.fault}")
 
 
-def _is_kept(city: CityState, workload: Workload, pod: Pod) -> bool:
+def _cannot_sleep(city: CityState, workload: Workload, pod: Pod) -> bool:
     """Whether an idle pod must stay: its end would cancel runs that it spawned, or a wake would not bring it back."""
     has_children = any(not run.is_finished for run in city.runs.children.get(pod.name, {}).values())
     is_blocked = blocking.start_blocker(city, workload) or replacement.missing_input(city, workload, [pod.name])

@@ -230,8 +230,9 @@ class CityState:
             seen.add(name)
             if dependency.spec.pool or dependency.derived.dependency_status.rolling or name in self.index.may_sleep:
                 self.scheduling.dirty.add(name)
-            may_hide_use = self.index.may_sleep and not dependency.derived.needs.wanted
-            if dependency.spec.mode is Mode.ON_DEMAND or dependency.spec.restart_with_dependencies or may_hide_use:
+            may_reach_a_sleeper = self.index.may_sleep and not dependency.derived.needs.wanted
+            passes_on = dependency.spec.mode is Mode.ON_DEMAND or dependency.spec.restart_with_dependencies
+            if passes_on or may_reach_a_sleeper:
                 stack.extend(self.graph.declared(name))
 
     def _requeue_runs_and_orders(self, agent_name: str) -> None:

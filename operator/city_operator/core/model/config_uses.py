@@ -10,6 +10,7 @@ from posixpath import normpath
 from typing import Any, NamedTuple
 
 from city_operator.core.model import restart_policies
+from city_operator.core.model.unchecked import at, list_at
 
 CONFIG_MAP, SECRET = "ConfigMap", "Secret"
 
@@ -77,14 +78,13 @@ def _of_mount(volume: dict[str, Any], sub_path: str) -> Iterator[Use]:
 
 def _references(holder: object, fields: dict[str, str]) -> Iterator[tuple[Source, dict[str, Any]]]:
     for field, kind in fields.items():
-        reference = holder.get(field) if isinstance(holder, dict) else None
+        reference = at(holder, field)
         if isinstance(reference, dict) and (name := _text(reference, "name") or _text(reference, "secretName")):
             yield Source(kind, name), reference
 
 
 def _entries(holder: object, field: str) -> list[dict[str, Any]]:
-    value = holder.get(field) if isinstance(holder, dict) else None
-    return [each for each in value if isinstance(each, dict)] if isinstance(value, list) else []
+    return [each for each in list_at(holder, field) if isinstance(each, dict)]
 
 
 def _text(holder: dict[str, Any], field: str) -> str:

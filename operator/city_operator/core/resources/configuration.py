@@ -96,7 +96,7 @@ def annotate_pods(city: CityState, workload: Workload) -> Iterator[Decision]:
         yield from retry(city, workload.calls, action, f"annotate pod {action.subject}")
 
 
-def awaits_baseline(city: CityState, workload: Workload) -> bool:
+def awaits_hashes(city: CityState, workload: Workload) -> bool:
     """Whether a change of configuration could still go unnoticed, because the pods' hashes are not all stored."""
     if not workload.spec.restart_on_config_change:
         return False

@@ -24,13 +24,9 @@ def is_starting(city: CityState, workload: Workload) -> bool:
     if workload.spec.mode is Mode.ON_DEMAND or any(workload.in_state(State.BLOCKED)):
         if _is_stuck(city, workload):
             return False
-        if _unsatisfied_agents(city, workload):
+        if blocking.unsatisfied_agents(city, workload):
             return True
     return any(_is_under_way(city, workload, each) for each in sessions)
-
-
-def _unsatisfied_agents(city: CityState, workload: Workload) -> list[str]:
-    return [name for name in city.graph.declared(workload.key) if not city.dependency_status(name).satisfied]
 
 
 def _is_stuck(city: CityState, workload: Workload) -> bool:
@@ -38,7 +34,7 @@ def _is_stuck(city: CityState, workload: Workload) -> bool:
     blocker = blocking.start_blocker(city, workload) or blocking.in_cycle(city, workload)
     if blocker and (blocker.stalled or (blocker.root_cause and blocker.root_cause.failed)):
         return True
-    return not all(city.dependency_status(name).starting for name in _unsatisfied_agents(city, workload))
+    return not all(city.dependency_status(name).starting for name in blocking.unsatisfied_agents(city, workload))
 
 
 def _is_under_way(city: CityState, workload: Workload, session: Session) -> bool:
@@ -66,7 +62,7 @@ def watch_deadlines(city: CityState, workload: Workload) -> Iterator[Decision]:
         deadlines = {_awaited_until(city, workload, each) for each in workload.sessions.values()}
         yield from map(RequeueAt, filter(None, deadlines))
     if workload.spec.after:
-        yield RequeueAt(blocking.is_new_until(city, workload))
+        yield RequeueAt(blocking.apply_ends_at(city, workload))
 
 
 def warn(city: CityState, workload: Workload) -> Iterator[Decision]:

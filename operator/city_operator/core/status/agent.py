@@ -48,9 +48,9 @@ def _clip_session(session: Session, limit: int) -> Session:
     last, failure, log = session.last, session.failure, session.saved_log
     if not (session.message or failure or log or session.last_log or (last and last.message)):
         return session
-    # In a large Agent, the saved log takes its room from the last lines. Beside the outputs of the largest it has none.
+    # A large Agent's status has no spare room, so lastLog shrinks by what savedLog takes.
     for_lines = 2 * limit - (SAVED_LOG_BYTES if log and limit < MESSAGE_BYTES else 0)
-    if session.state is State.COMPLETED and limit < SAVED_LOG_BYTES:
+    if session.state is State.COMPLETED and limit < SAVED_LOG_BYTES:  # only its output fits, and that is never cut
         log = None
     return replace(
         session,

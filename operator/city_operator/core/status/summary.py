@@ -224,7 +224,7 @@ def _unsettled(city: CityState, workload: Workload, summary: Summary) -> Summary
         return replace(summary, reason=Reason.PREPARING, message="waits for its pool's first check")
     if outdated := rollout_state.outdated_pods(workload):
         return _rolling_out(city, workload, summary, outdated)
-    if configuration.awaits_baseline(city, workload):
+    if configuration.awaits_hashes(city, workload):
         return replace(summary, reason=Reason.PREPARING, message="waits for the hashes of its configuration")
     if len(workload.sessions) - len(sleeping.sleepers(workload)) > summary.wanted:
         return replace(summary, reason=Reason.SCALED_DOWN, message="choosing the sessions to stop")
