@@ -1,6 +1,7 @@
 """What the server of `kubectl city ui` refuses, and what it tells the page. e2e/test_ui.py looks at the page itself."""
 
 import asyncio
+import re
 
 import aiohttp
 import pytest
@@ -21,7 +22,7 @@ class Served:
         self.access = Access(port, self.later_addresses.append)
         self.origin = f"http://127.0.0.1:{port}"
         self.http = aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar())
-        self.cookie = {}
+        self.cookie, self.key = {}, ""
 
     def snapshot(self):
         return snapshot(self.sim)
@@ -31,15 +32,17 @@ class Served:
 
     async def ask(self, path, method="GET", **headers):
         async with self.http.request(method, self.origin + path, headers=self.cookie | headers) as response:
+            await response.read()
             return response
 
     async def log_in(self):
         response = await self.ask(self.access.address.removeprefix(self.origin))
         self.cookie = {"Cookie": response.headers["Set-Cookie"].partition(";")[0]}
+        self.key = re.search('data-key="(.+)"', await response.text())[1]
         return response
 
     def connect(self, **headers):
-        return self.http.ws_connect(f"{self.origin}/live", headers=self.cookie | headers)
+        return self.http.ws_connect(f"{self.origin}/live?key={self.key}", headers=self.cookie | headers)
 
 
 @pytest.fixture
@@ -74,6 +77,19 @@ async def test_the_token_works_once_and_is_not_the_cookie(served):
     assert (await served.ask("/main.js")).status == 200
     assert (await served.ask(used, Cookie="")).status == 403
     assert served.later_addresses == [served.access.address]
+
+
+async def test_the_cookie_alone_gets_no_data_because_other_local_servers_are_sent_it_too(served):
+    used = served.access.address.removeprefix(served.origin)
+    await served.log_in()
+
+    for path in ("/", used):
+        assert served.key not in await (await served.ask(path)).text()
+    with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
+        await served.connect(Cookie="")
+    for served.key in ("", used.partition("=")[2], served.cookie["Cookie"].partition("=")[2]):
+        with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
+            await served.connect()
 
 
 @pytest.mark.parametrize(

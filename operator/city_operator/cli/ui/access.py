@@ -2,11 +2,13 @@
 
 import secrets
 from collections.abc import Callable
+from typing import cast
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 LOOPBACK = "127.0.0.1"
+LIVE = "/live"  # the WebSocket, which is the only route to the cluster's data
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
@@ -25,12 +27,16 @@ def _is_secret(given: str, secret: str) -> bool:
 
 
 class Access:
-    """Trades a token for a cookie, once. `on_trade` is then given a new address, for another browser."""
+    """Trades a token, once, for a cookie and a key. `on_trade` is then given a new address, for another browser.
+
+    A browser sends its cookies to every port of a host, and so to other local servers. That is why the cookie alone
+    only gets the page's files. The cluster's data also takes the key, which the browser stores for this port alone.
+    """
 
     def __init__(self, port: int, on_trade: Callable[[str], None]) -> None:
         self._port, self._on_trade = port, on_trade
-        self._token, self._cookie = secrets.token_urlsafe(), secrets.token_urlsafe()
-        self._cookie_name = f"city-ui-{port}"  # a browser shares its cookies among all the ports of a host
+        self._token, self._cookie, self._key = (secrets.token_urlsafe() for _ in range(3))
+        self._cookie_name = f"city-ui-{port}"  # so that two of these commands can run at once
         suffixes = (f":{port}", "") if port == 80 else (f":{port}",)
         self._hosts = {name + suffix for name in (LOOPBACK, "localhost") for suffix in suffixes}
 
@@ -47,10 +53,12 @@ class Access:
         if (request.method, request.path) == ("GET", "/") and _is_secret(request.query.get("token", ""), self._token):
             self._token = secrets.token_urlsafe()
             self._on_trade(self.address)
-            # No redirect: after a link on another site, it would arrive without the cookie. The page drops the token.
-            response = await handler(request)
+            # The page comes at once. After a link on another site, a redirect would be followed without the cookie.
+            response = cast("web.Response", await handler(request))
+            response.text = str(response.text).replace('data-key=""', f'data-key="{self._key}"')
             response.set_cookie(self._cookie_name, self._cookie, httponly=True, samesite="Strict")
             return response
-        if not _is_secret(request.cookies.get(self._cookie_name, ""), self._cookie):
+        lacks_key = request.path == LIVE and not _is_secret(request.query.get("key", ""), self._key)
+        if lacks_key or not _is_secret(request.cookies.get(self._cookie_name, ""), self._cookie):
             raise web.HTTPForbidden(text=NO_TOKEN)
         return await handler(request)

@@ -10,7 +10,7 @@ from pathlib import Path
 from aiohttp import web
 
 from city_operator.cli.errors import CliError
-from city_operator.cli.ui.access import HEADERS, LOOPBACK, Access
+from city_operator.cli.ui.access import HEADERS, LIVE, LOOPBACK, Access
 from city_operator.cli.ui.feed import Feed
 from city_operator.cli.ui.tab import Tab
 
@@ -44,7 +44,7 @@ def _application(access: Access, feed: Feed, first_city: str) -> web.Application
         response.headers.update(HEADERS)
 
     application = web.Application(middlewares=[access.check])
-    application.add_routes([web.get("/live", serve_tab), *(web.get(path, send_file) for path in files)])
+    application.add_routes([web.get(LIVE, serve_tab), *(web.get(path, send_file) for path in files)])
     application.on_response_prepare.append(add_headers)
     return application
 

@@ -15,8 +15,11 @@ export function connect(onChange) {
   let wanted = "{}";
   let timer = 0;
 
+  // The key comes only in answer to the token. It is stored for reloads and for other tabs.
+  if (document.body.dataset.key) localStorage.setItem("key", document.body.dataset.key);
+
   function open() {
-    socket = new WebSocket(`ws://${location.host}/live`);
+    socket = new WebSocket(`ws://${location.host}/live?key=${localStorage.getItem("key")}`);
     socket.onopen = () => socket.send(wanted);
     socket.onclose = lose;
     socket.onmessage = (event) => {
