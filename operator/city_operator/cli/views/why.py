@@ -40,7 +40,7 @@ def advise(city: CitySnapshot, chain: list[Link], flags: Sequence[str]) -> Advic
         object=f"{obj.kind.plural}.{GROUP}/{obj.name}",
         agent=agent_name,
         run=obj.name,
-        pod=root.session.name if root.session else f"{obj.name}-0",
+        pod=shlex.quote(root.session.name) if root.session else f"{obj.name}-0",
         container=shlex.quote(container),
         city=city.name,
         awaited=awaited.for_kubectl(root.awaited) if root.awaited else "KIND/NAME",
@@ -77,13 +77,17 @@ def data(city: CitySnapshot, chain: list[Link], flags: Sequence[str] = ()) -> di
     return found | ({"problem": {"kind": str(problem.kind), "container": problem.container}} if problem else {})
 
 
+def verb(link: Link, following: Link) -> str:
+    """Say how a link leads to the next one."""
+    return "includes" if following.has_recovered else _VERBS.get(link.reason, "waits for")
+
+
 def _hop(link: Link, depth: int, following: Link | None, columns: int) -> Iterator[Text]:
     """Render one link, indented by its depth."""
     branch = "   " * (depth - 1) + "└─ " * bool(depth)
     head = line((branch, QUIET), (link.name, STRONG), "  ", reported.styled(str(link.state)), "  ")
     others = [name for name in link.waits_for if following and name.removeprefix("run/") != following.name]
-    verb = "includes" if following and following.has_recovered else _VERBS.get(link.reason, "waits for")
-    waits = following and f"{verb} {listing([following.name, *others])}"
+    waits = following and f"{verb(link, following)} {listing([following.name, *others])}"
     yield from hanging(head, (waits or "", QUIET), columns)
 
 
