@@ -183,7 +183,8 @@ def test_the_page_says_when_it_is_stale_and_recovers(ns, proxy, page, serve, tmp
     proxy.inject(Fault.UNAVAILABLE, "", times=None)
     proxy.inject(Fault.WATCH_CUT, "watch", times=None)
     expect(page.get_by_role("alert")).to_contain_text("This view is stale")
-    expect(node(page, "before")).to_be_visible()
+    node(page, "before").click()
+    expect(page.locator("aside h2")).to_have_text("before")
     ns.apply(agent("meanwhile"))
     proxy.heal()
     expect(page.get_by_role("status")).to_have_text("Live")
@@ -191,6 +192,10 @@ def test_the_page_says_when_it_is_stale_and_recovers(ns, proxy, page, serve, tmp
 
     ui.close()
     expect(page.get_by_role("alert")).to_contain_text("The connection to kubectl city ui is lost")
+    page.get_by_role("link", name="Timeline").click()
+    page.get_by_role("searchbox").fill("late")
+    expect(page.locator(".node.unfound")).to_have_count(2)  # still the graph, since no timeline was ever sent
+    page.go_back()
     ns.apply(agent("later"))
     tabs[0].goto(serve("-n", ns.name, "--port", ui.origin.rpartition(":")[2]).address)
     expect(node(page, "later")).to_be_visible()
@@ -206,12 +211,17 @@ def test_a_user_chooses_among_the_cities_that_they_may_see(ns, page, serve, tmp_
     page.goto(serve("--kubeconfig", kubeconfig).address)
 
     expect(page.locator(".city h2")).to_have_text(["town", "village"])
+    expect(page.get_by_text(f"This page shows namespace {ns.name}.")).to_be_visible()
     page.get_by_role("link", name="town").click()
     expect(node(page, "db")).to_be_visible()
+    page.goto(page.url.replace(ns.name, "elsewhere"))
+    expect(page.get_by_text("Namespace elsewhere is not shown")).to_be_visible()
     page.goto(serve("village", "--kubeconfig", kubeconfig).address)
     expect(page.get_by_text("This City has no Agents yet")).to_be_visible()
     assert "did you mean village?" in Plugin(ns).error("ui", "--no-browser", "vilage")
-    assert "cannot list" in Plugin(ns).error("ui", "--no-browser", "-A", "--kubeconfig", kubeconfig)
+    refusal = Plugin(ns).error("ui", "--no-browser", "-A", "--kubeconfig", kubeconfig)
+    assert "cannot list" in refusal
+    assert "name a namespace that you may see" in refusal
 
 
 def test_any_graph_is_drawn_and_can_be_walked_by_keyboard(ns, page, serve):
@@ -226,6 +236,7 @@ def test_any_graph_is_drawn_and_can_be_walked_by_keyboard(ns, page, serve):
     expect(page.locator(".node:not(.unfound) .name")).to_have_text(["top"])
     page.keyboard.press("Enter")
     expect(page.locator("aside h2")).to_have_text("top")
+    expect(node(page, "top")).to_be_focused()
     page.reload()
     expect(page.locator("aside h2")).to_have_text("top")
     expect(page.get_by_role("searchbox")).to_have_value("top")

@@ -2,15 +2,21 @@
 
 import asyncio
 import re
+import shlex
+from dataclasses import replace
+from types import SimpleNamespace
 
 import aiohttp
 import pytest
 
+from city_operator.cli.cluster import outputs
+from city_operator.cli.errors import CliError
 from city_operator.cli.ui import parts, server
 from city_operator.cli.ui.access import Access
-from city_operator.cli.ui.logs import LogChoice
+from city_operator.cli.ui.logs import LogChoice, LogReader
+from city_operator.cli.views import chain, why
 from e2e.harness.waiting import eventually
-from tests.cli.seeing import city_snapshot, snapshot
+from tests.cli.seeing import city_snapshot, snapshot, target
 from tests.simulation import agent, city
 
 
@@ -22,6 +28,7 @@ class Served:
         self.access = Access(port, self.later_addresses.append)
         self.origin = f"http://127.0.0.1:{port}"
         self.http = aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar())
+        self.client = SimpleNamespace(namespace="")
         self.cookie, self.key = {}, ""
 
     def snapshot(self):
@@ -87,7 +94,8 @@ async def test_the_cookie_alone_gets_no_data_because_other_local_servers_are_sen
         assert served.key not in await (await served.ask(path)).text()
     with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
         await served.connect(Cookie="")
-    for served.key in ("", used.partition("=")[2], served.cookie["Cookie"].partition("=")[2]):
+    for guess in ("", used.partition("=")[2], served.cookie["Cookie"].partition("=")[2]):
+        served.key = guess
         with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
             await served.connect()
 
@@ -155,6 +163,31 @@ def test_a_start_that_is_only_under_way_is_no_problem_but_a_missing_dependency_i
     assert parts.graph(city_snapshot(sim))["problem"]["name"] == "apy"
 
 
+def test_the_chain_has_the_verbs_of_why(sim):
+    sim.behave("db", ready_after=None)
+    sim.apply(city(), agent("db"), agent("api", after=["db"]), agent("web", dependsOn=["api"]))
+    sim.run(1)
+
+    hops = parts.chosen(city_snapshot(sim), "web", sim.now, ())["found"]["chain"]
+
+    assert [(each["verb"], each["name"]) for each in hops] == [
+        ("", "web"),
+        ("waits for", "api"),
+        ("starts after", "db"),
+    ]
+
+
+def test_a_name_in_status_stays_one_word_in_the_command_to_copy(sim):
+    sim.behave("db", ready_after=None)
+    sim.apply(city(), agent("db"))
+    sim.run(1)
+    town, db = target(sim, "db")
+    (link,) = chain.now(town, db, sim.now)
+    forged = replace(link, reason="StartDragging", session=replace(link.session, name="db-0; echo $HOME"))
+
+    assert "db-0; echo $HOME" in shlex.split(why.advise(town, [forged], ()).command)
+
+
 def test_a_rollout_is_no_problem(sim):
     sim.behave("db", ready_after=10)
     sim.apply(city(), agent("db", replicas=2))
@@ -182,3 +215,20 @@ def test_only_the_log_of_an_agents_own_session_and_container_can_be_asked_for(si
 
     assert choice("db-1", "") == ("db-1", "main")
     assert choice("api-0", "other") == choice("../../secrets/key", "") == ("db-0", "main")
+
+
+def test_a_result_that_was_altered_is_reported_in_its_own_place(sim, monkeypatch):
+    def altered(*_):
+        raise CliError("the result was changed after it was saved")
+
+    monkeypatch.setattr(outputs, "result", altered)
+    sim.apply(city(), agent("db"))
+    sim.run(5)
+    shown = city_snapshot(sim)
+
+    reader = LogReader(None, LogChoice.of(shown, shown.agents["db"], "", "", saved=True), lambda: None)
+    eventually(lambda: reader.part["note"] != "Reading…", "the first reading")
+    reader.stop()
+
+    assert "was changed" in reader.part["result"]
+    assert "has no saved log" in reader.part["note"]

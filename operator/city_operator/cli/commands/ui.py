@@ -10,7 +10,7 @@ from typer import Option
 from city_operator.api.kinds import AGENT, CITY
 from city_operator.cli import options, terminal
 from city_operator.cli.cluster.client import Client
-from city_operator.cli.errors import ApiError
+from city_operator.cli.errors import ApiError, CliError
 from city_operator.cli.ui import server
 from city_operator.cli.ui.access import Access
 from city_operator.cli.ui.feed import Feed
@@ -28,6 +28,15 @@ def _client(overrides: Overrides, namespace: str | None, everywhere: bool) -> Cl
             raise
         client.namespace = client.connection.namespace
     return client
+
+
+def _feed(client: Client, is_named: bool) -> Feed:
+    try:
+        return Feed(client)
+    except ApiError as error:
+        if error.code != 403 or is_named:
+            raise
+        raise CliError(f"{error}, or name a namespace that you may see with -n") from error
 
 
 def _first_city(feed: Feed, name: str | None) -> str:
@@ -56,7 +65,7 @@ def ui(
 ) -> None:
     """Show Cities live in the browser, read-only."""
     with server.listen(port or 0) as listener:
-        feed = Feed(_client(overrides, namespace, everywhere))
+        feed = _feed(_client(overrides, namespace, everywhere), is_named=bool(namespace) and not everywhere)
         access = Access(listener.getsockname()[1], lambda new: terminal.say_on_stderr(f"For another browser: {new}"))
 
         def announce() -> None:

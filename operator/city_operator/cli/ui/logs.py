@@ -11,7 +11,7 @@ from city_operator.api.kinds import RUN, Kind
 from city_operator.api.status import Session
 from city_operator.cli.cluster import outputs
 from city_operator.cli.cluster.client import Client
-from city_operator.cli.errors import ApiError, CliError
+from city_operator.cli.errors import ApiError, CliError, UnreachableError
 from city_operator.cli.snapshot import CitySnapshot, Object
 from city_operator.cli.terminal import plain_log
 from city_operator.cli.views import reported
@@ -19,7 +19,7 @@ from city_operator.core.runs.frames import without_frames
 from city_operator.kube.resources import PODS
 
 LINES, SHOWN_BYTES, READ_BYTES = 500, 128 * 1024, 4 * 1024 * 1024
-POLL_SECONDS = 1.0  # asking anew, unlike following, needs no care when a container restarts or a pod is replaced
+POLL_SECONDS = 1.0  # the log is polled, because a stream would end whenever a container restarts or a pod is replaced
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class LogReader:
         """Return what was saved, or why it cannot be had. An error that may pass is raised."""
         try:
             return read(self._client, self.choice.kind, self.choice.namespace, self.choice.session), ""
-        except (outputs.NotSavedError, ApiError) as error:
-            if isinstance(error, ApiError) and error.code >= 429:
+        except CliError as error:
+            if isinstance(error, UnreachableError) or (isinstance(error, ApiError) and error.code >= 429):
                 raise
             return b"", str(error)

@@ -4,6 +4,7 @@ Nothing is worked out here or in the page: causes, waves and critical paths all 
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from city_operator.api.agent import Mode
@@ -23,7 +24,7 @@ from city_operator.cli.views import timeline as timeline_view
 Part = dict[str, Any]
 TREES_SHOWN = 50
 _TONES = {GOOD: "good", BUSY: "busy", BAD: "bad", QUIET: "quiet"}
-# The terminal has one colour for all that is under way. The page tells what moves from what stands still.
+# Where the page differs from the terminal, which has one colour for both what is starting and what waits.
 _OWN_TONES: dict[str, str] = dict.fromkeys((State.BLOCKED, State.QUEUED, Readiness.NOT_READY), "waiting") | {
     "Suspended": "quiet"
 }
@@ -115,7 +116,8 @@ def chosen(city: CitySnapshot, name: str, now: float, flags: Sequence[str]) -> P
             "history": [_record(each) for each in history],
         }
     elif links := chain.to_outside(city, name):
-        alone = [{"name": name, **_state(links[-1].state)}]
+        # The Agent that names it is only needed for the advice, and is left out of the chain.
+        alone = [{"verb": "", "name": name, **_state(links[-1].state)}]
         found = _why(city, links, flags) | {"chain": alone, "agent": "", "sessions": [], "runs": [], "history": []}
     else:
         found = None
@@ -124,8 +126,10 @@ def chosen(city: CitySnapshot, name: str, now: float, flags: Sequence[str]) -> P
 
 def _why(city: CitySnapshot, links: list[chain.Link], flags: Sequence[str]) -> Part:
     told = why.data(city, links, flags)
+    verbs = ["", *(why.verb(*pair) for pair in pairwise(links))]
+    hops = zip(verbs, links, strict=True)
     return {
-        "chain": [{"name": _node_name(each), **_state(each.state)} for each in links],
+        "chain": [{"verb": verb, "name": _node_name(link), **_state(link.state)} for verb, link in hops],
         "cause": {"reason": told["cause"]["reason"], "message": _message(city, links), "tone": _root_tone(links)},
         "lastLog": without_controls("\n".join(told["lastLog"])),
         "next": told["next"],
@@ -156,7 +160,7 @@ def _runs(city: CitySnapshot, obj: Object) -> list[Part]:
     own = {obj.name} if obj.kind is RUN else {name for name, run in city.runs.items() if run.spec.agent == obj.name}
     parents = {each.name for each in reported.sessions(obj)}
 
-    def is_involved(node: tree.Node) -> bool:
+    def is_involved(node: tree.Node) -> bool:  # only a run has a state
         return node["name"] in (own if "state" in node else parents) or any(map(is_involved, node["children"]))
 
     def shown(node: tree.Node) -> Part:

@@ -87,6 +87,8 @@ class Tab:
         self._read_log(self._log_choice(city) if city else None)
         latest = earlier | {
             "stale": stale,
+            "answered": wanted.model_dump(),
+            "namespace": self._feed.client.namespace,
             "firstCity": self._first_city,
             "timeline": parts.timeline(city, now) if city and wanted.view == "timeline" else None,
             "chosen": parts.chosen(city, wanted.chosen, now, self._feed.client.flags)

@@ -39,7 +39,9 @@ function link(name, address, text = name) {
 
 /** @param {Details} details @param {Address} address */
 function why({ chain, cause, lastLog, next }, address) {
-  const hops = chain.map((hop) => h("li", null, link(hop.name, address), badge(hop)));
+  const hops = chain.map((hop) =>
+    h("li", null, hop.verb && h("small", null, hop.verb), link(hop.name, address), badge(hop)),
+  );
   const title = chain.length > 1 ? `Root cause: ${chain.at(-1)?.name} · ${cause.reason}` : cause.reason;
   return section("Why", [
     chain.length > 1 && h("ol", { class: "chain" }, hops),

@@ -3,6 +3,7 @@
 import { amend, choose, current } from "./address.js";
 
 const CHOSEN = "main [data-name][aria-current=true]";
+const SEARCHED = ":is(main > .diagram, .groups, .chart)"; // not the small diagram above the groups
 /** @type {Record<string, [number, number]>} */
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -12,7 +13,7 @@ export function onKey(event) {
   if (event.altKey || event.ctrlKey || event.metaKey || !(target instanceof Element)) return;
   const direction = DIRECTIONS[key];
   if (target instanceof HTMLInputElement) {
-    if (key === "Enter") location.hash = firstFound()?.getAttribute("href") ?? location.hash;
+    if (key === "Enter") chooseFound();
     else if (key === "Escape") target.value ? amend({ search: "" }) : target.blur();
     else return;
   } else if (key === "/") focus("input");
@@ -25,7 +26,9 @@ export function onKey(event) {
 
 /** @param {string} selector */
 function focus(selector) {
-  /** @type {HTMLElement | null} */ (document.querySelector(selector))?.focus();
+  const found = /** @type {HTMLElement | null} */ (document.querySelector(selector));
+  found?.focus();
+  return found;
 }
 
 /** Closes the panel. If the focus is in it, it goes back to the Agent.
@@ -35,10 +38,11 @@ function close(focused) {
   location.hash = choose(current(), "");
 }
 
-/** The Agent whose name is the search, or else the first that matches. */
-function firstFound() {
-  const named = document.querySelector(`main [data-name="${CSS.escape(current().search.trim())}"]`);
-  return named ?? document.querySelector(".groups [data-name]") ?? document.querySelector("[data-name]:not(.unfound)");
+/** Chooses the Agent whose name is the search, or else the first that matches, and moves the focus to it. */
+function chooseFound() {
+  const named = `${SEARCHED} [data-name="${CSS.escape(current().search.trim())}"]`;
+  const found = focus(named) ?? focus(`${SEARCHED} [data-name]:not(.unfound)`);
+  location.hash = found?.getAttribute("href") ?? location.hash;
 }
 
 /** @param {Element} from @param {[number, number]} direction */

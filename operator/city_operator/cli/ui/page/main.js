@@ -12,15 +12,25 @@ import { badge, classes, empty, icon, progress, switcher, tally } from "./widget
 /** @import { Address, Graph, Parts, Summary } from "./types.js" */
 
 /** @type {Parts} */
-const parts = { stale: "", cities: [], firstCity: "", graph: null, timeline: null, chosen: null, log: null };
-let hasHeard = false;
+const parts = {
+  stale: "",
+  answered: null,
+  namespace: "",
+  cities: [],
+  firstCity: "",
+  graph: null,
+  timeline: null,
+  chosen: null,
+  log: null,
+};
 let isDue = false;
 let scrolledTo = "";
 
 function page() {
-  const address = current();
+  // The view changes once the server has answered, so that one City or Agent is never shown under another's name.
+  const address = { ...current(), ...parts.answered };
   const city = parts.cities.find((each) => each.namespace === address.namespace && each.name === address.city);
-  const chosen = city && address.chosen ? parts.chosen : null;
+  const { chosen } = parts;
   const calm = chosen?.found && chosen.found.chain.length > 1 && chosen.found.cause.tone !== "bad";
   document.title = [parts.stale && "Stale", chosen?.name, address.city, "City Operator"].filter(Boolean).join(" · ");
   return h(
@@ -40,7 +50,7 @@ function page() {
     h(
       "div",
       { class: "body" },
-      h("main", { class: classes({ calm }) }, hasHeard && view(address, city)),
+      h("main", { class: classes({ calm }) }, parts.answered && view(address, city)),
       chosen && detailsPanel(chosen, parts.log, address),
     ),
   );
@@ -49,16 +59,18 @@ function page() {
 /** @param {Address} address @param {Summary | undefined} city */
 function view(address, city) {
   if (!address.city) return cityList();
+  if (parts.namespace && parts.namespace !== address.namespace)
+    return empty(`Namespace ${address.namespace} is not shown`, scope());
   if (!city)
     return empty(`There is no City ${address.city} in ${address.namespace}`, "It will appear here if it is created.");
   if (address.view === "timeline") return timelineView(parts.timeline, address);
-  return parts.graph && graphView(parts.graph, address, address.chosen ? parts.chosen?.found : null);
+  return parts.graph && graphView(parts.graph, address, parts.chosen?.found);
 }
 
 /** @param {Address} address @param {Summary | undefined} city */
 function masthead(address, city) {
   const title = h("h1", null, h("span", null, `${address.namespace} /`), ` ${address.city}`);
-  const link = parts.stale ? "Stale" : hasHeard ? "Live" : "Connecting";
+  const link = parts.stale ? "Stale" : parts.answered ? "Live" : "Connecting";
   return h(
     "header",
     { class: "masthead" },
@@ -79,7 +91,7 @@ function problem({ problem }, address) {
     icon("bad"),
     h("b", null, "Root cause"),
     name,
-    h("span", null, problem.message),
+    h("span", { title: problem.message }, problem.message),
   );
 }
 
@@ -108,7 +120,7 @@ function toolbar(graph, address) {
 }
 
 function cityList() {
-  if (!parts.cities.length) return empty("No Cities yet", "Apply one, and it will appear here.");
+  if (!parts.cities.length) return empty("No Cities yet", ["Apply one, and it will appear here. ", scope()]);
   const cards = parts.cities.map((city) => {
     const title = `${city.namespace}/${city.name}`;
     const heading = h("header", null, h("h2", null, city.name), badge(city));
@@ -120,7 +132,11 @@ function cityList() {
       progress(city),
     );
   });
-  return h("div", { class: "cities" }, cards);
+  return h("div", { class: "cities" }, cards, h("p", { class: "note" }, scope()));
+}
+
+function scope() {
+  return parts.namespace && `This page shows namespace ${parts.namespace}. For another, run kubectl city ui with -n.`;
 }
 
 /** Draws once before the next frame, however many changes come until then. */
@@ -141,10 +157,12 @@ function redraw() {
 history.replaceState(null, "", `/${location.hash}`); // without the token, which has been used
 const show = connect((changed) => {
   Object.assign(parts, changed);
-  hasHeard ||= "cities" in changed;
   const [only, second] = parts.cities;
   const first = parts.firstCity || (only && !second ? `${only.namespace}/${only.name}` : "");
-  if (!location.hash && first) location.replace(`#/${first}/graph`);
+  if (!location.hash && first) {
+    parts.answered = null; // or the list of Cities would show for a moment
+    location.replace(`#/${first}/graph`);
+  }
   redraw();
 });
 addEventListener("hashchange", () => {

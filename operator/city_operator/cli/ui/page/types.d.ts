@@ -19,6 +19,10 @@ export interface Address {
 export interface Parts {
   /** Why the rest is out of date, if it is. */
   stale: string;
+  /** The address that the other parts are for. */
+  answered: Omit<Address, "search" | "arrange"> | null;
+  /** The only namespace that is watched. It is empty if all are. */
+  namespace: string;
   cities: Summary[];
   firstCity: string;
   graph: Graph | null;
@@ -66,7 +70,8 @@ export interface Graph {
 export interface Details {
   /** A run's Agent. */
   agent: string;
-  chain: (State & { name: string })[];
+  /** Each `verb`, such as "waits for", leads from the link before. */
+  chain: (State & { verb: string; name: string })[];
   cause: { reason: string; message: string; tone: Tone };
   lastLog: string;
   next: { action: string; command: string };
