@@ -358,7 +358,7 @@ spec:
                     description: The number of the wave within that tick, counted from 1.
                     type: integer
                   blockers:
-                    description: The first few Agents that the operation had to wait for.
+                    description: The first few Agents, or objects in waitFor, that the operation had to wait for.
                     items:
                       type: string
                     type: array
@@ -452,7 +452,7 @@ spec:
                       description: The number of the wave within that tick, counted from 1.
                       type: integer
                     blockers:
-                      description: The first few Agents that the operation had to wait for.
+                      description: The first few Agents, or objects in waitFor, that the operation had to wait for.
                       items:
                         type: string
                       type: array

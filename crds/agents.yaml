@@ -188,7 +188,7 @@ spec:
                 properties:
                   min:
                     default: 0
-                    description: The pool never has fewer sessions than this.
+                    description: The pool never has fewer sessions than this, counting those that sleep.
                     maximum: 500
                     minimum: 0
                     type: integer
@@ -532,9 +532,9 @@ spec:
                 description: The number of ready sessions and the number wanted, for display, as in 1/2.
               wave:
                 type: integer
-                description: The Agent's depth in the dependency graph. An Agent with no dependencies is in wave 1.
+                description: The Agent's depth in the graph of dependsOn and after. An Agent that has neither is in wave 1.
               replicas:
-                description: How many sessions are wanted or still have a pod.
+                description: How many sessions are wanted or still have a pod. Those that sleep do not count.
                 type: integer
               readyReplicas:
                 description: How many sessions have started and have a Ready pod. For a Task, it is how many have completed.
@@ -797,7 +797,7 @@ spec:
                           description: The number of the wave within that tick, counted from 1.
                           type: integer
                         blockers:
-                          description: The first few Agents that the operation had to wait for.
+                          description: The first few Agents, or objects in waitFor, that the operation had to wait for.
                           items:
                             type: string
                           type: array
@@ -855,7 +855,7 @@ spec:
                       description: The number of the wave within that tick, counted from 1.
                       type: integer
                     blockers:
-                      description: The first few Agents that the operation had to wait for.
+                      description: The first few Agents, or objects in waitFor, that the operation had to wait for.
                       items:
                         type: string
                       type: array

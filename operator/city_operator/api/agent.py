@@ -111,7 +111,7 @@ Size = Annotated[int, Field(ge=0, le=MAX_REPLICAS)]
 
 class Pool(Model):
     min: Size = 0
-    """The pool never has fewer sessions than this."""
+    """The pool never has fewer sessions than this, counting those that sleep."""
     max: Size = 10
     """The pool never has more sessions than this."""
     check: Check | None = None
@@ -349,9 +349,9 @@ class AgentStatus(Status):
     ready: str | None = None
     """The number of ready sessions and the number wanted, for display, as in 1/2."""
     wave: int | None = None
-    """The Agent's depth in the dependency graph. An Agent with no dependencies is in wave 1."""
+    """The Agent's depth in the graph of dependsOn and after. An Agent that has neither is in wave 1."""
     replicas: int = 0
-    """How many sessions are wanted or still have a pod."""
+    """How many sessions are wanted or still have a pod. Those that sleep do not count."""
     ready_replicas: int = 0
     """How many sessions have started and have a Ready pod. For a Task, it is how many have completed."""
     selector: str | None = None

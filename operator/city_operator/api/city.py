@@ -106,8 +106,8 @@ class CitySpec(Model):
     stop: StopPolicy = Field(default_factory=StopPolicy)
     """How quickly sessions may stop, and how long a stop waits for them."""
     rollout_delay: Duration = duration("1s")
-    """How long a Service's rollout waits after its template is edited. Set it to more than one apply of your manifests
-    takes, so that the edits of its dependencies arrive in time to be rolled out first."""
+    """How long a Service's rollout waits after its template or its configuration changes. Set it to more than one
+    apply of your manifests takes, so that the edits of its dependencies arrive in time to be rolled out first."""
     crash_loop: CrashLoopPolicy = Field(default_factory=CrashLoopPolicy)
     """When to quarantine a session that keeps failing, and for how long."""
     rigs: Annotated[list[Rig], Field(max_length=256), KeyedBy("name")] = Field(default_factory=list)

@@ -83,7 +83,7 @@ class Record:
     wave: int
     """The number of the wave within that tick, counted from 1."""
     blockers: tuple[str, ...] = ()
-    """The first few Agents that the operation had to wait for."""
+    """The first few Agents, or objects in waitFor, that the operation had to wait for."""
     queued_at: Timestamp | None = None
     """When the operator found that the operation was needed."""
     dispatched_at: Timestamp | None = None

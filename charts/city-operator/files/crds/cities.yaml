@@ -141,8 +141,9 @@ spec:
                 default: {}
               rolloutDelay:
                 default: 1s
-                description: How long a Service's rollout waits after its template is edited. Set it to more than one apply
-                  of your manifests takes, so that the edits of its dependencies arrive in time to be rolled out first.
+                description: How long a Service's rollout waits after its template or its configuration changes. Set it to
+                  more than one apply of your manifests takes, so that the edits of its dependencies arrive in time to be
+                  rolled out first.
                 maxLength: 32
                 type: string
                 x-kubernetes-validations:

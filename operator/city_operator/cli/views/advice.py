@@ -30,8 +30,8 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "kubectl get pods -A -l app.kubernetes.io/name=city-operator",
         ),
         Reason.PREPARING: Advice(
-            "The operator is adding a finalizer, checking the template, creating a volume claim "
-            "or running the pool's first check.",
+            "The operator is adding a finalizer, checking the template, creating a volume claim, "
+            "reading the Agent's configuration or running the pool's first check.",
             "This should take only moments. If it lasts, look in the operator's log for a request that fails.",
         ),
         Reason.BARRIER: Advice(
@@ -59,7 +59,8 @@ SECTIONS: dict[str, dict[str, Advice]] = {
             "kubectl get cities",
         ),
         Reason.DEPENDENCY_MISSING: Advice(
-            "A name in dependsOn is not an Agent of this City.",
+            "A name in dependsOn is not an Agent of this City. "
+            "A City also shows this if a running Agent has lost an object in waitFor.",
             "Create that Agent in this City, or correct dependsOn.",
             _AGENT,
         ),
@@ -244,7 +245,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         Reason.CANCELLED: Advice("The run was cancelled.", "Start a new run if it is still needed.", _AGAIN),
         Reason.PARENT_ENDED: Advice(
             "The session that asked for this run has ended, or never existed.",
-            "Have the parent wait for its children, with `run --wait`.",
+            "Have the parent wait for its children, with `city-agent wait` or `kubectl city run --wait`.",
         ),
         Reason.TEMPLATE_CHANGED: Advice(
             "The pod is being replaced because the Agent's template changed.", _WAIT, _STATUS
@@ -279,7 +280,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         ),
         Reason.IDLE: Advice(
             "The session logged nothing for idleTimeout, so its pod is being replaced.",
-            "If the session was working, raise idleTimeout.",
+            "If the session was working, raise idleTimeout. To leave it stopped instead, set idleAction: Sleep.",
             _AGENT,
         ),
         Reason.SLEEPING: Advice(
