@@ -74,5 +74,6 @@ def test_a_city_needs_no_spec_and_is_not_healthy_until_the_operator_has_seen_it(
     stored = ns.get("city/town")
     assert stored["status"]["observedGeneration"] == -1
     assert stored["spec"]["patrolInterval"] == "30s"
-    assert stored["spec"]["start"] == {"maxParallel": 16, "wakeBudget": 256, "timeout": "5m", "barrierTimeout": "60s"}
+    start = {"maxParallel": 16, "wakeBudget": 256, "timeout": "5m", "barrierTimeout": "60s", "prefetchImages": False}
+    assert stored["spec"]["start"] == start
     assert stored["spec"]["stop"] == {"maxParallel": 16, "interruptGrace": "5s", "dependentsTimeout": "30s"}
