@@ -33,6 +33,12 @@ def is_switched_off(city, agent):
     return bool(city) and (city.deleting or city.spec.suspended or agent.spec.rig in rigs)
 
 
+def _was_only_a_check(job):
+    """Whether this create stood in for a dry run and was refused, which is no start."""
+    result = job.target.calls.result(job.action) if job.action.checks_template else None
+    return result is not None and result.refused
+
+
 class Judge:
     def __init__(self, sim):
         self._sim, self._city_state = sim, None
@@ -67,8 +73,10 @@ class Judge:
             if isinstance(commit.event, events.StopRequested) and commit.event.reason == "NodeCordoned" and pod:
                 self._judge_move(pod, commit.workload, commit.event.session)
         self._judge_starvation()
+        self._starts = [job for job in self._starts if not _was_only_a_check(job)]
         for job in effects.jobs:
             if isinstance(job.action, CreatePod):
+                self._starts.append(job)
                 self._judge_start(job.action.subject, job.target)
 
     def _pods_of(self, name):
@@ -97,8 +105,8 @@ class Judge:
         unborn -= {pod.name for pod in city_state.pods.values()}
         assert len(unready | unborn) <= self._limit(city_state.spec.start), f"too many starts: {unready | unborn}"
 
-        self._starts.append(city_state.now)
-        spent = sum(at + city_state.spec.patrol_interval > city_state.now for at in self._starts)
+        times = (job.action.session.last.dispatched_at for job in self._starts)
+        spent = sum(at + city_state.spec.patrol_interval > city_state.now for at in times)
         assert spent <= (city_state.spec.start.wake_budget or spent), f"{name} overspends the wake budget"
 
     def _is_on_its_first_try(self, name):

@@ -1,9 +1,12 @@
 """A new Agent's first pod stands in for the dry run of its template."""
 
+import pytest
+
 from city_operator.api.vocabulary import Outcome, Reason, State
 from city_operator.core.model.actions import CheckTemplate, CreatePod
 from tests.simulation import agent, city, template
-from tests.simulation.answers import MISSPELT
+from tests.simulation.answers import MISSPELT, CallFailedError
+from tests.simulation.judge import Judge
 
 
 def dry_runs(sim):
@@ -22,6 +25,13 @@ def test_a_pod_that_follows_at_once_needs_no_dry_run_and_its_template_is_kept(si
     sim.run(60)
 
     assert (sim.session("db-0").state, sim.session("db-0").incarnation) == (State.RUNNING, 2)
+
+
+def test_the_first_template_is_stored_with_no_search_for_older_ones(sim):
+    sim.apply(city(), agent("db"))
+    sim.settle()
+
+    assert [each.keep for each in sim.calls(CheckTemplate)] == [set()]
 
 
 def test_an_invalid_first_template_is_reported_as_by_a_dry_run(sim):
@@ -55,6 +65,33 @@ def test_an_edit_during_the_first_create_can_fall_back_on_the_first_template(sim
     sim.run(60)
 
     assert (sim.session("db-0").state, sim.session("db-0").incarnation) == (State.RUNNING, 2)
+
+
+@pytest.mark.parametrize("watch_lag", [0, 2])
+def test_it_can_also_fall_back_if_that_create_gets_no_answer(sim, watch_lag):
+    def lose_the_answer(action, perform):
+        perform()
+        sim.heal()
+        raise CallFailedError("the connection was reset", is_outage=True)
+
+    sim.weather.answers[CreatePod] = lose_the_answer
+    sim.weather.latency = lambda action: 5 if isinstance(action, CreatePod) else 0.01
+    sim.apply(city(), agent("db"))
+    sim.run_until(lambda: sim.calls(CreatePod))
+    sim.weather.watch_lag = watch_lag
+    sim.edit("db", template=template("v2"))
+    sim.behave("v2", ready_after=None)
+    sim.run(30)
+
+    assert [each.containers[0]["image"] for each in sim.facts.templates.values()] == ["v1", "v2"]
+
+
+def test_an_invalid_first_template_spends_none_of_the_wake_budget(sim):
+    Judge(sim)
+    sim.apply(city(start={"wakeBudget": 1}), agent("a", template=template(MISSPELT)), agent("b"))
+    sim.run(5)
+
+    assert sim.session("b-0").state is State.RUNNING
 
 
 def test_several_replicas_wait_for_the_dry_run(sim):

@@ -150,6 +150,7 @@ def call_result(city: CityState, effects: Effects, done: FinishedJob) -> None:
     target = done.job.target
     (target or city).calls.finish(done.result)
     output_expiry.note_call(city, target, done.result)
+    _refund_wake_budget(city, done.result)
     if target:
         city.scheduling.dirty.add(target.key)
     if isinstance(target, Workload) and (event := event_for(city, target, done.result)):
@@ -157,6 +158,15 @@ def call_result(city: CityState, effects: Effects, done: FinishedJob) -> None:
             _event(city, effects, target, event)
         else:
             effects.ignored.append(Ignored.of(NoOp.NOT_FOUND, target, event))
+
+
+def _refund_wake_budget(city: CityState, result: CallResult) -> None:
+    """Gives back the start of a refused create that stood in for a dry run. A dry run would have cost none."""
+    action, starts = result.action, city.scheduling.recent_starts
+    if result.refused and isinstance(action, CreatePod) and action.checks_template:
+        spent_at = action.session.last.dispatched_at if action.session.last else None
+        if spent_at is not None and spent_at in starts:
+            starts.remove(spent_at)
 
 
 def event_for(city: CityState, workload: Workload, result: CallResult) -> events.Event | None:

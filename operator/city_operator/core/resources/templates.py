@@ -16,7 +16,7 @@ from city_operator.core.model.decisions import Blocker, RootCause
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.retry import poll, retry
 
-# How long a new Agent's dry run waits for its first pod to make it needless. A larger City takes longer to start.
+# A new Agent's dry run is put off, since its first pod may make it needless. The wait grows with the City's size.
 FIRST_POD_WAIT, WAIT_PER_OBJECT, LONGEST_WAIT = 2.0, 0.02, 30.0
 
 
@@ -96,8 +96,8 @@ def for_session(workload: Workload, name: str) -> TemplateRevision | None:
 def first_pod_checks(workload: Workload) -> bool:
     """Whether the Agent's first pod may be created with no dry run before it.
 
-    That takes a new Service of one pod, for which nothing else is built from the template first. Once a dry run has
-    been asked for, or a create has failed, the dry run decides.
+    The Agent must be a new Service with one replica. It must have no pool, workspace or restartOnConfigChange, because
+    those need an accepted template before the pod. Only one create is tried this way, and none after a dry run.
     """
     spec, calls = workload.spec, workload.calls
     if workload.observed.template_hash or workload.runs_to_completion or workload.pods:
@@ -123,14 +123,16 @@ def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
         return
     observed = workload.observed
     is_edit = observed.template_hash is not None
-    wait, created_at = min(FIRST_POD_WAIT + WAIT_PER_OBJECT * len(city.objects), LONGEST_WAIT), workload.obj.created_at
+    wait = min(FIRST_POD_WAIT + WAIT_PER_OBJECT * len(city.objects), LONGEST_WAIT)
+    created_at = workload.obj.created_at  # on the API server's clock, so it may be in our future
     if first_pod_checks(workload) and created_at - wait < city.now < created_at + wait:
         yield RequeueAt(created_at + wait)
         return
-    if not is_edit and workload.calls.is_running(CreatePod, _first_session(workload)):
+    if not is_edit and _is_creating_first_pod(workload):
         return
     checked = None if is_edit else _checked_by_first_pod(workload)
-    revision, keep = checked or workload.revision, _to_keep(city, workload)
+    revision = checked or workload.revision
+    keep = _to_keep(city, workload) - {revision.hash}  # if that is none, no older revision is looked for
     action = CheckTemplate(revision, keep, is_known_good=checked is not None, after_write=is_edit)
     result = workload.calls.result(action)
     if result and result.ok:
@@ -145,10 +147,19 @@ def _first_session(workload: Workload) -> str:
     return f"{workload.key}-0"
 
 
+def _is_creating_first_pod(workload: Workload) -> bool:
+    """Whether the first create is in flight, or got no answer and may have made a pod."""
+    session = workload.sessions.get(name := _first_session(workload))
+    return workload.calls.is_running(CreatePod, name) or (session is not None and session.reason is Reason.CREATING)
+
+
 def _checked_by_first_pod(workload: Workload) -> TemplateRevision | None:
     """The template that the first pod has just been created from, even if it has been edited since."""
-    result = workload.calls.latest(CreatePod, _first_session(workload))
-    return result.action.revision if result and result.ok and isinstance(result.action, CreatePod) else None
+    result = workload.calls.latest(CreatePod, name := _first_session(workload))
+    if result is None or not isinstance(result.action, CreatePod):
+        return None
+    revision, pod = result.action.revision, workload.pods.get(name)
+    return revision if result.ok or (pod and pod.template_hash == revision.hash) else None
 
 
 def _to_keep(city: CityState, workload: Workload) -> frozenset[str]:
