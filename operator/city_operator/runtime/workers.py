@@ -11,6 +11,7 @@ from city_operator.api.vocabulary import Result
 from city_operator.core.model.actions import (
     AddFinalizer,
     CallResult,
+    CheckTemplate,
     CreateAnchor,
     CreatePod,
     DeletePod,
@@ -68,7 +69,9 @@ class Workers:
         """
         # Every pod waits for the City's finalizer and anchor, so those must not queue behind the Agents' calls.
         prepares_city = job.target is None and isinstance(job.action, AddFinalizer | CreateAnchor)
-        if prepares_city or isinstance(job.action, _BOUNDED_BY_PLANNERS):
+        # A first pod's template must not queue either. Until it is stored, a crash and an edit would lose it.
+        stores_first_template = isinstance(job.action, CheckTemplate) and job.action.is_known_good
+        if prepares_city or stores_first_template or isinstance(job.action, _BOUNDED_BY_PLANNERS):
             return nullcontext()
         if isinstance(job.action, SaveResult):
             return self._results

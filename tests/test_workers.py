@@ -1,0 +1,34 @@
+"""Which calls wait for each other. Nothing is contacted."""
+
+import asyncio
+
+import pytest
+
+from city_operator.core.model.actions import AddFinalizer, CheckTemplate, CreateAnchor
+from city_operator.core.model.effects import Job
+from city_operator.kube.calls import PERFORMERS
+from city_operator.runtime.workers import CALLS_PER_CITY, Workers
+from tests.simulation import agent, city
+
+
+@pytest.mark.parametrize("call", ["anchor", "first template", "dry run"])
+async def test_only_urgent_calls_pass_the_finalizers_of_a_large_city(sim, monkeypatch, call):
+    async def hang(_, action):
+        sent.append(action)
+        await asyncio.Event().wait()
+
+    sim.apply(city(), agent("db"))
+    sim.settle()
+    db, sent = sim.operator.city_state.workloads["db"], []
+    for kind in (AddFinalizer, CheckTemplate, CreateAnchor):
+        monkeypatch.setitem(PERFORMERS, kind, hang)
+    check = CheckTemplate(db.revision, is_known_good=call == "first template")
+    last = Job(CreateAnchor(), None, db.obj) if call == "anchor" else Job(check, db, db.obj)
+    workers = Workers(None, "test", "town", save=lambda _: asyncio.sleep(0), on_done=lambda _: None)
+
+    for job in [Job(AddFinalizer(db.obj.uid), db, db.obj)] * CALLS_PER_CITY + [last]:
+        workers.start(job)
+    await asyncio.sleep(0)
+    await workers.close()
+
+    assert (last.action in sent) == (call != "dry run")
