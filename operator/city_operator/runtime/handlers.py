@@ -120,9 +120,10 @@ class Handlers:
         return kopf.AiohttpSession(server=client.server, aiohttp_session=client.new_session(as_retryable))
 
     async def _events(self, plural: str) -> AsyncIterator[Body]:
-        """Yield a watch's events to kopf. Its final error bypasses kopf, which would log it as a crash.
+        """Yield a watch's events to kopf, with two exceptions.
 
-        A change that leaves the generation as it is goes straight to the cache: nearly all are the operator's writes.
+        A change that keeps the generation goes straight to the cache, which saves kopf's work on each of our own
+        writes. The watch's final error is raised outside kopf, which would log it as a crash.
         """
         watch = self.watches[plural]
         cache = self._store.caches[watch.route]

@@ -51,7 +51,8 @@ def plan_stops(city: CityState) -> Plan:
     if not stopping_workloads and not deleted:
         return
     if not (may_refresh_messages(city) or any(map(_has_new_stop, stopping_workloads))):
-        # Thousands may wait for their dependents. Their waves change only with a new stop, and their messages can wait.
+        # Skip the Agents that still wait for a dependent, since there may be thousands. Nothing of theirs needs
+        # updating: only a new stop changes the waves, and no message is due.
         may_move = [each for each in stopping_workloads if not _still_waits(city, each)]
         if len(may_move) < len(stopping_workloads):
             stopping_workloads = may_move
@@ -74,6 +75,7 @@ def plan_stops(city: CityState) -> Plan:
 
 
 def _has_new_stop(workload: Workload) -> bool:
+    """Whether a stop is new to the planner. Its reason is then still its cause, and not what it waits for."""
     return any(session.reason is session.stop_cause for session in workload.active.stopping)
 
 

@@ -1,8 +1,8 @@
 """The call that asks, before pods are stopped, whether the API server would admit their replacements.
 
-A dry run finds most refusals, but quotas are always added up here. A dry run still counts the old pods. It can also
-overlook a full quota: when its update of one quota conflicts, the API server checks the whole batch of requests again,
-but against that quota alone.
+A dry run finds most refusals, but it cannot be trusted with quotas, so those are always added up here. It still counts
+the old pods, and it can overlook a full quota. That happens when the API server fails to update another quota: it then
+checks its whole batch of requests again, against that other quota alone.
 """
 
 import re
