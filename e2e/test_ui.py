@@ -255,6 +255,18 @@ def test_any_graph_is_drawn_and_can_be_walked_by_keyboard(ns, page, serve):
     expect(node(page, left)).to_be_focused()
 
 
+def test_rigs_are_in_order_and_a_search_that_finds_nothing_chooses_nothing(ns, page, serve):
+    ns.apply(agent("db", rig="red"), agent("api", rig="blue", dependsOn=["db"]), city())
+    page.goto(f"{serve('-n', ns.name).address}#/{ns.name}/town/graph/api?arrange=rig")
+    expect(page.locator(".group h2")).to_have_text(["Rig blue", "Rig red"])
+
+    page.get_by_role("searchbox").fill("absent")
+    expect(page.get_by_text("Nothing matches")).to_be_visible()
+    page.keyboard.press("Enter")
+
+    assert page.evaluate("location.hash").startswith(f"#/{ns.name}/town/graph/api?")
+
+
 def test_a_large_city_is_grouped_and_can_be_searched(ns, page, serve):
     members = (agent(f"{rig}-{n}", rig=rig, dependsOn=["db"]) for rig in ("red", "blue") for n in range(32))
     ns.apply(agent("db"), *members, city())

@@ -9,7 +9,7 @@ import { count, empty, groupBy, icon, switcher, tally } from "./widgets.js";
 
 const READABLE_NODES = 60; // a larger City opens in groups
 const DRAWABLE_NODES = 200;
-const DRAWABLE_STRETCHES = 1500; // dagre's time grows with the number of waves that the edges cross
+const DRAWABLE_STRETCHES = 1500; // the waves that each edge spans, added up. dagre's time grows with this
 const NEIGHBOURS_SHOWN = 3;
 const PATH_ENDS_SHOWN = 6;
 const WORST_FIRST = /** @type {const} */ (["bad", "waiting", "busy", "quiet", "good"]);
@@ -49,7 +49,8 @@ export function graphView(graph, address, chosen) {
   const { used } = arrangements(graph, address);
   if (used === "graph") return diagram(graph.nodes, graph.edges, address, path);
   const found = graph.nodes.filter((node) => isFound(node, address));
-  const groups = groupBy(found, (node) => (used === "rig" && node.wave ? rigTitle(node) : waveTitle(node.wave)));
+  const byTitle = groupBy(found, (node) => (used === "rig" && node.wave ? rigTitle(node) : waveTitle(node.wave)));
+  const groups = [...byTitle].sort(([one], [other]) => BY_NUMBER.compare(one, other));
   return h(
     "div",
     { class: "grouped" },
@@ -57,7 +58,7 @@ export function graphView(graph, address, chosen) {
     h(
       "div",
       { class: "groups" },
-      [...groups].map(([title, nodes]) => group(title, nodes, address, path)),
+      groups.map(([title, nodes]) => group(title, nodes, address, path)),
       !found.length && empty("Nothing matches", "Search for a part of an Agent's name, its rig or its state."),
     ),
   );
@@ -69,9 +70,9 @@ function rigTitle(node) {
 }
 
 /** A button for each group, so that a large City can be taken in at a glance. Its icon is that of the worst state.
- * @param {Map<string, Node[]>} groups */
+ * @param {[string, Node[]][]} groups */
 function overview(groups) {
-  const buttons = [...groups].map(([title, nodes]) => {
+  const buttons = groups.map(([title, nodes]) => {
     const byTone = groupBy(nodes, (node) => node.tone);
     const tones = WORST_FIRST.filter((tone) => byTone.has(tone));
     const shares = tones.map((tone) => h("i", { class: tone, style: { flexGrow: byTone.get(tone)?.length } }));
