@@ -166,13 +166,23 @@ def test_a_long_pull_is_waited_for(sim):
     assert len(sim.calls(CreatePrefetchPod)) == 1
 
 
-def test_a_prefetch_pod_gives_its_place_in_a_quota_to_a_session(sim):
+@pytest.mark.parametrize(
+    ("shortage", "gives_way"),
+    [
+        ("requested: pods=1, used: pods=2, limited: pods=2", True),
+        ("requested: memory=1Gi, used: memory=1040Mi, limited: memory=2Gi", True),
+        ("requested: memory=1Gi, used: memory=1041Mi, limited: memory=2Gi", False),
+        ("requested: memory=1Gi,pods=1, used: memory=2Gi,pods=2, limited: memory=2Gi,pods=2", False),
+    ],
+)
+def test_a_prefetch_pod_gives_its_place_in_a_quota_to_a_session_that_then_fits(sim, shortage, gives_way):
     start(sim)
     roll(sim, TYPO)
-    sim.fail(CreatePod, "exceeded quota: few, requested: pods=1, used: pods=2, limited: pods=2")
+    amend(sim, usage={"pods": 1, "memory": 16 * 2**20})
+    sim.fail(CreatePod, f"exceeded quota: few, {shortage}")
     sim.apply(agent("other", OLD))
     sim.run(20)
-    assert not prefetch_pods(sim)
+    assert (not prefetch_pods(sim)) == gives_way
     assert sim.condition("web") == ("Reconciling", "PrefetchFailed")
 
 

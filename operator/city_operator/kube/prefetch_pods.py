@@ -8,7 +8,7 @@ from city_operator.api.stored import Resource
 from city_operator.core.model.actions import CreatePrefetchPod
 from city_operator.core.model.owned import Waiting
 from city_operator.core.model.prefetch import PrefetchPod
-from city_operator.kube import manifests
+from city_operator.kube import manifests, quotas
 from city_operator.kube.resources import PODS, Body
 
 MAX_MESSAGE = 600
@@ -83,6 +83,7 @@ def view(body: Body) -> PrefetchPod:
         pulled=all(_is_pulled(state) for _, state in ours),
         failure=next(filter(None, failures), None),
         refusal=str(ending) if has_ended else None,
+        usage=quotas.usage(body),
     )
 
 

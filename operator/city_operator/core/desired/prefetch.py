@@ -4,9 +4,12 @@ Each node gets a short-lived pod that has the images and cannot run them. The st
 and records in status how far they have come. `replacement.missing_images` reads that record, and holds the stops up.
 """
 
+import re
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from decimal import Decimal
 
+from city_operator.api import quantities
 from city_operator.api.agent import ObservedPrefetch
 from city_operator.api.vocabulary import EventReason, ProblemKind, Reason
 from city_operator.core.desired import replacement, rollout_state
@@ -22,6 +25,7 @@ from city_operator.core.stop import causes
 # After this long, a pod whose pull fails is made anew, and one that has not begun to pull is given up. The kubelet
 # retries a pull too, but ever more slowly, and without the pull secrets that the service account has gained since.
 PATIENCE = 60.0
+_SHORTAGE = re.compile(rf"{OVER_QUOTA}: \S+, requested: (\S+), used: (\S+), limited: (\S+)")
 
 
 def pull_images(city: CityState, workload: Workload) -> Iterator[Decision]:
@@ -46,10 +50,26 @@ def plan_removals(city: CityState) -> Plan:
     if not city.prefetch_pods:
         return
     failures = (each.failure for workload in city.index.active.values() for each in workload.active.starting)
-    is_short = any(each and OVER_QUOTA in each.message and "pods=" in each.message for each in failures)
+    is_short = any(each and _would_fit_without_prefetch(city, each.message) for each in failures)
     for agent in sorted(city.prefetch_pods.keys() - (() if is_short else city.workloads.keys())):
         for pod in city.prefetch_pods[agent].values():
             yield from for_workload(None, _remove(city, None, pod))
+
+
+def _would_fit_without_prefetch(city: CityState, refusal: str) -> bool:
+    """Whether this is a quota's refusal of a pod, and the City's prefetch pods hold all the room that it lacks."""
+    if not (found := _SHORTAGE.search(refusal)):
+        return False
+    requested, used, limited = map(_amounts, found.groups())
+    pods = [pod for of_agent in city.prefetch_pods.values() for pod in of_agent.values()]
+    held = {name: sum(pod.usage.get(name, 0) for pod in pods) for name in limited}
+    return all(requested.get(name, 0) + used.get(name, 0) - held[name] <= most for name, most in limited.items())
+
+
+def _amounts(text: str) -> dict[str, Decimal]:
+    """Reads a list such as `pods=2,requests.memory=1Gi`."""
+    pairs = (each.partition("=") for each in text.split(","))
+    return {name: quantities.amount(value) or Decimal() for name, _, value in pairs}
 
 
 def _has_old_sessions(workload: Workload) -> bool:

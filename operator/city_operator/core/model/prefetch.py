@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, Self
 
 from city_operator.core.model.restart_policies import containers
@@ -58,6 +59,7 @@ class PrefetchPod:
     pulled: bool = False  # its node has every image
     failure: str | None = None  # why a pull has failed
     refusal: str | None = None  # why its node rejected or evicted it
+    usage: dict[str, Decimal] = field(default_factory=dict, hash=False)  # what it counts for in a quota
 
     @staticmethod
     def name_for(agent: str, agent_uid: str, images: str, node: str) -> str:
