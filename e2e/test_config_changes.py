@@ -62,10 +62,8 @@ def test_a_changed_config_map_rolls_two_agents_in_order_and_cuts_off_no_work(ns,
 
     ns.wait("agent/api", state="Draining", message=Containing("because its configuration changed; it is busy"))
     assert replacements(pods) == IN_ORDER[:4]
-    assert ns.kubectl("exec", "api-0", "--", "sh", "-c", "echo $LEVEL $(cat /run/city/drain)").split() == [
-        "info",
-        "ConfigChanged",
-    ]
+    show = "exec", "api-0", "--", "sh", "-c", "echo $LEVEL $(cat /run/city/drain)"
+    eventually(lambda: ns.kubectl(*show).split() == ["info", "ConfigChanged"], "the old pod to have its notice")
 
     ns.kubectl("exec", "api-0", "--", "rm", "/tmp/busy")
 
