@@ -19,7 +19,7 @@ SABOTAGE = {
         "why_outdated",
         lambda _, pod: Reason.RESTARTED if pod.incarnation == 1 and pod.ready else None,
     ),
-    "run-twice": ("runs.tasks", "_fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
+    "run-twice": ("sessions.outputs", "fault", lambda *_: (Reason.INVALID_OUTPUT, "there is no pleasing it")),
     "unsafe-stop": ("desired.rollout", "_why_paused", lambda *_: None),
     "starvation": ("start.withdrawal", "_stuck_at", lambda *_: None),
     "wrong-result": ("sessions.disruptions", "_is_disruption", lambda *_: False),
