@@ -9,7 +9,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow
@@ -28,7 +28,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 
 ---
 # Source: city-operator/templates/rbac-aggregate.yaml
@@ -39,7 +39,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-admin: "true"
 rules:
   - apiGroups: [cityoperator.dev]
@@ -54,7 +54,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [cityoperator.dev]
@@ -69,7 +69,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [cityoperator.dev]
@@ -85,7 +85,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - {apiGroups: ["apps"], resources: ["deployments"], verbs: [list, watch]}
   - {apiGroups: ["apps"], resources: ["statefulsets"], verbs: [list, watch]}
@@ -104,7 +104,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 aggregationRule:
   clusterRoleSelectors:
     - matchLabels: {cityoperator.dev/aggregate-to-wait-for: "true"}
@@ -117,7 +117,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [cityoperator.dev]
     resources: [cities, agents]
@@ -167,7 +167,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [cityoperator.dev]
     resources: [agentruns]
@@ -185,7 +185,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: city-operator.city-system-wait-for}
 subjects:
   - kind: ServiceAccount
@@ -200,7 +200,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: city-operator.city-system-wait-for-aggregated}
 subjects:
   - kind: ServiceAccount
@@ -216,7 +216,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: city-operator.city-system}
 subjects:
   - kind: ServiceAccount
@@ -233,7 +233,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
@@ -252,7 +252,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: city-operator}
 subjects:
   - kind: ServiceAccount
@@ -269,7 +269,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   # Headless, because each replica is scraped by itself.
   clusterIP: None
@@ -289,7 +289,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   replicas: 2
   strategy:
@@ -304,7 +304,7 @@ spec:
       labels:
         app.kubernetes.io/instance: city-operator
         app.kubernetes.io/name: city-operator
-        app.kubernetes.io/version: 0.1.0
+        app.kubernetes.io/version: 0.2.0
       annotations:
         checksum/rules: "66e8fe4eb6c60924"
     spec:
@@ -317,7 +317,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: operator
-          image: "localhost/city-operator:0.1.0"
+          image: "localhost/city-operator:0.2.0"
           imagePullPolicy: IfNotPresent
           args:
             - --lease-name=city-operator
@@ -380,7 +380,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   failurePolicy: Fail
   matchConstraints:
@@ -461,7 +461,7 @@ metadata:
   labels:
     app.kubernetes.io/name: city-operator
     app.kubernetes.io/instance: "city-operator"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   policyName: city-operator.city-system.spawning
   validationActions: [Deny]

@@ -11,7 +11,7 @@ spec:
     path: charts/city-operator
     helm:
       valuesObject:
-        image: {repository: registry.example.com/city-operator, tag: 0.1.0}
+        image: {repository: registry.example.com/city-operator, tag: 0.2.0}
   destination: {name: in-cluster, namespace: city-system}
   syncPolicy:
     automated: {prune: true, selfHeal: true}

@@ -22,7 +22,7 @@ spec:
       reconcileStrategy: Revision # Follow every commit, even if the chart's version stays the same.
       sourceRef: {kind: GitRepository, name: city-operator}
   values:
-    image: {repository: registry.example.com/city-operator, tag: 0.1.0}
+    image: {repository: registry.example.com/city-operator, tag: 0.2.0}
 ---
 apiVersion: kustomize.toolkit.fluxcd.io/v1
 kind: Kustomization

@@ -19,7 +19,7 @@ from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 def _image(text: str | None) -> str | None:
     """The API server takes any text as an image, so a mistake would otherwise show only as a pod that never starts."""
     if text is not None and any(values.image(text)):
-        raise BadParameter(f"{text!r} is not an image such as registry.example.com/city-operator:0.1.0")
+        raise BadParameter(f"{text!r} is not an image such as registry.example.com/city-operator:0.2.0")
     return text
 
 

@@ -61,7 +61,7 @@ SECTIONS: dict[str, dict[str, Advice]] = {
         Reason.DEPENDENCY_MISSING: Advice(
             "A name in dependsOn is not an Agent of this City. "
             "A City also shows this if a running Agent has lost an object in waitFor.",
-            "Create that Agent in this City, or correct dependsOn.",
+            "Create what is missing, or correct the name.",
             _AGENT,
         ),
         Reason.DEPENDENCY_NOT_READY: Advice("A dependency is not ready yet, or is stopped.", _FOLLOW, _STATUS),
