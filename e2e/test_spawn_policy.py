@@ -130,7 +130,7 @@ def test_the_chart_scopes_spawning_to_what_it_serves():
 
 def test_the_charts_ceilings_are_the_operators_own_unless_set():
     (deployment,) = (each for each in render(ceilings={"maxTreeSize": 1_000_000}) if each["kind"] == "Deployment")
-    expected = dict(CEILINGS) | {"max_tree_size": 1_000_000}
+    expected = CEILINGS.model_dump(by_alias=False, exclude_none=True) | {"max_tree_size": 1_000_000}
 
     flags = deployment["spec"]["template"]["spec"]["containers"][0]["args"]
 
