@@ -1,10 +1,14 @@
 """News arrives twice and out of order: from watches, lists and the replies to our own writes."""
 
+from unittest.mock import AsyncMock, Mock
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from city_operator.kube.cache import Cache
+from city_operator.kube.resources import PODS
+from city_operator.kube.store import Store
 
 
 def body(version, uid="first", namespace="test"):
@@ -92,3 +96,14 @@ def test_replies_at_any_point_in_a_watch_never_turn_time_back(count, data):
     versions = [each for each in told if each != "gone"]
     assert versions == sorted(set(versions))
     assert told[-1] == ("gone" if news[-1][0] == "DELETED" else count)
+
+
+async def test_an_object_is_gone_if_the_answer_to_its_delete_has_no_version():
+    metadata, dropped = {"namespace": "lab", "name": "db-0", "uid": "1"}, []
+    cache = Cache(lambda _: None, dropped.append)
+    cache.put({"metadata": metadata | {"resourceVersion": "5"}})
+    answer = {"metadata": metadata | {"deletionTimestamp": "2026-01-01T00:00:00Z"}}
+
+    await Store(Mock(request=AsyncMock(return_value=answer)), {PODS: cache}).delete(PODS, "lab", "db-0", "1")
+
+    assert dropped == [("lab", "db-0")]

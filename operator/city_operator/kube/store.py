@@ -36,7 +36,8 @@ class Store:
             if error.status != 404 and not (error.status == 409 and await self._is_gone(path, uid)):
                 raise
             answer = {}
-        if answer.get("metadata", {}).get("deletionTimestamp"):
+        # If someone else finishes the deletion at that moment, the answer is the object with no resourceVersion.
+        if {"deletionTimestamp", "resourceVersion"} <= answer.get("metadata", {}).keys():
             self.caches[route].put(answer)
         else:
             self.caches[route].drop((namespace, name), uid)
