@@ -36,6 +36,7 @@ class Tab:
     def __init__(self, socket: web.WebSocketResponse, feed: Feed, first_city: str) -> None:
         self._socket, self._feed, self._first_city = socket, feed, first_city
         self._loop, self._woken = asyncio.get_running_loop(), asyncio.Event()
+        self._asked = asyncio.Event()  # the tab wants something else, and has had no answer yet
         self._wanted, self._now = Wanted(), time.time()
         self._drawn: tuple[Snapshot, tuple[str, str]] | None = None
         self._log: LogReader | None = None
@@ -51,6 +52,7 @@ class Tab:
                         self._wanted = Wanted.model_validate_json(message.data)
                     except ValidationError:
                         await self._socket.close(code=WSCloseCode.UNSUPPORTED_DATA)
+                    self._asked.set()
                     self._woken.set()
                     sending = sending or tasks.create_task(self._keep_sending())
                 if sending:
@@ -69,18 +71,28 @@ class Tab:
         sent: dict[str, Any] = {}
         with suppress(ConnectionError):
             while True:
-                self._woken.clear()
-                began, latest = time.monotonic(), self._parts(sent)
+                began, latest = time.monotonic(), self._parts(sent, self._snapshot())
                 changed = {name: part for name, part in latest.items() if name not in sent or sent[name] != part}
                 await self._socket.send_json(changed)
                 sent = latest
                 # Rest for as long as that took, so that a large, busy City leaves the watches time to keep up.
-                await asyncio.sleep(min(max(GATHER_SECONDS, time.monotonic() - began), CLOCK_SECONDS))
+                with suppress(TimeoutError):
+                    rest = min(max(GATHER_SECONDS, time.monotonic() - began), CLOCK_SECONDS)
+                    await asyncio.wait_for(self._asked.wait(), rest)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._woken.wait(), CLOCK_SECONDS)
 
-    def _parts(self, earlier: dict[str, Any]) -> dict[str, Any]:
-        wanted, snapshot, stale = self._wanted, self._feed.snapshot(), self._feed.why_stale()
+    def _snapshot(self) -> Snapshot:
+        """The objects to show. A click is answered at once from those already drawn, and the latest follow."""
+        is_asked = self._asked.is_set()
+        self._asked.clear()
+        if is_asked and self._drawn and self._drawn[1] == (self._wanted.namespace, self._wanted.city):
+            return self._drawn[0]
+        self._woken.clear()
+        return self._feed.snapshot()
+
+    def _parts(self, earlier: dict[str, Any], snapshot: Snapshot) -> dict[str, Any]:
+        wanted, stale = self._wanted, self._feed.why_stale()
         now = self._now = self._now if stale else time.time()  # a bar must not grow when its end could not be seen
         key = wanted.namespace, wanted.city
         city = next((each for each in snapshot.cities if (each.namespace, each.name) == key), None)
