@@ -11,7 +11,7 @@ from e2e.harness.api import path
 from e2e.harness.cluster import Cluster
 from e2e.harness.manifests import agent
 from e2e.harness.pods import is_ready
-from e2e.harness.waiting import eventually
+from e2e.harness.waiting import Containing, eventually
 
 DEPTH = 50
 
@@ -38,10 +38,16 @@ def of_agents(race: Arena, depth: int, prefix: str) -> list[float]:
     """The first link comes last, so that the chain does not race its own creation."""
     first, *rest = names = [f"{prefix}{index}" for index in range(depth)]
     race.create(contestants.agents({later: [earlier] for earlier, later in pairwise(names)}))
-    race.ns.wait(f"agent/{rest[-1]}", state="Blocked")
-    race.await_quiet()
+    await_blocked(race, rest)
     race.create([agent(first, contestants.template(first))])
     return _hops(race, [f"{name}-0" for name in names])
+
+
+def await_blocked(race: Arena, names: list[str]) -> None:
+    """Returns once these Agents need nothing but their turn, so that no dry run falls into the measurement."""
+    for name in names:
+        race.ns.wait(f"agent/{name}", state="Blocked", observed={"templateHash": Containing("v1-")})
+    race.await_quiet()
 
 
 def _of_bare_client(race: Arena, depth: int) -> list[float]:

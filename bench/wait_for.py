@@ -51,9 +51,7 @@ def _hops_from_deployments(race: Arena, count: int) -> list[float]:
     """Each Agent waits for a Deployment of its own. Those are made one at a time, as the links of a chain start."""
     awaited = {f"waiter{index}": contestants.built_in("Deployment", f"db{index}") for index in range(count)}
     race.create(agent(name, contestants.template(name), waitFor=[reference(each)]) for name, each in awaited.items())
-    for name in awaited:
-        race.ns.wait(f"agent/{name}", waitFor=[{"state": "Missing"}])
-    race.await_quiet()
+    chain.await_blocked(race, list(awaited))
     with closing(Watch(race.ns.api, "deployment", race.ns.name)) as watch:
         for name, deployment in awaited.items():
             race.create([deployment])
