@@ -6,9 +6,38 @@ import time
 
 import pytest
 
+from e2e.harness.api import ApiError
 from e2e.harness.locks import cluster_lock
 from e2e.harness.manifests import core, real, simulated
 from e2e.harness.waiting import eventually
+
+
+def test_a_wait_outlasts_a_status_that_is_written_bit_by_bit():
+    statuses = [None, {}, {"sessions": []}, {"sessions": [None]}, {"sessions": [{"state": "Ready"}]}]
+
+    def state():
+        if not replies:
+            replies.extend(statuses)
+            raise ApiError(404, "not found")
+        (session,) = replies.pop(0)["sessions"]
+        return session.get("state")
+
+    replies = []
+    assert eventually(state, "a state") == "Ready"
+
+
+def test_a_wait_that_times_out_shows_the_last_error():
+    with pytest.raises(TimeoutError, match="for a status; last saw KeyError: 'status'") as raised:
+        eventually(lambda: {}["status"], "a status", timeout=0)
+    assert isinstance(raised.value.__cause__, KeyError)
+
+
+def test_a_wait_ends_at_once_on_a_refusal():
+    def refused():
+        raise ApiError(403, "forbidden")
+
+    with pytest.raises(ApiError):
+        eventually(refused, "an answer")
 
 
 def test_the_pod_watch_tells_order_from_overlap(ns, pods):

@@ -4,10 +4,14 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from e2e.harness.api import ApiError
+
 T = TypeVar("T")
 
 PATIENCE = 90.0
 """Seconds. Generous, because only a failing test waits this long and the machine may be busy."""
+ABSENCES = (LookupError, StopIteration, ValueError, TypeError, AttributeError, FileNotFoundError)
+"""What Python raises for a missing key, item or file, too few values to unpack, or None in place of a value."""
 _renewed_at = float("-inf")
 
 
@@ -18,20 +22,30 @@ def renew_patience() -> None:
 
 
 def eventually(check: Callable[[], T | None], what: str, timeout: float = PATIENCE) -> T:
-    """Repeat `check` until it returns something true without failing an assertion, and return that."""
+    """Repeat `check` until it returns something true, and return that.
+
+    A failed assertion means "not yet", and so does reading an object, a field or an item that is not there.
+    """
     began = time.monotonic()
     pause = 0.02
     while True:
+        failure = None
         try:
             if result := check():
                 return result
-            seen = repr(result)
-        except AssertionError as error:
-            seen = str(error)
+        except Exception as error:
+            if not _means_not_yet(error):
+                raise
+            failure = error
         if time.monotonic() > max(began, _renewed_at) + timeout:
-            raise TimeoutError(f"waited {timeout:g} s for {what}; last saw {seen}")
+            seen = f"{type(failure).__name__}: {failure}" if failure else repr(result)
+            raise TimeoutError(f"waited {timeout:g} s for {what}; last saw {seen}") from failure
         time.sleep(pause)
         pause = min(pause * 1.5, 0.25)
+
+
+def _means_not_yet(error: Exception) -> bool:
+    return error.code == 404 if isinstance(error, ApiError) else isinstance(error, (AssertionError, *ABSENCES))
 
 
 class Containing:
