@@ -3,6 +3,7 @@
 import pytest
 
 from city_operator.api.names import RESTARTED_AT
+from city_operator.core.model import intake
 from city_operator.core.model.actions import BusyCheck, ExecOutput, SetConfigHashes
 from city_operator.core.model.config_uses import CONFIG_MAP, Source
 from city_operator.core.model.configs import Unreadable
@@ -287,7 +288,7 @@ def test_without_permission_for_secrets_status_says_so_and_config_maps_still_wor
 
 def test_a_source_that_cannot_be_read_holds_up_only_its_own_users(pair):
     pair.edit("api", template=FROM_OTHER)
-    settled(pair).operator.city_state.put_config(OTHER, Unreadable("no answer", is_outage=True))
+    intake.put_config(settled(pair).operator.city_state, OTHER, Unreadable("no answer", is_outage=True))
     pair.annotate("api", RESTARTED_AT, "now")
     pair.configs.put(SETTINGS, level="debug")
     pair.settle()

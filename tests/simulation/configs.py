@@ -4,7 +4,7 @@ import base64
 from functools import partial
 from itertools import count
 
-from city_operator.core.model import events
+from city_operator.core.model import events, intake
 from city_operator.core.model.config_uses import CONFIG_MAP, SECRET, Source
 from city_operator.core.model.configs import Config, Unreadable
 from city_operator.kube import config_views
@@ -96,7 +96,7 @@ class ConfigWatches:
             self._after(at - now, partial(self._deliver, source, self._store.view(source, self._hmac_key)))
 
     def _deliver(self, source, config):
-        self._process.city_state.put_config(source, config)
+        intake.put_config(self._process.city_state, source, config)
         self._process.wake_at = self._store.clock.now
 
 

@@ -7,6 +7,7 @@ from city_operator.api import stored
 from city_operator.api.kinds import KINDS
 from city_operator.api.vocabulary import Result
 from city_operator.api.wait_for import ObjectReference
+from city_operator.core.model import intake
 from city_operator.core.model.actions import CallResult
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.effects import FinishedJob
@@ -58,6 +59,13 @@ def _result_of(coroutine):
     raise AssertionError("the status writer waited for something")
 
 
+def _object_sink(kind):
+    return (
+        lambda city, body: intake.put_object(city, stored.read(kind, body)),
+        lambda city, name: intake.drop_object(city, key_for(kind, name)),
+    )
+
+
 class Process:
     def __init__(self, facts, weather, journal):
         self._facts, self._clock, self._weather, self._journal = facts, facts.clock, weather, journal
@@ -68,26 +76,26 @@ class Process:
         self.is_alive, self.wake_at = True, self._clock.now
         self.watched = []
         self._configs = ConfigWatches(self, facts.configs, weather, self._after)
-        sinks = {
+        sinks = {  # how each kind is put into the CityState, and how it is dropped
             "City": (
-                lambda body: city_state.put_city(stored.read(KIND["City"], body)),
-                lambda _: city_state.put_city(None),
+                lambda city, body: intake.put_city(city, stored.read(KIND["City"], body)),
+                lambda city, _: intake.put_city(city, None),
             ),
-            **{kind: self._workload_sink(KIND[kind]) for kind in ("Agent", "AgentRun", "Order")},
-            "Pod": (lambda pod: city_state.put_pod(pod, self._clock.now), city_state.drop_pod),
-            "Prefetch": (city_state.put_prefetch_pod, city_state.drop_pod),
-            "Service": (city_state.put_service, city_state.drop_service),
-            "Volume": (city_state.put_volume, city_state.drop_volume),
-            "Budget": (city_state.put_budget, city_state.drop_budget),
+            **{kind: _object_sink(KIND[kind]) for kind in ("Agent", "AgentRun", "Order")},
+            "Pod": (lambda city, pod: intake.put_pod(city, pod, self._clock.now), intake.drop_pod),
+            "Prefetch": (intake.put_prefetch_pod, intake.drop_pod),
+            "Service": (intake.put_service, intake.drop_service),
+            "Volume": (intake.put_volume, intake.drop_volume),
+            "Budget": (intake.put_budget, intake.drop_budget),
             "Cordon": (
-                lambda cordon: city_state.put_cordon(cordon.node, cordon.since),
-                lambda node: city_state.put_cordon(node, None),
+                lambda city, cordon: intake.put_cordon(city, cordon.node, cordon.since),
+                lambda city, node: intake.put_cordon(city, node, None),
             ),
             "Object": (
-                lambda fact: city_state.put_awaited(ObjectReference(**awaits(fact.name)[0]), fact.awaited),
+                lambda city, fact: intake.put_awaited(city, ObjectReference(**awaits(fact.name)[0]), fact.awaited),
                 None,
             ),
-            "Anchor": (city_state.put_anchor, lambda _: city_state.put_anchor(None)),
+            "Anchor": (intake.put_anchor, lambda city, _: intake.put_anchor(city, None)),
         }
         self._caches = {kind: self._cache(*sink) for kind, sink in sinks.items()}
         for news in facts.latest.values():
@@ -103,15 +111,9 @@ class Process:
 
     # News.
 
-    def _workload_sink(self, kind):
-        city_state = self.city_state
-        return lambda body: city_state.put_object(stored.read(kind, body)), lambda name: city_state.drop_object(
-            key_for(kind, name)
-        )
-
     def _cache(self, put, drop):
         def take(function, argument):
-            function(argument)
+            function(self.city_state, argument)
             self.wake_at = self._clock.now
 
         return Cache(lambda body: take(put, body["fact"]), lambda key: take(drop, key[1]))

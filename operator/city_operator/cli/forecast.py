@@ -8,6 +8,7 @@ from city_operator.api.wait_for import Readiness
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.core import blocking
 from city_operator.core.desired import replicas, sleep
+from city_operator.core.model import intake
 from city_operator.core.model.awaited import Awaited
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.decisions import DependencyStatus, RootCause
@@ -27,9 +28,9 @@ class Prediction:
 class Forecast:
     def __init__(self, city: CitySnapshot) -> None:
         self.city_state = city_state = CityState(city.namespace, city.name)
-        city_state.put_city(city.obj)
+        intake.put_city(city_state, city.obj)
         for agent in city.agents.values():
-            city_state.put_object(agent)
+            intake.put_object(city_state, agent)
             city_state.awaited |= dict.fromkeys(agent.spec.wait_for or (), Awaited(Readiness.READY))  # as they will be
         self.graph = city_state.graph = city.graph
         self.order = city.names_in_order

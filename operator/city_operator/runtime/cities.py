@@ -10,6 +10,7 @@ from city_operator.api import stored
 from city_operator.api.city import CEILINGS, Quotas
 from city_operator.api.kinds import AGENT, CITY, ORDER, RUN, Kind
 from city_operator.api.stored import Resource
+from city_operator.core.model import intake
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.keys import key_for
 from city_operator.core.model.owned import Anchor
@@ -55,16 +56,18 @@ class Cities:
         self._requests = requests or RequestLimit()
         self.loops: dict[Key, CityLoop] = {}
         self._tasks: asyncio.TaskGroup | None = None
-        self._put_session_pod = self._putter(views.pod, lambda city_state, pod: city_state.put_pod(pod, time.time()))
+        self._put_session_pod = self._putter(
+            views.pod, lambda city_state, pod: intake.put_pod(city_state, pod, time.time())
+        )
         self._routers = {
-            Route.of(CITY): Router(self._put_city, lambda city_state, _: city_state.put_city(None)),
+            Route.of(CITY): Router(self._put_city, lambda city_state, _: intake.put_city(city_state, None)),
             Route.of(AGENT): Router(self._put_agent, self._drop_agent),
             Route.of(RUN): Router(partial(self._put_run_or_order, RUN), partial(_drop_run_or_order, RUN)),
             Route.of(ORDER): Router(partial(self._put_run_or_order, ORDER), partial(_drop_run_or_order, ORDER)),
-            PODS: Router(self._put_pod, CityState.drop_pod),
-            SERVICES: Router(self._putter(views.service, CityState.put_service), CityState.drop_service),
-            VOLUMES: Router(self._putter(views.volume, CityState.put_volume), CityState.drop_volume),
-            REVISIONS: Router(self._put_anchor, lambda city_state, _: city_state.put_anchor(None)),
+            PODS: Router(self._put_pod, intake.drop_pod),
+            SERVICES: Router(self._putter(views.service, intake.put_service), intake.drop_service),
+            VOLUMES: Router(self._putter(views.volume, intake.put_volume), intake.drop_volume),
+            REVISIONS: Router(self._put_anchor, lambda city_state, _: intake.put_anchor(city_state, None)),
         }
         self._evictions = EvictionFacts(self.loops)
         self._awaited = AwaitedObjects(client, self.loops)
@@ -118,7 +121,7 @@ class Cities:
 
     def _put_city(self, body: Body) -> CityLoop:
         loop = self._loop(*key_of(body))
-        loop.city_state.put_city(stored.read(CITY, body))
+        intake.put_city(loop.city_state, stored.read(CITY, body))
         loop.status_queue.save_city_soon()
         return loop
 
@@ -126,12 +129,12 @@ class Cities:
         if not (city := prefetch_pods.city_of(body)):
             return self._put_session_pod(body)
         pod, loop = prefetch_pods.view(body), self._loop(body["metadata"]["namespace"], city)
-        loop.city_state.put_prefetch_pod(pod)
+        intake.put_prefetch_pod(loop.city_state, pod)
         return loop
 
     def _put_object(self, obj: Resource, city: str) -> CityLoop:
         loop = self._loop(obj.namespace, city)
-        loop.status_queue.save_soon([loop.city_state.put_object(obj)])  # in case someone else edited its status
+        loop.status_queue.save_soon([intake.put_object(loop.city_state, obj)])  # in case someone else edited its status
         return loop
 
     def _put_agent(self, body: Body) -> CityLoop:
@@ -148,7 +151,7 @@ class Cities:
         return loop
 
     def _drop_agent(self, city_state: CityState, name: str) -> None:
-        city_state.drop_object(name)
+        intake.drop_object(city_state, name)
         self._awaited.drop_agent(city_state, name)
         self._move_runs_and_orders(city_state, name, NO_CITY)
 
@@ -192,9 +195,9 @@ class Cities:
         if name != manifests.anchor_name(city):
             return None
         loop = self._loop(namespace, city)
-        loop.city_state.put_anchor(Anchor(body["metadata"]["uid"]))
+        intake.put_anchor(loop.city_state, Anchor(body["metadata"]["uid"]))
         return loop
 
 
 def _drop_run_or_order(kind: Kind, city_state: CityState, name: str) -> None:
-    city_state.drop_object(key_for(kind, name))
+    intake.drop_object(city_state, key_for(kind, name))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 
+from city_operator.core.model import intake
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.config_uses import CONFIG_MAP, SECRET, Source
 from city_operator.core.model.configs import Config, Unreadable
@@ -108,7 +109,7 @@ class ConfigWatches:
 
     def _tell(self, city: CityState, source: Source) -> None:
         if config := self._known(city.namespace, source):
-            city.put_config(source, config)
+            intake.put_config(city, source, config)
             if city.scheduling.dirty:
                 self._loops[city.namespace, city.name].wake()
 

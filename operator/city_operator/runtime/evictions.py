@@ -6,6 +6,7 @@ Unlike what `cities.py` routes, a Node or someone else's PodDisruptionBudget can
 import time
 from collections.abc import Callable, Mapping
 
+from city_operator.core.model import intake
 from city_operator.core.model.budget import Budget
 from city_operator.core.model.city_state import CityState
 from city_operator.kube import views
@@ -27,10 +28,10 @@ class EvictionFacts:
     def fill(self, city_state: CityState) -> None:
         """Tell a new City all that is known so far."""
         for node, since in self._cordons.items():
-            city_state.put_cordon(node, since)
+            intake.put_cordon(city_state, node, since)
         for (namespace, _), budget in self._budgets.items():
             if namespace == city_state.namespace:
-                city_state.put_budget(budget)
+                intake.put_budget(city_state, budget)
 
     def _tell(self, namespace: str | None, change: Callable[[CityState], None]) -> None:
         for loop in self._loops.values():
@@ -44,18 +45,18 @@ class EvictionFacts:
         since = views.cordoned_at(body) or self._cordons.get(name) or time.time()
         if since != self._cordons.get(name):
             self._cordons[name] = since
-            self._tell(None, lambda city_state: city_state.put_cordon(name, since))
+            self._tell(None, lambda city_state: intake.put_cordon(city_state, name, since))
 
     def _drop_node(self, key: Key) -> None:
         del self._cordons[key[1]]
-        self._tell(None, lambda city_state: city_state.put_cordon(key[1], None))
+        self._tell(None, lambda city_state: intake.put_cordon(city_state, key[1], None))
 
     def _put_budget(self, body: Body) -> None:
         key, budget = key_of(body), views.budget(body)
         if budget != self._budgets.get(key):
             self._budgets[key] = budget
-            self._tell(key[0], lambda city_state: city_state.put_budget(budget))
+            self._tell(key[0], lambda city_state: intake.put_budget(city_state, budget))
 
     def _drop_budget(self, key: Key) -> None:
         del self._budgets[key]
-        self._tell(key[0], lambda city_state: city_state.drop_budget(key[1]))
+        self._tell(key[0], lambda city_state: intake.drop_budget(city_state, key[1]))

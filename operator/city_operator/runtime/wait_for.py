@@ -11,6 +11,7 @@ from city_operator.api.names import VISIBLE_TO
 from city_operator.api.stored import Agent
 from city_operator.api.wait_for import MAX_WATCHES, ObjectReference, Readiness, is_visible
 from city_operator.core import wait_for
+from city_operator.core.model import intake
 from city_operator.core.model.awaited import NOT_READ_YET, Awaited
 from city_operator.core.model.city_state import CityState
 from city_operator.kube import object_readiness, permissions
@@ -114,7 +115,7 @@ class AwaitedObjects:
             workloads = (each for loop in loops for each in loop.city_state.workloads.values())
             found = wait_for.cycles(namespace, {each.key: each.spec for each in workloads if each.is_agent})
         for loop in loops:
-            if loop.city_state.put_wait_cycles(found):
+            if intake.put_wait_cycles(loop.city_state, found):
                 loop.wake()
 
     def _on_change(self, namespace: str, named: Named) -> None:
@@ -125,7 +126,7 @@ class AwaitedObjects:
         namespace = waiter.agent.namespace
         for reference in waiter.references:
             seen = (self._watches.seen(namespace, each) for each in _to_watch(reference, namespace))
-            if waiter.loop.city_state.put_awaited(reference, judge(reference, namespace, *seen)):
+            if intake.put_awaited(waiter.loop.city_state, reference, judge(reference, namespace, *seen)):
                 waiter.loop.wake()
 
 

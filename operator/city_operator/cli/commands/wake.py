@@ -19,7 +19,7 @@ from city_operator.cli.errors import CliError
 from city_operator.cli.options import Format
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.core.desired import restarts
-from city_operator.core.model import CityState, Workload
+from city_operator.core.model import CityState, Workload, intake
 from city_operator.core.stop import causes
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 
@@ -30,7 +30,7 @@ def why_not(city: CitySnapshot, agent: Agent) -> str | None:
         command = "run" if agent.spec.mode is Mode.ON_DEMAND else "restart"
         return f"it has mode {agent.spec.mode}, and only a Service sleeps; use `kubectl city {command}`"
     city_state = CityState(city.namespace, city.name)
-    city_state.put_city(city.obj)
+    intake.put_city(city_state, city.obj)
     if cause := causes.asked_for(city_state, Workload(agent)):
         return causes.explain(cause) + "; use `kubectl city resume`" * causes.of(cause).suspension
     field, most = ("pool.max", agent.spec.pool.max) if agent.spec.pool else ("replicas", agent.spec.replicas)

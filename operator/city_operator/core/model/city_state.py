@@ -1,31 +1,25 @@
 """All that the operator knows about one City, and about the objects in it.
 
-The `put` and `drop` methods take in what the watches report, and mark the objects that must be reconciled as dirty.
+`intake.py` keeps it up to date with what the watches report.
 """
 
 from collections import deque
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
-from city_operator.api.agent import IdleAction, Mode
 from city_operator.api.city import CEILINGS, CitySpec, TickSummary
-from city_operator.api.kinds import ORDER, RUN
-from city_operator.api.stored import City, Resource, Stored
+from city_operator.api.stored import City
 from city_operator.api.wait_for import ObjectReference
 from city_operator.core.graph import Graph
 from city_operator.core.model.actions import Interrupt
-from city_operator.core.model.awaited import NOT_READ_YET, Awaited, WaitCycle
-from city_operator.core.model.budget import BUDGET_SUFFIX, Budget
+from city_operator.core.model.awaited import Awaited, WaitCycle
+from city_operator.core.model.budget import Budget
 from city_operator.core.model.calls import Calls
-from city_operator.core.model.config_uses import Source
-from city_operator.core.model.configs import Config, Configs, Unreadable
+from city_operator.core.model.configs import Configs
 from city_operator.core.model.decisions import DependencyStatus, RootCause
-from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX, key_for, owner_key
+from city_operator.core.model.keys import ORDER_PREFIX, RUN_PREFIX
 from city_operator.core.model.owned import Anchor, Owned, Pod, Service, Volume
 from city_operator.core.model.prefetch import PrefetchPod
 from city_operator.core.model.recent_runs import RecentRuns
-from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.model.run_index import RunIndex
 from city_operator.core.model.saved_outputs import SavedOutputs
 from city_operator.core.model.scheduling import CityScheduling
@@ -144,101 +138,6 @@ class CityState:
             root = run.lineage and self.runs.all.get(f"{RUN_PREFIX}{run.lineage.root}")
             run.scheduling.save_before_calls = tuple(each for each in (order, root) if each and each is not run)
 
-    def put_city(self, obj: City | None) -> None:
-        before, self.obj = self.obj, obj
-        same = before is not None and obj is not None and before.uid == obj.uid
-        self.orphaning = obj is not None and ("orphan" in obj.finalizers or (same and self.orphaning))
-        if _reconciled_fields(before) != _reconciled_fields(obj):
-            self.scheduling.unsaved = True
-            self.scheduling.dirty.update(self.objects)
-
-    def put_anchor(self, anchor: Anchor | None) -> None:
-        if anchor != self.anchor:
-            self.anchor = anchor
-            self.scheduling.dirty.update(self.objects)
-
-    def put_object(self, obj: Stored[Any, Any]) -> ObjectState:
-        """Adds or updates an Agent, an AgentRun or an Order."""
-        target = self.objects.get(key_for(obj.kind, obj.name)) or self._add(obj)
-        if target.summary is None or _reconciled_fields(target.obj) != _reconciled_fields(obj):
-            self.scheduling.dirty.add(target.key)
-        is_edited, target.obj = obj.generation != target.obj.generation, obj
-        if workload := self.workloads.get(target.key):
-            if workload.is_agent and is_edited:
-                if (obj.spec.dependencies, obj.spec.after) != (workload.spec.dependencies, workload.spec.after):
-                    self.scheduling.graph_changes[obj.name] = obj.spec.dependencies
-                workload.spec, workload.revision = obj.spec, TemplateRevision.of(obj.spec)
-                self.note_templates(workload)
-            if workload.is_agent and obj.spec.idle_action is IdleAction.SLEEP:
-                self.index.may_sleep.add(workload.key)
-            else:
-                self.index.may_sleep.discard(workload.key)
-            if obj.deleting:
-                workload.orphaning |= "orphan" in obj.finalizers
-                self.index.deleted[workload.key] = workload
-        return target
-
-    def drop_object(self, key: str) -> None:
-        workload = self.workloads.get(key)
-        self.mark_stuck(key, None)
-        self.index.may_sleep.discard(key)
-        for index in (self.objects, self.workloads, self.orders, self.index.active, self.index.deleted):
-            index.pop(key, None)
-        self.scheduling.unsaved = True
-        if workload is None:
-            return
-        self.requeue_related(workload)
-        for output in self.outputs.owned_by(workload.obj.uid):  # the garbage collector deletes them
-            self.outputs.remove(output)
-        if run := self.runs.all.get(key):
-            self.runs.remove(run)
-            self.requeue_dependencies(self.graph.declared(run.agent_name))
-        else:
-            self.scheduling.graph_changes[key] = None
-            self.configs.set_templates(key, ())
-        for thing in (*self.owned_by(workload), *self.volumes_of(workload)):
-            self._index(thing)
-
-    def mark_stuck(self, order_key: str, agent_name: str | None) -> None:
-        """Notes that an Order of this Agent is stuck, or with None that it is not. The Agent's status shows it."""
-        before = self.index.stuck_orders.pop(order_key, None)
-        if agent_name:
-            self.index.stuck_orders[order_key] = agent_name
-        self.scheduling.dirty.update(filter(None, (before, agent_name)))
-
-    def requeue_related(self, workload: Workload) -> None:
-        """Marks as dirty the runs and Orders that read this workload."""
-        for name in workload.sessions if self.runs.live else ():
-            # Only live, admitted children depend on their parent. Others could name each other, and loop here.
-            children = (each for each in self.runs.children.get(name, {}).values() if each.key in self.runs.live)
-            self.scheduling.dirty.update(run.key for run in children if run.is_admitted and not run.orphaning)
-        if run := self.runs.all.get(workload.key):
-            self.scheduling.dirty.update(ORDER_PREFIX + name for name in run.orders[-1:])
-        elif workload.spec.mode is Mode.ON_DEMAND:
-            self._requeue_runs_and_orders(workload.key)
-
-    def requeue_dependencies(self, names: Iterable[str]) -> None:
-        """Marks as dirty those of these Agents that react to their dependents: pools, sleepers, and those in a rollout.
-
-        An Agent that is OnDemand or has restartWithDependencies passes this on to its own dependencies. So does one
-        with nothing to run, if any Agent can sleep, because indirect dependents keep an Agent awake too.
-        """
-        stack, seen = list(names), set[str]()
-        while stack:
-            if (name := stack.pop()) in seen or (dependency := self.workloads.get(name)) is None:
-                continue
-            seen.add(name)
-            if dependency.spec.pool or dependency.derived.dependency_status.rolling or name in self.index.may_sleep:
-                self.scheduling.dirty.add(name)
-            may_reach_a_sleeper = self.index.may_sleep and not dependency.derived.needs.wanted
-            passes_on = dependency.spec.mode is Mode.ON_DEMAND or dependency.spec.restart_with_dependencies
-            if passes_on or may_reach_a_sleeper:
-                stack.extend(self.graph.declared(name))
-
-    def _requeue_runs_and_orders(self, agent_name: str) -> None:
-        followers = (*self.runs.live.values(), *self.orders.values())
-        self.scheduling.dirty.update(each.key for each in followers if each.agent_name == agent_name)
-
     def volumes_of(self, workload: Workload) -> list[Volume]:
         """The workload's claims, including those that an earlier Agent of the same name left behind."""
         return [self.volumes[name] for name in sorted(self.index.volume_names.get(workload.key, ()))]
@@ -251,163 +150,3 @@ class CityState:
     def service_of(self, workload: Workload) -> Service | None:
         service = self.services.get(workload.key)
         return service if service and service.owner_uid == workload.obj.uid else None
-
-    def put_pod(self, pod: Pod, now: float) -> None:
-        if before := self.pods.get(pod.name):
-            self._unindex(before)
-        self.pods[pod.name] = pod = _on_our_clock(pod, before if before and before.uid == pod.uid else None, now)
-        self._index(pod)
-
-    def put_prefetch_pod(self, pod: PrefetchPod) -> None:
-        self.prefetch_pods.setdefault(agent := PrefetchPod.agent_of(pod.name), {})[pod.name] = pod
-        self.scheduling.dirty.add(agent)
-
-    def drop_pod(self, name: str) -> None:
-        if self.prefetch_pods.get(agent := PrefetchPod.agent_of(name), {}).pop(name, None):
-            if not self.prefetch_pods[agent]:
-                del self.prefetch_pods[agent]
-            self.scheduling.dirty.add(agent)
-            return
-        self._unindex(pod := self.pods.pop(name))
-        if (workload := self.workloads.get(pod.owner_key)) and workload.obj.uid == pod.owner_uid:
-            workload.gone_pods[name] = pod
-
-    def put_service(self, service: Service) -> None:
-        if service.name in self.services:
-            self.drop_service(service.name)
-        self.services[service.name] = service
-        self._index(service)
-
-    def drop_service(self, name: str) -> None:
-        self._unindex(self.services.pop(name))
-
-    def put_volume(self, volume: Volume) -> None:
-        if volume.name in self.volumes:
-            self.drop_volume(volume.name)
-        self.volumes[volume.name] = volume
-        self.index.volume_names.setdefault(volume.owner_key, set()).add(volume.name)
-        self._index(volume)
-
-    def drop_volume(self, name: str) -> None:
-        volume = self.volumes.pop(name)
-        self.index.volume_names[volume.owner_key].remove(name)
-        if not self.index.volume_names[volume.owner_key]:
-            del self.index.volume_names[volume.owner_key]
-        self._unindex(volume)
-
-    def put_budget(self, budget: Budget) -> None:
-        self.drop_budget(budget.name)
-        if budget.city == self.name:
-            self.budgets[budget.name] = budget
-            self.scheduling.dirty.add(owner_key(budget.name.removesuffix(BUDGET_SUFFIX)))
-        elif budget.city is None:
-            self.other_budgets[budget.name] = budget
-            self._requeue_drain_on_eviction()
-
-    def drop_budget(self, name: str) -> None:
-        if self.budgets.pop(name, None):
-            self.scheduling.dirty.add(owner_key(name.removesuffix(BUDGET_SUFFIX)))
-        if self.other_budgets.pop(name, None):
-            self._requeue_drain_on_eviction()
-
-    def put_cordon(self, node: str, since: float | None) -> None:
-        """Records since when a node has been cordoned, or with None that it no longer is."""
-        if since is None:
-            del self.cordons[node]
-        else:
-            self.cordons[node] = since
-        self._requeue_drain_on_eviction()
-
-    def note_templates(self, agent: Workload) -> None:
-        """Has the ConfigMaps and Secrets of the Agent's templates watched, if it has restartOnConfigChange."""
-        is_on = agent.spec.restart_on_config_change
-        self.configs.set_templates(agent.key, (agent.revision, *agent.derived.templates.values()) if is_on else ())
-
-    def put_config(self, source: Source, config: Config | Unreadable) -> None:
-        if source in self.configs.users and self.configs.known.get(source) != config:
-            self.configs.known[source] = config
-            self.scheduling.dirty.update(self.configs.users[source])
-
-    def put_awaited(self, reference: ObjectReference, awaited: Awaited) -> bool:
-        """Records how an object in waitFor stands, and returns whether that is news."""
-        if awaited == self.awaited.get(reference, NOT_READ_YET):
-            return False
-        self.awaited[reference] = awaited
-        waiters = (key for key, each in self.workloads.items() if reference in (each.spec.wait_for or ()))
-        self.scheduling.dirty.update(waiters)
-        return True
-
-    def put_wait_cycles(self, in_namespace: Mapping[str, WaitCycle]) -> bool:
-        """Records which of its Agents wait for themselves through waitFor, and returns whether that is news."""
-        before = self.wait_cycles
-        self.wait_cycles = {name: cycle for name, cycle in in_namespace.items() if name in self.workloads}
-        self.scheduling.dirty.update(name for name, _ in before.items() ^ self.wait_cycles.items())
-        return before != self.wait_cycles
-
-    def _requeue_drain_on_eviction(self) -> None:
-        self.scheduling.dirty.update(key for key, each in self.workloads.items() if each.spec.drain_on_eviction)
-
-    def _add(self, obj: Stored[Any, Any]) -> ObjectState:
-        key = key_for(obj.kind, obj.name)
-        if obj.kind is ORDER:
-            self.objects[key] = self.orders[key] = OrderState(obj)
-        elif obj.kind is RUN:
-            self.objects[key] = self.workloads[key] = run = RunWorkload(obj)
-            self.runs.add(run)
-        else:
-            self.objects[key] = self.workloads[key] = Workload(obj)
-            self.scheduling.graph_changes[key] = obj.spec.dependencies
-            self._requeue_runs_and_orders(key)
-            self.note_templates(self.workloads[key])
-        self.outputs.is_in_use |= key in self.workloads and self.workloads[key].has_outputs
-        for thing in self.index.unowned.pop(key, {}).values():
-            self._index(thing)
-        return self.objects[key]
-
-    def _index(self, thing: Owned) -> None:
-        """Files a pod, a Service or a claim under its workload, or as unowned, and marks the workload as dirty."""
-        workload = self.workloads.get(thing.owner_key)
-        if isinstance(thing, Volume):
-            if workload is None and not thing.retain:
-                self.index.unowned.setdefault(thing.owner_key, {})[thing.uid] = thing
-        elif workload is None or workload.obj.uid != thing.owner_uid:
-            self.index.unowned.setdefault(thing.owner_key, {})[thing.uid] = thing
-        elif isinstance(thing, Pod):
-            workload.pods[thing.name] = thing
-        self.scheduling.dirty.add(thing.owner_key)
-
-    def _unindex(self, thing: Owned) -> None:
-        unowned = self.index.unowned.get(thing.owner_key, {})
-        if unowned.pop(thing.uid, None):
-            if not unowned:
-                del self.index.unowned[thing.owner_key]
-        elif isinstance(thing, Pod):
-            del self.workloads[thing.owner_key].pods[thing.name]
-        self.scheduling.dirty.add(thing.owner_key)
-
-
-def _reconciled_fields(obj: Resource | None) -> object:
-    """The part of an object that the steps read."""
-    return obj and (obj.uid, obj.generation, obj.deleting, obj.finalizers, obj.annotations)
-
-
-def _on_our_clock(pod: Pod, before: Pod | None, now: float) -> Pod:
-    """The pod, with the times of its changes set to when the operator first saw them.
-
-    The node's own times are whole seconds, and its clock may differ from ours.
-    """
-    ready_since = pod.ready_since
-    if ready_since is not None:
-        ready_since = (before.ready_since or now) if before else min(now, ready_since + 1)
-    missing_since = None
-    if pod.waiting and pod.waiting.for_image:
-        missing_since = (before and before.image_missing_since) or now
-    noticed_at = ((before and before.noticed_at) or now) if pod.drain_notice else None
-    exit_seen_at = ((before and before.exit_seen_at) or now) if pod.exit else None
-    return replace(
-        pod,
-        ready_since=ready_since,
-        image_missing_since=missing_since,
-        noticed_at=noticed_at,
-        exit_seen_at=exit_seen_at,
-    )

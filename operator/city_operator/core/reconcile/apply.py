@@ -14,6 +14,7 @@ from city_operator.core.model import (
     StatusNote,
     Workload,
     events,
+    intake,
 )
 from city_operator.core.model.actions import Action, CallResult, CreatePod, DeletePod, Interrupt, SaveLog
 from city_operator.core.model.decisions import (
@@ -98,7 +99,7 @@ def _change(city: CityState, effects: Effects, workload: Workload, decided: Chan
             needed = workload.observed.template_hash, workload.observed.ready_template_hash
             kept = {key: each for key, each in workload.derived.templates.items() if key in needed}
             workload.derived.templates = kept | {decided.hash: decided}
-            city.note_templates(workload)
+            intake.note_templates(city, workload)
         case Lineage():
             assert isinstance(workload, RunWorkload)
             workload.lineage, workload.scheduling.unsaved = decided, True

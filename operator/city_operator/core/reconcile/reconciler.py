@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 
 from city_operator.api.vocabulary import EventReason, Reason, State
 from city_operator.core import blocking, readiness
-from city_operator.core.model import CityState, Decision, ObjectState, RequeueAt, Workload, ordinal
+from city_operator.core.model import CityState, Decision, ObjectState, RequeueAt, Workload, intake, ordinal, requeue
 from city_operator.core.model.decisions import KubeEvent
 from city_operator.core.model.effects import Effects, FinishedJob
 from city_operator.core.model.plan import Plan
@@ -62,7 +62,7 @@ class Reconciler:
         if not changes:
             return
         for name, dependencies in changes.items():
-            city.requeue_dependencies([*city.graph.declared(name), *(dependencies or ())])
+            requeue.dependencies(city, [*city.graph.declared(name), *(dependencies or ())])
         after = {name: city.workloads[name].spec.after or () for name in changes if changes[name] is not None}
         had_after = city.graph.has_after
         city.scheduling.dirty |= city.graph.update(changes, after)
@@ -192,7 +192,7 @@ class Reconciler:
         if latest != target.summary:
             target.summary, target.scheduling.unsaved, city.scheduling.unsaved = latest, True, True
             if workload is None:
-                city.mark_stuck(target.key, target.agent_name if latest.reason is Reason.ORDER_STUCK else None)
+                intake.mark_stuck(city, target.key, target.agent_name if latest.reason is Reason.ORDER_STUCK else None)
         if target.scheduling.unsaved:
             self._effects.unsaved[target.key] = target
 
@@ -217,7 +217,7 @@ class Reconciler:
 def _update_derived(city: CityState, workload: Workload) -> None:
     """Works out what others see of a workload after its steps, and marks as dirty those for whom that has changed."""
     derived = workload.derived
-    city.requeue_related(workload)
+    requeue.related(city, workload)
     if run := city.runs.all.get(workload.key):
         city.runs.file(run, live=lifecycle.is_live(city, run))
     elif (status := readiness.dependency_status(city, workload)) != derived.dependency_status:
@@ -225,7 +225,7 @@ def _update_derived(city: CityState, workload: Workload) -> None:
         city.scheduling.dirty.update(city.graph.later(workload.key))
     if (needs := readiness.needs(city, workload)) != derived.needs:
         derived.needs = needs
-        city.requeue_dependencies(city.graph.declared(workload.agent_name))
+        requeue.dependencies(city, city.graph.declared(workload.agent_name))
     derived.active = NONE_ACTIVE if workload.orphaning else readiness.active_sessions(city, workload)
     if derived.active is NONE_ACTIVE:
         city.index.active.pop(workload.key, None)
