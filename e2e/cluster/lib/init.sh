@@ -18,7 +18,9 @@ relay() { python3 lib/relay.py serve 6443; }
 make_network() {
   hostname real
   ip link set lo up
-  ip link add pods type bridge
+  # Given no address, a bridge borrows that of a pod's interface, and changes it when that pod goes. The other pods then
+  # lose DNS and the API server for half a minute, until their ARP entries expire.
+  ip link add pods address 02:00:0a:63:00:01 type bridge
   ip address add "$node_ip/16" dev pods
   ip link set pods up
   ip route add "$service_range" dev pods # Without some route, packets would be dropped before kube-proxy's rules.
