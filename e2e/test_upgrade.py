@@ -125,6 +125,8 @@ def belongings(ns):
     return {each["metadata"]["uid"] for kind in kinds for each in ns.list(kind)}
 
 
+# New CRDs end the judge's watches of our kinds. The test itself counts the pods that are made and deleted meanwhile.
+@pytest.mark.filterwarnings("ignore:the judge missed /apis/cityoperator.dev/")
 def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
     earlier_program, ns, pods, judge, disk, tmp_path
 ):
