@@ -9,7 +9,9 @@ import pytest
 from mcp import Client, StdioServerParameters
 
 import city_agent
-from city_agent import _mcp
+from city_agent import _api, _mcp
+from e2e.harness.faults import Fault
+from e2e.harness.finite import finish
 
 LONG = "".join(f'{number} "é€"\n' for number in range(1, 9001))
 PRINT_LONG = "seq 9000 | sed 's/$/ \"é€\"/'"
@@ -106,3 +108,18 @@ async def test_every_tool_answers_in_time_whatever_it_is_asked_or_waits_for(pare
         assert "did not answer in time" in await error(client, "spawn", agent="helper")
 
     assert [each["spec"].get("cancelled") for each in parent.children() if "admittedAt" not in each["status"]] == [True]
+
+
+async def test_an_api_error_costs_a_model_neither_the_child_nor_its_result(ns, parent, monkeypatch):
+    parent.start()
+    run = city_agent.spawn("helper")
+    async with Client(_mcp.server()) as client:
+        with monkeypatch.context() as patch:
+            patch.setattr(_api, "OUTAGE_SECONDS", 1)
+            parent.proxy.inject(Fault.UNAVAILABLE, "^list", times=None)
+            assert "answered 503" in await error(client, "wait", run=run)
+        parent.proxy.heal()
+
+        assert not ns.get(f"agentrun/{run}")["spec"].get("cancelled")
+        finish(ns, f"{run}-run")
+        assert (await ending(client, run))["state"] == "Completed"

@@ -112,7 +112,7 @@ def map_inputs(arguments: Arguments) -> int:
     outcomes = city_agent.map(arguments.agent, inputs, parallel=arguments.parallel, run_timeout=arguments.run_timeout)
     for outcome in outcomes:
         print(json.dumps(_record(outcome)))
-    return max((_exit_code(each) for each in outcomes if isinstance(each, RunFailed)), default=0)
+    return max((_exit_code(each.__cause__ or each) for each in outcomes if isinstance(each, RunFailed)), default=0)
 
 
 def busy(arguments: Arguments) -> int:
@@ -184,7 +184,7 @@ def _parser() -> argparse.ArgumentParser:
     return top
 
 
-def _exit_code(error: Exception) -> int:
+def _exit_code(error: BaseException) -> int:
     return next(code for kind, code in EXIT_CODES if isinstance(error, kind))
 
 

@@ -14,7 +14,7 @@ class ApiError(CityError):
 
 
 class RunFailed(CityError):
-    """A child ended without a result. `log` is the end of what it printed."""
+    """A child gave no result. `log` is the end of what it printed. `run` is empty if `map` never started it."""
 
     log_note: str
     """Why `log` has only a few lines, or none: the log was not saved, has expired, or cannot be read."""
@@ -27,7 +27,8 @@ class RunFailed(CityError):
         self.exit_code, self.log, self.log_note = exit_code, log, ""
 
     def __str__(self) -> str:
-        return f"run {self.run} is {self.state} ({self.reason}): {self.message}"
+        what = f"run {self.run} is {self.state}" if self.run else "no run was started"
+        return f"{what} ({self.reason}): {self.message}"
 
 
 class Denied(RunFailed):

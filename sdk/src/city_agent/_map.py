@@ -8,7 +8,7 @@ from contextlib import closing
 
 from city_agent import _api, _children, _pod, _waiting
 from city_agent._api import Object
-from city_agent._errors import Denied, RunFailed
+from city_agent._errors import ApiError, Denied, RunFailed
 from city_agent._results import Result
 
 LABEL = "city-agent/map"
@@ -17,10 +17,18 @@ WIDEN_SECONDS = 30.0  # how long after a denial it tries one more child at a tim
 LONGEST_PAUSE = 30.0
 # When only others' runs fill maxConcurrent, those may in turn be waiting for room, so the wait must end.
 CROWDED_SECONDS = 60.0
+BAD_INPUT = (400, 413, 422)  # the HTTP codes of a refusal that need not hold for the next input
+
+
+def _failure(run: str, state: str, error: ApiError) -> RunFailed:
+    """An API error as the outcome of one input, so that it does not cost the caller the others."""
+    failure = RunFailed(run, state, "ApiError", str(error))
+    failure.__cause__ = error
+    return failure
 
 
 class _Batch:
-    """Decides which input to start next, and what a denial means for the others. It makes no request."""
+    """Decides which input to start next, and what a denial or an error means for the others. It makes no request."""
 
     def __init__(self, size: int, parallel: int) -> None:
         self.outcomes: dict[int, Result | RunFailed] = {}
@@ -51,8 +59,26 @@ class _Batch:
                 self._stuck_since = now if self._stuck_since is None else self._stuck_since
                 self.pause = min(max(1.0, now - self._stuck_since), LONGEST_PAUSE)
         else:  # every input that has not started would be denied in the same way
-            self.outcomes |= dict.fromkeys([position, *self._waiting], outcome)
-            self._waiting.clear()
+            self.outcomes[position] = outcome
+            self._start_no_more(outcome)
+
+    def not_created(self, name: str, error: ApiError) -> None:
+        position, not_started = self.running.pop(name), _failure("", "NotStarted", error)
+        if error.status in BAD_INPUT:
+            self.outcomes[position] = not_started
+        else:  # an earlier try, whose reply was lost, may have made the run
+            self.outcomes[position] = _failure(name, "Unknown", error)
+            self._start_no_more(not_started)
+
+    def watch_failed(self, error: ApiError) -> None:
+        """Ends the batch. Its unfinished children run on, and the caller gets their names to wait for or cancel."""
+        self.outcomes |= {position: _failure(name, "Unknown", error) for name, position in self.running.items()}
+        self.running.clear()
+        self._start_no_more(_failure("", "NotStarted", error))
+
+    def _start_no_more(self, outcome: RunFailed) -> None:
+        self.outcomes |= dict.fromkeys(self._waiting, outcome)
+        self._waiting.clear()
 
     def _may_get_room(self, denied: Denied, now: float) -> bool:
         if denied.quota == "maxConcurrent":
@@ -66,6 +92,13 @@ def _fanout() -> int:
     return max(1, int(text)) if text.isdecimal() else DEFAULT_FANOUT
 
 
+def _outcome(name: str, run: Object) -> Result | RunFailed:
+    try:
+        return _children.outcome(name, run)
+    except ApiError as error:  # its saved result cannot be read
+        return _failure(name, "Completed", error)
+
+
 def _run_all(prefix: str, specs: list[Object], batch: _Batch) -> None:
     numbers = itertools.count()
     with closing(_api.watch_runs({"labelSelector": f"{LABEL}={prefix}"}, batch.running)) as changes:
@@ -74,12 +107,19 @@ def _run_all(prefix: str, specs: list[Object], batch: _Batch) -> None:
                 # Runs of the same second are admitted by name, so the first inputs get what a quota has left.
                 name = f"{prefix}-{next(numbers):05}"
                 batch.running[name] = position
-                _children.create(name, specs[position], {LABEL: prefix})
+                try:
+                    _children.create(name, specs[position], {LABEL: prefix})
+                except ApiError as error:
+                    batch.not_created(name, error)
             if not batch.running:
                 return
-            name, run, is_gone = next(changes)
+            try:
+                name, run, is_gone = next(changes)
+            except ApiError as error:
+                batch.watch_failed(error)
+                return
             if is_gone or _children.has_ended(run):
-                batch.ended(name, _children.outcome(name, run), time.monotonic())
+                batch.ended(name, _outcome(name, run), time.monotonic())
                 _waiting.pause(batch.pause)
 
 
@@ -88,8 +128,9 @@ def map(
 ) -> list[Result | RunFailed]:
     """Run a child for each input, and return every result or failure in the order of the inputs.
 
-    It runs as many at once as the quotas have room for, and at most `parallel`. If this call is interrupted, the
-    unfinished children are cancelled.
+    It runs as many at once as the quotas have room for, and at most `parallel`. An ApiError is not raised: the
+    inputs that it affects get a failure with the reason "ApiError". If such a failure names a `run`, that child was
+    not cancelled, and `wait` may still get its result. If this call is interrupted, its children are cancelled.
     """
     if isinstance(inputs, str):
         raise TypeError("inputs must be a list of strings, not one string")
