@@ -41,7 +41,9 @@ def _in_start_slots(city: CitySnapshot, sessions: list[Session]) -> list[Session
 
 def _in_start_wave(city: CitySnapshot) -> list[Session]:
     """The sessions of the wave that is starting. Those left from earlier waves have outlasted barrierTimeout."""
-    workloads = map(Workload, city.agents.values())
+    under_way = (State.QUEUED, State.STARTING)
+    agents = (each for each in city.agents.values() if any(one.state in under_way for one in reported.sessions(each)))
+    workloads = map(Workload, agents)  # only for those, because a Workload hashes its template
     sessions = [each for agent in workloads for each in agent.sessions.values() if waits_for_waves(agent, each)]
     queued = [each for each in sessions if each.state is State.QUEUED and each.reason is not Reason.BARRIER]
     return queued + _in_wave(max, [each for each in sessions if each.state is State.STARTING])

@@ -35,7 +35,6 @@ export function nodeLink(node, address, path) {
       lit: path.includes(node.name),
       root: isRoot,
       unfound: !isFound(node, address),
-      dimmed: path.length > 1 && !path.includes(node.name),
     }),
     "aria-current": node.name === address.chosen,
     "aria-label": `${node.name}, ${node.state}${isRoot ? ", root cause" : ""}`,
@@ -77,7 +76,8 @@ export function diagram(nodes, edges, address, path) {
     ]),
     h("g", null, ...nodes.map((node) => box(node, layout, address, path))),
   );
-  return h("figure", { class: "diagram" }, h("div", { class: "canvas" }, drawing), legend([...rest, ...lit]));
+  const canvas = h("div", { class: classes({ canvas: true, traced: path.length > 1 }) }, drawing);
+  return h("figure", { class: "diagram" }, canvas, legend([...rest, ...lit]));
 }
 
 /** The edges along a path. An Agent can also wait for one that it does not depend on, at a barrier or for a slot.

@@ -1,9 +1,9 @@
 // The Graph view: a diagram of a small City, and for a large one its Agents in groups, by wave or by rig.
 
-import { href } from "./address.js";
+import { choose, href } from "./address.js";
 import { diagram, isFound, nodeLink, waveTitle } from "./diagram.js";
 import { h } from "./vendor/preact.js";
-import { count, empty, groupBy, icon, switcher, tally } from "./widgets.js";
+import { count, empty, groupBy, icon, memo, switcher, tally } from "./widgets.js";
 
 /** @import { Address, Details, Graph, Node } from "./types.js" */
 
@@ -107,14 +107,16 @@ function surroundings(graph, address, path) {
 function group(title, nodes, address, path) {
   nodes.sort((one, other) => BY_NUMBER.compare(one.name, other.name));
   const stop = nodes.find((node) => node.name === address.chosen) ?? nodes[0];
-  const tiles = nodes.map((node) =>
-    h(
-      "a",
-      { ...nodeLink(node, address, path), tabIndex: node === stop ? 0 : -1, title: `${node.name}: ${node.state}` },
-      icon(node.tone),
-      h("span", null, node.name),
-    ),
-  );
+  const rest = choose(address, "");
+  // Of a thousand tiles, few change at a time.
+  const tiles = nodes.map((node) => {
+    const { name, state, tone, wave } = node;
+    const marks = [name === address.chosen, node === stop, path.includes(name), path.at(-1) === name];
+    return memo(name, [state, tone, wave, rest, ...marks], () => {
+      const link = { ...nodeLink(node, address, path), tabIndex: node === stop ? 0 : -1, title: `${name}: ${state}` };
+      return h("a", link, icon(tone), h("span", null, name));
+    });
+  });
   return h(
     "section",
     { key: title, id: title.replace(" ", "-"), class: "group" },

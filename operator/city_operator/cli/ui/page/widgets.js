@@ -1,10 +1,11 @@
 // Small pieces that several views use. All text goes through `h`, which never reads it as markup.
 
-import { h } from "./vendor/preact.js";
+import { Component, h } from "./vendor/preact.js";
 
 /** @import { ComponentChildren } from "preact" */
 /** @import { State, Summary, Tone } from "./types.js" */
 
+const NUMBERS = new Intl.NumberFormat("en");
 const CIRCLE = "M8 1.75a6.25 6.25 0 1 0 0 12.5a6.25 6.25 0 1 0 0-12.5z";
 /** Each tone has a shape of its own, so that it reads without colour.
  * @type {Record<Tone, string>} */
@@ -56,6 +57,26 @@ export function switcher(label, choices) {
   return h("nav", { class: "switcher", "aria-label": label }, links);
 }
 
+/** @typedef {{inputs: unknown[], draw: () => ComponentChildren}} MemoProps */
+/** @extends {Component<MemoProps>} */
+class Memo extends Component {
+  /** @override @param {MemoProps} next */
+  shouldComponentUpdate(next) {
+    return next.inputs.some((input, index) => input !== this.props.inputs[index]);
+  }
+
+  /** @override */
+  render() {
+    return this.props.draw();
+  }
+}
+
+/** Calls `draw` again only once one of `inputs` has changed, so those must hold all that it depends on.
+ * @param {string} key @param {unknown[]} inputs @param {() => ComponentChildren} draw */
+export function memo(key, inputs, draw) {
+  return h(Memo, { key, inputs, draw });
+}
+
 /** Joins the class names whose values are true.
  * @param {Record<string, unknown>} names */
 export function classes(names) {
@@ -66,7 +87,7 @@ export function classes(names) {
 
 /** @param {number} amount */
 export function number(amount) {
-  return amount.toLocaleString("en");
+  return NUMBERS.format(amount);
 }
 
 /** @param {number} amount @param {string} noun */
