@@ -147,10 +147,36 @@ def test_markup_in_logs_and_results_stays_text(ns, operator, page, serve):
     page.go_back()
     section(page, "Runs").get_by_role("link", name="bad").click()
     expect(page.locator(".cause pre")).to_contain_text(MARKUP)
-    page.get_by_role("link", name="Saved").click()
-    expect(page.get_by_role("link", name="Saved")).to_have_attribute("aria-current", "true")
+    page.get_by_role("link", name="Last failure").click()
+    expect(page.get_by_role("link", name="Last failure")).to_have_attribute("aria-current", "true")
     expect_text(page.get_by_role("log"))
     assert "owned" not in page.title()
+
+
+def test_the_page_shows_the_log_that_the_logs_command_does(ns, operator, page, serve, tmp_path):
+    template = real(f"echo working; {IDLE}")
+    main = template["spec"]["containers"][0]
+    template["spec"]["containers"].append(main | {"name": "helper", "command": ["sh", "-c", f"echo helping; {IDLE}"]})
+    ns.apply(on_demand("job", template), city())
+    ask(ns, "slow", "job")
+    cli, note, where = Plugin(ns), section(page, "Log").locator(".note"), f"#/{ns.name}/town/graph/run/slow"
+    page.goto(serve("-n", ns.name).address + where)
+    expect(page.get_by_role("log")).to_have_text("working")
+    page.get_by_label("Container").select_option("helper")
+    expect(page.get_by_role("log")).to_have_text("helping")
+    page.get_by_role("link", name="Last failure").click()
+    expect(note).to_contain_text("has no saved log")
+    assert note.inner_text() in cli.error("logs", "slow", "--previous")
+    page.go_back()
+
+    cli("cancel", "slow", "--wait")
+
+    expect(note).to_have_text("slow-run has no pod (Cancelled); showing the saved log of incarnation 1")
+    expect(page.get_by_role("log")).to_have_text(cli("logs", "slow").stdout)
+    rbac.write_kubeconfig(ns.cluster, viewer(ns, "cities", "agents", "agentruns", "runoutputs"), tmp_path / "config")
+    page.goto(serve("-n", ns.name, "--kubeconfig", tmp_path / "config").address + where)
+    expect(note).to_contain_text('cannot get resource "pods"')
+    expect(page.get_by_role("log")).to_have_text("working")
 
 
 def test_only_the_browser_that_brought_the_token_is_answered(ns, browser, page, serve):
@@ -281,6 +307,10 @@ def test_a_large_city_is_grouped_and_can_be_searched(ns, page, serve):
     expect(page.locator(".tiles .node")).to_have_text(["red-3", "red-30", "red-31"])
     node(page, "red-30").click()
     expect(page.locator(".surroundings .edge title")).to_have_text(["red-30 depends on db"])
+    expect(node(page, "red-30")).to_have_attribute("aria-current", "true")
+    expect(node(page, "red-31")).to_have_attribute("href", f"#/{ns.name}/town/graph/red-31?search=RED-3&arrange=rig")
+    ns.patch("agent/red-31/status", status={"state": "Stopped"})
+    expect_states(page, **{"red-31": "Stopped"})
 
 
 def test_it_opens_the_address_that_it_prints_and_names_a_port_that_is_taken(ns, tmp_path):

@@ -13,7 +13,7 @@ from city_operator.cli.cluster import outputs
 from city_operator.cli.errors import CliError
 from city_operator.cli.ui import parts, server
 from city_operator.cli.ui.access import Access
-from city_operator.cli.ui.logs import LogChoice, LogReader
+from city_operator.cli.ui.logs import LogPoller, LogRequest
 from city_operator.cli.views import chain, why
 from e2e.harness.waiting import eventually
 from tests.cli.seeing import city_snapshot, snapshot, target
@@ -204,17 +204,14 @@ def test_a_rollout_is_no_problem(sim):
     assert states >= {"Starting", "Running"}
 
 
-def test_only_the_log_of_an_agents_own_session_and_container_can_be_asked_for(sim):
+def test_only_the_log_of_an_agents_own_session_can_be_asked_for(sim):
     sim.apply(city(), agent("db", replicas=2), agent("api"))
     sim.run(5)
-    shown = city_snapshot(sim)
+    db = city_snapshot(sim).agents["db"]
 
-    def choice(session, container):
-        found = LogChoice.of(shown, shown.agents["db"], session, container, saved=False)
-        return found.session.name, found.container
+    names = [LogRequest.of(db, each, "", False).session.name for each in ("db-1", "api-0", "../../secrets/key")]
 
-    assert choice("db-1", "") == ("db-1", "main")
-    assert choice("api-0", "other") == choice("../../secrets/key", "") == ("db-0", "main")
+    assert names == ["db-1", "db-0", "db-0"]
 
 
 def test_a_result_that_was_altered_is_reported_in_its_own_place(sim, monkeypatch):
@@ -222,13 +219,13 @@ def test_a_result_that_was_altered_is_reported_in_its_own_place(sim, monkeypatch
         raise CliError("the result was changed after it was saved")
 
     monkeypatch.setattr(outputs, "result", altered)
+    monkeypatch.setattr(LogPoller, "_pod", lambda *_: None)
     sim.apply(city(), agent("db"))
     sim.run(5)
-    shown = city_snapshot(sim)
 
-    reader = LogReader(None, LogChoice.of(shown, shown.agents["db"], "", "", saved=True), lambda: None)
-    eventually(lambda: reader.part["note"] != "Reading…", "the first reading")
-    reader.stop()
+    poller = LogPoller(None, LogRequest.of(city_snapshot(sim).agents["db"], "", "", False), lambda: None)
+    eventually(lambda: poller.part["note"] != "Reading…", "the first reading")
+    poller.stop()
 
-    assert "was changed" in reader.part["result"]
-    assert "has no saved log" in reader.part["note"]
+    assert "was changed" in poller.part["result"]
+    assert "has no saved log" in poller.part["note"]

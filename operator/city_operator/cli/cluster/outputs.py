@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from functools import lru_cache
 from urllib.parse import quote
 
 from city_operator.api.kinds import Kind
@@ -38,6 +39,7 @@ def last_lines(data: bytes) -> tuple[str, ...]:
     return tuple(line[:LINE_LENGTH] for line in lines if line)[-LINES:]
 
 
+@lru_cache(maxsize=8)  # the browser view asks every second, and what is saved under one name never changes
 def _read(client: Client, kind: Kind, namespace: str, saved: Saved, what: str) -> bytes:
     if saved.name is None:
         raise NotSavedError(f"{what} was not saved: {saved.message}")

@@ -1,1 +1,1 @@
-"""Shows sessions' logs: `reader` gets one session's lines, and `merge` and `follow` put those of many together."""
+"""Shows sessions' logs. `choice` says which log, `reader` gets its lines, and `merge` and `follow` print those."""

@@ -50,6 +50,16 @@ def _text(data: bytes) -> str:
     return data.removesuffix(b"\n").removesuffix(b"\r").decode(errors="replace")
 
 
+def parse_line(session: str, data: bytes) -> Line | None:
+    """Parses a line that begins with its time. It returns None for a part of a framed result.
+
+    The kubelet reports its own failures in the log, with no time. For those it raises ValueError.
+    """
+    stamp, _, line = data.partition(b" ")
+    at = datetime.fromisoformat(stamp.decode()).timestamp()
+    return Line(at, session, _text(line)) if without_frames(line) == line else None
+
+
 class Reader:
     """Can be used from several threads. `close` ends every kubectl that it started."""
 
@@ -75,6 +85,10 @@ class Reader:
             return f"has no container {self.selection.container}, only {listing(found.pod.containers)}"
         return f"{'has not started' if found.pod else 'has no pod'} ({found.standing})"
 
+    def so_far(self, found: Found, container: Container, *, previous: bool) -> list[Line]:
+        """What the container has printed, or with `previous` what it printed before it was restarted."""
+        return list(self.from_pod(found, container, [*self.selection.flags(), f"--previous={previous}"]))
+
     def from_pod(self, found: Found, container: Container, flags: Sequence[str]) -> Iterator[Line]:
         name = found.session.name
         command = [*kubectl.command(self._client, "logs", name, container.name), "--timestamps", *flags]
@@ -93,14 +107,13 @@ class Reader:
                 for data in process.stdout:
                     if not data.endswith(b"\n") and process.wait():
                         break  # the stream was cut in the middle of this line
-                    stamp, _, line = data.partition(b" ")
                     try:
-                        at = datetime.fromisoformat(stamp.decode()).timestamp()
-                    except ValueError:  # the kubelet reports its own failures in the stream
+                        line = parse_line(name, data)
+                    except ValueError:
                         complaint = _text(data)
                     else:
-                        if without_frames(line) == line:
-                            yield Line(at, name, _text(line))
+                        if line:
+                            yield line
                 errors = process.stderr.read().splitlines()
                 if process.wait():
                     complaint = _text(errors[-1]) if errors else f"kubectl ended with code {process.returncode}"
@@ -115,7 +128,7 @@ class Reader:
         """Returns a few words on what was saved of the latest attempt that ended badly, and its lines."""
         owner, session = found.owner, found.session
         if self.selection.container:
-            raise NoLogError("a saved log is shown only without --container")
+            raise NoLogError("a saved log is shown only if no container is named")
         try:
             texts = [
                 _text(each) for each in io.BytesIO(outputs.log(self._client, owner.kind, owner.namespace, session))

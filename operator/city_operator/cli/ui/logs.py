@@ -1,72 +1,84 @@
-"""Reads the log that a tab shows, from the session's pod or else from what was saved, and the session's result."""
+"""Keeps reading the log and the result that a tab shows. `logs/choice.py` says which log that is, as for `logs`."""
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 from urllib.parse import quote
 
-from city_operator.api.kinds import RUN, Kind
 from city_operator.api.status import Session
+from city_operator.cli import sessions
 from city_operator.cli.cluster import outputs
 from city_operator.cli.cluster.client import Client
-from city_operator.cli.errors import ApiError, CliError, UnreachableError
-from city_operator.cli.snapshot import CitySnapshot, Object
-from city_operator.cli.terminal import plain_log
+from city_operator.cli.errors import ApiError, CliError
+from city_operator.cli.logs import choice
+from city_operator.cli.logs.reader import Line, NoLogError, Reader, Selection, parse_line
+from city_operator.cli.sessions import Container, Found, Pod
+from city_operator.cli.snapshot import Object
+from city_operator.cli.terminal import plain_log, without_controls
 from city_operator.cli.views import reported
-from city_operator.core.runs.frames import without_frames
 from city_operator.kube.resources import PODS
 
-LINES, SHOWN_BYTES, READ_BYTES = 500, 128 * 1024, 4 * 1024 * 1024
+LINES, SHOWN_CHARACTERS, READ_BYTES = 500, 128 * 1024, 4 * 1024 * 1024
 POLL_SECONDS = 1.0  # the log is polled, because a stream would end whenever a container restarts or a pod is replaced
 
 
 @dataclass(frozen=True)
-class LogChoice:
-    kind: Kind
-    namespace: str
-    session: Session  # only what says where its log and result are, so that other changes start no new reader
+class LogRequest:
+    """The log that a tab wants. Two requests are equal if they differ only in how the session stands."""
+
+    owner_uid: str
+    session_name: str
     container: str
-    containers: tuple[str, ...]
-    saved: bool
+    previous: bool
+    owner: Object = field(compare=False)
+    session: Session = field(compare=False)
 
     @classmethod
-    def of(cls, city: CitySnapshot, obj: Object, session_name: str, container: str, saved: bool) -> Self | None:
-        """Choose among the object's own sessions and containers, by default the one that has a problem."""
-        if not (sessions := reported.sessions(obj)):
+    def of(cls, owner: Object, session_name: str, container: str, previous: bool) -> Self | None:
+        """Choose among the object's own sessions, by default the one that has a problem."""
+        if not (own := reported.sessions(owner)):
             return None
-        found = max(sessions, key=lambda each: (each.name == session_name, bool(each.failure or each.problem)))
-        names = _containers(city.agents.get(obj.spec.agent) if obj.kind is RUN else obj)
-        wishes = (container, found.problem and found.problem.container, *names)
-        session = Session(
-            name=found.name,
-            output=found.output,
-            saved_result=found.saved_result,
-            saved_log=found.saved_log,
-            last_log=found.last_log,
-        )
-        return cls(obj.kind, obj.namespace, session, next((x for x in wishes if x in names), None) or "", names, saved)
+        session = max(own, key=lambda each: (each.name == session_name, bool(each.failure or each.problem)))
+        return cls(owner.uid, session.name, container, previous, owner, session)
 
 
-def _containers(agent: Object | None) -> tuple[str, ...]:
-    """Name the containers of an Agent's template, which the API server has stored without checking it."""
-    pod = agent.spec.template["spec"] if agent else {}
-    listed = (each for key in ("containers", "initContainers") if isinstance(pod.get(key), list) for each in pod[key])
-    return tuple(str(each.get("name", "")) for each in listed if isinstance(each, dict))
+def _pod_path(found: Found, *more: str) -> str:
+    return PODS.path(found.owner.namespace, quote(found.session.name, safe=""), *more)
 
 
-def _text(data: bytes) -> str:
-    return plain_log(data.decode(errors="replace"))
+class _ApiReader(Reader):
+    """Asks the API server itself, because to start a kubectl every second would cost too much."""
+
+    def container(self, found: Found) -> Container | None:
+        """Unless the user has named one, prefers the container that has the problem."""
+        problem = found.session.problem
+        troubled = found.pod and problem and found.pod.containers.get(problem.container or "")
+        return troubled if troubled and troubled.id and not self.selection.container else super().container(found)
+
+    def so_far(self, found: Found, container: Container, *, previous: bool) -> list[Line]:
+        query = {"container": container.name, "previous": previous, "tailLines": LINES, "limitBytes": READ_BYTES}
+        try:
+            log = self._client.connection.read(_pod_path(found, "log"), timestamps=True, **query)
+        except ApiError as error:
+            raise NoLogError("has no pod" if error.code in (0, 404) else f"cannot be read ({error})") from error
+        lines = []
+        for data in filter(None, log.split(b"\n")):
+            try:
+                lines.append(parse_line(found.session.name, data))
+            except ValueError as error:
+                if not lines:  # otherwise READ_BYTES has cut the last line short
+                    raise NoLogError(f"cannot be read ({data.decode(errors='replace')})") from error
+        return list(filter(None, lines))
 
 
-class LogReader:
-    """Keeps `part` current from a thread, and calls `notify` when it has changed."""
+class LogPoller:
+    """Keeps `part` current from a thread, and calls `notify` when it has changed. The tab keeps `request` current."""
 
-    def __init__(self, client: Client, choice: LogChoice, notify: Callable[[], None]) -> None:
-        self.choice, self._client, self._notify = choice, client, notify
-        chosen = {"session": choice.session.name, "container": choice.container, "containers": choice.containers}
-        self.part: dict[str, Any] = chosen | {"source": "none", "text": "", "note": "Reading…", "result": ""}
+    def __init__(self, client: Client, request: LogRequest, notify: Callable[[], None]) -> None:
+        self.request, self._client, self._notify = request, client, notify
+        unread = {"container": "", "containers": [], "text": "", "note": "Reading…", "result": ""}
+        self.part: dict[str, Any] = {"session": request.session_name, **unread}
         self._stopped = threading.Event()
         threading.Thread(target=self._run, daemon=True).start()
 
@@ -75,45 +87,49 @@ class LogReader:
 
     def _run(self) -> None:
         while not self._stopped.is_set():
-            part = self.part.copy()
+            # The session's message is left out of the notes, because the panel shows it already.
+            found = Found(self.request.owner, replace(self.request.session, message=""), None)
             try:
-                part |= self._saved if self.choice.saved else self._live()
-                part["result"] = self._result
-            except CliError as error:
-                part["note"] = str(error)
+                part = self.part | self._log(found) | {"result": self._result(found)}
+            except CliError as error:  # the cluster is out of reach, so what was read stays
+                part = self.part | {"note": str(error)}
             if part != self.part:
                 self.part = part
                 self._notify()
             self._stopped.wait(POLL_SECONDS)
 
-    def _live(self) -> dict[str, str]:
-        choice, name = self.choice, self.choice.session.name
-        path = PODS.path(choice.namespace, quote(name, safe=""), "log")
+    def _log(self, found: Found) -> dict[str, Any]:
         try:
-            log = self._client.connection.read(path, container=choice.container, tailLines=LINES, limitBytes=READ_BYTES)
+            pod = self._pod(found)
         except ApiError as error:
-            why_not = f"{name} has no pod" if error.code in (0, 404) else str(error)
-            return (self._saved if self._saved["text"] else {"source": "none", "text": ""}) | {"note": why_not}
-        text = _text(without_frames(log)[-SHOWN_BYTES:])
-        return {"source": "live", "text": text, "note": "" if log else "Nothing is logged yet."}
+            log = choice.saved(Reader(self._client, Selection()), found, f"cannot be read ({error})")
+            return _shown(log) | {"container": "", "containers": []}
+        found, names = replace(found, pod=pod), list(pod.containers) if pod else []
+        named = self.request.container if self.request.container in names else None
+        reader = _ApiReader(self._client, Selection(named))
+        log = (choice.previous if self.request.previous else choice.current)(reader, found)
+        container = reader.container(found)
+        name = container.name if container else named or (pod.main if pod else "")
+        return _shown(log) | {"container": name, "containers": names}
 
-    @cached_property
-    def _saved(self) -> dict[str, str]:
-        """The saved log, or failing that the last lines that status holds."""
-        log, note = self._fetch(outputs.log)
-        text = _text(log or "\n".join(self.choice.session.last_log or ()).encode(errors="replace"))
-        return {"source": "saved" if text else "none", "text": text, "note": note}
-
-    @cached_property
-    def _result(self) -> str:
-        result, why_not = self._fetch(outputs.result)
-        return _text(result) or why_not
-
-    def _fetch(self, read: Callable[[Client, Kind, str, Session], bytes]) -> tuple[bytes, str]:
-        """Return what was saved, or why it cannot be had. An error that may pass is raised."""
+    def _pod(self, found: Found) -> Pod | None:
         try:
-            return read(self._client, self.choice.kind, self.choice.namespace, self.choice.session), ""
+            pod = sessions.read_pod(self._client.connection.request("GET", _pod_path(found)))
+        except ApiError as error:
+            if error.code in (0, 404):
+                return None
+            raise
+        return pod if pod.owner_uid == found.owner.uid else None
+
+    def _result(self, found: Found) -> str:
+        """The session's result, or why it cannot be had."""
+        try:
+            result = outputs.result(self._client, found.owner.kind, found.owner.namespace, found.session)
         except CliError as error:
-            if isinstance(error, UnreachableError) or (isinstance(error, ApiError) and error.code >= 429):
-                raise
-            return b"", str(error)
+            return str(error)
+        return plain_log(result.decode(errors="replace"))
+
+
+def _shown(log: choice.Log) -> dict[str, Any]:
+    text = plain_log("\n".join(each.text for each in log.lines or ())[-SHOWN_CHARACTERS:])
+    return {"text": text, "note": without_controls(log.note) or ("" if text else "Nothing is logged yet.")}

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from city_operator.cli.snapshot import CitySnapshot, Snapshot
 from city_operator.cli.ui import parts
 from city_operator.cli.ui.feed import Feed
-from city_operator.cli.ui.logs import LogChoice, LogReader
+from city_operator.cli.ui.logs import LogPoller, LogRequest
 
 GATHER_SECONDS = 0.03  # changes that come this close together share one message
 CLOCK_SECONDS = 0.5  # a message goes out this often anyway: bars grow, and silence tells the page that it is stale
@@ -29,7 +29,7 @@ class Wanted(BaseModel):
     chosen: str = ""  # an Agent, `run/NAME`, or an outside object
     session: str = ""
     container: str = ""
-    saved: bool = False
+    previous: bool = False
 
 
 class Tab:
@@ -39,7 +39,7 @@ class Tab:
         self._asked = asyncio.Event()  # the tab wants something else, and has had no answer yet
         self._wanted, self._now = Wanted(), time.time()
         self._drawn: tuple[Snapshot, tuple[str, str]] | None = None
-        self._log: LogReader | None = None
+        self._log: LogPoller | None = None
 
     async def serve(self) -> None:
         """Answer the tab until it closes."""
@@ -75,9 +75,9 @@ class Tab:
                 changed = {name: part for name, part in latest.items() if name not in sent or sent[name] != part}
                 await self._socket.send_json(changed)
                 sent = latest
-                # Rest for as long as that took, so that a large, busy City leaves the watches time to keep up.
+                # Rest for twice as long as that took, so that the watches and the page keep up with a busy City.
                 with suppress(TimeoutError):
-                    rest = min(max(GATHER_SECONDS, time.monotonic() - began), CLOCK_SECONDS)
+                    rest = min(max(GATHER_SECONDS, 2 * (time.monotonic() - began)), CLOCK_SECONDS)
                     await asyncio.wait_for(self._asked.wait(), rest)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._woken.wait(), CLOCK_SECONDS)
@@ -96,7 +96,7 @@ class Tab:
         now = self._now = self._now if stale else time.time()  # a bar must not grow when its end could not be seen
         key = wanted.namespace, wanted.city
         city = next((each for each in snapshot.cities if (each.namespace, each.name) == key), None)
-        self._read_log(self._log_choice(city) if city else None)
+        self._read_log(self._log_request(city) if city else None)
         latest = earlier | {
             "stale": stale,
             "answered": wanted.model_dump(),
@@ -113,13 +113,15 @@ class Tab:
             latest |= {"cities": [parts.summary(each) for each in snapshot.cities], "graph": city and parts.graph(city)}
         return latest
 
-    def _log_choice(self, city: CitySnapshot) -> LogChoice | None:
+    def _log_request(self, city: CitySnapshot) -> LogRequest | None:
         wanted = self._wanted
         obj = parts.find(city, wanted.chosen)
-        return LogChoice.of(city, obj, wanted.session, wanted.container, wanted.saved) if obj else None
+        return LogRequest.of(obj, wanted.session, wanted.container, wanted.previous) if obj else None
 
-    def _read_log(self, choice: LogChoice | None) -> None:
-        if choice != (self._log and self._log.choice):
-            if self._log:
-                self._log.stop()
-            self._log = LogReader(self._feed.client, choice, self._wake) if choice else None
+    def _read_log(self, request: LogRequest | None) -> None:
+        if self._log and request and request == self._log.request:
+            self._log.request = request  # it has the session's latest status
+            return
+        if self._log:
+            self._log.stop()
+        self._log = LogPoller(self._feed.client, request, self._wake) if request else None

@@ -2,7 +2,7 @@
 
 /** @import { Address } from "./types.js" */
 
-const IN_QUERY = /** @type {const} */ (["search", "arrange", "session", "container", "saved"]);
+const IN_QUERY = /** @type {const} */ (["search", "arrange", "session", "container", "previous"]);
 
 /** @returns {Address} */
 export function current() {
@@ -20,7 +20,7 @@ export function current() {
     arrange: text("arrange"),
     session: text("session"),
     container: text("container"),
-    saved: given.has("saved"),
+    previous: given.has("previous"),
   };
 }
 
@@ -34,7 +34,7 @@ export function href(address) {
 /** The link that chooses an Agent or a run, or with no name closes the one that is chosen.
  * @param {Address} address @param {string} chosen */
 export function choose(address, chosen) {
-  return href({ ...address, chosen, session: "", container: "", saved: false });
+  return href({ ...address, chosen, session: "", container: "", previous: false });
 }
 
 /** Changes the address without adding a step to the browser's history.

@@ -97,11 +97,13 @@ function runs(trees, address) {
 
 /** @param {Log} log @param {Address} address */
 function logSection(log, address) {
-  const isSaved = address.saved || log.source === "saved";
-  const sources = switcher("Source of the log", [
-    { text: "Live", href: href({ ...address, saved: false }), isCurrent: !isSaved },
-    { text: "Saved", href: href({ ...address, saved: true }), isCurrent: isSaved },
-  ]);
+  /** @param {string} text @param {boolean} previous */
+  const source = (text, previous) => ({
+    text,
+    href: href({ ...address, container: "", previous }),
+    isCurrent: address.previous === previous,
+  });
+  const sources = switcher("Source of the log", [source("Current", false), source("Last failure", true)]);
   /** @param {{currentTarget: HTMLSelectElement}} event */
   const onChange = (event) => amend({ container: event.currentTarget.value });
   const options = log.containers.map((name) => h("option", { value: name }, name));
@@ -109,7 +111,7 @@ function logSection(log, address) {
   // The box is laid out from the bottom, so that it follows the end unless the reader has scrolled up.
   const text =
     log.text && h("div", { class: "log", role: "log", "aria-live": "off", tabIndex: 0 }, h("pre", null, log.text));
-  const controls = [h("small", null, log.session), options.length > 1 && !isSaved && containers, sources];
+  const controls = [h("small", null, log.session), options.length > 1 && containers, sources];
   return section("Log", [log.note && h("p", { class: "note" }, log.note), text], controls);
 }
 

@@ -9,7 +9,8 @@ export interface Address {
   chosen: string;
   session: string;
   container: string;
-  saved: boolean;
+  /** Whether it shows the log of the latest failure, as `logs --previous` does. */
+  previous: boolean;
   search: string;
   /** `graph`, `wave` or `rig`. If it is empty, the City's size decides. */
   arrange: string;
@@ -91,7 +92,6 @@ export interface Log {
   session: string;
   container: string;
   containers: string[];
-  source: "live" | "saved" | "none";
   text: string;
   note: string;
   result: string;
