@@ -88,9 +88,13 @@ def _status(kind: Kind, raw: object) -> Any:
         return kind.status()  # The pods' annotations say enough to write it anew.
 
 
-def read(kind: Kind, body: dict[str, Any]) -> Stored[Any, Any]:
+def read(kind: Kind, body: dict[str, Any], earlier: Resource | None = None) -> Stored[Any, Any]:
+    """Parse an object. If `earlier` is the same generation of it, the two share one spec, to save time and memory."""
     meta = body["metadata"]
-    spec, invalid = _spec(kind, body.get("spec"))
+    if earlier and (earlier.uid, earlier.generation) == (meta["uid"], meta["generation"]):
+        spec, invalid = earlier.spec, earlier.invalid
+    else:
+        spec, invalid = _spec(kind, body.get("spec"))
     return Stored(
         kind=kind,
         namespace=meta["namespace"],

@@ -4,12 +4,12 @@ import asyncio
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from city_operator.api import stored
 from city_operator.api.city import CEILINGS, Quotas
 from city_operator.api.kinds import AGENT, CITY, ORDER, RUN, Kind
-from city_operator.api.stored import Resource
+from city_operator.api.stored import Resource, Stored
 from city_operator.core.model import intake
 from city_operator.core.model.city_state import CityState
 from city_operator.core.model.keys import key_for
@@ -132,6 +132,12 @@ class Cities:
         intake.put_prefetch_pod(loop.city_state, pod)
         return loop
 
+    def _read(self, kind: Kind, body: Body) -> Stored[Any, Any]:
+        """Parse an Agent, an AgentRun or an Order, with the help of the version that a loop already holds."""
+        loop = self._routers[Route.of(kind)].loop_of.get(key_of(body))
+        held = loop.city_state.objects.get(key_for(kind, body["metadata"]["name"])) if loop else None
+        return stored.read(kind, body, held.obj if held else None)
+
     def _put_object(self, obj: Resource, city: str) -> CityLoop:
         loop = self._loop(obj.namespace, city)
         loop.status_queue.save_soon([intake.put_object(loop.city_state, obj)])  # in case someone else edited its status
@@ -139,7 +145,7 @@ class Cities:
 
     def _put_agent(self, body: Body) -> CityLoop:
         """Give an Agent to its City's loop, along with any runs and Orders that were waiting for it to exist."""
-        agent = stored.read(AGENT, body)
+        agent = self._read(AGENT, body)
         is_new = key_of(body) not in self._routers[Route.of(AGENT)].loop_of
         if is_new and (cityless := self.loops.get((agent.namespace, NO_CITY))):
             self._move_runs_and_orders(cityless.city_state, agent.name, agent.spec.city)
@@ -161,7 +167,7 @@ class Cities:
         If the Agent moves to another City, a run that was admitted or denied stays where it is, and so does an Order
         whose run has not finished.
         """
-        obj = stored.read(kind, body)
+        obj = self._read(kind, body)
         current = self._routers[Route.of(kind)].loop_of.get(key_of(body))
         if kind is RUN and (current or obj.status.lineage):
             return self._put_object(obj, current.city_state.name if current else obj.status.lineage.city)

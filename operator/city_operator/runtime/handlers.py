@@ -48,6 +48,7 @@ class KopfSettings(kopf.OperatorSettings):
         self.events = events
         self.posting.enabled = False
         self.scanning.disabled = True
+        self.queueing.idle_timeout = 0.1  # kopf keeps a task and the last event for each object until then
         # kopf strips the finalizer named here from every object, and the default may be another kopf operator's.
         self.persistence.finalizer = f"{GROUP}/never-set"
         self.persistence.diffbase_storage = _NoDiffs()
