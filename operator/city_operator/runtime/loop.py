@@ -22,7 +22,7 @@ from city_operator.runtime.reporting import Reporter
 from city_operator.runtime.status_queue import StatusQueue, wait_for_throttle
 from city_operator.runtime.workers import Workers
 
-LONG_RECONCILE, PAUSE_PER_WORK, MAX_PAUSE = 0.003, 3, 0.25
+LONG_RECONCILE, PAUSE_PER_WORK, MAX_PAUSE = 0.003, 12, 0.25
 EVENT_DELAY = 0.25
 URGENT_CALLS = (CreatePod, DeletePod, AddFinalizer, RemoveFinalizer)  # a burst of these calls slows the status writes
 
@@ -80,8 +80,8 @@ class CityLoop:
             began = time.thread_time()
             self.reconcile()
             # Pause after a long reconcile, so that a huge City does not starve the others and its events are batched.
-            if (took := time.thread_time() - began) > LONG_RECONCILE:
-                await asyncio.sleep(min(PAUSE_PER_WORK * took, MAX_PAUSE))
+            if (excess := time.thread_time() - began - LONG_RECONCILE) > 0:
+                await asyncio.sleep(min(PAUSE_PER_WORK * excess, MAX_PAUSE))
 
     def reconcile(self) -> None:
         """Reconcile once, and hand each of its effects to the part that carries it out."""
@@ -98,6 +98,9 @@ class CityLoop:
             self._workers.start(job)
             self._note_in_throttle(job)
         self._wake_in(effects.requeue_at - time.time())
+        for target in effects.unsaved.values():
+            if target.obj.deleting:  # many deletions are a burst too, even while they wait for dependents
+                self._throttle.note_call(time.monotonic())
         self.status_queue.save_soon(effects.unsaved.values())
         if self.city_state.scheduling.unsaved:
             self.status_queue.save_city_soon()

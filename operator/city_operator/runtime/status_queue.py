@@ -90,8 +90,10 @@ class StatusQueue:
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._save_city())
-                for _ in range(WRITERS):
-                    tasks.create_task(self._save_objects())
+                writers = asyncio.Semaphore(WRITERS)
+                while await writers.acquire():
+                    self._writing.add(target := await self._next())
+                    tasks.create_task(self._save_object(target)).add_done_callback(lambda _: writers.release())
         finally:
             for timer in self._timers.values():
                 timer.cancel()
@@ -123,17 +125,14 @@ class StatusQueue:
         self._awaited.discard(target)
         self._progress.set()
 
-    async def _save_objects(self) -> None:
-        while True:
-            target = await self._next()
-            self._writing.add(target)
-            try:
-                await self._writer.save(target)
-            except Exception as error:
-                self._log_failure(target.obj.name, error)
-                self.save_soon([target], INVALID_DELAY if _is_invalid(error) else RETRY_DELAY)
-            self._writing.discard(target)
-            self._mark_done(target)
+    async def _save_object(self, target: ObjectState) -> None:
+        try:
+            await self._writer.save(target)
+        except Exception as error:
+            self._log_failure(target.obj.name, error)
+            self.save_soon([target], INVALID_DELAY if _is_invalid(error) else RETRY_DELAY)
+        self._writing.discard(target)
+        self._mark_done(target)
 
     async def _save_city(self) -> None:
         """Write the City's own status each time it changes."""
