@@ -28,7 +28,7 @@ def measure(cluster: Cluster, scale: float) -> Iterator[Row]:
         ours = of_agents(race, depth, "link")
     with arena(cluster, with_operator=False) as race:
         race.create([contestants.built_in("StatefulSet", "link", depth)])
-        theirs = _hops(race, [f"link-{index}" for index in range(depth)])
+        theirs = hops(race, [f"link-{index}" for index in range(depth)])
         yield Row(title, "ms", ours, "Ordered StatefulSet", theirs, target=1)
         race.await_quiet()
         yield Row(title, "ms", ours, "Bare client", _of_bare_client(race, depth))
@@ -40,7 +40,7 @@ def of_agents(race: Arena, depth: int, prefix: str) -> list[float]:
     race.create(contestants.agents({later: [earlier] for earlier, later in pairwise(names)}))
     await_blocked(race, rest)
     race.create([agent(first, contestants.template(first))])
-    return _hops(race, [f"{name}-0" for name in names])
+    return hops(race, [f"{name}-0" for name in names])
 
 
 def await_blocked(race: Arena, names: list[str]) -> None:
@@ -59,10 +59,10 @@ def _of_bare_client(race: Arena, depth: int) -> list[float]:
         for name in names:
             api.call("POST", pods, contestants.bare_pod(name))
             next(pod for pod in changes if pod["metadata"]["name"] == name and is_ready(pod))
-    return _hops(race, names)
+    return hops(race, names)
 
 
-def _hops(race: Arena, chain: list[str]) -> list[float]:
+def hops(race: Arena, chain: list[str]) -> list[float]:
     eventually(lambda: race.pods.events("ready", chain[-1]), "the end of the chain", STALL)
     race.pods.assert_started_in_waves(*([name] for name in chain))
     return [1000 * (race.pods.wait("created", b).at - race.pods.wait("ready", a).at) for a, b in pairwise(chain)]
