@@ -28,6 +28,7 @@ def test_after_orders_starts_and_stops_but_needs_nothing(ns, pods, operator):
         agent("web", dependsOn=["api"]),
     )
     ns.wait("agent/api", state="Blocked", blockedBy=["tracing"], message=Containing("tracing", "ignored for web"))
+    ns.wait("agent/tracing", state="Starting")
     assert [each["name"] for each in Plugin(ns).data("why", "api")["chain"]] == ["api", "tracing"]
     operator.restart()
 
@@ -60,7 +61,7 @@ def test_an_idle_agent_sleeps_keeps_its_workspace_and_wakes_after_its_dependency
     for name in ("api", "db"):
         ns.wait_condition(f"agent/{name}", reason="Sleeping")
     pods.assert_stopped_in_waves(["api-0"], ["db-0"])
-    assert "drain=Sleeping" in disk.notes("api-0")
+    assert pods.wait("deleting", "api-0").pod["metadata"]["annotations"]["cityoperator.dev/drain"] == "Sleeping"
     ns.wait_condition("city/town")
     assert [each["state"] for each in plugin.data("status")["items"][0]["agents"]] == ["Sleeping"] * 2
 

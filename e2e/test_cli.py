@@ -23,6 +23,7 @@ from city_operator.kube.kubeconfig.overrides import Overrides
 from e2e.harness import plugin, rbac
 from e2e.harness.installation import image
 from e2e.harness.manifests import DIAMOND, START_WAVES, STOP_WAVES, agent, agents, city, order, real, simulated
+from e2e.harness.outputs import PAUSE
 from e2e.harness.spawning import spawning
 from e2e.harness.waiting import Containing
 
@@ -114,7 +115,8 @@ def test_suspend_resume_and_restart_return_when_it_is_done(ns, pods, operator, c
 
 
 def test_run_and_fire_give_the_output_and_the_result(ns, operator, cli):
-    script = "cat /run/city/input >/dev/termination-log; if grep -q fail /run/city/input; then echo oh no; exit 3; fi"
+    fails = f"echo oh no; {PAUSE}; exit 3"
+    script = f"cat /run/city/input >/dev/termination-log; if grep -q fail /run/city/input; then {fails}; fi"
     ns.apply(
         agent("echo", real(script), mode="OnDemand"),
         order("tick", agent="echo", trigger={"manual": {}}, input="tock"),

@@ -8,12 +8,13 @@ from e2e.harness.api import path
 from e2e.harness.edits import UNTIL_CRASH, crash, restart
 from e2e.harness.finite import seconds
 from e2e.harness.manifests import IDLE, agent, city, real
+from e2e.harness.outputs import PAUSE
 from e2e.harness.waiting import Containing, eventually
 from e2e.harness.watch import Watch
 
 pytestmark = pytest.mark.usefixtures("operator")
 
-CRASH = "echo reading the key; echo no such key >&2; exit 7"
+CRASH = f"echo reading the key; echo no such key >&2; {PAUSE}; exit 7"
 CRASH_WHEN_TOLD = f"{UNTIL_CRASH}; {CRASH}"
 
 
@@ -113,7 +114,7 @@ def test_a_crash_of_one_container_among_several_replaces_the_pod(ns, pods):
 def test_a_suspended_agent_stays_suspended_whatever_timer_expires(ns, pods):
     timers = {"idleTimeout": "1s", "maxAge": "1s", "pool": {"min": 1, "max": 1}}
     ns.apply(
-        agent("api", real(CRASH), minReady="1h", **timers),
+        agent("api", real("exit 7"), minReady="1h", **timers),
         city(crashLoop={"maxRestarts": 1, "quarantine": "6s"}, patrolInterval="1s"),
     )
     ns.wait("agent/api", state="Quarantined")

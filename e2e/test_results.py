@@ -39,7 +39,7 @@ def test_each_result_arrives_whole_or_fails_with_the_cause(ns, shells):
     }
     cases = {f"plain-{name}": (f"{script}; {PAUSE}", result) for name, (script, result) in arriving.items()}
     cases |= {f"framed-{name}": (framing(script), result) for name, (script, result) in arriving.items()}
-    cases["plain-stderr"] = "echo oops >&2", b"oops\n"
+    cases["plain-stderr"] = f"echo oops >&2; {PAUSE}", b"oops\n"
     cases["framed-noisy"] = (
         "printf noise; while :; do echo noise >&2; usleep 2000; done &\n" + framing(rf"printf 'a\r\n'; {xs(200_000)}"),
         b"a\r\n" + b"x" * 200_000,
@@ -95,7 +95,7 @@ def test_the_plugin_pipes_a_result_unchanged_and_shows_a_terminal_no_escape(ns, 
         silent = threads.submit(cli, "run", "framed", "--wait", "--input", "echo unheard")
         altered = threads.submit(cli, "run", "framed", "--wait", "--input", r"printf 'a\377' >/dev/termination-log")
         shown = threads.submit(on_a_terminal, wait(framing(ESCAPES)), NO_COLOR="1")
-        failed = on_a_terminal(wait(f"{ESCAPES}; exit 3", "--name=bad"), code=3, NO_COLOR="1")
+        failed = on_a_terminal(wait(f"{ESCAPES}; {PAUSE}; exit 3", "--name=bad"), code=3, NO_COLOR="1")
     screens = shown.result(), failed, on_a_terminal(cli.command("why", "bad"), NO_COLOR="1")
 
     assert piped.result() == b"a\x1b]0;title\x07\x1b[2J\x9b\xc2\x9b\rb\n"

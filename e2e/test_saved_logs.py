@@ -21,12 +21,12 @@ def await_log(ns, pod):
 
 
 def test_each_bad_ending_leaves_the_last_64_kib_of_the_log(ns, operator):
-    setup = {"name": "setup", "image": IMAGE, "command": ["sh", "-c", "echo no database; exit 1"]}
+    setup = {"name": "setup", "image": IMAGE, "command": ["sh", "-c", f"echo no database; {PAUSE}; exit 1"]}
     ns.apply(
         on_demand("hand", SCRIPTED),
         on_demand("unprepared", real(pod={"initContainers": [setup]})),
         on_demand("unmounted", real(envFrom=[{"secretRef": {"name": "absent"}}]), startTimeout="5s"),
-        agent("db", real("echo disk full; exit 1")),
+        agent("db", real(f"echo disk full; {PAUSE}; exit 1")),
         city(),
     )
     create(ns, run("crashed", agent="hand", input=f"seq 100000000 100008000; {PAUSE}; exit 3"))
@@ -88,7 +88,7 @@ def test_an_operator_killed_between_the_object_and_the_status_loses_nothing(ns, 
 
 def test_a_parent_reads_its_childs_failure_and_never_a_services_log(ns, operator, tmp_path):
     with spawning(ns):
-        ns.apply(on_demand("hand", real(TALKING)), agent("db", real("echo password; exit 1")), city())
+        ns.apply(on_demand("hand", real(TALKING)), agent("db", real(f"echo password; {PAUSE}; exit 1")), city())
         log = ask(ns, "child", "hand", until="Parked", timeout="3s")["savedLog"]
         (session,) = ns.wait("agent/db", sessions=[{"savedLog": {"bytes": 9}}])["sessions"]
         parent = as_account(ns, "spawner")

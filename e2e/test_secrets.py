@@ -11,6 +11,7 @@ from e2e.harness.finite import on_demand, task
 from e2e.harness.manifests import agent, city, core, order, real
 from e2e.harness.namespace import OUR_KINDS
 from e2e.harness.operator import Operator
+from e2e.harness.outputs import PAUSE
 from e2e.harness.waiting import Containing, eventually
 
 
@@ -45,7 +46,7 @@ def test_whatever_fails_around_a_secret_it_stays_in_its_pod(ns, talkative, tmp_p
         agent("db", holding_the_secret(idle), interrupt=fails, busyCheck=fails, idleTimeout="1h"),
         agent("pool", holding_the_secret(idle), pool={"check": fails | {"interval": "1h"}}),
         task("quiet", holding_the_secret("exit 3"), task={"attempts": 1}),
-        task("blabs", holding_the_secret("echo $KEY; exit 4"), task={"attempts": 1}),
+        task("blabs", holding_the_secret(f"echo $KEY; {PAUSE}; exit 4"), task={"attempts": 1}),
         agent("typo", real(env=[{"name": "KEY", "valueFrom": {"secretKeyRef": {"name": "key", "key": "KAY"}}}])),
         on_demand("hand", holding_the_secret("echo $KEY")),
         order("daily", agent="hand", trigger={"cooldown": "1d"}),

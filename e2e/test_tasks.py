@@ -6,6 +6,7 @@ import re
 
 from e2e.harness.finite import INCARNATION, ask, create, has_ended, most_running, on_demand, task
 from e2e.harness.manifests import IDLE, IMAGE, agent, city, real, run
+from e2e.harness.outputs import PAUSE
 from e2e.harness.waiting import Containing, eventually
 
 # In City east the early sessions are the slow ones; in west, the late ones.
@@ -13,7 +14,7 @@ BATCH = f"""
 [ $CITY_INDEX = 1 ] && {{ {IDLE}; }}
 case $CITY_NAME-$((CITY_INDEX % 4)) in east-0|east-1|west-3) sleep 2;; esac
 case $CITY_INDEX-$INCARNATION in
-  5-*) echo 'out of cheese'; exit 3;;
+  5-*) echo 'out of cheese'; {PAUSE}; exit 3;;
   9-*) printf 'all done' >/dev/termination-log;;
   12-1) exit 1;;
   *) printf '{{"index": %d}}' $CITY_INDEX >/dev/termination-log;;

@@ -4,7 +4,9 @@ import shlex
 
 import pytest
 
+from e2e.harness.edits import UNTIL_CRASH, crash
 from e2e.harness.manifests import IDLE, IMAGE, MISSING_IMAGE, agent, city, real, simulated
+from e2e.harness.outputs import PAUSE
 from e2e.harness.plugin import Plugin
 from e2e.harness.waiting import eventually, matches
 
@@ -71,7 +73,7 @@ def test_why_names_what_holds_each_pod_up(ns):
     roomy = city(start={"maxParallel": len(stuck), "wakeBudget": 100, "timeout": "5m"})
     ns.apply(*(agent(kind.lower(), template) for kind, template in stuck.items()), roomy)
 
-    for kind in stuck:
+    for kind in sorted(stuck, key=lambda each: each != "PostStartHook"):  # That one passes, so it is looked for first.
         assert wait_for_problem(ns, kind.lower(), kind).get("container") == (None if kind in OF_THE_POD else "culprit")
 
     for kind in WITH_A_LOG:
@@ -81,17 +83,16 @@ def test_why_names_what_holds_each_pod_up(ns):
 
 
 def test_why_names_a_crash_after_the_restart(ns):
-    script = "trap 'exit 0' TERM; until [ -e /tmp/crash ]; do sleep 0.2; done; echo disk full; exit 7"
-    ns.apply(agent("db", real(script)), city())
+    ns.apply(agent("db", real(f"{UNTIL_CRASH}; echo disk full; {PAUSE}; exit 7")), city())
     ns.wait_condition("agent/db")
-    ns.kubectl("exec", "db-0", "--", "touch", "/tmp/crash")
+    crash(ns, "db-0")
     ns.wait("agent/db", sessions=[{"state": "Running", "incarnation": 2}])
 
     said = Plugin(ns).data("why", "db")
 
     assert "container main exited with code 7" in said["cause"]["message"]
     assert said["lastLog"] == ["disk full"]
-    assert "Crashed" in ns.kubectl(*shlex.split(said["next"]["command"])[1:])
+    eventually(lambda: "Crashed" in ns.kubectl(*shlex.split(said["next"]["command"])[1:]), "the Crashed Event")
 
 
 def test_why_names_a_lost_node(ns):

@@ -11,7 +11,7 @@ _PAGE = Path(__file__).parents[2] / "docs/how-to/results.md"
 FRAME: str = re.findall(r"```sh\n(printf .*?)```", _PAGE.read_text(encoding="utf-8"), re.DOTALL)[0]
 """The documented lines of shell that return the file `result`."""
 PAUSE = "sleep 2"
-"""To follow a burst of output. The test cluster's containerd drops what it has not logged when a container exits."""
+"""To follow output that a test reads. The cluster's containerd drops what it has not logged when a container exits."""
 
 
 def framing(script: str) -> str:
