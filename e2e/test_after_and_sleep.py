@@ -83,6 +83,7 @@ def test_sleep_costs_no_write_and_a_run_or_a_woken_pool_ends_it(ns, pods, audit,
         city(patrolInterval="1s"),
     )
     ns.wait_condition("agent/db", reason="Sleeping")
+    ns.wait("city/town", sessions={"Stopped": 1})
     ns.wait_condition("city/town")
 
     def writes():

@@ -202,7 +202,7 @@ def test_a_role_for_one_secret_is_enough(ns, operator):
     ns.apply(token(token="old"), agent("db", template, restartOnConfigChange=True), city())
 
     ns.wait_condition("agent/db", message=Containing("cannot see Secret other"))
-    assert list(hashes(ns, "db-0")) == ["Secret/token"]
+    assert list(eventually(lambda: hashes(ns, "db-0"), "the pod's hashes")) == ["Secret/token"]
 
 
 def test_a_damaged_key_and_too_many_sources_are_named_in_status(ns, operator):
@@ -217,7 +217,7 @@ def test_a_damaged_key_and_too_many_sources_are_named_in_status(ns, operator):
 
     ns.apply(agent("many", many, restartOnConfigChange=True))
     ns.wait_condition("agent/many", message=Containing("watches at most 200"))
-    assert len(hashes(ns, "many-0")) == 199
+    eventually(lambda: len(hashes(ns, "many-0")) == 199, "a hash for each watch that is left")
 
 
 def test_only_a_service_can_have_it(ns):

@@ -31,6 +31,7 @@ def test_a_start_needs_one_replica_and_a_rollout_needs_all(ns, pods, operator, a
 
     waits(ns, "web", "DependencyNotReady", "through it for StatefulSet/db, which is not ready (NoReadyReplica)")
     assert waits(ns, "api", "ObjectNotReady", "waits for StatefulSet/db")["blockedBy"] == ["StatefulSet/db"]
+    ns.wait("city/town", sessions={"Blocked": 2})
     why = Plugin(ns).data("why", "city/town")
     assert (why["cause"]["name"], why["cause"]["reason"]) == ("StatefulSet/db", "ObjectNotReady")
     assert "db" in ns.kubectl(*why["next"]["command"].split()[1:])

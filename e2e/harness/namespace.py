@@ -102,7 +102,10 @@ class Namespace:
         return eventually(reached, f"{target} to have {status}", timeout)
 
     def wait_condition(self, target: str, kind: str = "Ready", status: str = "True", **fields: Any) -> Object:
-        """Wait for a condition of the current spec, and return it."""
+        """Wait for a condition of the current spec, and return it.
+
+        A City counts as Ready only with all its Agents, since the operator may hear of it before them.
+        """
 
         def reached() -> Object:
             resource = self.find(target)
@@ -110,9 +113,15 @@ class Namespace:
             actual = condition(resource, kind)
             wanted = {"status": status, "observedGeneration": resource["metadata"]["generation"], **fields}
             assert matches(actual, wanted), actual
+            if (resource["kind"], kind, status) == ("City", "Ready", "True"):
+                assert resource["status"]["agents"] >= self._count_agents(resource["metadata"]["name"]), actual
             return actual
 
         return eventually(reached, f"{target} to have {kind}={status} {fields or ''}")
+
+    def _count_agents(self, city: str) -> int:
+        staying = (each for each in self.list("agent") if "deletionTimestamp" not in each["metadata"])
+        return sum(matches(each, {"spec": {"city": city}}) for each in staying)
 
     def wait_gone(self, *targets: str) -> None:
         eventually(lambda: not any(map(self.find, targets)), f"{', '.join(targets)} to be gone")
