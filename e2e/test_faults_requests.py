@@ -75,12 +75,13 @@ def test_checks_and_commands_outlast_lost_replies(ns, pods, proxy, operator):
     lost = proxy.inject(Fault.LOST_REPLY, first_of_each(str), times=None)
     pool = {"min": 0, "max": 1, "check": {"command": ["echo", "1"], "interval": "1h"}}
     ns.apply(agent("pool", real(), pool=pool, interrupt={"command": ["sh", "-c", "echo no >&2; exit 3"]}))
-    ns.apply(city(stop={"interruptGrace": "1s"}))
+    ns.apply(city(stop={"interruptGrace": "1h"}))
     ns.wait("agent/pool", state="Running", readyReplicas=1)
 
     ns.patch("city/town", spec={"suspended": True})
 
     operator.wait_outcome("pool-0", "failed", operation="interrupt", detail="exited with code 3 no")
+    ns.patch("city/town", spec={"stop": {"interruptGrace": "1s"}})
     eventually(lambda: not ns.list("pod"), "all pods to go")
     assert len(pods.names("created")) == [call.kind for call in lost.hits].count("create pods") == 2
 

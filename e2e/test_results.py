@@ -8,6 +8,7 @@ import pytest
 
 from e2e.harness import plugin, rbac
 from e2e.harness.api import ApiError, path
+from e2e.harness.edits import let_exit
 from e2e.harness.faults import Fault
 from e2e.harness.finite import ask, create, on_demand, task
 from e2e.harness.manifests import city, real, run
@@ -76,7 +77,7 @@ def test_across_a_log_rotation_a_frame_arrives_whole_or_fails(ns, shells):
         pod = f"{name}-run"
         ns.kubectl("exec", pod, "--", "sh", "-c", "until [ -e /tmp/printed ]; do sleep 0.2; done")
         eventually(lambda pod=pod: ns.kubectl("logs", pod, "--limit-bytes=5") != "first", f"{pod}'s log to be rotated")
-        ns.kubectl("exec", pod, "--", "touch", "/tmp/go")
+        let_exit(ns, pod, "/tmp/go")
 
     assert saved(ns, ns.wait("agentrun/before", state="Completed")["savedResult"]) == b"x" * 100_000
     for name, left in (("within", 84640), ("after", 0)):

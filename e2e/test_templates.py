@@ -4,6 +4,7 @@ from functools import partial
 
 import pytest
 
+from e2e.harness.edits import let_exit
 from e2e.harness.manifests import IDLE, IMAGE, agent, city, real, simulated
 from e2e.harness.waiting import eventually, matches
 
@@ -33,7 +34,7 @@ def test_a_helper_restarts_by_itself_or_status_suggests_a_sidecar(ns, pods):
 
     for name in policies:
         assert ("sidecar" in ns.wait(f"agent/{name}").get("message", "")) != can_restart
-        ns.kubectl("exec", f"{name}-0", "-c", "helper", "--", "touch", "/state/exit")
+        let_exit(ns, f"{name}-0", "/state/exit", "helper")
 
     def helper_is_back(name):
         statuses = (ns.find(f"pod/{name}-0") or {}).get("status", {}).get("containerStatuses", ())

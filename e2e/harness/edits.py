@@ -30,5 +30,10 @@ def run_in(ns: Namespace, pod: str, script: str) -> str:
 
 
 def crash(ns: Namespace, pod: str, container: str = "main") -> None:
+    let_exit(ns, pod, "/tmp/crash", container)
+
+
+def let_exit(ns: Namespace, pod: str, file: str, container: str = "main") -> None:
+    """Make the file that a script waits for before it exits."""
     with suppress(KubectlError):  # The command may die with its container.
-        ns.kubectl("exec", pod, "--container", container, "--", "touch", "/tmp/crash")
+        ns.kubectl("exec", pod, "--container", container, "--", "touch", file)
