@@ -12,6 +12,7 @@ from e2e.harness.manifests import agent, run
 from e2e.harness.namespace import Namespace
 from e2e.harness.pods import PodWatch
 from e2e.harness.waiting import eventually
+from e2e.judge.made import Pod
 
 INCARNATION = {
     "name": "INCARNATION",
@@ -68,13 +69,16 @@ def has_ended(pod: Object) -> bool:
 
 
 def most_running(pods: PodWatch, prefix: str = "") -> int:
-    """The most pods with this prefix that, at one moment, existed and had not ended."""
+    """The most pods with this prefix that, at one moment, existed and had not ended.
+
+    A pod has ended once its container has. A real kubelet changes the phase some seconds later.
+    """
     running: set[str] = set()
     most = 0
     pods.events()  # to catch up
     for change in pods.changes:
         if (name := change.object["metadata"]["name"]).startswith(prefix):
-            (running.discard if change.type == "DELETED" or has_ended(change.object) else running.add)(name)
+            (running.discard if change.type == "DELETED" or Pod.read(change.object).ended else running.add)(name)
             most = max(most, len(running))
     return most
 
