@@ -1,12 +1,11 @@
 """Agent: a pod template, what it depends on, and how many sessions of it run."""
 
-from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated, Any
 
-from pydantic import Field, WithJsonSchema, with_config
+from pydantic import Field, WithJsonSchema
 
-from city_operator.api.rules import WIRE_FORMAT, Model, Rule, immutable
+from city_operator.api.rules import Model, Rule, immutable, status_model
 from city_operator.api.scalars import Duration, Name, PositiveDuration, Timestamp, duration, matches
 from city_operator.api.status import Record, Session, Status, WorkspaceStatus
 from city_operator.api.vocabulary import Outcome, State
@@ -269,8 +268,7 @@ OBJECT_RULES = (
 )
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class RefusedTemplate:
     hash: str
     """The hash of the template."""
@@ -282,8 +280,7 @@ class RefusedTemplate:
     """Whether the Agent has gone back to the last template that became Ready."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class ObservedConfig:
     template_hash: str
     """The hash of the template that new pods are built from."""
@@ -291,8 +288,7 @@ class ObservedConfig:
     """A hash of the data that this template uses from each ConfigMap and Secret. A Secret's hash is an HMAC."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class ObservedPrefetch:
     images: str
     """A hash of the images, and of the template's fields that are needed to pull them."""
@@ -304,8 +300,7 @@ class ObservedPrefetch:
     """Why a pull has failed."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class ObservedState:
     template_hash: str | None = None
     """The hash of the last template that the API server accepted."""
@@ -341,8 +336,7 @@ class ObservedState:
     """When that annotation woke the pool. While this is set, the pool has at least one session."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class AgentStatus(Status):
     state: State | None = None
     """The state of the session that most needs attention."""

@@ -1,11 +1,11 @@
 """City: the limits under which a group of Agents starts and stops."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated
 
-from pydantic import Field, with_config
+from pydantic import Field
 
-from city_operator.api.rules import WIRE_FORMAT, KeyedBy, Model
+from city_operator.api.rules import KeyedBy, Model, status_model
 from city_operator.api.scalars import Duration, Name, PositiveDuration, TickNumber, Timestamp, duration
 from city_operator.api.status import Status, StoredReason
 from city_operator.api.vocabulary import Operation
@@ -123,8 +123,7 @@ class CitySpec(Model):
     or a generated name. 0s keeps them for ever."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Wave:
     wave: int
     """The wave's number, which is its depth in the dependency graph, counted from 1."""
@@ -134,8 +133,7 @@ class Wave:
     """The names of the first 10 Agents in this wave."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class WaveTime:
     operation: Operation
     """Whether the wave started or stopped sessions."""
@@ -145,8 +143,7 @@ class WaveTime:
     """The time from the wave's first request to its last outcome."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class TickSummary:
     id: TickNumber
     """The tick's number."""
@@ -162,8 +159,7 @@ class TickSummary:
     """How many times each outcome occurred in the tick."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class AgentProblem:
     agent: str
     """The name of the Agent that has the problem."""
@@ -173,8 +169,7 @@ class AgentProblem:
     """The cause, in a sentence."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Admissions:
     runs: int
     """How many runs were admitted in this minute."""
@@ -182,8 +177,7 @@ class Admissions:
     """When the last of them was admitted. They all count until an hour after that."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class CityStatus(Status):
     agents: int = 0
     """How many Agents belong to this City."""

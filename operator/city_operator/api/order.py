@@ -1,12 +1,11 @@
 """Order: creates AgentRuns when its trigger says so."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import Field, with_config
+from pydantic import Field
 
 from city_operator.api.agent import Check
-from city_operator.api.rules import WIRE_FORMAT, Model, Rule
+from city_operator.api.rules import Model, Rule, status_model
 from city_operator.api.run import Input
 from city_operator.api.scalars import Name, PositiveDuration, Timestamp, matches
 from city_operator.api.status import Status
@@ -79,8 +78,7 @@ class OrderSpec(Model):
     this back to false."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Firing:
     firings: int
     """How many times the Order has fired."""
@@ -111,8 +109,7 @@ class Firing:
     event."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class OrderStatus(Status):
     firing: Firing | None = None
     trigger: str | None = None

@@ -1,18 +1,35 @@
 """Validation rules. Each is written in CEL for the API server and in Python, side by side, so that the two agree."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar, dataclass_transform
 
-from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, GetJsonSchemaHandler, with_config
 from pydantic.alias_generators import to_camel
 from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
+T = TypeVar("T")
 WIRE_FORMAT = ConfigDict(alias_generator=to_camel, serialize_by_alias=True)
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(frozen=True, **WIRE_FORMAT)
+    # Each validator is built at its first use, so that a call of the plugin pays only for those that it needs.
+    model_config = ConfigDict(frozen=True, defer_build=True, **WIRE_FORMAT)
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
+def status_model(cls: type[T]) -> type[T]:
+    """Makes a part of status: a frozen dataclass, whose fields are stored in camel case.
+
+    It supplies the docstring and the repr, as generating them for each class would slow every call of the plugin.
+    """
+    cls.__doc__ = cls.__doc__ or f"{cls.__name__}(...)"  # pydantic keeps one of this form out of the schema
+    cls.__repr__ = _repr  # type: ignore[method-assign]
+    return with_config(WIRE_FORMAT)(dataclass(frozen=True, slots=True, kw_only=True, repr=False)(cls))
+
+
+def _repr(part: Any) -> str:
+    return f"{type(part).__name__}({', '.join(f'{each.name}={getattr(part, each.name)!r}' for each in fields(part))})"
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,10 @@
 """AgentRun: one run of an OnDemand Agent."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import Field, with_config
+from pydantic import Field
 
-from city_operator.api.rules import WIRE_FORMAT, Model, Rule
+from city_operator.api.rules import Model, Rule, status_model
 from city_operator.api.scalars import DNS_LABEL, Name, PositiveDuration, Timestamp, matches
 from city_operator.api.status import Record, Session, Status
 
@@ -55,8 +54,7 @@ SPEC_RULES = (
 )
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Exceeded:
     quota: str
     """The name of the field in the City's quotas, such as maxFanout."""
@@ -66,8 +64,7 @@ class Exceeded:
     """What the number would have been with this run."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Lineage:
     city: str
     """The City that admitted or denied the run."""
@@ -92,8 +89,7 @@ class Lineage:
     """The quota for which the run was denied, with the numbers."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class AgentRunStatus(Status):
     session: Session | None = None
     lineage: Lineage | None = None

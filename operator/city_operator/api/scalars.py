@@ -4,7 +4,8 @@ import re
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, GetPydanticSchema, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, Field, GetPydanticSchema, WithJsonSchema
+from pydantic_core import CoreSchema, core_schema
 
 from city_operator.api.rules import Rule
 
@@ -64,6 +65,12 @@ def _seconds(*rules: Rule) -> GetPydanticSchema:
     return GetPydanticSchema(lambda _, handler: handler.generate_schema(text))
 
 
+def _time_schema(*_: object) -> CoreSchema:
+    """As PlainValidator and PlainSerializer would, but they inspect the two functions anew for every field."""
+    as_text = core_schema.plain_serializer_function_ser_schema(format_time)
+    return core_schema.no_info_plain_validator_function(parse_time, serialization=as_text)
+
+
 def duration(default: str) -> Any:
     """Declare a duration field's default as text, so that the CRD shows it as a user would type it."""
     return Field(default=default, validate_default=True)
@@ -78,10 +85,5 @@ Duration = Annotated[float, _seconds()]
 PositiveDuration = Annotated[
     float, _seconds(Rule("self.matches('[1-9]')", "must be longer than zero", re.compile("[1-9]").search))
 ]
-Timestamp = Annotated[
-    float,
-    PlainValidator(parse_time),
-    PlainSerializer(format_time),
-    WithJsonSchema({"type": "string", "format": "date-time"}),
-]
+Timestamp = Annotated[float, GetPydanticSchema(_time_schema), WithJsonSchema({"type": "string", "format": "date-time"})]
 TickNumber = Annotated[int, AfterValidator(plausible_tick)]

@@ -3,12 +3,11 @@
 These are plain dataclasses, not models, because the planners copy them for every change of state.
 """
 
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, with_config
+from pydantic import BeforeValidator, Field
 
-from city_operator.api.rules import WIRE_FORMAT, KeyedBy
+from city_operator.api.rules import KeyedBy, status_model
 from city_operator.api.scalars import TickNumber, Timestamp
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State, WorkspaceState
 
@@ -24,8 +23,7 @@ def _known(word: object) -> object:
 StoredReason = Annotated[Reason, BeforeValidator(_known)]
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Condition:
     type: str
     """Which condition this is: Ready, Reconciling or Stalled."""
@@ -41,8 +39,7 @@ class Condition:
     """When the condition last changed between True and False."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Status:
     # Described by Field, because pydantic does not inherit attribute docstrings.
     observed_generation: Annotated[
@@ -64,8 +61,7 @@ class Status:
     ] = ()
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Record:
     session: str
     """The name of the session that this record is about."""
@@ -94,8 +90,7 @@ class Record:
     """What happened, in a sentence."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Failure:
     reason: StoredReason
     """The kind of failure, such as Crashed."""
@@ -109,8 +104,7 @@ class Failure:
     """Whether the session is waiting out a quarantine, as opposed to an ordinary back-off."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Crashes:
     at: Timestamp
     """When the earliest crash in this entry happened."""
@@ -118,8 +112,7 @@ class Crashes:
     """How many crashes this entry stands for. Entries are merged to keep the list to 12."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Problem:
     kind: str
     """What is wrong, in one word, such as InitContainer or NodeLost. The troubleshooting page lists the kinds."""
@@ -129,8 +122,7 @@ class Problem:
     """When the container exited, if that is the problem."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class WorkspaceStatus:
     name: str
     """The name of the PersistentVolumeClaim."""
@@ -140,8 +132,7 @@ class WorkspaceStatus:
     """What is wrong with the claim, if anything."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Saved:
     name: str | None = None
     """The name of the object that holds it: a RunOutput for a run, and an AgentOutput for an Agent. It is absent if
@@ -158,8 +149,7 @@ class Saved:
     """Why nothing was saved."""
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class Session:
     name: str
     """The name of the session, which is also the name of its pod."""

@@ -1,13 +1,12 @@
 """waitFor: how an Agent names an object that the operator does not manage, and how status shows that object."""
 
 import re
-from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated
 
-from pydantic import Field, with_config
+from pydantic import Field
 
-from city_operator.api.rules import WIRE_FORMAT, Model, Rule
+from city_operator.api.rules import Model, Rule, status_model
 from city_operator.api.scalars import DNS_LABEL, Timestamp
 from city_operator.api.vocabulary import Reason
 
@@ -96,8 +95,7 @@ REASONS: dict[str, Reason] = {
 UNUSABLE = (Readiness.MISSING, Readiness.FORBIDDEN, Readiness.UNKNOWN_KIND, Readiness.OVER_LIMIT)
 
 
-@with_config(WIRE_FORMAT)
-@dataclass(frozen=True, slots=True, kw_only=True)
+@status_model
 class AwaitedStatus:
     api_version: str
     """The object's apiVersion, as in the spec."""

@@ -28,7 +28,7 @@ class ExecStatus(Section):
 class _ExecCredential(Section):
     kind: Literal["ExecCredential"] = "ExecCredential"
     api_version: str = Field("", alias="apiVersion")
-    status: ExecStatus = ExecStatus()
+    status: ExecStatus = Field(default_factory=ExecStatus)
 
 
 class _AllowedPlugin(Section):

@@ -47,7 +47,7 @@ def load(overrides: Overrides, *, may_use_pod: bool = True) -> Selection:
         raise KubeconfigError(f"the kubeconfig has no user {user_name}; see `kubectl config get-users`")
     if fault := clusters[cluster_name].fault():
         raise KubeconfigError(f"cluster {cluster_name} {fault}")
-    user = _overridden(users.get(user_name, User()), user_name, overrides)
+    user = _overridden(users.get(user_name) or User(), user_name, overrides)
     return Selection(clusters[cluster_name], user, context.namespace or _default_namespace(), name)
 
 

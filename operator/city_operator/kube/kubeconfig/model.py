@@ -55,7 +55,9 @@ for _tag in ("timestamp", "value"):
 class Section(BaseModel):
     """A part of a document that may hold credentials, which neither its repr nor its errors show."""
 
-    model_config = ConfigDict(alias_generator=lambda name: name.replace("_", "-"), hide_input_in_errors=True)
+    model_config = ConfigDict(
+        alias_generator=lambda name: name.replace("_", "-"), hide_input_in_errors=True, defer_build=True
+    )
 
     def __repr_args__(self) -> tuple[()]:
         return ()
@@ -208,15 +210,15 @@ class Context(Section):
 
 
 class NamedCluster(Named):
-    cluster: Cluster = Cluster()
+    cluster: Cluster = Field(default_factory=Cluster)
 
 
 class NamedUser(Named):
-    user: User = User()
+    user: User = Field(default_factory=User)
 
 
 class NamedContext(Named):
-    context: Context = Context()
+    context: Context = Field(default_factory=Context)
 
 
 def _unique(entries: list[Named]) -> list[Named]:
