@@ -2,6 +2,7 @@
 
 import json
 from enum import Enum
+from pathlib import Path
 from typing import Any
 
 from typer import Context
@@ -15,7 +16,7 @@ def _value(option: Any) -> str:
     return "|".join(map(str, type(option.default))) if isinstance(option.default, Enum) else option.metavar or "VALUE"
 
 
-def _describe(context: Context) -> catalog.Description:
+def _describe(context: Context) -> "catalog.Description":
     flags = {flag: _value(each) for each in context.command.params for flag in each.opts if flag.startswith("-")}
     return {"help": context.get_help().splitlines(), "flags": flags}
 
@@ -28,4 +29,4 @@ def text() -> str:
 
 
 if __name__ == "__main__":
-    catalog.FILE.write_text(text())
+    Path(catalog.FILE).write_text(text())

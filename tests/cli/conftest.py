@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 import yaml
 
-from city_operator.cli.main import main
+from city_operator.cli import main
 
 
 class Done(NamedTuple):
@@ -30,7 +30,7 @@ def cli(monkeypatch, capsys, tmp_path):
         monkeypatch.setattr(sys, "argv", ["kubectl-city", *map(str, arguments)])
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
         with pytest.raises(SystemExit) as ended:
-            main()
+            main.run()
         return Done(ended.value.code, *capsys.readouterr())
 
     return run

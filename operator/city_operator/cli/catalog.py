@@ -1,20 +1,28 @@
 """Lists the plugin's commands, and describes them without importing them.
 
 Importing a command takes several times as long as all of `kubectl get pods`. So help and shell completion read
-catalog.json, which `make cli-files` generates from the commands' signatures and docstrings.
+catalog.json, which `make cli-files` generates from the commands' signatures and docstrings. Even `typing` and `pathlib`
+are left out here, as importing them would take a quarter of the time in which a flag is completed.
 """
 
 import json
 from functools import cache
-from pathlib import Path
-from typing import NamedTuple, TypedDict
 
-FILE = Path(__file__).with_suffix(".json")
+FILE = __file__.rpartition(".")[0] + ".json"
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import TypedDict
+
+    class Description(TypedDict):
+        help: list[str]
+        flags: dict[str, str]  # what follows each: nothing, a placeholder such as NAME, or choices such as text|json
 
 
-class Command(NamedTuple):
-    function: str  # in cli/commands, as `module.function`
-    names: tuple[str, ...] = ()  # the types of name that shell completion offers for it
+class Command:
+    def __init__(self, function: str, names: tuple[str, ...] = ()) -> None:
+        self.function = function  # in cli/commands, as `module.function`
+        self.names = names  # the types of name that shell completion offers for it
 
 
 COMMANDS = {
@@ -43,13 +51,9 @@ COMMANDS = {
 }
 
 
-class Description(TypedDict):
-    help: list[str]
-    flags: dict[str, str]  # what follows each: nothing, a placeholder such as NAME, or choices such as text|json
-
-
 @cache
-def descriptions() -> dict[str, Description]:
+def descriptions() -> "dict[str, Description]":
     """Each command's description by its name, and that of `kubectl city` itself under the empty name."""
-    described: dict[str, Description] = json.loads(FILE.read_bytes())
+    with open(FILE, "rb") as file:  # noqa: PTH123
+        described: dict[str, Description] = json.load(file)
     return described

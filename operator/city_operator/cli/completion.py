@@ -4,14 +4,20 @@ It runs at each press of the tab key, so it imports no library. Flags come from 
 which lists them sooner than the plugin's own client could be imported.
 """
 
+from __future__ import annotations
+
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import Any
 
-from city_operator.api.names import GROUP
+from city_operator.api.names import GROUP, VERSION
 from city_operator.cli import arguments, catalog
+
+TYPE_CHECKING = False  # as in `catalog`, so that `typing` is not imported
+if TYPE_CHECKING:
+    from typing import Any
 
 FILES, NO_FILES = ":0", ":4"  # the last line tells the shell whether to offer file names
 _SOURCES = {
@@ -30,11 +36,14 @@ def _objects(types: Iterable[str], words: list[str]) -> list[Any]:
     """Asks kubectl for the objects in which such names are found. If that fails, there is nothing to offer."""
     import subprocess  # needed only for names
 
-    resources = ",".join(sorted({f"{plural}.{GROUP}" for each in types for plural in _SOURCES[each]}))
+    # Without the version, kubectl would take a part of the group for one, and so fetch all of discovery anew each time.
+    resources = ",".join(sorted({f"{plural}.{VERSION}.{GROUP}" for each in types for plural in _SOURCES[each]}))
     flags = [f"{flag}={value}" for flag, value in pairwise(words) if flag in _PASSED_ON or flag.startswith("--as")]
     command = ["kubectl", "get", resources, "--output=json", "--request-timeout=5s", *flags]
+    environment = {"GOGC": "400", **os.environ}  # kubectl starts sooner if it collects garbage less often
     try:
-        return list(json.loads(subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).stdout)["items"])
+        done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
+        return list(json.loads(done.stdout)["items"])
     except (OSError, ValueError):
         return []
 

@@ -35,6 +35,7 @@ def run(words: list[str]) -> None:
     """Loads only the command that `words` begin with. Without one it loads all, so that typer can list them."""
     group = load(COMMANDS.keys() & words[:1] or COMMANDS)
     gc.freeze()  # what was imported stays to the end, so no collection need look at it, not even the one at exit
+    gc.set_threshold(50_000)  # more than the imports and validators that are still to come will make
     gc.enable()
     try:
         group(words, prog_name=PROGRAM)

@@ -4,11 +4,24 @@ import gc
 import io
 import os
 import sys
+from contextlib import suppress
 
 from city_operator.cli import arguments, catalog
 
 
 def main() -> None:
+    """Ends the process at once if all went well. Python would first free every module, which only costs time."""
+    try:
+        run()
+    except SystemExit as ended:
+        if not ended.code:
+            with suppress(OSError):  # the ordinary exit reports that
+                sys.stdout.flush()
+                os._exit(0)
+        raise
+
+
+def run() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     words = arguments.normalized(sys.argv[1:])

@@ -9,14 +9,10 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
-from rich.text import Text
-
+from city_operator.cli.text import Text
 from city_operator.core.text import printable
-
-if TYPE_CHECKING:
-    from rich.console import Console
 
 Part = str | tuple[str, str]  # text, or text and its style
 UNBOUNDED = 1_000_000
@@ -29,7 +25,7 @@ _CONTROLS = re.compile("\r(?!\n)|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u20
 
 def line(*parts: Part) -> Text:
     pairs = ((part, "") if isinstance(part, str) else part for part in parts)
-    return Text.assemble(*((printable(text), style) for text, style in pairs))
+    return Text(*((printable(text), style) for text, style in pairs))
 
 
 def without_controls(text: str) -> str:
@@ -66,16 +62,10 @@ def width() -> int:
     return shutil.get_terminal_size((UNBOUNDED, 24)).columns
 
 
-def console(stream: TextIO) -> "Console":
-    from rich.console import Console  # slow, and needed only for a terminal
-
-    return Console(file=stream, markup=False, emoji=False, highlight=False)
-
-
 def show(lines: Iterable[Text], stream: TextIO | None = None) -> None:
     stream = stream or sys.stdout
     if is_styled(stream):
-        console(stream).print(Text().join(each + "\n" for each in lines), soft_wrap=True, end="")
+        stream.writelines(f"{each.styled}\n" for each in lines)
     else:
         stream.writelines(f"{each.plain.rstrip()}\n" for each in lines)
     stream.flush()
@@ -110,6 +100,5 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Part]], columns: int) -
     heads = [[line(cell) for cell in row[:-1]] for row in everything]
     widths = [max(cell.cell_len for cell in column) for column in zip(*heads, strict=True)]
     for cells, row in zip(heads, everything, strict=True):
-        for cell, room in zip(cells, widths, strict=True):
-            cell.append(" " * (room + 2 - cell.cell_len))
-        yield from hanging(Text().join(cells), row[-1], columns)
+        padded = (cell + line(" " * (room + 2 - cell.cell_len)) for cell, room in zip(cells, widths, strict=True))
+        yield from hanging(sum(padded, line()), row[-1], columns)

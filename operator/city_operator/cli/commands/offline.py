@@ -6,7 +6,6 @@ from dataclasses import asdict
 from enum import StrEnum
 from typing import Annotated
 
-from rich.text import Text
 from typer import Exit, Option
 
 from city_operator.api.kinds import AGENT, CITY
@@ -20,6 +19,7 @@ from city_operator.cli.files.references import References
 from city_operator.cli.options import Format
 from city_operator.cli.snapshot import Body, CitySnapshot, Snapshot
 from city_operator.cli.terminal import BAD, BUSY, GOOD, count, line
+from city_operator.cli.text import Text
 from city_operator.cli.views import graph as graph_view
 from city_operator.cli.views import plan as plan_view
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from rich.text import Text
-
 from city_operator.cli import structured, terminal
+from city_operator.cli.text import Text
 
 
 def spaced(sections: Iterable[Iterable[Text]]) -> Iterator[Text]:

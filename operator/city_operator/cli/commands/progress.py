@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from rich.text import Text
-
 from city_operator.api.agent import Mode
 from city_operator.api.city import CitySpec
 from city_operator.api.kinds import AGENT, CITY
@@ -17,6 +15,7 @@ from city_operator.cli.commands.screen import Screen
 from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.targets import Target
+from city_operator.cli.text import Text
 from city_operator.cli.views import reported, status
 from city_operator.core.stop import causes
 from city_operator.core.text import listing

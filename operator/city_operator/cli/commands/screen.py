@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable
 from types import TracebackType
 from typing import Self
 
-from rich.text import Text
-
 from city_operator.cli import terminal
 from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.text import Text
 from city_operator.cli.views import reported, status
 
 
@@ -19,9 +18,11 @@ class Screen:
         self._told: dict[tuple[str, str], tuple[str, str]] | None = None
         self._live = None
         if is_live and terminal.is_styled(sys.stdout):
-            from rich.live import Live  # slow, and needed only for a terminal
+            from rich.console import Console  # slow, and needed only to redraw a terminal
+            from rich.live import Live
 
-            self._live = Live(console=terminal.console(sys.stdout), auto_refresh=False)
+            console = Console(file=sys.stdout, markup=False, emoji=False, highlight=False)
+            self._live = Live(console=console, auto_refresh=False)
 
     def __enter__(self) -> Self:
         if self._live:
@@ -35,8 +36,10 @@ class Screen:
     def update(self, cities: list[CitySnapshot], draw: Callable[[int, int | None], Iterable[Text]]) -> None:
         """Show the new state. `draw` is given the width, and the height if the output is a terminal."""
         if self._live:
-            size = self._live.console.size
-            self._live.update(Text("\n").join(draw(size.width, size.height)), refresh=True)
+            from rich.text import Text as RichText
+
+            lines = (RichText.assemble(*each.parts) for each in draw(*self._live.console.size))
+            self._live.update(RichText("\n").join(lines), refresh=True)
             return
         now = {
             (city.title, name): (reported.state(city.agents[name]), status.cause(city.agents[name]))

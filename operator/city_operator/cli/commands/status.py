@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Annotated
 
-from rich.text import Text
 from typer import Option
 
 from city_operator.api.kinds import AGENT, CITY, ORDER
@@ -15,6 +14,7 @@ from city_operator.cli.commands.screen import Screen
 from city_operator.cli.errors import CliError
 from city_operator.cli.options import Format
 from city_operator.cli.snapshot import CitySnapshot
+from city_operator.cli.text import Text
 from city_operator.cli.views import status as status_view
 from city_operator.kube.kubeconfig.overrides import NO_OVERRIDES, Overrides
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from rich.text import Text
-
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, UNBOUNDED, Part, hanging, line
+from city_operator.cli.text import Text
 from city_operator.cli.views.timeline import Bar, Timeline, seconds
 from city_operator.core.text import listing, path_text
 

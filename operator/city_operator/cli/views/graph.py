@@ -4,12 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from rich.text import Text
-
 from city_operator.api.agent import Mode
 from city_operator.api.wait_for import Readiness
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, STRONG, Part, hanging, line, table
+from city_operator.cli.text import Text
 from city_operator.cli.views import awaited
 from city_operator.core.text import path_text
 

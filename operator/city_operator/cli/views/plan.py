@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
-from rich.text import Text
-
 from city_operator.cli.changes import Comparison
 from city_operator.cli.forecast import Forecast
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
+from city_operator.cli.text import Text
 from city_operator.cli.views import awaited
 from city_operator.core.start.slots import MAX_SESSIONS
 

@@ -3,12 +3,11 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from rich.text import Text
-
 from city_operator.api.stored import Agent
 from city_operator.api.vocabulary import Reason
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BUSY, GOOD, QUIET, STRONG, Part, count, hanging, line, table
+from city_operator.cli.text import Text
 from city_operator.cli.views import reported
 
 BAR = 20

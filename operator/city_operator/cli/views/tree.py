@@ -4,12 +4,11 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from rich.text import Text
-
 from city_operator.api.city import CitySpec, Quotas
 from city_operator.api.stored import AgentRun
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import QUIET, STRONG, Part, hanging, line, table
+from city_operator.cli.text import Text
 from city_operator.cli.views import reported
 from city_operator.core.model.keys import RUN_SUFFIX
 from city_operator.core.model.recent_runs import RecentRuns

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rich.text import Text
-
 from city_operator.api.kinds import AGENT, ORDER, RUN
 from city_operator.api.names import GROUP
 from city_operator.api.vocabulary import EXITS, Reason, State
 from city_operator.cli.snapshot import CitySnapshot
 from city_operator.cli.terminal import BAD, QUIET, STRONG, hanging, line
+from city_operator.cli.text import Text
 from city_operator.cli.views import awaited, reported
 from city_operator.cli.views.advice import ADVICE, PROBLEMS, RECOVERED, Advice
 from city_operator.cli.views.chain import HELD, Link
@@ -105,9 +104,7 @@ def render(city: CitySnapshot, chain: list[Link], columns: int, flags: Sequence[
     yield line()
     yield from hanging(line(("Cause  ", STRONG)), f"{root.reason}: {message}", columns)
     for index, text in enumerate(last_log(root)):
-        row = line(("       " if index else "Log    ", STRONG), (text, BAD))
-        row.truncate(columns, overflow="ellipsis")
-        yield row
+        yield line(("       " if index else "Log    ", STRONG), (text, BAD)).truncated(columns)
     yield from hanging(line(("Next   ", STRONG)), advice.action, columns)
     if advice.command:
         yield line("       ", (advice.command, "cyan"))
