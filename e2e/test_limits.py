@@ -78,8 +78,9 @@ def test_the_api_server_stores_the_fullest_status_of_500_replicas(ns):
     sim, name = simulation.Simulation(), test_status_size.NAME
     sim.apply(simulation.city(), simulation.agent(name))
     sim.run(2)
-    fullest = test_status_size.fullest_status(sim.operator.city_state, "x", test_status_size.of_a_service)
-    ns.apply(agent(name, replicas=500, dependsOn=names(256), spawns=names(256)))
+    worst = test_status_size.of_a_service, test_status_size.REFERENCES
+    fullest = test_status_size.fullest_status(sim.operator.city_state, "x", *worst)
+    ns.apply(agent(name, replicas=500, dependsOn=names(256), spawns=names(256), waitFor=test_status_size.WAIT_FOR))
 
     written = ns.patch(f"agent/{name}/status", status=stored.dump_status(AGENT, fullest))
 

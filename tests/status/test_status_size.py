@@ -12,6 +12,7 @@ from city_operator.api.agent import MAX_REPLICAS, OutputFormat
 from city_operator.api.kinds import AGENT, CITY
 from city_operator.api.status import MAX_PROBLEMS, Crashes, Failure, Problem, Record, Saved, Session, WorkspaceStatus
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
+from city_operator.api.wait_for import MAX_REFERENCES, AwaitedStatus, ObjectReference
 from city_operator.core.model import events, transitions
 from city_operator.core.model.city_state import TICKS_KEPT
 from city_operator.core.model.pending_status import HISTORY, SessionsSnapshot
@@ -25,7 +26,11 @@ from tests.simulation import agent, city
 
 HOSTILE = {"plain": "x", "markup": '<"\\""', "controls": "\x1b\U0001f600"}
 AT, MANY, NAME = 1_767_225_600.123456, 999_999, "n" * 52
-ROOM_FOR_THE_REST = 150_000  # the spec, kubectl's copy of it, status's copy of its waitFor, and managedFields
+ROOM_FOR_THE_REST = 150_000  # the spec, kubectl's copy of it, and managedFields
+LONGEST = {"apiVersion": "v" * 317, "kind": "K" * 63, "namespace": "n" * 63, "condition": "C" * 316}
+WAIT_FOR = [LONGEST | {"name": f"{index:0253}"} for index in range(MAX_REFERENCES)]
+REFERENCES = [ObjectReference(**each) for each in WAIT_FOR]
+LABELS = tuple(each.label for each in REFERENCES)
 
 
 def size(kind, status):
@@ -107,16 +112,19 @@ def city_state(sim):
     return sim.operator.city_state
 
 
-def fullest_status(city_state, symbols, fullest_session):
+def fullest_status(city_state, symbols, fullest_session, references=()):
     text, workload = (symbols * 1100)[:1100], city_state.workloads[NAME]
     names = [f"{NAME}-{index}" for index in range(MAX_REPLICAS)]
     sessions = [fullest_session(name, text) for name in names]
+    labels, about = tuple(each.label for each in references), {"state": "UnknownKind", "message": text, "since": AT}
+    record = fullest_record(names[-1], text)
     page = SessionsSnapshot(
         (*sessions[:MAX_PROBLEMS], *(replace(each, problem=None) for each in sessions[MAX_PROBLEMS:])),
-        (fullest_record(names[-1], text),) * HISTORY,
+        (replace(record, blockers=(*labels, *record.blockers)[:NAMES_SHOWN]),) * HISTORY,
         tuple(WorkspaceStatus(name=f"workspace-{name}", message=text) for name in names),
     )
-    summary = replace(workload.summary, message=text, blocked_by=(NAME,) * 256)
+    awaited = tuple(AwaitedStatus(**each.model_dump(by_alias=False), **about) for each in references)
+    summary = replace(workload.summary, message=text, blocked_by=(NAME,) * 256 + labels, wait_for=awaited)
     return agent_status.render(city_state, workload, summary, page)
 
 
@@ -129,12 +137,23 @@ def test_an_agent_of_the_most_replicas_fits_the_api_servers_limit(city_state, sy
     assert size(AGENT, fullest_status(city_state, symbols, fullest_session)) + slack + ROOM_FOR_THE_REST < 1.5 * 2**20
 
 
-def test_the_long_name_of_an_awaited_object_is_not_repeated_in_each_of_many_sessions(city_state):
-    def waiting(name, text):
-        session = of_a_service(name, text)
-        return replace(session, last=replace(session.last, blockers=(*session.last.blockers, f"Job/{'n' * 253}")))
+@pytest.mark.parametrize("fullest_session", [of_a_service, of_a_completed_task])
+def test_it_also_fits_with_the_longest_wait_for(city_state, fullest_session):
+    status = fullest_status(city_state, HOSTILE["controls"], fullest_session, REFERENCES)
+    slack = outputs.SLACK if fullest_session is of_a_completed_task else 0
+    the_rest = 2 * len(json.dumps(WAIT_FOR)) + 30_000  # kubectl keeps a copy of the spec
+    assert size(AGENT, status) + slack + the_rest < 1.5 * 2**20
 
-    assert fullest_status(city_state, "x", waiting) == fullest_status(city_state, "x", of_a_service)
+
+@pytest.mark.parametrize("replicas", [1, 58, 59, MAX_REPLICAS])
+def test_the_long_names_of_awaited_objects_are_repeated_only_in_a_small_agent(sim, replicas):
+    sim.apply(city(), agent(NAME, replicas=replicas, waitFor=WAIT_FOR))
+    sim.run(2)
+
+    status = sim.status(NAME)
+    repeated = {record.blockers for record in (*status.history, *(each.last for each in status.sessions))}
+    assert status.blocked_by == LABELS
+    assert repeated == {LABELS[:NAMES_SHOWN] if replicas <= 58 else ()}
 
 
 @pytest.mark.parametrize("symbols", ["x", "<&>"])

@@ -23,9 +23,9 @@ BYTES_PER_FIELD_OF_ALL_SESSIONS = 60_000
 SAVED_LOG_BYTES = 180  # what a session's savedLog can take in the largest Agent
 
 
-def _clip_record(record: Record, limit: int) -> Record:
+def _clip_record(record: Record, limit: int, *, is_large: bool) -> Record:
     message, blockers = tidy(record.message, limit), record.blockers
-    if blockers and limit < MESSAGE_BYTES:  # an object's label can be far longer than a name, and blockedBy has it too
+    if blockers and is_large:  # an object's label can be far longer than a name, and blockedBy has it too
         blockers = tuple(each for each in blockers if len(each) <= MAX_NAME_LENGTH)
     is_same = (message, blockers) == (record.message, record.blockers)
     return record if is_same else replace(record, message=message, blockers=blockers)
@@ -58,7 +58,7 @@ def _clip_session(session: Session, limit: int) -> Session:
         last_log=session.last_log and _last_lines(session.last_log, for_lines),
         output=session.output if session.state is State.COMPLETED else session.output and clip(session.output, limit),
         saved_log=replace(log, message=tidy(log.message, limit)) if log and log.message else log,
-        last=last and _clip_record(last, limit),
+        last=last and _clip_record(last, limit, is_large=limit < MESSAGE_BYTES),
         failure=failure and replace(failure, message=tidy(failure.message, limit)),
     )
 
@@ -77,7 +77,7 @@ def render(city: CityState, target: ObjectState, summary: Summary, snapshot: Ses
     assert isinstance(target, Workload)
     limit = min(MESSAGE_BYTES, BYTES_PER_FIELD_OF_ALL_SESSIONS // max(1, len(snapshot.sessions)))
     sessions = tuple(_clip_session(session, limit) for session in snapshot.sessions)
-    history = tuple(_clip_record(record, MESSAGE_BYTES) for record in snapshot.history)
+    history = tuple(_clip_record(record, MESSAGE_BYTES, is_large=limit < MESSAGE_BYTES) for record in snapshot.history)
     if isinstance(target, RunWorkload):
         return AgentRunStatus(**common, session=next(iter(sessions), None), lineage=target.lineage, history=history)
     return AgentStatus(
@@ -90,7 +90,7 @@ def render(city: CityState, target: ObjectState, summary: Summary, snapshot: Ses
         selector=f"{CITY_LABEL}={city.name},{AGENT_LABEL}={target.agent_name}",
         outcome=summary.outcome,
         blocked_by=summary.blocked_by or None,
-        wait_for=summary.wait_for or None,
+        wait_for=tuple(replace(each, message=tidy(each.message, limit)) for each in summary.wait_for) or None,
         sessions=sessions,
         history=history,
         workspaces=tuple(replace(each, message=tidy(each.message, limit)) for each in snapshot.workspaces) or None,
