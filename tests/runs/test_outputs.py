@@ -7,6 +7,7 @@ from city_operator.api.vocabulary import Reason, Result, State
 from city_operator.core.model import actions
 from tests.simulation import agent, city, on_demand, run, task
 from tests.simulation.frames import framed
+from tests.simulation.judge import Judge
 from tests.simulation.verdict import Outcome
 
 LARGE = b"review " * 50_000
@@ -142,6 +143,57 @@ def test_a_suspension_does_not_lose_a_result_that_is_being_saved(sim):
     sim.settle()
 
     assert data(sim, sim.session("r-run").saved_result) == LARGE
+
+
+def read_slowly(sim, *manifests):
+    """Runs until the result of `hand` is being read, which takes 25 s."""
+    Judge(sim)
+    returning(sim)
+    sim.weather.latency = lambda action: 25 if isinstance(action, actions.SaveResult) else 0.01
+    sim.apply(city(), *manifests)
+    sim.run_until(lambda: sim.calls(actions.SaveResult))
+    return sim.now
+
+
+FINITE = {
+    "r-run": (on_demand("hand", dependsOn=["db"]), run("r", "hand")),
+    "hand-0": (task("hand", dependsOn=["db"]),),
+}
+
+
+@pytest.mark.parametrize("name", FINITE)
+def test_a_slow_read_of_a_result_holds_up_no_other_stop(sim, name):
+    asked_at = read_slowly(sim, agent("db"), *FINITE[name])
+
+    sim.edit("town", suspended=True)
+    sim.settle()
+
+    assert sim.times("deleting", "db-0")[0] - asked_at < 1
+    assert data(sim, sim.session(name).saved_result) == LARGE
+
+
+def test_a_slow_read_of_a_childs_result_does_not_hold_up_its_parents_stop(sim):
+    sim.apply(city(), on_demand("lead", spawns=["hand"]), on_demand("hand"), run("top", "lead"))
+    sim.run(5)
+    asked_at = read_slowly(sim, run("r", "hand", parent="top-run"))
+
+    sim.edit("top", cancelled=True)
+    sim.settle()
+
+    assert sim.times("deleting", "top-run")[0] - asked_at < 1
+    assert data(sim, sim.session("r-run").saved_result) == LARGE
+
+
+@pytest.mark.parametrize(("owner", "name"), [("r", "r-run"), ("hand", "hand-0")])
+def test_a_deletion_does_not_wait_for_a_result_that_would_go_with_it(sim, owner, name):
+    read_slowly(sim, agent("db"), *FINITE[name])
+
+    sim.delete(owner)
+    sim.run(3)
+    assert sim.body(owner) is None
+
+    sim.settle()
+    assert sim.facts.outputs == {}
 
 
 @pytest.mark.parametrize("ending", ["returns", "crashes", "times out", "is cancelled"])

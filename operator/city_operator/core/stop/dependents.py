@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from city_operator.api.vocabulary import Operation
 from city_operator.core.model import CityState, RunWorkload, Workload
-from city_operator.core.stop.stopping import has_lingering_process, is_given_up
+from city_operator.core.stop.stopping import has_lingering_process, is_awaited
 from city_operator.core.text import NAMES_SHOWN
 
 
@@ -34,7 +34,11 @@ def has_one_stopping(city: CityState, workload: Workload) -> bool:
     """Whether a direct dependent, outside any cycle with this Agent, is stopping as a whole. It needs no `find`."""
     depth = city.graph.depth
     direct = (city.workloads[name] for name in city.graph.dependents(workload.key) if depth[name] > depth[workload.key])
-    return any(is_ordered(each) and not all(map(is_given_up, each.active.stopping)) for each in direct)
+    return any(is_ordered(each) and _has_awaited_stop(each) for each in direct)
+
+
+def _has_awaited_stop(workload: Workload) -> bool:
+    return any(is_awaited(workload, each) for each in workload.active.stopping)
 
 
 def _merge(parts: list[Dependents]) -> Dependents:
@@ -81,7 +85,7 @@ def _as_dependent(city: CityState, workload: Workload, found: Dependents) -> Dep
         lingering = workload.runs_to_completion and has_lingering_process(city, workload)
         if not (workload.active.stopping or draining or lingering):
             return _already_stopped(city, workload, found)
-        holding = draining or lingering or not all(map(is_given_up, workload.active.stopping))
+        holding = draining or lingering or _has_awaited_stop(workload)
         return Dependents(stop_wave(workload, found), stopping=name if holding else (), draining=draining)
     return Dependents(staying=name) if any(not pod.finished for pod in workload.pods.values()) else NOTHING
 
@@ -117,7 +121,7 @@ def find(city: CityState, workloads: Iterable[Workload]) -> dict[str, Dependents
 
 
 def _is_worth_waiting_for(city: CityState, run: RunWorkload) -> bool:
-    return has_lingering_process(city, run) if run.is_finished else not is_given_up(run.session)
+    return has_lingering_process(city, run) if run.is_finished else is_awaited(run, run.session)
 
 
 def runs_still_stopping(city: CityState, workload: Workload) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Reason
 from city_operator.core.model import CityState, Decision, Pod, RequeueAt, Workload, events, ordinal
-from city_operator.core.model.actions import CreatePod, FindKill, SaveResult
+from city_operator.core.model.actions import CreatePod, FindKill
 from city_operator.core.model.decisions import WaitingFor
 from city_operator.core.model.plan import Plan, WaitReason, for_workload, slots_full, stop_limit
 from city_operator.core.resources import finalizers, workspaces
@@ -19,7 +19,7 @@ from city_operator.core.stop.interrupts import Interrupts
 from city_operator.core.text import listing
 
 CHECKING = WaitReason(Reason.PREPARING, "waits for the dry run of the pod that will replace it")
-_SETTLING = (CreatePod, FindKill, SaveResult)  # calls whose answer may leave nothing to stop
+_SETTLING = (CreatePod, FindKill)  # calls whose answer may leave nothing to stop
 
 
 @dataclass(slots=True)
@@ -87,12 +87,12 @@ def _still_waits(city: CityState, workload: Workload) -> bool:
 
 
 def _stops(city: CityState, stopping_workloads: list[Workload], dependents_of: dict[str, Dependents]) -> Iterator[Stop]:
-    """A Stop for each Stopping session, except those that the planner has given up waiting for."""
+    """A Stop for each Stopping session, except those that have been given up or that only await their result."""
     for workload in stopping_workloads:
         mine = dependents_of.get(workload.key, NOTHING) if dependents.is_ordered(workload) else NOTHING
         wave = dependents.stop_wave(workload, mine)
         for session in sorted(workload.active.stopping, key=lambda each: ordinal(each.name)):
-            if not stopping.is_given_up(session):
+            if stopping.is_awaited(workload, session):
                 is_unsettled = any(workload.calls.is_running(call, session.name) for call in _SETTLING)
                 yield Stop(workload, session, None if is_unsettled else workload.pods.get(session.name), mine, wave)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from city_operator.api.status import Session
 from city_operator.api.vocabulary import Operation, Outcome, Reason, Result, State
 from city_operator.core.model import CityState, Decision, Pod, Workload, events
-from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, RemovePod
+from city_operator.core.model.actions import CallResult, CreatePod, DeletePod, RemovePod, SaveResult
 from city_operator.core.model.transitions import FINISHED, WAITING
 from city_operator.core.retry import delete_again_if_overdue, retry
 from city_operator.core.sessions import failures, records, saved_logs, sleeping, unconfirmed_create
@@ -37,6 +37,20 @@ def is_given_up(session: Session) -> bool:
     """
     last = session.last
     return last is not None and last.outcome in (Outcome.STOP_FAILED, Outcome.SLOW_SURVIVOR)
+
+
+def only_awaits_result(workload: Workload, session: Session) -> bool:
+    """Whether the pod's work is over, and it stays only until its result has been read. A node can be slow to answer.
+
+    A deleted workload does not wait for that, since its results are deleted with it.
+    """
+    is_being_read = workload.calls.is_running(SaveResult, session.name)
+    return is_being_read and not workload.obj.deleting and not delete_is_allowed(session)
+
+
+def is_awaited(workload: Workload, session: Session) -> bool:
+    """Whether the stops that come after this one wait for it."""
+    return not (is_given_up(session) or only_awaits_result(workload, session))
 
 
 def _removal_was_refused(workload: Workload, pod: Pod) -> bool:
