@@ -205,6 +205,42 @@ def test_sessions_sleep_one_by_one_and_a_rollout_passes_the_sleepers_by(sim):
     assert [pod.template_hash for pod in sim.pods.values()] == [sim.status("db").observed.template_hash] * 3
 
 
+@pytest.mark.parametrize("wakes_after", [0.5, 60])
+@pytest.mark.parametrize(("image", "returns"), [("v2", "222"), ("hangs", "11"), ("exits", "11"), ("misspelt", "111")])
+def test_after_an_edit_only_its_last_session_wakes_with_the_new_template(sim, image, returns, wakes_after):
+    sim.behave("hangs", ready_after=None)
+    sim.behave("exits", ready_after=None, exits_after=1)
+    sim.apply(agent("db"), agent("api", replicas=3, dependsOn=["db"], **SLEEPS))
+    sim.settle(quiet=150)
+    sim.edit("api", template=template(image))
+    sim.run(wakes_after)
+    sim.restart_operator()
+
+    sim.annotate("api", WOKEN_AT, "now")
+    sim.run(60)
+
+    ready = (pod for name, pod in sorted(sim.pods.items()) if name != "db-0" and pod.ready)
+    assert [pod.images for pod in ready] == [(f"v{version}",) for version in returns]
+
+
+def test_sessions_that_slept_through_a_rollout_are_spared_the_next_bad_edit_too(sim):
+    sim.behave("hangs", ready_after=None)
+    sim.answer(BusyCheck, lambda action: BUSY if action.subject == "db-2" else FREE)
+    sim.apply(agent("db", replicas=3, drainTimeout="1s", **SLEEPS))
+    sim.settle(quiet=150)
+    sim.edit("db", template=template("v2"))
+    sim.settle()
+    sim.answer(BusyCheck, lambda _: FREE)
+    sim.settle(quiet=150)
+    sim.edit("db", template=template("hangs"))
+    sim.run(10)
+
+    sim.annotate("db", WOKEN_AT, "now")
+    sim.run(20)
+
+    assert [pod.images for _, pod in sorted(sim.pods.items())] == [("v2",), ("v2",), ("hangs",)]
+
+
 def test_restarts_and_the_rollout_of_a_dependency_leave_it_asleep(sim):
     sim.apply(agent("db"), agent("api", dependsOn=["db"], restartWithDependencies=True, **SLEEPS))
     sim.settle(quiet=150)

@@ -16,6 +16,8 @@ from city_operator.core.model.transitions import WAITING
 from city_operator.core.resources import templates, workspaces
 from city_operator.core.stop import causes
 
+_RETURN_TOGETHER = (Reason.GROUP_RESTARTED, Reason.SLEEPING)
+
 
 def held_back(city: CityState, workload: Workload, wanted: Iterable[str]) -> frozenset[str]:
     """The sessions that would get the last template that became Ready, and not the new one, if they needed a pod."""
@@ -51,17 +53,18 @@ def held_back(city: CityState, workload: Workload, wanted: Iterable[str]) -> fro
     # The first pod from the new template is not Ready yet. The others wait to see whether it works.
     if rollout_state.awaits_new_pod(workload) and not has_ready_pod:
         return frozenset(each.name for each in old)
+    # No pod has proved the new template. If sleep, or a restart of the City or the rig, has stopped the sessions, only
+    # the last tries it.
+    last = max((each.name for each in sessions), key=ordinal, default=None)
+    unproved = () if has_ready_pod else old
+    held = frozenset(each.name for each in unproved if each.stop_cause in _RETURN_TOGETHER and each.name != last)
     check = workload.calls.latest(CheckReplacement)
     is_refused = check and check.refused and check.at >= (workload.observed.edited_at or 0)
     # The check says that a new pod would be refused, or a dependency's edit may still arrive within rolloutDelay.
     # A session that returns from a suspension or a scale-down gets the new template all the same.
     if is_refused or (workload.spec.needs_others and city.now < rollout_state.delayed_until(city, workload)):
-        return frozenset(each.name for each in old if not _was_switched_off(each))
-    # No pod has proved the new template. If a restart of the City or the rig stopped them all, only the last tries it.
-    if not has_ready_pod:
-        last = max((each.name for each in sessions), key=ordinal, default=None)
-        return frozenset(each.name for each in old if each.stop_cause is Reason.GROUP_RESTARTED and each.name != last)
-    return frozenset()  # a pod from the new template is Ready, so every session gets that template
+        return held | {each.name for each in old if not _was_switched_off(each)}
+    return held
 
 
 def _lacks_new_workspace(workload: Workload) -> bool:

@@ -65,8 +65,10 @@ def tries_new_template(workload: Workload, session: Session) -> bool:
         return True
     if session.template_hash == workload.observed.ready_template_hash:
         return False
+    if session.template_hash == workload.revision.hash:
+        return True
     failure, edited_at = session.failure, workload.observed.edited_at or 0
-    return session.template_hash == workload.revision.hash or not (failure and failure.at > edited_at)
+    return not (sleeping.is_waking(session) or (failure and failure.at > edited_at))
 
 
 def awaits_new_pod(workload: Workload, ignored: Collection[str] = ()) -> bool:

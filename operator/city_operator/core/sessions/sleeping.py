@@ -22,6 +22,12 @@ def is_falling_asleep(session: Session) -> bool:
     return session.stop_cause is Reason.SLEEPING and session.state in (State.DRAINING, State.STOPPING)
 
 
+def is_waking(session: Session) -> bool:
+    """Whether the session has slept, and now waits for its first new pod."""
+    is_waiting = session.state in (State.QUEUED, State.BLOCKED)
+    return session.stop_cause is Reason.SLEEPING and is_waiting and session.failure is None
+
+
 def sleepers(workload: Workload) -> list[str]:
     """The names of the Agent's sessions that sleep."""
     return [name for name, session in workload.sessions.items() if is_asleep(session)] if may_sleep(workload) else []
