@@ -8,16 +8,7 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from weakref import WeakKeyDictionary
 
 from city_operator.api.vocabulary import Result
-from city_operator.core.model.actions import (
-    AddFinalizer,
-    CallResult,
-    CheckTemplate,
-    CreateAnchor,
-    CreatePod,
-    DeletePod,
-    Interrupt,
-    SaveResult,
-)
+from city_operator.core.model.actions import CallResult, SaveResult
 from city_operator.core.model.effects import FinishedJob, Job
 from city_operator.core.model.workload import ObjectState
 from city_operator.core.text import overran
@@ -30,7 +21,6 @@ from city_operator.kube.store import Store
 CALLS_PER_CITY = 8
 COMMANDS_PER_AGENT = 8
 RESULTS_PER_CITY = 8  # each takes a few MiB of memory while it is read and saved
-_BOUNDED_BY_PLANNERS = (CreatePod, DeletePod, Interrupt)
 
 log = logging.getLogger(__name__)
 
@@ -67,11 +57,7 @@ class Workers:
 
         Calls that can hang are limited for each Agent, so that one Agent cannot use up the calls of its City.
         """
-        # Every pod waits for the City's finalizer and anchor, so those must not queue behind the Agents' calls.
-        prepares_city = job.target is None and isinstance(job.action, AddFinalizer | CreateAnchor)
-        # A first pod's template must not queue either. Until it is stored, a crash and an edit would lose it.
-        stores_first_template = isinstance(job.action, CheckTemplate) and job.action.is_known_good
-        if prepares_city or stores_first_template or isinstance(job.action, _BOUNDED_BY_PLANNERS):
+        if job.action.skips_queue:
             return nullcontext()
         if isinstance(job.action, SaveResult):
             return self._results

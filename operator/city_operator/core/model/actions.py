@@ -25,6 +25,11 @@ class Action:
     may_hang: ClassVar[bool] = False  # it waits on a user's program or on a node
     remembered_for: ClassVar[float] = 60  # seconds to keep a successful result; by then the watches show its effect
 
+    @property
+    def skips_queue(self) -> bool:
+        """Whether it is sent at once, however many of its City's other calls are waiting for a worker."""
+        return False
+
 
 @dataclass(frozen=True)
 class CallResult:
@@ -51,6 +56,11 @@ class CallResult:
 @dataclass(frozen=True)
 class AddFinalizer(Action):
     uid: str
+    is_for_city: bool = False
+
+    @property
+    def skips_queue(self) -> bool:
+        return self.is_for_city  # every pod waits for that one
 
 
 @dataclass(frozen=True)
@@ -60,6 +70,8 @@ class RemoveFinalizer(Action):
 
 class CreateAnchor(Action):
     """Creates the second owner of the City's pods and Services."""
+
+    skips_queue = True  # every pod waits for it
 
 
 @dataclass(frozen=True)
@@ -75,8 +87,12 @@ class CheckTemplate(Action):
     """
 
     revision: TemplateRevision
-    keep: frozenset[str] = field(default=frozenset(), compare=False)  # the hashes of the other templates to keep
+    keep: frozenset[str] = field(default=frozenset(), compare=False)  # other templates' hashes; if none, all stay
     is_known_good: bool = field(default=False, compare=False)  # a pod was made from it, so it is only stored
+
+    @property
+    def skips_queue(self) -> bool:
+        return self.is_known_good  # until it is stored, a crash and an edit would lose a template that is in use
 
 
 @dataclass(frozen=True)
@@ -127,6 +143,7 @@ class CreatePod(Action):
     config_hashes: dict[str, str] = field(default_factory=dict, hash=False)
     spawn_files: SpawnFiles = field(default_factory=SpawnFiles)
     checks_template: bool = False  # no dry run came first, so the create is strict
+    skips_queue = True  # start.maxParallel bounds it
 
 
 @dataclass(frozen=True)
@@ -173,6 +190,7 @@ class DeletePod(Action):
 
     uid: str
     session: Session = field(compare=False)
+    skips_queue = True  # stop.maxParallel bounds it
 
 
 @dataclass(frozen=True)
@@ -320,6 +338,7 @@ class ExecOutput:
 @dataclass(frozen=True)
 class Interrupt(Exec):
     session: Session
+    skips_queue = True  # stop.maxParallel bounds it
 
 
 @dataclass(frozen=True)

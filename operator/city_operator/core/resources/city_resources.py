@@ -33,7 +33,7 @@ def _sweep(city: CityState) -> Iterator[Decision]:
 def _set_up(city: CityState) -> Iterator[Decision]:
     assert city.obj is not None
     if not city.obj.has_finalizer:
-        yield from retry(city, city.calls, AddFinalizer(city.obj.uid), "add the City's finalizer")
+        yield from retry(city, city.calls, AddFinalizer(city.obj.uid, is_for_city=True), "add the City's finalizer")
     elif city.anchor is None:
         yield from retry(city, city.calls, CreateAnchor(), "create the City's anchor")
 
