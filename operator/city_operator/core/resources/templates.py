@@ -1,6 +1,6 @@
 """Has the API server check each new template with a dry run, before any pod is built from it.
 
-A new Agent's first pod can stand in for that dry run: there is no pod to lose, and its create is just as strict.
+`first_pod.py` has the one exception.
 
 Earlier templates are kept in ControllerRevisions, so that pods can still be replaced after a bad edit.
 """
@@ -11,13 +11,11 @@ from dataclasses import replace
 from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import CityState, Decision, RequeueAt, Workload
-from city_operator.core.model.actions import CheckTemplate, CreatePod, LoadTemplate
+from city_operator.core.model.actions import CheckTemplate, LoadTemplate
 from city_operator.core.model.decisions import Blocker, RootCause
 from city_operator.core.model.revision import TemplateRevision
+from city_operator.core.resources import first_pod
 from city_operator.core.retry import poll, retry
-
-# A new Agent's dry run is put off, since its first pod may make it needless. The wait grows with the City's size.
-FIRST_POD_WAIT, WAIT_PER_OBJECT, LONGEST_WAIT = 2.0, 0.02, 30.0
 
 
 def is_accepted(workload: Workload) -> bool:
@@ -88,27 +86,9 @@ def usable(workload: Workload) -> TemplateRevision | None:
 
 def for_session(workload: Workload, name: str) -> TemplateRevision | None:
     """The template for this session's next pod, or None if there is none yet. A rollout may hold a session back."""
-    if first_pod_checks(workload):
+    if first_pod.may_check_template(workload):
         return workload.revision
     return fallback(workload) if name in workload.desired.held_back else usable(workload.source)
-
-
-def first_pod_checks(workload: Workload) -> bool:
-    """Whether the Agent's first pod may be created with no dry run before it.
-
-    The Agent must be a new Service with one replica. It must have no pool, workspace or restartOnConfigChange, because
-    those need an accepted template before the pod. Only one create is tried this way, and none after a dry run.
-    """
-    spec, calls = workload.spec, workload.calls
-    if workload.observed.template_hash or workload.runs_to_completion or workload.pods:
-        return False
-    is_simple = spec.replicas == 1 and not (spec.pool or spec.workspace or spec.restart_on_config_change)
-    was_tried = (
-        calls.is_running(CheckTemplate)
-        or calls.latest(CheckTemplate)
-        or calls.latest(CreatePod, _first_session(workload))
-    )
-    return is_simple and not was_tried
 
 
 def has_no_fallback(workload: Workload) -> bool:
@@ -123,43 +103,23 @@ def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
         return
     observed = workload.observed
     is_edit = observed.template_hash is not None
-    wait = min(FIRST_POD_WAIT + WAIT_PER_OBJECT * len(city.objects), LONGEST_WAIT)
-    created_at = workload.obj.created_at  # on the API server's clock, so it may be in our future
-    if first_pod_checks(workload) and created_at - wait < city.now < created_at + wait:
-        yield RequeueAt(created_at + wait)
+    if until := first_pod.awaited_until(city, workload):
+        yield RequeueAt(until)
         return
-    if not is_edit and _is_creating_first_pod(workload):
+    if not is_edit and first_pod.is_being_created(workload):
         return
-    checked = None if is_edit else _checked_by_first_pod(workload)
+    checked = None if is_edit else first_pod.checked_template(workload)
     revision = checked or workload.revision
-    keep = _to_keep(city, workload) - {revision.hash}  # if that is none, no older revision is looked for
-    action = CheckTemplate(revision, keep, is_known_good=checked is not None, after_write=is_edit)
+    action = CheckTemplate(revision, is_known_good=checked is not None, after_write=is_edit)
     result = workload.calls.result(action)
     if result and result.ok:
         edited_at = city.now if is_edit and not workload.runs_to_completion else None
         yield replace(observed, template_hash=revision.hash, edited_at=edited_at)
-    else:
+    elif not workload.calls.is_running(CheckTemplate):
         # Keep trying: a refusal can end without an edit, when a policy changes or a service account is created.
-        yield from retry(city, workload.calls, action)
-
-
-def _first_session(workload: Workload) -> str:
-    return f"{workload.key}-0"
-
-
-def _is_creating_first_pod(workload: Workload) -> bool:
-    """Whether the first create is in flight, or got no answer and may have made a pod."""
-    session = workload.sessions.get(name := _first_session(workload))
-    return workload.calls.is_running(CreatePod, name) or (session is not None and session.reason is Reason.CREATING)
-
-
-def _checked_by_first_pod(workload: Workload) -> TemplateRevision | None:
-    """The template that the first pod has just been created from, even if it has been edited since."""
-    result = workload.calls.latest(CreatePod, name := _first_session(workload))
-    if result is None or not isinstance(result.action, CreatePod):
-        return None
-    revision, pod = result.action.revision, workload.pods.get(name)
-    return revision if result.ok or (pod and pod.template_hash == revision.hash) else None
+        for decision in retry(city, workload.calls, action):
+            # Finding what to keep can take a scan of every run, so it is done only for a call that is sent.
+            yield replace(action, keep=_to_keep(city, workload) - {revision.hash}) if decision is action else decision
 
 
 def _to_keep(city: CityState, workload: Workload) -> frozenset[str]:

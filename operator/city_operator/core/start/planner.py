@@ -11,7 +11,7 @@ from city_operator.api.vocabulary import Operation, Outcome, Reason, State
 from city_operator.core.model import CityState, Decision, RequeueAt, Workload, events, ordinal, transitions
 from city_operator.core.model.actions import CreatePod
 from city_operator.core.model.plan import Plan, WaitReason, for_workload
-from city_operator.core.resources import configuration, finalizers, templates, workspaces
+from city_operator.core.resources import configuration, finalizers, first_pod, templates, workspaces
 from city_operator.core.retry import may_refresh_messages, shows
 from city_operator.core.runs import spawn_files, tasks
 from city_operator.core.sessions import records
@@ -189,7 +189,7 @@ def _dispatch(city: CityState, workload: Workload, session: Session) -> Iterator
         input=None if workload.is_agent else workload.obj.spec.input,
         spawn_files=spawn_files.contents(city, workload),
         config_hashes=configuration.hashes(city, workload, revision.hash),
-        checks_template=templates.first_pod_checks(workload),
+        checks_template=first_pod.may_check_template(workload),
         subject=session.name,
         after_write=workload.runs_to_completion or _was_resized(workload),
     )
