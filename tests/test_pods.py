@@ -1,6 +1,7 @@
 """The pods that are built, and what is read from them."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import pytest
 
@@ -53,6 +54,17 @@ def test_a_pod_has_our_labels_two_owners_and_no_restarts(body):
     assert metadata["annotations"]["a"] == "b"
     assert [each["kind"] for each in metadata["ownerReferences"]] == ["Agent", "ControllerRevision"]
     assert body["spec"]["restartPolicy"] == "Never"
+
+
+@pytest.mark.parametrize(
+    "spec", [None, {}, {"containers": []}, {"containers": ["main"]}, {"containers": [{}]}, {"volumes": 1}]
+)
+def test_a_malformed_template_gives_one_kind_of_error(order, spec):
+    owner, action = order
+    malformed = replace(action, revision=TemplateRevision("hash", {"spec": spec}))
+
+    with pytest.raises(pod_manifests.MalformedTemplateError):
+        pod_manifests.for_session(owner, "town", "db", malformed)
 
 
 def test_until_the_cluster_is_asked_only_a_sidecar_has_a_restart_policy():

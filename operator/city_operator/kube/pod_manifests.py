@@ -2,6 +2,8 @@
 
 import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from city_operator.api import names
 from city_operator.api.kinds import ORDER
@@ -32,6 +34,19 @@ _DROPPED_METADATA = ("generateName", "namespace", "ownerReferences", "resourceVe
 _NOT_FOR_CHECKS = ("args", "ports", "lifecycle", "livenessProbe", "readinessProbe", "startupProbe")
 
 
+class MalformedTemplateError(Exception):
+    """No pod can be built from the template, because a field is missing or has the wrong type."""
+
+
+@contextmanager
+def _reads_template() -> Iterator[None]:
+    """Mark a function that may be given a template which the API server has not checked yet."""
+    try:
+        yield
+    except (TypeError, AttributeError, LookupError) as error:
+        raise MalformedTemplateError(f"a field is missing or has the wrong type: {error}") from error
+
+
 def _container(container: Body, env: dict[str, str], mounts: list[Body]) -> Body:
     """Add the operator's environment variables and volume mounts to a container."""
     # Ours come first, so that the template's own values can refer to them.
@@ -47,6 +62,7 @@ def _without_restarts(section: str, container: Body) -> Body:
     return {key: value for key, value in container.items() if key not in dropped}
 
 
+@_reads_template()
 def with_restart_policies(pod: Body, policies: dict[str, Body]) -> Body:
     """Return a copy of the pod in which the named containers have their own restart policies again."""
     sections = (key for key in ("initContainers", "containers") if pod["spec"].get(key))
@@ -71,6 +87,7 @@ def _volumes(revision: TemplateRevision, claim: str | None) -> tuple[list[Body],
     return volumes, mounts
 
 
+@_reads_template()
 def bare(revision: TemplateRevision, city: str, agent: str, session: str, *, claimed: bool = True) -> Body:
     """Build the part of a pod that sessions, checks and dry runs have in common.
 
@@ -100,6 +117,7 @@ def config_hashes(hashes: dict[str, str]) -> str | None:
     return json.dumps(hashes, sort_keys=True) if hashes else None
 
 
+@_reads_template()
 def for_session(owner: Resource, city: str, agent: str, action: CreatePod) -> Body:
     """Build a session's pod. Its annotations record the start, for an operator that restarts before writing status."""
     start, revision = action.session.last, action.revision

@@ -30,10 +30,8 @@ async def create(context: Context, action: CreatePod) -> None:
     try:
         manifest = pod_manifests.for_session(context.owner, context.city, context.agent, action)
         manifest = await restart_policies.add(context, manifest, action.revision)
-    except (TypeError, AttributeError, LookupError) as error:
-        if not action.checks_template:
-            raise
-        raise RefusedError(f"the template is malformed: {error!r}") from error
+    except pod_manifests.MalformedTemplateError as error:
+        raise RefusedError(str(error)) from error
     body = await context.store.create(PODS, context.namespace, manifest, strict=action.checks_template)
     pod = views.pod(body)
     if pod is None:

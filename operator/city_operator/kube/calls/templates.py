@@ -48,7 +48,7 @@ async def _dry_run(context: Context, action: CheckTemplate) -> None:
     malformed = None
     try:
         body = pod_manifests.bare(action.revision, context.city, context.agent, f"{context.agent}-0")
-    except (TypeError, AttributeError) as error:
+    except pod_manifests.MalformedTemplateError as error:
         # Something has the wrong shape. The API server can say which field, if it is shown the template as it is.
         body, malformed = PODS.manifest({}, **action.revision.template), error
         body["metadata"] = action.revision.template.get("metadata") or {}
@@ -69,4 +69,4 @@ async def _dry_run(context: Context, action: CheckTemplate) -> None:
         message = error.message.removeprefix('Pod in version "v1" cannot be handled as a Pod: ')
         raise RefusedError(message, value=needs_edit) from error
     if malformed:
-        raise RefusedError(f"a field has the wrong type: {malformed}", value=True)
+        raise RefusedError(str(malformed), value=True)
