@@ -39,7 +39,9 @@ class Forecast:
             workload = city_state.workloads[name]
             self.agents[name] = found = self._predict(name, workload)
             # Tell its dependents how it will stand, on the assumption that every pod which starts becomes Ready.
-            workload.derived.dependency_status = DependencyStatus(not found.root_cause, root_cause=found.root_cause)
+            workload.derived.dependency_status = DependencyStatus(
+                satisfied=not found.root_cause, root_cause=found.root_cause
+            )
         self.running = {name for name, each in self.agents.items() if each.sessions}
 
     def _predict(self, name: str, workload: Workload) -> Prediction:

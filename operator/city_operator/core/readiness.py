@@ -31,20 +31,26 @@ _DELAYS = {
 def dependency_status(city: CityState, workload: Workload) -> DependencyStatus:
     """What dependents see of this Agent: whether they may start and, if not, in which wave and why."""
     direct = [city.dependency_status(name) for name in city.graph.dependencies(workload.agent_name)]
-    rolling = rollout_state.is_under_way(workload) or any(each.rolling for each in direct)
-    replacing = rollout.is_replacing(city, workload)
-    restarting = restarts.is_under_way(workload) or any(each.restarting for each in direct)
+    is_satisfied = _is_satisfied(city, workload)
     is_refused = templates.has_invalid_edit(workload) and not causes.asked_for(city, workload)
-    refused = workload.key if is_refused else blocking.refused_dependency(city, workload)
-    rollouts = rolling, replacing, restarting, refused, wait_for.rolling(city, workload, direct)
-    if _is_satisfied(city, workload):
-        sleepers = () if workload.desired.stop_all else (each.sleeper for each in direct)
-        return DependencyStatus(True, 0, None, *rollouts, sleeper=next(filter(None, sleepers), None))
-    wave = blocking.start_wave(city, workload)
-    root_cause, asleep = _root_cause(city, workload), _is_asleep(city, workload)
-    is_starting = city.graph.has_after and after.is_starting(city, workload)
-    sleeper = workload.key if _will_wake(workload, root_cause) else None
-    return DependencyStatus(False, wave, root_cause, *rollouts, starting=is_starting, asleep=asleep, sleeper=sleeper)
+    root_cause = None if is_satisfied else _root_cause(city, workload)
+    if is_satisfied:
+        sleeper = None if workload.desired.stop_all else next((each.sleeper for each in direct if each.sleeper), None)
+    else:
+        sleeper = workload.key if _will_wake(workload, root_cause) else None
+    return DependencyStatus(
+        satisfied=is_satisfied,
+        wave=0 if is_satisfied else blocking.start_wave(city, workload),
+        root_cause=root_cause,
+        rolling=rollout_state.is_under_way(workload) or any(each.rolling for each in direct),
+        replacing=rollout.is_replacing(city, workload),
+        restarting=restarts.is_under_way(workload) or any(each.restarting for each in direct),
+        refused=workload.key if is_refused else blocking.refused_dependency(city, workload),
+        rolling_object=wait_for.rolling(city, workload, direct),
+        starting=not is_satisfied and city.graph.has_after and after.is_starting(city, workload),
+        asleep=not is_satisfied and _is_asleep(city, workload),
+        sleeper=sleeper,
+    )
 
 
 def _will_wake(workload: Workload, root_cause: RootCause | None) -> bool:
@@ -127,7 +133,7 @@ def _session_root_cause(workload: Workload, session: Session) -> RootCause | Non
 
 
 def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
-    """The sessions that the planners have to look at."""
+    """The sessions that the planners have to look at. The workload's `dependency_status` must be up to date."""
     if not workload.is_admitted and not workload.pods:
         return NONE_ACTIVE
     holding: list[Session] = []
@@ -138,7 +144,7 @@ def active_sessions(city: CityState, workload: Workload) -> ActiveSessions:
         if session.state is not State.RUNNING and starting.holds_slot(city, session, workload.pods.get(session.name)):
             holding.append(session)
     queued, draining, stopping = map(tuple, by_state.values())
-    active = ActiveSessions(
-        queued, tuple(holding), draining, stopping, blocking.start_wave(city, workload) if queued else 0
-    )
+    # Its dependency status has the wave already, unless it is a run or an Agent that is satisfied.
+    wave = (workload.derived.dependency_status.wave or blocking.start_wave(city, workload)) if queued else 0
+    active = ActiveSessions(queued, tuple(holding), draining, stopping, wave)
     return NONE_ACTIVE if active == NONE_ACTIVE else active

@@ -119,7 +119,7 @@ class Blocker:
     stalled: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class DependencyStatus:
     """All that dependents see of an Agent. They are reconciled again only when it changes."""
 
