@@ -313,6 +313,15 @@ def test_a_large_city_is_grouped_and_can_be_searched(ns, page, serve):
     expect_states(page, **{"red-31": "Stopped"})
 
 
+def test_a_tall_diagram_opens_where_its_short_columns_are(ns, page, serve):
+    ns.apply(agent("db"), *(agent(f"worker-{n}", dependsOn=["db"]) for n in range(40)), city())
+
+    page.goto(serve("-n", ns.name).address)
+
+    expect(node(page, "db")).to_be_in_viewport()
+    expect(page.get_by_text("Wave 1")).to_be_in_viewport()
+
+
 def test_it_opens_the_address_that_it_prints_and_names_a_port_that_is_taken(ns, tmp_path):
     opener = tmp_path / "browser"
     opener.write_text(f'#!/bin/sh\necho "$1" >{tmp_path}/draft && mv {tmp_path}/draft {tmp_path}/opened\n')

@@ -32,11 +32,12 @@ def previous(reader: Reader, found: Found) -> Log:
 
 def saved(reader: Reader, found: Found, because: str, *, has_failed: bool = False) -> Log:
     """The saved log, in place of the pod's. `because` reads on from the session's name."""
+    name = found.session.name
     try:
         what, lines = reader.saved(found)
     except CliError as error:
-        return Log(None, f"{found.session.name} {because}, and {error}", has_failed)
-    return Log(lines, f"{found.session.name} {because}; showing {what}")
+        return Log(None, f"{name} {because}, and {str(error).removeprefix(f'{name} ')}", has_failed)
+    return Log(lines, f"{name} {because}; showing {what}")
 
 
 def _from_pod(reader: Reader, found: Found, *, previous: bool) -> Log:

@@ -11,7 +11,7 @@ from city_operator.api.agent import Mode
 from city_operator.api.kinds import AGENT, RUN
 from city_operator.api.status import Record, Session
 from city_operator.api.stored import Agent
-from city_operator.api.vocabulary import Reason, State
+from city_operator.api.vocabulary import Operation, Reason, State
 from city_operator.api.wait_for import Readiness
 from city_operator.cli.errors import CliError
 from city_operator.cli.snapshot import CitySnapshot, Object
@@ -108,7 +108,7 @@ def chosen(city: CitySnapshot, name: str, now: float, flags: Sequence[str]) -> P
     """Describe an Agent, a run, or something outside the City that an Agent names."""
     if obj := find(city, name):
         links = chain.now(city, Target("agent" if obj.kind is AGENT else "run", obj.name, obj), now)
-        history = sorted(reported.records(obj), key=_time_of, reverse=True)
+        history = sorted(reported.records(obj), key=_time_of)[::-1]
         found = _why(city, links, flags) | {
             "agent": obj.spec.agent if obj.kind is RUN else "",
             "sessions": [_session(each) for each in reported.sessions(obj)],
@@ -146,10 +146,12 @@ def _time_of(record: Record) -> float:
 
 def _record(record: Record) -> Part:
     sent, done = record.dispatched_at, record.completed_at
+    is_interrupt = record.operation is Operation.INTERRUPT  # one that succeeded has no outcome
+    what = record.outcome or (record.operation if is_interrupt else f"{record.operation} under way")
     return {
         "at": _time_of(record),
         "session": record.session,
-        "what": str(record.outcome or record.operation).replace("_", " "),
+        "what": what.replace("_", " "),
         "took": timeline_view.seconds(done - sent) if sent and done else "",
         "message": without_controls(record.message),
     }

@@ -126,10 +126,12 @@ function history(details) {
   return table(["When", "Session", "What happened", "Took"], rows);
 }
 
-/** @param {string[]} titles @param {ComponentChildren[][]} rows */
+/** A column with nothing in it is left out.
+ * @param {string[]} titles @param {ComponentChildren[][]} rows */
 function table(titles, rows) {
+  const isUsed = titles.map((_, column) => rows.some((cells) => cells[column]));
   /** @param {"th" | "td"} tag @param {ComponentChildren[]} cells */
-  const row = (tag, cells) => h("tr", null, ...cells.map((cell) => h(tag, null, cell)));
+  const row = (tag, cells) => h("tr", null, ...cells.map((cell, column) => isUsed[column] && h(tag, null, cell)));
   const body = rows.map((cells) => row("td", cells));
   return h("div", { class: "table" }, h("table", null, h("thead", null, row("th", titles)), h("tbody", null, body)));
 }

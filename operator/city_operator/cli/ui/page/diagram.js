@@ -56,28 +56,33 @@ export function diagram(nodes, edges, address, path) {
   const rest = edges.filter((edge) => !lit.includes(edge));
   /** @param {Edge} edge */
   const emphasis = (edge) => (path.length > 1 ? "dimmed" : [edge.from, edge.to].includes(address.chosen) ? "near" : "");
-  // It shrinks to fit for as long as it stays readable, and scrolls after that.
-  const style = { width: `clamp(${0.7 * width}px, min(100cqw, ${(100 * width) / height}cqh), ${1.2 * width}px)` };
+  // Edges that stand out are drawn last, so that no other covers their arrowheads.
+  rest.sort((one, other) => Number(emphasis(one) === "near") - Number(emphasis(other) === "near"));
+  // It shrinks to fit for as long as it stays readable, and scrolls after that. A tall one has to scroll anyway.
+  const byHeight = layout.isTall ? `${width}px` : `${(100 * width) / height}cqh`;
+  const style = { width: `clamp(${0.7 * width}px, min(100cqw, ${byHeight}), ${1.2 * width}px)` };
   const drawing = h(
     "svg",
     { viewBox: `0 0 ${width} ${height}`, style, role: "group", "aria-label": "Dependency graph" },
     h("defs", null, ["plain", "near", "lit"].map(arrowhead)),
-    layout.columns.map(({ wave, x }) =>
-      h(
-        "g",
-        { class: "column" },
-        h("rect", { x: x - MARGIN, y: 12, width: layout.nodeWidth + 2 * MARGIN, height: height - 24, rx: 14 }),
-        h("text", { x, y: 36 }, waveTitle(wave)),
-      ),
-    ),
+    layout.columns.map(({ wave, x, inset }) => {
+      const size = { width: layout.nodeWidth + 2 * MARGIN, height: height - 24 - 2 * inset, rx: 14 };
+      const title = h("text", { x, y: 36 + inset }, waveTitle(wave));
+      return h("g", { class: "column" }, h("rect", { x: x - MARGIN, y: 12 + inset, ...size }), title);
+    }),
     h("g", null, [
       ...rest.map((edge) => line(edge, layout, emphasis(edge))),
       ...lit.map((e) => line(e, layout, "lit")),
     ]),
     h("g", null, ...nodes.map((node) => box(node, layout, address, path))),
   );
-  const canvas = h("div", { class: classes({ canvas: true, traced: path.length > 1 }) }, drawing);
-  return h("figure", { class: "diagram" }, canvas, legend([...rest, ...lit]));
+  const canvas = { class: classes({ canvas: true, traced: path.length > 1 }), ref: layout.isTall ? toMiddle : null };
+  return h("figure", { class: "diagram" }, h("div", canvas, drawing), legend([...rest, ...lit]));
+}
+
+/** A tall diagram opens in the middle, where its short columns are. @param {Element | null} canvas */
+function toMiddle(canvas) {
+  canvas?.scrollTo({ top: (canvas.scrollHeight - canvas.clientHeight) / 2 });
 }
 
 /** The edges along a path. An Agent can also wait for one that it does not depend on, at a barrier or for a slot.

@@ -87,8 +87,17 @@ function overview(groups) {
  * @param {Graph} graph @param {Address} address @param {string[]} path */
 function surroundings(graph, address, path) {
   const { chosen } = address;
-  const needs = graph.edges.filter((edge) => edge.from === chosen).map((edge) => edge.to);
-  const neededBy = graph.edges.filter((edge) => edge.to === chosen).map((edge) => edge.from);
+  /** Those that are worst off come first, so that they are not left out. @param {string[]} names */
+  const ranked = (names) => {
+    const wanted = new Set(names);
+    const byTone = groupBy(
+      graph.nodes.filter((node) => wanted.has(node.name)),
+      (node) => node.tone,
+    );
+    return WORST_FIRST.flatMap((tone) => byTone.get(tone) ?? []).map((node) => node.name);
+  };
+  const needs = ranked(graph.edges.filter((edge) => edge.from === chosen).map((edge) => edge.to));
+  const neededBy = ranked(graph.edges.filter((edge) => edge.to === chosen).map((edge) => edge.from));
   const others =
     path.length > 1
       ? [...path.slice(0, PATH_ENDS_SHOWN), ...path.slice(-PATH_ENDS_SHOWN)]

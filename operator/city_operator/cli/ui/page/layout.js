@@ -13,6 +13,7 @@ const GAP = 76;
 const HEADING = 48;
 const NODE_ROOM = NODE_HEIGHT + 16;
 const EDGE_ROOM = 10;
+const TALL = 15 * NODE_ROOM; // more than a screen can show, even shrunk
 
 /** @type {{key: string, layout: Layout} | undefined} */
 let latest;
@@ -34,7 +35,12 @@ function compute(nodes, edges) {
   /** @param {Edge} edge @returns {[string, string]} */
   const leftToRight = ({ from, to }) => (slotOf(from).column < slotOf(to).column ? [from, to] : [to, from]);
   const passes = order([...slots.keys()], edges.map(leftToRight), slotOf);
-  const height = pack([...slots.values(), ...[...passes.values()].flat()], waves.length);
+  const heights = pack([...slots.values(), ...[...passes.values()].flat()], waves.length);
+  const height = Math.max(...heights);
+  const isTall = height > TALL;
+  /** In a tall diagram a column is only as long as it needs to be, so that its title stays near its nodes.
+   * @param {number} column */
+  const inset = (column) => (isTall ? (height - (heights[column] ?? 0)) / 2 : 0);
   const longest = Math.max(...nodes.map((node) => node.name.length));
   const nodeWidth = Math.min(244, Math.max(164, 52 + longest * LETTER_WIDTH));
   /** @param {number} column */
@@ -63,8 +69,9 @@ function compute(nodes, edges) {
   return {
     width: left(waves.length) - GAP + 2 * MARGIN,
     height: HEADING + height + 1.5 * MARGIN,
+    isTall,
     nodeWidth,
-    columns: waves.map((wave, column) => ({ wave, x: left(column) })),
+    columns: waves.map((wave, column) => ({ wave, x: left(column), inset: inset(column) })),
     /** The middle of a node's left side.
      * @param {string} name */
     at: (name) => ({ x: left(slotOf(name).column), y: slotOf(name).y }),
@@ -102,7 +109,7 @@ function order(names, pairs, slotOf) {
   return passes;
 }
 
-/** Closes the gaps that dagre leaves, so that more fits on the screen. Returns the height of the tallest column.
+/** Closes the gaps that dagre leaves, so that more fits on the screen. Returns the height of each column.
  * @param {Slot[]} slots @param {number} count */
 function pack(slots, count) {
   const columns = Array.from({ length: count }, (_, index) => slots.filter((slot) => slot.column === index));
@@ -116,5 +123,5 @@ function pack(slots, count) {
       top += slot.room;
     }
   }
-  return tallest;
+  return columns.map(heightOf);
 }

@@ -148,10 +148,14 @@ function redraw() {
     render(page(), document.body);
     if (scrolledTo === (parts.chosen?.name ?? "")) return;
     scrolledTo = parts.chosen?.name ?? "";
-    for (const each of document.querySelectorAll("main [aria-current=true]")) {
-      each.scrollIntoView({ block: "nearest", inline: "nearest" });
-    }
+    requestAnimationFrame(scrollToChosen); // in a frame of its own, as it can bring hundreds of tiles into view
   });
+}
+
+function scrollToChosen() {
+  for (const each of document.querySelectorAll("main [aria-current=true]")) {
+    each.scrollIntoView({ block: "nearest", inline: "nearest" });
+  }
 }
 
 history.replaceState(null, "", `/${location.hash}`); // without the token, which has been used
