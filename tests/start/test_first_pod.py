@@ -53,6 +53,17 @@ def test_an_agent_that_has_to_wait_gets_its_dry_run(sim):
     assert sim.condition("api") == ("Stalled", Reason.INVALID_TEMPLATE)
 
 
+def test_a_small_city_that_shrinks_does_not_move_the_time_of_that_dry_run(sim):
+    sim.apply(city(), agent("other"), agent("api", dependsOn=["missing"]))
+    sim.run(0.2)
+
+    sim.delete("other", orphan=True)
+    sim.run(1.79)
+    assert dry_runs(sim) == []
+    sim.run(0.02)
+    assert len(dry_runs(sim)) == 1
+
+
 def test_an_edit_during_the_first_create_can_fall_back_on_the_first_template(sim):
     def edit_meanwhile(action, perform):
         sim.edit("db", template=template(MISSPELT))

@@ -8,8 +8,9 @@ from city_operator.core.model import CityState, Workload
 from city_operator.core.model.actions import CheckTemplate, CreatePod
 from city_operator.core.model.revision import TemplateRevision
 
-# How long the dry run is put off for the first pod. The wait grows with the City's size.
-SHORTEST_WAIT, WAIT_PER_OBJECT, LONGEST_WAIT = 2.0, 0.02, 30.0
+# How long the dry run is put off for the first pod. It grows with the City's size, in whole seconds, so that it
+# seldom changes while an Agent waits.
+SHORTEST_WAIT, OBJECTS_PER_SECOND, LONGEST_WAIT = 2.0, 50, 30.0
 
 
 def _name(workload: Workload) -> str:
@@ -34,7 +35,7 @@ def may_check_template(workload: Workload) -> bool:
 
 def awaited_until(city: CityState, workload: Workload) -> float | None:
     """Until when the dry run is put off, since the first pod may make it needless. None if it is not."""
-    wait = min(SHORTEST_WAIT + WAIT_PER_OBJECT * len(city.objects), LONGEST_WAIT)
+    wait = min(SHORTEST_WAIT + len(city.objects) // OBJECTS_PER_SECOND, LONGEST_WAIT)
     created_at = workload.obj.created_at  # on the API server's clock, so it may be in our future
     is_awaited = may_check_template(workload) and created_at - wait < city.now < created_at + wait
     return created_at + wait if is_awaited else None
