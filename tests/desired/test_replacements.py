@@ -107,6 +107,20 @@ def test_a_rollout_that_waits_for_a_dependency_keeps_its_pod_and_its_template(si
     assert (sim.pods["api-0"].ready, sim.pods["api-0"].template_hash) == (True, before["api-0"])
 
 
+def test_an_edit_reaches_a_quarantined_session_with_no_pod_as_soon_as_rollout_delay_ends(sim):
+    start(sim, agent("db"), agent("api", dependsOn=["db"]))
+    sim.behave("v1", exits_after=2)
+    sim.exit("api-0")
+    sim.run_until(lambda: "Quarantined" in sim.events("api"))
+    sim.delete_pod("api-0")
+    sim.run(1)
+
+    sim.edit("api", template=V2)
+    sim.run(4)
+
+    assert sim.pods["api-0"].images == ("v2",)
+
+
 DEATHS = {
     "crash": lambda sim: sim.exit("web-0"),
     "eviction": lambda sim: sim.evict("web-0"),

@@ -127,9 +127,10 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
     is_held_while_down = is_down and holding_back.held_back(city, workload, workload.sessions)
     if is_held_while_down and (waiting := rollout_state.waits_for_dependencies(city, workload, is_edit=True)):
         yield StatusNote(waiting)
+    if city.now < (until := rollout_state.delayed_until(city, workload)):
+        yield RequeueAt(until)  # even with no pod to stop, since a session that has none may be held back until then
     if not outdated and not rollout_state.has_begun(workload):
         return
-    yield RequeueAt(rollout_state.delayed_until(city, workload))
     yield from (RequeueAt(at) for _, at in _stuck_at(workload))
     why_paused, refused = _why_paused(city, workload, outdated), refusal(city, workload)
     yield from _stops_needing_no_check(city, workload, outdated, is_paused=bool(why_paused or refused))
