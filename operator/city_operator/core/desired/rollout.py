@@ -127,8 +127,7 @@ def decide(city: CityState, workload: Workload) -> Iterator[PolicyDecision]:
     is_held_while_down = is_down and holding_back.held_back(city, workload, workload.sessions)
     if is_held_while_down and (waiting := rollout_state.waits_for_dependencies(city, workload, is_edit=True)):
         yield StatusNote(waiting)
-    if city.now < (until := rollout_state.delayed_until(city, workload)):
-        yield RequeueAt(until)  # even with no pod to stop, since a session that has none may be held back until then
+    yield RequeueAt(rollout_state.delayed_until(city, workload))  # a session with no pod may wait for that too
     if not outdated and not rollout_state.has_begun(workload):
         return
     yield from (RequeueAt(at) for _, at in _stuck_at(workload))
