@@ -129,10 +129,15 @@ class ConfigJudge:
 
 
 def check_pod(sim, pod):
-    """A settled pod from `configured` has the latest data, unless the operator had to take its data on trust."""
-    at_birth, *_ = sim.configs.since(sim.facts.born_at[pod.uid] + 1e-6)
+    """A settled pod from `configured` has the latest data, unless the operator had to take its data on trust.
+
+    The operator may also have heard late of a change just before the pod's birth, which has been undone since.
+    """
+    born_at = sim.facts.born_at[pod.uid] + 1e-6
+    at_birth = [sim.configs.since(at)[0] for at in (born_at, born_at - ConfigJudge.LAG)]
     for source, latest in sim.configs.history[-1][1].items():
         if source.kind == CONFIG_MAP or sim.configs.may_read_secrets:
             assert str(source) in pod.config_hashes, f"{pod.name} would not notice a change of {source}"
             is_trusted = (pod.uid, str(source)) in sim.facts.trusted
-            assert is_trusted or at_birth.get(source) == latest, f"{pod.name} has old data from {source}"
+            is_latest = any(each.get(source) == latest for each in at_birth)
+            assert is_trusted or is_latest, f"{pod.name} has old data from {source}"
