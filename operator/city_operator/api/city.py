@@ -1,7 +1,7 @@
 """City: the limits under which a group of Agents starts and stops."""
 
 from dataclasses import field
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -11,6 +11,11 @@ from city_operator.api.status import Status, StoredReason
 from city_operator.api.vocabulary import Operation
 
 Slots = Annotated[int, Field(ge=1, le=10_000)]
+
+
+def _no_items() -> list[Any]:
+    """In place of `list`, whose signature pydantic is slow to inspect."""
+    return []
 
 
 class StartPolicy(Model):
@@ -80,7 +85,7 @@ CEILINGS = Quotas.model_validate({"maxDepth": 10, "maxFanout": 256, "maxTreeSize
 
 
 class OrderPolicy(Model):
-    skip: Annotated[list[Name], Field(max_length=1024)] = Field(default_factory=list)
+    skip: Annotated[list[Name], Field(max_length=1024)] = Field(default_factory=_no_items)
     """The names of Orders that must not fire."""
     max_timeout: PositiveDuration | None = None
     """If set, no run that an Order creates gets a longer timeout than this."""
@@ -110,7 +115,7 @@ class CitySpec(Model):
     apply of your manifests takes, so that the edits of its dependencies arrive in time to be rolled out first."""
     crash_loop: CrashLoopPolicy = Field(default_factory=CrashLoopPolicy)
     """When to quarantine a session that keeps failing, and for how long."""
-    rigs: Annotated[list[Rig], Field(max_length=256), KeyedBy("name")] = Field(default_factory=list)
+    rigs: Annotated[list[Rig], Field(max_length=256), KeyedBy("name")] = Field(default_factory=_no_items)
     """The City's rigs. A rig is a group of Agents that can be suspended and restarted together."""
     quotas: Quotas = Field(default_factory=Quotas)
     """The limits on AgentRuns. The operator has its own limits for all Cities, and the lower of the two applies."""
