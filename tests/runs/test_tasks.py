@@ -131,3 +131,18 @@ def test_output_must_stay_under_what_can_be_kept_whole(containers, replicas, lim
 def test_what_is_not_json_is_a_fault_only_where_json_is_asked_for(output):
     assert outputs.fault(output, OutputFormat.JSON, 1, 1)[0] is Reason.INVALID_OUTPUT
     assert outputs.fault(output, OutputFormat.TEXT, 1, 1) is None
+
+
+def test_a_restart_is_not_lost_if_the_old_pod_completes_while_a_dependency_is_down(sim):
+    sim.behave("job", exits_after=20, exit_code=0)
+    sim.apply(city(), agent("db"), task("job", dependsOn=["db"]))
+    sim.run(5)
+    sim.edit("db", suspended=True)
+    sim.run(5)
+    sim.annotate("job", RESTARTED_AT, "now")
+    sim.run(30)
+
+    sim.edit("db", suspended=False)
+    sim.settle()
+
+    assert (sim.session("job-0").incarnation, sim.condition("job")) == (2, ("Ready", "Completed"))

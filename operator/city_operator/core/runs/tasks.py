@@ -66,11 +66,16 @@ def is_complete(workload: Workload) -> bool:
 
 
 def reopen(city: CityState, workload: Workload) -> Iterator[Decision]:
-    """Makes a Task's finished sessions run again when its template has changed."""
-    if templates.is_accepted(workload) and not workload.obj.deleting:
-        for session, _ in workload.in_state(*FINISHED):
-            if session.template_hash != workload.revision.hash:
-                yield events.Reopened(session)
+    """Makes a Task's finished sessions run again when its template has changed.
+
+    So it does for one that finished while a restart was still waiting to replace its pod.
+    """
+    if workload.obj.deleting:
+        return
+    for session, pod in workload.in_state(*FINISHED):
+        is_edited = templates.is_accepted(workload) and session.template_hash != workload.revision.hash
+        if is_edited or (pod and restarts.predates_restart(workload, pod)):
+            yield events.Reopened(session)
 
 
 def record_results(city: CityState, workload: Workload) -> Iterator[Decision]:
