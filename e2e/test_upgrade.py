@@ -6,14 +6,17 @@ import pytest
 
 from city_operator.api import stored
 from city_operator.api.kinds import KINDS
-from e2e.harness import crds, earlier, edits
+from e2e.harness import crds, earlier, edits, rbac
 from e2e.harness.finite import ask, finish, has_ended, on_demand, task
+from e2e.harness.helm import CHART
 from e2e.harness.judged import await_no_debts
 from e2e.harness.manifests import IMAGE, agent, city, order, real, simulated
 from e2e.harness.operator import PROGRAM, Operator
-from e2e.harness.waiting import Containing, eventually, matches
+from e2e.harness.outputs import PAUSE, framing
+from e2e.harness.plugin import Plugin
+from e2e.harness.waiting import PATIENCE, Containing, eventually, matches
 
-pytestmark = [pytest.mark.exclusive] if earlier.has_other_crds() else []
+pytestmark = pytest.mark.exclusive
 
 REMEMBERED = (
     "state",
@@ -28,6 +31,7 @@ REMEMBERED = (
     "templateHash",
 )
 FIRINGS, PODS_KEPT = 5, 3
+OPTIONAL_CRDS = ("runoutputs", "agentoutputs")
 
 
 @pytest.fixture
@@ -110,6 +114,48 @@ def finish_the_halted_rollout(ns):
     ns.wait("agent/halted", sessions=[{"state": "Starting", "incarnation": 2}, {"state": "Running"}])
 
 
+def assert_the_new_plugin_reads_the_old_city(ns):
+    plugin = Plugin(ns)
+    assert plugin("status").stdout == Containing("doomed", "Parked", "mayor", "Running")
+    assert plugin("why", "doomed").stdout == Containing("Parked", "code 3")
+    assert "child" in plugin("tree").stdout
+
+
+def assert_refuses_the_old_crds(ns, operator):
+    """They would drop part of each status, so it must leave the City alone and say what to do."""
+    before = objects(ns)
+    operator.expect_error("the CRDs are older than the operator")
+    assert operator.launch().wait(PATIENCE) == 1
+    operator.kill()
+    assert operator.lines(level="ERROR")[-1]["message"] == Containing("older than the operator", "kubectl city crds")
+    assert objects(ns) == before
+
+
+def assert_only_saving_is_off_without_its_crds(ns, operator):
+    """The new chart grants the permissions, as it does with crds.install=false, so only the CRDs are missing."""
+    operator.chart = CHART
+    operator.authorize()
+    creating = {"namespace": ns.name, "group": "cityoperator.dev", "resource": "runoutputs", "verb": "create"}
+    rbac.await_access(ns.cluster, rbac.user(operator.account), creating)
+    earlier_lines = len(operator.lines())
+    operator.start()
+    assert any("no log or large result is saved" in line["message"] for line in operator.lines()[earlier_lines:])
+
+    script = real('eval "$(cat /run/city/input)"')
+    ns.apply(
+        on_demand("script", script),
+        task("broken", real(f"echo the cause; {PAUSE}; exit 3"), task={"attempts": 1}),
+        city(),
+    )
+    plugin, off = Plugin(ns), Containing("lacks the CRDs or the permissions")
+    assert plugin("run", "script", "--wait", "--input", framing("echo small")).stdout == "small\n"
+    assert plugin("run", "script", "--wait", "--input", framing("seq 5000"), code=1).stderr == off
+    ns.wait("agent/broken", sessions=[{"state": "Parked", "savedLog": {"message": off}}])
+    assert "the cause" in plugin("why", "broken").stdout
+    assert "the cause" in plugin("logs", "broken").stdout
+    ns.kubectl("delete", "cityoperator", "--all", "--timeout=90s")
+
+
 def objects(ns):
     return {(kind, each["metadata"]["name"]): each for kind in KINDS for each in ns.list(kind.name)}
 
@@ -130,6 +176,7 @@ def belongings(ns):
 def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
     earlier_program, ns, pods, judge, disk, tmp_path
 ):
+    crds.remove(ns.cluster, OPTIONAL_CRDS)  # Only now, because the judge cannot begin without them.
     operator = Operator(ns.cluster, ns.name, tmp_path)
     with ExitStack() as stack:
         stack.callback(operator.kill)
@@ -138,20 +185,23 @@ def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
         operator.start()
         fill_the_city(ns, disk)
         add_what_has_changed_meaning(ns)
+        assert_the_new_plugin_reads_the_old_city(ns)
         await_no_debts(judge)
         operator.stop()
         before, owned, finished = objects(ns), belongings(ns), finished_pods_of_the_order(ns)
         created, deleted = pods.counts("created"), pods.counts("deleting")
 
-        if earlier.has_other_crds():
-            crds.install(ns.cluster, crds.read())
+        operator.program = PROGRAM
+        if earlier.is_the_release():
+            assert_refuses_the_old_crds(ns, operator)
+
+        crds.install(ns.cluster, [each for each in crds.read() if each["spec"]["names"]["plural"] not in OPTIONAL_CRDS])
         for (kind, name), body in objects(ns).items():
             read, old = stored.read(kind, body), before[kind, name]
             assert read.invalid is None
             assert matches(body["spec"], old["spec"]), f"the new CRD drops part of {name}'s spec"
             assert matches(stored.dump_status(kind, read.status), old["status"]), f"part of {name}'s status is lost"
 
-        operator.program = PROGRAM
         operator.start()
         ns.apply(agent("newcomer", dependsOn=["migrate", "pool", "mayor"], drainOnEviction=True))
         ns.wait_condition("agent/newcomer")
@@ -182,6 +232,10 @@ def test_an_upgrade_loses_nothing_restarts_nothing_and_repeats_nothing(
 
         ns.kubectl("delete", "cityoperator", "--all", "--timeout=90s")  # It also honours the old finalizers.
         pods.assert_stopped_in_waves(["pool-0", "pool-1", "mayor-0"], ["db-0"])
+        await_no_debts(judge)
+        operator.stop()
+
+        assert_only_saving_is_off_without_its_crds(ns, operator)
         await_no_debts(judge)
         operator.stop()
     assert not operator.unexpected_errors()

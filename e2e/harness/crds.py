@@ -1,6 +1,6 @@
 """Changes the cluster's CRDs. They are shared, so only an `exclusive` test may make them differ from the checkout's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -37,13 +37,20 @@ def install(cluster: Cluster, crds: Sequence[Object]) -> None:
     eventually(lambda: all(map(is_published, crds)), "the CRDs to be published")
 
 
+def remove(cluster: Cluster, plurals: Collection[str]) -> None:
+    """With all their objects. Use it inside `replaced`, which puts them back. Returns once discovery lacks them."""
+
+    def served() -> set[str]:
+        return {each["name"] for each in cluster.api.call("GET", f"/{OURS}")["resources"]}
+
+    cluster.kubectl("delete", "crd", "--timeout=60s", *(f"{plural}.cityoperator.dev" for plural in plurals))
+    eventually(lambda: served().isdisjoint(plurals), "the CRDs to be gone")
+
+
 @contextmanager
 def replaced(cluster: Cluster, crds: Sequence[Object]) -> Iterator[None]:
-    """Until the checkout's own are back. Where the two are the same, nothing is written."""
+    """Until the checkout's own are back."""
     own = read()
-    if list(crds) == own:
-        yield
-        return
     for crd in own:  # else this would end by replacing those of a newer checkout
         found = cluster.api.call("GET", path(f"customresourcedefinition/{crd['metadata']['name']}"))
         assert found["spec"]["versions"] == crd["spec"]["versions"], "run `make cluster` first"

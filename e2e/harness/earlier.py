@@ -36,12 +36,8 @@ def commit() -> str:
 
 
 def is_the_release() -> bool:
-    """Whether the upgrade starts from the release, whose chart lacks the permissions that were added since."""
+    """Whether the upgrade starts from the release, which lacks the fields and permissions that were added since."""
     return RELEASE.startswith(commit())
-
-
-def has_other_crds() -> bool:
-    return bool(_git("diff", "--name-only", "--end-of-options", commit(), "--", "crds"))
 
 
 def unpack(directory: Path) -> Path:
