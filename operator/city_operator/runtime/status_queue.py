@@ -29,10 +29,12 @@ RETRY_DELAY, INVALID_DELAY = 1.0, 30.0
 log = logging.getLogger(__name__)
 
 
-def _is_result(target: ObjectState) -> bool:
+def shows_result(target: ObjectState) -> bool:
     """Whether the status shows a result that someone may be waiting for: ready, stalled or failed."""
     summary = target.summary
-    return summary is not None and (summary.ready or summary.stalled or summary.has_own_problem)
+    if summary is None or summary.generation != target.obj.generation:  # edited or deleted, and not yet reconciled
+        return False
+    return summary.ready or summary.stalled or summary.has_own_problem
 
 
 def _is_under_way(status: Status) -> bool:
@@ -73,11 +75,11 @@ class StatusQueue:
         """Schedule a write for each, unless one is already due at least as soon."""
         loop = asyncio.get_running_loop()
         for target in targets:
-            usual = RESULT_DELAY if _is_result(target) else INTERIM_DELAY
+            usual = RESULT_DELAY if shows_result(target) else INTERIM_DELAY
             if isinstance(target, Workload) and not (target.summary and target.summary.ready):
                 usual += DELAY_PER_SESSION * len(target.sessions)
             due, timer = loop.time() + (delay or usual), self._timers.get(target)
-            if self._backlog.holds(target, is_result=_is_result(target)) or (timer and timer.when() <= due):
+            if self._backlog.holds(target, is_result=shows_result(target)) or (timer and timer.when() <= due):
                 continue
             if timer:
                 timer.cancel()
@@ -104,7 +106,7 @@ class StatusQueue:
         if target.calls.is_running(AddFinalizer):  # a write now would conflict with it
             self.save_soon([target])
         elif not self._writer.is_saved(target):
-            self._backlog.add(target, time.monotonic(), is_result=_is_result(target))
+            self._backlog.add(target, time.monotonic(), is_result=shows_result(target))
             self._enqueued.set()
         elif target not in self._writing:
             self._mark_done(target)
