@@ -391,7 +391,7 @@ class AnyCity(RuleBasedStateMachine):
             sim.behave(name, **IMAGES["passing"])
         for name in list(sim.facts.all["Order"]):
             sim.edit(name, suspended=True)
-        sim.facts.scripts.update(dict.fromkeys(sim.facts.scripts, Behaviour()))
+        sim.facts.scripts.update({uid: Behaviour(log=script.log) for uid, script in sim.facts.scripts.items()})
         for pod in list(sim.pods.values()):
             if pod.deleted_at is not None:
                 sim.delete_pod(pod.name, force=True)
