@@ -30,6 +30,7 @@ class ConfigStore:
         self.clock, self._keys = clock, count()
         self.data = {}  # Source -> its keys and values
         self.history = [(clock.now, {})]  # (from when, what `configured` saw)
+        self.told = []  # (when, a source, what `configured` saw of it) for all that an operator has heard
         self.may_read_secrets = True
         self.listeners = []
         self.lose_key()
@@ -93,9 +94,11 @@ class ConfigWatches:
             now = self._store.clock.now
             at = max(self._heard_until[source], now + self._weather.watch_lag + self._weather.latency(source))
             self._heard_until[source] = at
-            self._after(at - now, partial(self._deliver, source, self._store.view(source, self._hmac_key)))
+            config, seen = self._store.view(source, self._hmac_key), self._store.history[-1][1].get(source)
+            self._after(at - now, partial(self._deliver, source, config, seen))
 
-    def _deliver(self, source, config):
+    def _deliver(self, source, config, seen):
+        self._store.told.append((self._store.clock.now, source, seen))
         intake.put_config(self._process.city_state, source, config)
         self._process.wake_at = self._store.clock.now
 
@@ -131,13 +134,14 @@ class ConfigJudge:
 def check_pod(sim, pod):
     """A settled pod from `configured` has the latest data, unless the operator had to take its data on trust.
 
-    The operator may also have heard late of a change just before the pod's birth, which has been undone since.
+    It may also have the data of a change that the operator had not heard of when it asked for the pod, if that change
+    has been undone since. docs/guarantees.md lists this limit.
     """
-    born_at = sim.facts.born_at[pod.uid] + 1e-6
-    at_birth = [sim.configs.since(at)[0] for at in (born_at, born_at - ConfigJudge.LAG)]
+    at_birth, *_ = sim.configs.since(sim.facts.born_at[pod.uid] + 1e-6)
+    believed = {source: seen for at, source, seen in sim.configs.told if at <= pod.dispatched_at}
     for source, latest in sim.configs.history[-1][1].items():
         if source.kind == CONFIG_MAP or sim.configs.may_read_secrets:
             assert str(source) in pod.config_hashes, f"{pod.name} would not notice a change of {source}"
             is_trusted = (pod.uid, str(source)) in sim.facts.trusted
-            is_latest = any(each.get(source) == latest for each in at_birth)
+            is_latest = latest in (at_birth.get(source), believed.get(source))
             assert is_trusted or is_latest, f"{pod.name} has old data from {source}"
