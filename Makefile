@@ -14,6 +14,8 @@ CHART := charts/city-operator
 JOBS ?= 4
 
 export PATH := $(PATH):$(CURDIR)/.tools/bin
+# The order of a set can change the course of a simulation, so the tests get the same order every time.
+test unit: export PYTHONHASHSEED ?= 0
 
 .PHONY: help demo test test-gitops test-coding-agent unit bench chaos lint format lock crds manifests diagrams cli-files vendor pictures dist cluster image browser clean distclean
 
