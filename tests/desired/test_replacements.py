@@ -4,7 +4,14 @@ import pytest
 
 from city_operator.api.names import RESTARTED_AT
 from city_operator.core.desired import replacement, rollout, rollout_state
-from city_operator.core.model.actions import BusyCheck, CheckReplacement, CreatePod, EnsureVolume, ExecOutput
+from city_operator.core.model.actions import (
+    BusyCheck,
+    CheckReplacement,
+    CreatePod,
+    EnsureVolume,
+    ExecOutput,
+    ReadLastOutputTime,
+)
 from tests.simulation import CallFailedError, agent, city, on_demand, run, template
 from tests.simulation.judge import Judge
 
@@ -579,3 +586,15 @@ def test_the_judge_sees_a_stop_that_ignores_a_dependency(sim, monkeypatch, edit,
     sim.edit("app", template=V2)
     with pytest.raises(AssertionError, match=complaint):
         sim.run(10)
+
+
+def test_a_reading_of_the_log_lapses_on_time_while_the_next_is_slow(sim):
+    sim.apply(city(), agent("db", idleTimeout="10s"))
+    sim.run(5)
+    sim.facts.quota = 0
+    sim.run(20)
+    assert "db-0 is kept although it printed nothing" in sim.status("db").message
+
+    sim.weather.latency = lambda action: 9 if isinstance(action, ReadLastOutputTime) else 0.01
+    sim.run_until(lambda: not sim.status("db").message, within=7)
+    assert sim.times("deleting", "db-0") == []

@@ -103,5 +103,5 @@ def check_idle(
         yield question if city.now >= result.at + LOG_POLL_INTERVAL else RequeueAt(result.at + LOG_POLL_INTERVAL)
         if not result.ok:
             yield StatusNote(f"cannot tell whether {session.name} is idle: {result.message}")
-        elif city.now < result.at + 2 * LOG_POLL_INTERVAL:
-            yield StopSession(session.name, Reason.IDLE)
+        elif city.now < (stale_at := result.at + 2 * LOG_POLL_INTERVAL):
+            yield from (StopSession(session.name, Reason.IDLE), RequeueAt(stale_at))
