@@ -28,15 +28,18 @@ class ReplacementJudge:
 
     def __call__(self, city_state, effects):
         self._note()
+        unstarted = set()  # pods within minReady, which count as started only so that they can be drained
         for commit in effects.commits:
             event, workload = commit.event, commit.workload
             pod = workload.pods.get(event.session.name)
             if workload.runs_to_completion or not pod or not pod.alive or pod.deleted_at is not None:
                 continue
+            if isinstance(event, events.Started) and city_state.now < pod.ready_since + (workload.spec.min_ready or 0):
+                unstarted.add(pod.uid)
             begins = isinstance(event, events.DrainBegan | events.StopRequested) and event.session.state == "Running"
             if begins:
                 self._stops.pop(pod.uid, None)
-            if begins and event.reason in (*ALONE, *TOGETHER):
+            if begins and event.reason in (*ALONE, *TOGETHER) and pod.uid not in unstarted:
                 self._begin(city_state, workload, pod, event.reason)
             elif isinstance(event, events.DeleteSent) and pod.uid in self._stops and self._comes_back(workload, pod):
                 self._judge_quota(pod)

@@ -16,6 +16,10 @@ def sleepers(agent):
     return [each.name for each in agent.status.sessions if (each.state, each.reason) == ("Stopped", "Sleeping")]
 
 
+def _follows(agent):
+    return agent.spec.mode == "Service" and agent.spec.restart_with_dependencies
+
+
 class Outcome:
     def __init__(self, sim):
         self.sim = sim
@@ -118,12 +122,30 @@ class Outcome:
             return agent.spec.replicas - len(sleepers(agent))
         is_needed = any(agent.name in self.graph[name] and self._asked_for(each) for name, each in self.agents.items())
         if pool := agent.spec.pool:
-            is_woken = agent.status.observed.pool_woken_at is not None
-            size = max(pool.min, min(int(pool.check.command[-1]), pool.max), is_needed, is_woken)
+            observed, asked = agent.status.observed, int(pool.check.command[-1])
+            if self._pool_check_waits(agent):  # the pool keeps its size
+                asked = (observed.size if observed.pool_size is None else observed.pool_size) or 0
+            size = max(pool.min, min(asked, pool.max), is_needed, observed.pool_woken_at is not None)
             return size - len(sleepers(agent))
         return is_needed or any(
             run.spec.agent == agent.name and not run.status.session.finished_at for run in self.runs
         )
+
+    def _pool_check_waits(self, agent):
+        """Whether a pool's check has no pod to run in, and waits for a dependency that will not start by itself."""
+        return not self._pods(agent) and any(self._stays_down(self.agents.get(name)) for name in self.graph[agent.name])
+
+    def _stays_down(self, agent):
+        if agent is None or is_switched_off(self.city, agent):
+            return True
+        kind, reason = self.sim.condition(agent.name)
+        return kind != "Ready" or (reason == "ScaledToZero" and not agent.spec.pool)
+
+    def _has_stranded_follower(self, agent):
+        """Whether a running Agent would restart with this one, and could not start again. That halts a rollout."""
+        following = {name: self.graph[name] for name, each in self.agents.items() if _follows(each)}
+        followers = (self.agents[name] for name in following if agent.name in reach(following, name))
+        return any(self._pods(each) and not self._is_free_to_start(each) for each in followers)
 
     def _is_free_to_start(self, agent):
         """Nothing stands in its way, and nothing in the way of what it needs."""
@@ -145,6 +167,8 @@ class Outcome:
         elif self._is_free_to_start(agent):
             is_exact = not agent.spec.pool or not any(name in reach(self.graph, name) for name in self.graph)
             assert not is_exact or len(pods) == self._asked_for(agent), f"{agent.name} has {len(pods)} pods"
+            if self._has_stranded_follower(agent) and "could not start again" in agent.status.message:
+                return
             assert all(pod.template_hash == TemplateRevision.of(agent.spec).hash for pod in pods), (
                 f"{agent.name} is outdated"
             )
@@ -160,7 +184,9 @@ class Outcome:
         asked = agent.annotations.get(WOKEN_AT)
         assert asked in (None, agent.status.observed.wake_request), f"{agent.name} never heard its wake"
         is_kept_awake = agent.spec.idle_action != "Sleep" or not agent.spec.idle_timeout
-        is_kept_awake |= bool(agent.spec.pool and int(agent.spec.pool.check.command[-1]))
+        is_kept_awake |= bool(
+            agent.spec.pool and int(agent.spec.pool.check.command[-1]) and not self._pool_check_waits(agent)
+        )
         if any(name in reach(self.graph, name) for name in self.graph):
             return
         if is_kept_awake or self._is_in_use(agent):
