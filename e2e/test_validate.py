@@ -29,8 +29,8 @@ def refusal(ns):
             if error.code not in (400, 422):
                 raise
             return str(error)
-        except (TypeError, AttributeError) as error:  # the operator also reports these as an invalid template
-            return repr(error)
+        except pod_manifests.MalformedTemplateError as error:
+            return str(error)
         return None
 
     return ask
