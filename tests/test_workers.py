@@ -11,7 +11,7 @@ from city_operator.runtime.workers import CALLS_PER_CITY, Workers
 from tests.simulation import agent, city
 
 
-@pytest.mark.parametrize("call", ["City's finalizer", "anchor", "first template", "dry run"])
+@pytest.mark.parametrize("call", ["City's finalizer", "anchor", "dry run"])
 async def test_only_urgent_calls_pass_the_finalizers_of_a_large_city(sim, monkeypatch, call):
     async def hang(_, action):
         sent.append(action)
@@ -23,9 +23,8 @@ async def test_only_urgent_calls_pass_the_finalizers_of_a_large_city(sim, monkey
     [its_finalizer] = (each for each in sim.calls(AddFinalizer) if each.uid != db.obj.uid)
     for kind in (AddFinalizer, CheckTemplate, CreateAnchor):
         monkeypatch.setitem(PERFORMERS, kind, hang)
-    check = CheckTemplate(db.revision, is_known_good=call == "first template")
     for_city = {"City's finalizer": its_finalizer, "anchor": CreateAnchor()}
-    last = Job(for_city[call], None, db.obj) if call in for_city else Job(check, db, db.obj)
+    last = Job(for_city[call], None, db.obj) if call in for_city else Job(CheckTemplate(db.revision), db, db.obj)
     workers = Workers(None, "test", "town", save=lambda _: asyncio.sleep(0), on_done=lambda _: None)
 
     for job in [Job(AddFinalizer(db.obj.uid), db, db.obj)] * CALLS_PER_CITY + [last]:

@@ -79,6 +79,12 @@ def check_template(facts, job, action):
     if action.keep:
         others = {key for key in facts.templates if key[0] == job.owner.uid and key[1] not in action.keep}
         facts.templates = {key: each for key, each in facts.templates.items() if key not in others}
+    if not action.is_stored:
+        store_template(facts, job, action)
+
+
+@answers(actions.StoreTemplate)
+def store_template(facts, job, action):
     facts.templates[job.owner.uid, action.revision.hash] = action.revision
 
 

@@ -3,14 +3,14 @@
 import pytest
 
 from city_operator.api.vocabulary import Outcome, Reason, State
-from city_operator.core.model.actions import CheckTemplate, CreatePod
+from city_operator.core.model.actions import CheckTemplate, CreatePod, StoreTemplate
 from tests.simulation import agent, city, template
 from tests.simulation.answers import MISSPELT, CallFailedError
 from tests.simulation.judge import Judge
 
 
 def dry_runs(sim):
-    return [each for each in sim.calls(CheckTemplate) if not each.is_known_good]
+    return sim.calls(CheckTemplate)
 
 
 def test_a_pod_that_follows_at_once_needs_no_dry_run_and_its_template_is_kept(sim):
@@ -27,11 +27,40 @@ def test_a_pod_that_follows_at_once_needs_no_dry_run_and_its_template_is_kept(si
     assert (sim.session("db-0").state, sim.session("db-0").incarnation) == (State.RUNNING, 2)
 
 
-def test_the_first_template_is_stored_with_no_search_for_older_ones(sim):
+def test_the_first_template_outlives_an_operator_that_dies_at_the_create_and_a_bad_edit(sim):
     sim.apply(city(), agent("db"))
+    sim.run_until(lambda: "db-0" in sim.facts.pods)
+    sim.kill_operator()
+    sim.edit("db", template=template(MISSPELT))
+    sim.run(30)
+
+    sim.restart_operator()
+    sim.settle()
+    sim.delete_pod("db-0")
+    sim.run(60)
+
+    assert (sim.session("db-0").state, sim.session("db-0").incarnation) == (State.RUNNING, 2)
+
+
+def test_no_pod_is_made_before_its_template_is_stored(sim):
+    sim.fail(StoreTemplate, "exceeded quota")
+    sim.fail(CheckTemplate, "exceeded quota")
+    sim.apply(city(), agent("db"))
+    sim.run(30)
+    assert sim.calls(CreatePod) == []
+
+    sim.heal()
+    sim.run(60)
+
+    assert (sim.session("db-0").state, len(sim.facts.templates)) == (State.RUNNING, 1)
+
+
+def test_an_agent_that_has_to_wait_stores_its_template_once_and_searches_for_no_older_ones(sim):
+    sim.apply(city(), agent("api", dependsOn=["missing"]))
     sim.settle()
 
-    assert [each.keep for each in sim.calls(CheckTemplate)] == [set()]
+    assert [(each.is_stored, each.keep) for each in dry_runs(sim)] == [(True, set())]
+    assert len(sim.calls(StoreTemplate)) == len(sim.facts.templates) == 1
 
 
 def test_an_invalid_first_template_is_reported_as_by_a_dry_run(sim):

@@ -88,11 +88,14 @@ class CheckTemplate(Action):
 
     revision: TemplateRevision
     keep: frozenset[str] = field(default=frozenset(), compare=False)  # other templates' hashes; if none, all stay
-    is_known_good: bool = field(default=False, compare=False)  # a pod was made from it, so it is only stored
+    is_stored: bool = field(default=False, compare=False)  # by StoreTemplate, so only the dry run is needed
 
-    @property
-    def skips_queue(self) -> bool:
-        return self.is_known_good  # until it is stored, a crash and an edit would lose a template that is in use
+
+@dataclass(frozen=True)
+class StoreTemplate(Action):
+    """Stores a new Agent's template in a ControllerRevision, for a first pod that stands in for the dry run."""
+
+    revision: TemplateRevision
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dataclasses import replace
 from city_operator.api.agent import Mode
 from city_operator.api.vocabulary import Reason, State
 from city_operator.core.model import CityState, Decision, RequeueAt, Workload
-from city_operator.core.model.actions import CheckTemplate, LoadTemplate
+from city_operator.core.model.actions import CheckTemplate, LoadTemplate, StoreTemplate
 from city_operator.core.model.decisions import Blocker, RootCause
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.core.resources import first_pod
@@ -105,12 +105,16 @@ def dry_run(city: CityState, workload: Workload) -> Iterator[Decision]:
     is_edit = observed.template_hash is not None
     if until := first_pod.awaited_until(city, workload):
         yield RequeueAt(until)
+        if not first_pod.is_stored(workload):
+            yield StoreTemplate(workload.revision)
         return
     if not is_edit and first_pod.is_being_created(workload):
         return
-    checked = None if is_edit else first_pod.checked_template(workload)
-    revision = checked or workload.revision
-    action = CheckTemplate(revision, is_known_good=checked is not None, after_write=is_edit)
+    if not is_edit and (checked := first_pod.checked_template(workload)):
+        yield replace(observed, template_hash=checked.hash)
+        return
+    revision = workload.revision
+    action = CheckTemplate(revision, is_stored=not is_edit and first_pod.is_stored(workload), after_write=is_edit)
     result = workload.calls.result(action)
     if result and result.ok:
         edited_at = city.now if is_edit and not workload.runs_to_completion else None

@@ -28,6 +28,7 @@ PERFORMERS: dict[type[actions.Action], Callable[[Context, Any], Awaitable[Any]]]
     actions.Release: ownership.release,
     actions.Sweep: ownership.sweep,
     actions.CheckTemplate: templates.check,
+    actions.StoreTemplate: templates.store,
     actions.CheckReplacement: replacements.check,
     actions.LoadTemplate: templates.load,
     actions.DropTemplates: templates.drop,

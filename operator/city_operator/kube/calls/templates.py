@@ -1,9 +1,9 @@
-"""Calls that check a pod template with a dry run, and keep the good ones in ControllerRevisions."""
+"""Calls that check a pod template with a dry run, and keep it in a ControllerRevision."""
 
 from functools import partial
 
 from city_operator.api.names import OWNER_UID
-from city_operator.core.model.actions import OVER_QUOTA, CheckTemplate, DropTemplates, LoadTemplate
+from city_operator.core.model.actions import OVER_QUOTA, CheckTemplate, DropTemplates, LoadTemplate, StoreTemplate
 from city_operator.core.model.revision import TemplateRevision
 from city_operator.kube import manifests, pod_manifests
 from city_operator.kube.calls.context import Context, RefusedError
@@ -13,11 +13,15 @@ from city_operator.kube.resources import PODS, REVISIONS
 
 async def check(context: Context, action: CheckTemplate) -> None:
     """Dry-run a template and store it. Older revisions that are no longer needed are deleted."""
-    if not action.is_known_good:
-        await context.single_flight.run(action.revision.hash, partial(_dry_run, context, action))
-    await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.revision))
+    await context.single_flight.run(action.revision.hash, partial(_dry_run, context, action))
+    if not action.is_stored:
+        await store(context, action)
     if action.keep:
         await _drop_all_but(context, action.revision.hash, *action.keep)
+
+
+async def store(context: Context, action: CheckTemplate | StoreTemplate) -> None:
+    await context.store.create(REVISIONS, context.namespace, manifests.revision(context.owner, action.revision))
 
 
 async def load(context: Context, action: LoadTemplate) -> TemplateRevision | None:
