@@ -9,30 +9,32 @@ from prometheus_client.parser import text_string_to_metric_families
 from e2e.harness.operator import Operator
 from e2e.harness.proxy import Proxy
 
-REST = 35  # seconds; aiohttp closes an idle connection after 15 to 30
+REST = 35  # seconds; aiohttp closes an idle connection after 15 to 30, and each watch is renewed after 30
 MEMORY_SLACK = 1.10
-# Once faults have put the watches out of step, their renewals take turns on spare connections, which then never idle
-# for long enough to be closed. That keeps up to two in each of the operator's two pools.
 COUNT_SLACK = 4
 
 
 class Vitals(NamedTuple):
     mebibytes: float
     tasks: int
+    # Only those with no request in the whole rest. aiohttp uses its spare connections in turn, so one request a
+    # second keeps a dozen of them open, and that is no leak.
     connections: int
-    files: int
+    files: int  # other than connections to the API server
 
     @classmethod
     def of(cls, operator: Operator, proxy: Proxy) -> "Vitals":
         families = text_string_to_metric_families(operator.get("/metrics").data.decode())
         now = {sample.name: sample.value for family in families for sample in family.samples}
         memory = round(now["process_resident_memory_bytes"] / 2**20, 1)
-        return cls(memory, int(now["city_operator_tasks"]), proxy.connections, int(now["process_open_fds"]))
+        files = int(now["process_open_fds"]) - proxy.connections
+        return cls(memory, int(now["city_operator_tasks"]), proxy.unused_connections, files)
 
     @classmethod
     def at_rest(cls, operator: Operator, proxy: Proxy) -> "Vitals":
         """The least of each, since checks and watches come and go even then. What has leaked never goes."""
         samples = []
+        proxy.mark_connections()
         for _ in range(REST):
             time.sleep(1)
             samples.append(cls.of(operator, proxy))

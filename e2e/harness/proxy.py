@@ -39,6 +39,7 @@ class Proxy:
         self._watches: set[streams.WatchRelay] = set()
         self._accounts: dict[Path, str] = {}
         self._expired: set[str] = set()
+        self._unused: set[object] = set()
         self._turn, self._healed = asyncio.Lock(), asyncio.Event()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -76,6 +77,14 @@ class Proxy:
     @property
     def connections(self) -> int:
         return len(self._server.connections)
+
+    def mark_connections(self) -> None:
+        self._unused = set(self._server.connections)
+
+    @property
+    def unused_connections(self) -> int:
+        """How many of those that were open at `mark_connections` still are, and have had no request since."""
+        return sum(each in self._unused for each in self._server.connections)
 
     def await_watches(self) -> None:
         eventually(lambda: self.watches == WATCHES, f"exactly {WATCHES} watches to be open")
@@ -141,6 +150,7 @@ class Proxy:
         return injection.fault if injection else None
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
+        self._unused.discard(request.protocol)
         call = Call.of(request.method, request.rel_url, await request.content.read())
         async with self._turn if self.one_write_at_a_time and call.is_write else nullcontext():
             fault = self._fault_for(call, request.headers.get("Authorization", ""))
