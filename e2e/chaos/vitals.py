@@ -17,8 +17,8 @@ COUNT_SLACK = 4
 class Vitals(NamedTuple):
     mebibytes: float
     tasks: int
-    # Only those with no request in the whole rest. aiohttp uses its spare connections in turn, so one request a
-    # second keeps a dozen of them open, and that is no leak.
+    # Only those on which no request begins or ends in the rest. aiohttp uses its spare connections in turn, so one
+    # request a second keeps a dozen of them open, and that is no leak.
     connections: int
     files: int  # other than connections to the API server
 

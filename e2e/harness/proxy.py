@@ -83,7 +83,7 @@ class Proxy:
 
     @property
     def unused_connections(self) -> int:
-        """How many of those that were open at `mark_connections` still are, and have had no request since."""
+        """How many of those that were open at `mark_connections` still are, and have seen no request begin or end."""
         return sum(each in self._unused for each in self._server.connections)
 
     def await_watches(self) -> None:
@@ -151,6 +151,12 @@ class Proxy:
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
         self._unused.discard(request.protocol)
+        try:
+            return await self._answer(request)
+        finally:
+            self._unused.discard(request.protocol)  # a watch may have begun before the mark
+
+    async def _answer(self, request: web.BaseRequest) -> web.StreamResponse:
         call = Call.of(request.method, request.rel_url, await request.content.read())
         async with self._turn if self.one_write_at_a_time and call.is_write else nullcontext():
             fault = self._fault_for(call, request.headers.get("Authorization", ""))
